@@ -1,0 +1,64 @@
+//! Formulas such as `100 * rho / T^3`, parsed once and evaluated along lines of points.
+//!
+//! ```
+//! use radpn_formula::{Formula, Line, Scope};
+//!
+//! let formula = Formula::parse("if(x < 1, 2 * T^2, 0)", &Scope::default()).unwrap();
+//! let mut values = [0.0; 2];
+//! formula.evaluate(&Line { x: &[0.5, 1.5], temperature: &[3.0, 3.0], ..Line::default() }, &mut values);
+//! assert_eq!(values, [18.0, 0.0]);
+//! ```
+
+mod evaluate;
+mod lexer;
+mod parser;
+mod scope;
+mod tree;
+
+pub use evaluate::Line;
+pub use scope::{Scope, Variable, nearest_name};
+
+use tree::Node;
+
+/// Why a text is not a formula.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{cause}")]
+pub struct FormulaError {
+    /// The byte of the text at which the fault starts.
+    pub offset: usize,
+    /// What is wrong there.
+    pub cause: String,
+}
+
+/// A parsed formula, with its constant parts already worked out.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    root: Node,
+}
+
+impl Formula {
+    /// Parses a text, whose names must be variables, functions or entries of `scope`.
+    pub fn parse(text: &str, scope: &Scope) -> Result<Self, FormulaError> {
+        Ok(Self { root: parser::parse(text, scope)? })
+    }
+
+    /// The value, if it is the same everywhere and always.
+    pub fn constant(&self) -> Option<f64> {
+        self.root.constant()
+    }
+
+    /// Whether the formula reads a variable.
+    pub fn depends_on(&self, variable: Variable) -> bool {
+        self.root.depends_on(variable)
+    }
+
+    /// The exponent p, if the formula has the form k · `variable`ᵖ with k free of that variable.
+    pub fn power_of(&self, variable: Variable) -> Option<f64> {
+        self.root.power_of(variable)
+    }
+
+    /// Writes the value at each point of a line. It allocates nothing.
+    pub fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
+        evaluate::along(&self.root, line, values);
+    }
+}

@@ -1,0 +1,92 @@
+//! The names that a formula may use.
+
+use std::collections::BTreeMap;
+
+use crate::tree::{Node, Unary};
+
+/// What a formula may vary with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variable {
+    /// `x`
+    X,
+    /// `y`
+    Y,
+    /// `z`
+    Z,
+    /// `t`
+    Time,
+    /// `T`
+    Temperature,
+}
+
+impl Variable {
+    /// Every variable, the coordinates first.
+    pub const ALL: [Self; 5] = [Self::X, Self::Y, Self::Z, Self::Time, Self::Temperature];
+
+    /// How formulas spell it.
+    pub fn name(self) -> &'static str {
+        ["x", "y", "z", "t", "T"][self as usize]
+    }
+}
+
+pub(crate) const KEYWORDS: [&str; 6] = ["and", "or", "not", "if", "min", "max"];
+
+/// Named values, besides the variables and `pi`.
+#[derive(Clone, Debug)]
+pub struct Scope {
+    values: BTreeMap<String, Node>,
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        let variables = Variable::ALL.map(|v| (v.name().to_owned(), Node::Variable(v)));
+        let mut values = BTreeMap::from(variables);
+        values.insert("pi".into(), Node::Number(std::f64::consts::PI));
+        Self { values }
+    }
+}
+
+impl Scope {
+    /// Gives a number a name, or says why that name cannot be used.
+    pub fn define_number(&mut self, name: &str, value: f64) -> Result<(), String> {
+        self.check_free(name)?;
+        self.values.insert(name.to_owned(), Node::Number(value));
+        Ok(())
+    }
+
+    fn check_free(&self, name: &str) -> Result<(), String> {
+        let starts_well = name.starts_with(|c: char| c.is_alphabetic() || c == '_');
+        if !starts_well || !name.chars().all(crate::lexer::continues_name) {
+            return Err(
+                "a name has letters, digits and `_`, and does not start with a digit".into()
+            );
+        }
+        if self.names().any(|taken| taken == name) {
+            return Err(format!("`{name}` already has a meaning in formulas"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn value(&self, name: &str) -> Option<Node> {
+        self.values.get(name).cloned()
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        let functions = Unary::FUNCTIONS.iter().map(|&(name, _)| name);
+        self.values.keys().map(String::as_str).chain(functions).chain(KEYWORDS)
+    }
+}
+
+/// The known name that a misspelt one most likely stands for.
+pub fn nearest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let length = typed.chars().count();
+    if length > 64 {
+        return None;
+    }
+    let distance = |name: &str| {
+        let ignoring_case = strsim::osa_distance(&typed.to_lowercase(), &name.to_lowercase());
+        (ignoring_case, strsim::osa_distance(typed, name))
+    };
+    let best = known.into_iter().min_by_key(|name| distance(name))?;
+    (distance(best).0 <= (length + 1) / 3 || best.starts_with(typed)).then_some(best)
+}

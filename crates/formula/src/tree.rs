@@ -1,0 +1,147 @@
+//! The syntax tree, and what can be learnt from it without evaluating.
+
+use crate::Variable;
+use crate::evaluate::{self, Line};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unary {
+    Negate,
+    Not,
+    Abs,
+    Sqrt,
+    Exp,
+    Log,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Atan,
+    Tanh,
+    Floor,
+    /// A small whole power, worked out by multiplying.
+    Power(i32),
+}
+
+impl Unary {
+    pub(crate) const FUNCTIONS: [(&'static str, Self); 11] = [
+        ("abs", Self::Abs),
+        ("sqrt", Self::Sqrt),
+        ("exp", Self::Exp),
+        ("log", Self::Log),
+        ("log10", Self::Log10),
+        ("sin", Self::Sin),
+        ("cos", Self::Cos),
+        ("tan", Self::Tan),
+        ("atan", Self::Atan),
+        ("tanh", Self::Tanh),
+        ("floor", Self::Floor),
+    ];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Node {
+    Number(f64),
+    Variable(Variable),
+    Unary(Unary, Box<Node>),
+    Binary(Binary, Box<[Node; 2]>),
+    If(Box<[Node; 3]>),
+}
+
+impl Node {
+    pub(crate) fn unary(operator: Unary, operand: Self) -> Self {
+        Self::Unary(operator, Box::new(operand)).folded()
+    }
+
+    pub(crate) fn binary(operator: Binary, left: Self, right: Self) -> Self {
+        match (operator, right.constant()) {
+            (Binary::Power, Some(p)) if p.fract() == 0.0 && p.abs() <= 16.0 => {
+                Self::unary(Unary::Power(p as i32), left)
+            }
+            _ => Self::Binary(operator, Box::new([left, right])).folded(),
+        }
+    }
+
+    pub(crate) fn choice([test, then, otherwise]: [Self; 3]) -> Self {
+        match test.constant() {
+            Some(0.0) => otherwise,
+            Some(value) if !value.is_nan() => then,
+            _ => Self::If(Box::new([test, then, otherwise])).folded(),
+        }
+    }
+
+    fn folded(self) -> Self {
+        if !self.operands().iter().all(|operand| operand.constant().is_some()) {
+            return self;
+        }
+        let mut value = [0.0];
+        evaluate::along(&self, &Line::default(), &mut value);
+        Self::Number(value[0])
+    }
+
+    fn operands(&self) -> &[Self] {
+        match self {
+            Self::Number(_) | Self::Variable(_) => &[],
+            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Binary(_, operands) => &operands[..],
+            Self::If(operands) => &operands[..],
+        }
+    }
+
+    pub(crate) fn constant(&self) -> Option<f64> {
+        if let Self::Number(value) = self { Some(*value) } else { None }
+    }
+
+    pub(crate) fn depth(&self) -> usize {
+        1 + self.operands().iter().map(Self::depth).max().unwrap_or(0)
+    }
+
+    /// Whether the tree holds a chained comparison. Such a tree is not copied into another
+    /// chain, since nested copies would double its size again and again.
+    pub(crate) fn compares(&self) -> bool {
+        matches!(self, Self::Binary(Binary::And, _)) || self.operands().iter().any(Self::compares)
+    }
+
+    pub(crate) fn depends_on(&self, variable: Variable) -> bool {
+        matches!(self, Self::Variable(own) if *own == variable)
+            || self.operands().iter().any(|operand| operand.depends_on(variable))
+    }
+
+    pub(crate) fn power_of(&self, variable: Variable) -> Option<f64> {
+        if !self.depends_on(variable) {
+            return Some(0.0);
+        }
+        let power = |index: usize| self.operands()[index].power_of(variable);
+        let shared = |a: usize, b: usize| power(a).filter(|&p| Some(p) == power(b));
+        match self {
+            Self::Variable(_) => Some(1.0),
+            Self::Unary(Unary::Negate | Unary::Abs, _) => power(0),
+            Self::Unary(Unary::Sqrt, _) => Some(0.5 * power(0)?),
+            Self::Unary(Unary::Power(p), _) => Some(f64::from(*p) * power(0)?),
+            Self::Binary(Binary::Power, operands) => Some(operands[1].constant()? * power(0)?),
+            Self::Binary(Binary::Multiply, _) => Some(power(0)? + power(1)?),
+            Self::Binary(Binary::Divide, _) => Some(power(0)? - power(1)?),
+            Self::Binary(Binary::Add | Binary::Subtract, _) => shared(0, 1),
+            Self::If(operands) if !operands[0].depends_on(variable) => shared(1, 2),
+            _ => None,
+        }
+    }
+}

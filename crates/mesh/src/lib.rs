@@ -1,0 +1,13 @@
+//! Uniform grids, their division into slabs with halos, and the loops that run over them.
+//!
+//! Every field is stored row by row with x contiguous. Nothing here knows of angles or formulas.
+
+mod grid;
+pub mod rows;
+mod side;
+pub mod simd;
+mod slabs;
+
+pub use grid::{AXIS_NAMES, Grid, GridError};
+pub use side::{End, Side};
+pub use slabs::{HALO, Slab, SlabField, divide};

@@ -1,0 +1,132 @@
+//! Threaded loops over rows, whose results do not depend on the number of threads.
+//!
+//! The rows are halved again and again, and partial results merge along that fixed tree.
+//! The loops allocate nothing, and small ones never leave the calling thread.
+
+/// Work, counted in values, below which handing it to another thread costs more than it saves.
+const THREAD_GRAIN: usize = 1 << 14;
+
+/// Mutable data made of equally long rows.
+pub trait Rows: Send + Sized {
+    /// Cuts the first `first` of `total` rows from the rest.
+    fn cut(self, first: usize, total: usize) -> (Self, Self);
+}
+
+impl Rows for () {
+    fn cut(self, _: usize, _: usize) -> (Self, Self) {
+        ((), ())
+    }
+}
+
+impl<T: Send> Rows for &mut [T] {
+    #[inline]
+    fn cut(self, first: usize, total: usize) -> (Self, Self) {
+        self.split_at_mut(self.len() / total * first)
+    }
+}
+
+impl<A: Rows, B: Rows> Rows for (A, B) {
+    #[inline]
+    fn cut(self, first: usize, total: usize) -> (Self, Self) {
+        let (a, b) = (self.0.cut(first, total), self.1.cut(first, total));
+        ((a.0, b.0), (a.1, b.1))
+    }
+}
+
+impl<A: Rows, B: Rows, C: Rows> Rows for (A, B, C) {
+    #[inline]
+    fn cut(self, first: usize, total: usize) -> (Self, Self) {
+        let (((a0, b0), c0), ((a1, b1), c1)) = ((self.0, self.1), self.2).cut(first, total);
+        ((a0, b0, c0), (a1, b1, c1))
+    }
+}
+
+/// The extent of a loop: how many rows, and roughly how many values each one costs.
+#[derive(Clone, Copy, Debug)]
+pub struct RowLoop {
+    first: usize,
+    count: usize,
+    cost: usize,
+}
+
+impl RowLoop {
+    /// A loop over `count` ≥ 1 rows of about `cost` values each.
+    #[inline]
+    pub fn new(count: usize, cost: usize) -> Self {
+        Self { first: 0, count, cost }
+    }
+
+    /// Calls `each` with every row's number and its part of `data`.
+    #[inline]
+    pub fn for_each<D: Rows>(self, data: D, each: impl Fn(usize, D) + Sync) {
+        self.reduce(data, each, |(), ()| ());
+    }
+
+    /// As [`RowLoop::for_each`], and adds up the results.
+    #[inline]
+    pub fn sum<D: Rows>(self, data: D, each: impl Fn(usize, D) -> f64 + Sync) -> f64 {
+        self.reduce(data, each, |a, b| a + b)
+    }
+
+    /// As [`RowLoop::for_each`], and returns the error of the first row that has one.
+    #[inline]
+    pub fn try_each<D: Rows, E: Send>(
+        self,
+        data: D,
+        each: impl Fn(usize, D) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        self.reduce(data, each, Result::and)
+    }
+
+    /// As [`RowLoop::for_each`], and merges the results, earlier rows on the left.
+    #[inline]
+    pub fn reduce<D: Rows, R: Send>(
+        self,
+        data: D,
+        each: impl Fn(usize, D) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        self.halve(data, &each, &merge)
+    }
+
+    fn halve<D: Rows, R: Send>(
+        self,
+        data: D,
+        each: &(impl Fn(usize, D) -> R + Sync),
+        merge: &(impl Fn(R, R) -> R + Sync),
+    ) -> R {
+        if self.count <= 1 {
+            return each(self.first, data);
+        }
+        let half = self.count / 2;
+        let (early, late) = data.cut(half, self.count);
+        let early = || Self { count: half, ..self }.halve(early, each, merge);
+        let rest = Self { first: self.first + half, count: self.count - half, ..self };
+        let late = || rest.halve(late, each, merge);
+        let threaded = self.count.saturating_mul(self.cost) >= THREAD_GRAIN;
+        let (a, b) = if threaded { rayon::join(early, late) } else { (early(), late()) };
+        merge(a, b)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_do_not_depend_on_the_thread_count() {
+        let sum_on = |threads: usize| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let mut data = vec![0.0; 3 * 1001];
+            let sum = pool.install(|| {
+                RowLoop::new(1001, 1000).sum(&mut data[..], |row, values| {
+                    values.fill(row as f64);
+                    1.0 / (row + 1) as f64
+                })
+            });
+            assert!(data.iter().enumerate().all(|(i, &row)| row == (i / 3) as f64));
+            sum
+        };
+        assert_eq!(sum_on(1).to_bits(), sum_on(3).to_bits());
+    }
+}
