@@ -1,0 +1,9 @@
+//! The direct back ends: banded elimination for slabs, and sparse factorisation for any grid.
+
+mod banded;
+mod block_line;
+mod factors;
+mod sparse;
+
+pub use banded::Banded;
+pub use sparse::Sparse;

@@ -1,0 +1,200 @@
+//! The implicit block: φ, the flux and the material's temperature.
+
+use radpn_linear::{CoupledOperator, CoupledStencil, Operator, Solver};
+use radpn_mesh::rows::RowLoop;
+use radpn_mesh::{Grid, SlabField, vectorised};
+use radpn_moments::FLUX_COUPLING;
+use radpn_physics::{Fault, Matter, Scaling, Source};
+use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, solver_fault};
+
+use super::set_rows;
+use super::walls::Walls;
+
+/// Vectors of the block are stored `[row][φ, then the flux moments][x]`.
+pub(super) struct Block {
+    grid: Grid,
+    /// The stencil for ch = 1.
+    unit_stencil: CoupledStencil,
+    /// What the filter adds to the flux's opacity.
+    filter: f64,
+    operator: CoupledOperator,
+    /// The h for which the operator was last assembled.
+    assembled: f64,
+    solver: Box<dyn Solver>,
+    /// The right-hand side without the material's emission.
+    explicit: Vec<f64>,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+    phi: Vec<f64>,
+}
+
+impl Block {
+    pub(super) fn new(
+        grid: &Grid,
+        periodic: [bool; 2],
+        scaling: &Scaling,
+        method: &Method,
+        walls: &Walls,
+        solver: Box<dyn Solver>,
+    ) -> Self {
+        let per_axis = |weight: f64| {
+            [0, 1].map(|axis| {
+                if axis < grid.dimension() { 0.5 * weight / grid.spacing(axis) } else { 0.0 }
+            })
+        };
+        let (closed, leak) = walls.implicit_terms();
+        let unit_stencil = CoupledStencil {
+            divergence: per_axis(FLUX_COUPLING),
+            gradient: per_axis(FLUX_COUPLING),
+            // φ's dissipation speed is ε, which keeps the diffusion limit.
+            dissipation: [scaling.epsilon, 1.0, 1.0].map(per_axis),
+            closed,
+            leak,
+        };
+        let operator = CoupledOperator::new(grid, periodic);
+        let [explicit, rhs, solution] = std::array::from_fn(|_| vec![0.0; operator.unknowns()]);
+        let (filter, phi) = (method.filter_opacity(1), vec![0.0; grid.cell_count()]);
+        Self {
+            grid: *grid,
+            unit_stencil,
+            filter,
+            operator,
+            assembled: 0.0,
+            solver,
+            explicit,
+            rhs,
+            solution,
+            phi,
+        }
+    }
+
+    fn rows(&self) -> RowLoop {
+        self.operator.layout().row_loop()
+    }
+
+    /// Starts the next solve from the present moments.
+    pub(super) fn take_guess(&mut self, moments: &[SlabField]) {
+        self.rows().for_each(&mut self.solution[..], |row, out| gather(moments, row, out));
+    }
+
+    /// Solves one stage. Degrees 0 and 1 hold its explicit terms, and get the solution.
+    pub(super) fn solve(
+        &mut self,
+        time: f64,
+        h: f64,
+        moments: &mut [SlabField],
+        matter: &mut Matter,
+        source: Option<&Source>,
+        accounts: &mut Accounts,
+    ) -> Result<Flow, Fault> {
+        let (width, speed) = (self.grid.cells(0), matter.medium().scaling().speed);
+        let row_len = width * (self.grid.dimension() + 1);
+        self.rows().for_each(&mut self.explicit[..], |row, out| {
+            gather(moments, row, out);
+            if let Some(source) = source {
+                let values = &source.values()[row * width..][..width];
+                out.iter_mut().zip(values).for_each(|(out, source)| *out += speed * h * source);
+            }
+        });
+        let mut iterations = 0;
+        let exchange = loop {
+            matter.refresh_opacity(time)?;
+            accounts.lap(Phase::Matter);
+            if matter.changes() || h != self.assembled {
+                self.assemble(h, matter);
+            }
+            accounts.lap(Phase::Block);
+            let rhs = if matter.is_gray() { &self.rhs } else { &self.explicit };
+            match self.solver.solve(&self.operator, rhs, &mut self.solution, SOLVER_TOLERANCE) {
+                Ok(work) => accounts.solved(work),
+                Err(error) => {
+                    let cell_of = |unknown| unknown / row_len * width + unknown % width;
+                    return Err(solver_fault(
+                        &error,
+                        &self.operator,
+                        [rhs, &self.solution],
+                        cell_of,
+                    ));
+                }
+            }
+            self.transport_phi();
+            let exchange = matter.exchange(h, &mut self.phi)?;
+            iterations += 1;
+            if exchange.settled(iterations)? {
+                break exchange;
+            }
+        };
+        accounts.lap(Phase::Matter);
+        set_rows(&mut moments[0], |row, _| &self.phi[row * width..][..width]);
+        set_rows(&mut moments[1], |row, axis| {
+            &self.solution[row * row_len + (1 + axis) * width..][..width]
+        });
+        let outflow = self.operator.outflow(&self.solution) / speed;
+        accounts.lap(Phase::Block);
+        Ok(Flow {
+            source: h * source.map_or(0.0, Source::sum),
+            absorbed: exchange.absorbed,
+            outflow,
+        })
+    }
+
+    /// Builds the matrix and the right-hand side, with the exchange linearised about T.
+    fn assemble(&mut self, h: f64, matter: &Matter) {
+        let (width, length) = (self.grid.cells(0), matter.medium().scaling().speed * h);
+        let layout = self.operator.layout();
+        self.operator.assemble(
+            self.unit_stencil.scaled(length),
+            &mut self.rhs,
+            |row, mass, rhs| {
+                let (explicit, (density, flux)) =
+                    (layout.row(&self.explicit, row), mass.split_at_mut(width));
+                matter.linearise(row, h, density, rhs);
+                rhs[width..].copy_from_slice(&explicit[width..]);
+                vectorised!(|_| {
+                    rhs.iter_mut()
+                        .zip(&explicit[..width])
+                        .for_each(|(rhs, explicit)| *rhs += explicit);
+                    for flux in flux.chunks_exact_mut(width) {
+                        matter.damping(row, 1, [length, 1.0 + length * self.filter], flux);
+                    }
+                });
+            },
+        );
+        self.assembled = h;
+    }
+
+    /// φ* = φ° + ch (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
+    /// loosely the system was solved.
+    fn transport_phi(&mut self) {
+        let layout = self.operator.layout();
+        self.rows().for_each(&mut self.phi[..], |row, phi| {
+            self.operator.transport(&self.solution, row, 0, phi);
+            let explicit = layout.row(&self.explicit, row);
+            phi.iter_mut().zip(explicit).for_each(|(phi, explicit)| *phi = explicit - *phi);
+        });
+    }
+
+    /// Lets φ and the material exchange energy without transport, in the cells above `threshold`.
+    pub(super) fn exchange_alone(
+        &mut self,
+        h: f64,
+        threshold: f64,
+        phi: &mut SlabField,
+        matter: &mut Matter,
+    ) -> Result<(), Fault> {
+        let width = self.grid.cells(0);
+        self.rows().for_each(&mut self.phi[..], |row, out| out.copy_from_slice(phi.cells(row, 0)));
+        matter.exchange_above(h, threshold, &mut self.phi)?;
+        set_rows(phi, |row, _| &self.phi[row * width..][..width]);
+        Ok(())
+    }
+}
+
+/// Copies one row of degrees 0 and 1 into a row of a block vector.
+fn gather(moments: &[SlabField], row: usize, out: &mut [f64]) {
+    let phi = moments[0].cells(row, 0);
+    out[..phi.len()].copy_from_slice(phi);
+    for (axis, out) in out[phi.len()..].chunks_exact_mut(phi.len()).enumerate() {
+        out.copy_from_slice(moments[1].cells(row, axis));
+    }
+}

@@ -1,0 +1,195 @@
+//! The keys of a problem file.
+
+use std::collections::BTreeMap;
+
+use radpn_physics::{Constants, Model};
+use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
+use serde::Deserialize;
+
+use super::values::{Count, List, NameOr, Named, Quantity};
+use crate::{Format, Scale};
+
+/// The version of the format.
+pub(crate) const FORMAT: i64 = 1;
+
+/// A radpn problem.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ProblemFile {
+    /// The version of the file format: 1.
+    #[serde(rename = "format")]
+    _format: Option<i64>,
+    /// The heading of pictures.
+    pub title: Option<String>,
+    /// The equations to solve.
+    pub model: Named<Model>,
+    /// The scaling parameter ε, which tends to zero in the diffusion limit; 1 by default.
+    pub epsilon: Option<f64>,
+    #[serde(default)]
+    pub constants: ConstantsTable,
+    /// Named numbers for formulas.
+    #[serde(default)]
+    pub parameters: BTreeMap<String, f64>,
+    pub mesh: MeshTable,
+    /// The materials. A later one replaces earlier ones wholly within its region.
+    pub material: List<MaterialTable>,
+    #[serde(default)]
+    pub initial: InitialTable,
+    pub boundary: BoundaryTable,
+    pub time: TimeTable,
+    #[serde(default)]
+    pub method: MethodTable,
+    #[serde(default)]
+    pub output: OutputTable,
+}
+
+/// The units, by name or through c and a. Both are 1 by default.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct ConstantsTable {
+    /// A system of units.
+    pub units: Option<Named<Constants>>,
+    /// The speed of light.
+    pub c: Option<f64>,
+    /// The radiation constant.
+    pub a: Option<f64>,
+}
+
+/// A box of equal cells. Each key has one entry for each dimension.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct MeshTable {
+    /// The lower corner.
+    pub lower: List<f64>,
+    /// The upper corner.
+    pub upper: List<f64>,
+    /// The number of cells along each axis.
+    pub cells: List<Count>,
+}
+
+/// A region and its coefficients. What is not given is 0.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct MaterialTable {
+    /// The region as a pair of from and to for each axis.
+    #[serde(rename = "box")]
+    pub bounds: Option<List<List<f64>>>,
+    /// The region as a condition on x, y and z.
+    #[serde(rename = "where")]
+    pub condition: Option<Quantity>,
+    /// The absorption opacity, per unit length.
+    pub absorption: Option<Quantity>,
+    /// The scattering opacity, per unit length.
+    pub scattering: Option<Quantity>,
+    /// The mean scattering cosine.
+    pub anisotropy: Option<Quantity>,
+    /// Energy per volume and temperature, for the gray model.
+    pub heat_capacity: Option<Quantity>,
+    /// Energy per volume and time, all directions together.
+    pub source: Option<Quantity>,
+}
+
+/// The state at t = 0.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct InitialTable {
+    /// The material's temperature, for the gray model.
+    pub temperature: Option<Quantity>,
+    /// The radiation energy density; by default a T⁴ (gray) or 0 (linear).
+    pub radiation_energy: Option<Quantity>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum WallKind {
+    Vacuum,
+    Reflective,
+    Periodic,
+    Extrapolation,
+}
+
+impl Choice for WallKind {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("vacuum", Self::Vacuum),
+        ("reflective", Self::Reflective),
+        ("periodic", Self::Periodic),
+        ("extrapolation", Self::Extrapolation),
+    ];
+    const ALIASES: &'static [(&'static str, Self)] = &[("reflecting", Self::Reflective)];
+}
+
+/// A wall through which a black body shines in.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LitWall {
+    /// The black body's temperature.
+    pub temperature: Quantity,
+}
+
+pub(crate) type WallEntry = Option<NameOr<WallKind, LitWall>>;
+
+/// The walls. A side overrides `all`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct BoundaryTable {
+    pub all: WallEntry,
+    pub x_min: WallEntry,
+    pub x_max: WallEntry,
+    pub y_min: WallEntry,
+    pub y_max: WallEntry,
+    pub z_min: WallEntry,
+    pub z_max: WallEntry,
+}
+
+/// The end of the run, its snapshots and its steps.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct TimeTable {
+    /// The time at which the run ends.
+    pub end: f64,
+    /// Times of snapshots, besides 0 and the end.
+    #[serde(default)]
+    pub outputs: List<f64>,
+    /// A fixed step.
+    pub step: Option<f64>,
+    /// A bound on the steps that the scheme chooses.
+    pub max_step: Option<f64>,
+    /// The Courant number of the cell-centred schemes; 0.4 by default.
+    pub cfl: Option<f64>,
+}
+
+/// The discretisation.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct MethodTable {
+    /// The scheme.
+    pub scheme: Option<Named<Scheme>>,
+    /// N of P_N; 7 by default.
+    pub angular_order: Option<Count>,
+    /// The order in time of imex-im: 1, or by default 2.
+    pub time_order: Option<Count>,
+    /// The slope limiter of the cell-centred schemes.
+    pub limiter: Option<Named<Limiter>>,
+    pub filter: Option<FilterTable>,
+    /// The solver of the implicit block.
+    pub solver: Option<Named<SolverKind>>,
+}
+
+/// Extra damping of high degrees.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `kind` and `strength`")]
+pub(crate) struct FilterTable {
+    /// How the damping grows with the degree.
+    pub kind: Named<FilterKind>,
+    /// The extra opacity of the highest degree, per unit length.
+    pub strength: f64,
+}
+
+/// What a run writes.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct OutputTable {
+    /// The kinds of file; by default all that suit the mesh.
+    pub formats: Option<List<Named<Format>>>,
+    /// The scale on which pictures show values.
+    pub scale: Option<Named<Scale>>,
+}

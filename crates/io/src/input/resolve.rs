@@ -1,0 +1,192 @@
+//! Turns the keys of a file into a problem and its options.
+
+use radpn_formula::{Formula, Scope};
+use radpn_mesh::{Grid, Side};
+use radpn_physics::{Coefficient, Constants, Material, Problem, Refusal, Wall};
+use radpn_scheme::{Filter, Method, Schedule};
+
+use super::document::Mark;
+use super::file::{
+    ConstantsTable, MaterialTable, MethodTable, OutputTable, ProblemFile, TimeTable, WallEntry,
+    WallKind,
+};
+use super::values::{List, NameOr, Quantity};
+use super::{Document, InputError};
+use crate::Output;
+
+/// All that a problem file says.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// The physics.
+    pub problem: Problem,
+    /// The times.
+    pub schedule: Schedule,
+    /// The discretisation.
+    pub method: Method,
+    /// What to write.
+    pub output: Output,
+}
+
+impl Case {
+    /// Refuses what cannot be run, as far as that shows without sampling on the mesh.
+    pub fn validate(&self) -> Result<(), Refusal> {
+        self.problem.validate()?;
+        self.schedule.validate()?;
+        self.method.validate(self.problem.grid())
+    }
+}
+
+impl Document {
+    /// Checks every key and parses every formula.
+    pub fn resolve(&self) -> Result<Case, InputError> {
+        let file = self.deserialise()?;
+        let mut scope = Scope::default();
+        for (name, &value) in &file.parameters {
+            let defined = if value.is_finite() {
+                scope.define_number(name, value)
+            } else {
+                Err("must be finite".into())
+            };
+            defined.map_err(|cause| {
+                self.point(Refusal::new(format!("parameters.{name}"), cause), Mark::Name)
+            })?;
+        }
+        let case = Case {
+            problem: Resolver { document: self, scope }.problem(&file)?,
+            schedule: schedule(&file.time),
+            method: method(&file.method),
+            output: output(&file.output, file.title.clone().unwrap_or_else(|| self.name())),
+        };
+        case.validate().map_err(|refusal| self.explain(refusal))?;
+        Ok(case)
+    }
+}
+
+struct Resolver<'a> {
+    document: &'a Document,
+    scope: Scope,
+}
+
+impl Resolver<'_> {
+    fn refuse(&self, key: impl Into<String>, cause: &str) -> InputError {
+        self.document.explain(Refusal::new(key, cause))
+    }
+
+    fn coefficient(&self, key: &str, quantity: &Quantity) -> Result<Coefficient, InputError> {
+        match quantity {
+            Quantity::Number(value) => Ok((*value).into()),
+            Quantity::Formula(text) => {
+                Formula::parse(text, &self.scope).map(Coefficient::from).map_err(|error| {
+                    self.document.point(Refusal::new(key, error.cause), Mark::Within(error.offset))
+                })
+            }
+        }
+    }
+
+    fn problem(&self, file: &ProblemFile) -> Result<Problem, InputError> {
+        let cells: Vec<_> = file.mesh.cells.0.iter().map(|count| count.0).collect();
+        let grid = Grid::new(&file.mesh.lower.0, &file.mesh.upper.0, &cells);
+        let grid = grid.map_err(|error| self.document.explain(error.into()))?;
+        let mut problem = Problem::new(file.model.0, grid);
+        problem = problem
+            .epsilon(file.epsilon.unwrap_or(1.0))
+            .constants(self.constants(&file.constants)?);
+        for (index, table) in file.material.0.iter().enumerate() {
+            problem = problem.material(self.material(&format!("material[{index}]"), table)?);
+        }
+        if let Some(value) = &file.initial.temperature {
+            problem = problem.initial_temperature(self.coefficient("initial.temperature", value)?);
+        }
+        if let Some(value) = &file.initial.radiation_energy {
+            problem = problem
+                .initial_radiation_energy(self.coefficient("initial.radiation_energy", value)?);
+        }
+        let walls = &file.boundary;
+        if let Some(wall) = self.wall("all", &walls.all)? {
+            problem = problem.walls(wall);
+        }
+        let sides =
+            [&walls.x_min, &walls.x_max, &walls.y_min, &walls.y_max, &walls.z_min, &walls.z_max];
+        for (side, entry) in Side::ALL.into_iter().zip(sides) {
+            if let Some(wall) = self.wall(&side.to_string(), entry)? {
+                problem = problem.wall(side, wall);
+            }
+        }
+        Ok(problem)
+    }
+
+    fn constants(&self, table: &ConstantsTable) -> Result<Constants, InputError> {
+        match (table.units, table.c, table.a) {
+            (Some(units), None, None) => Ok(units.0),
+            (Some(_), ..) => {
+                Err(self.refuse("constants.units", "give either `units`, or `c` and `a`"))
+            }
+            (None, c, a) => Ok(Constants::new(c.unwrap_or(1.0), a.unwrap_or(1.0))),
+        }
+    }
+
+    fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
+        type Setter = fn(Material, Coefficient) -> Material;
+        let entries: [(&str, _, Setter); 6] = [
+            ("where", &table.condition, Material::wherever),
+            ("absorption", &table.absorption, Material::absorption),
+            ("scattering", &table.scattering, Material::scattering),
+            ("anisotropy", &table.anisotropy, Material::anisotropy),
+            ("heat_capacity", &table.heat_capacity, Material::heat_capacity),
+            ("source", &table.source, Material::source),
+        ];
+        let mut material = Material::new();
+        for (name, value, set) in entries {
+            if let Some(value) = value {
+                material = set(material, self.coefficient(&format!("{key}.{name}"), value)?);
+            }
+        }
+        let Some(List(bounds)) = &table.bounds else { return Ok(material) };
+        let pairs: Option<Vec<[f64; 2]>> = match &bounds[..] {
+            // A slab's box, without the outer brackets
+            [from, to] if from.0.len() == 1 && to.0.len() == 1 => Some(vec![[from.0[0], to.0[0]]]),
+            pairs => pairs.iter().map(|pair| pair.0[..].try_into().ok()).collect(),
+        };
+        let pairs = pairs.ok_or_else(|| {
+            self.refuse(format!("{key}.box"), "needs one [from, to] for each axis")
+        })?;
+        Ok(material.in_box(&pairs))
+    }
+
+    fn wall(&self, side: &str, entry: &WallEntry) -> Result<Option<Wall>, InputError> {
+        let Some(entry) = entry else { return Ok(None) };
+        Ok(Some(match entry {
+            NameOr::Name(WallKind::Vacuum) => Wall::Vacuum,
+            NameOr::Name(WallKind::Reflective) => Wall::Reflective,
+            NameOr::Name(WallKind::Periodic) => Wall::Periodic,
+            NameOr::Name(WallKind::Extrapolation) => Wall::Extrapolation,
+            NameOr::Table(lit) => Wall::Lit(
+                self.coefficient(&format!("boundary.{side}.temperature"), &lit.temperature)?,
+            ),
+        }))
+    }
+}
+
+fn schedule(table: &TimeTable) -> Schedule {
+    let mut schedule = Schedule::until(table.end).outputs(&table.outputs.0);
+    (schedule.step, schedule.max_step, schedule.cfl) = (table.step, table.max_step, table.cfl);
+    schedule
+}
+
+fn method(table: &MethodTable) -> Method {
+    let mut method = table.scheme.map_or_else(Method::default, |scheme| Method::new(scheme.0));
+    method.angular_order = table.angular_order.map_or(method.angular_order, |order| order.0);
+    method.time_order = table.time_order.map_or(method.time_order, |order| order.0);
+    method.limiter = table.limiter.map_or(method.limiter, |limiter| limiter.0);
+    method.solver = table.solver.map_or(method.solver, |solver| solver.0);
+    method.filter = table.filter.as_ref().map(|filter| Filter::new(filter.kind.0, filter.strength));
+    method
+}
+
+fn output(table: &OutputTable, title: String) -> Output {
+    Output {
+        title,
+        formats: table.formats.as_ref().map(|list| list.0.iter().map(|format| format.0).collect()),
+        scale: table.scale.map(|scale| scale.0).unwrap_or_default(),
+    }
+}

@@ -1,0 +1,167 @@
+//! Values of a problem file that may be written in more than one way.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use radpn_scheme::Choice;
+use serde::Deserialize;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{Deserializer, Error, IntoDeserializer, MapAccess, SeqAccess, Unexpected, Visitor};
+
+/// A number or a formula.
+#[derive(Clone, Debug)]
+pub(crate) enum Quantity {
+    Number(f64),
+    Formula(String),
+}
+
+/// A count, which may be written as `100`, `100.0` or `1e2`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Count(pub(crate) usize);
+
+/// A choice, by its name.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Named<T>(pub(crate) T);
+
+/// A list, whose brackets may be left out if it has one entry.
+#[derive(Clone, Debug)]
+pub(crate) struct List<T>(pub(crate) Vec<T>);
+
+/// A name, or a table.
+#[derive(Clone, Debug)]
+pub(crate) enum NameOr<N, T> {
+    Name(N),
+    Table(T),
+}
+
+impl<T> Default for List<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+struct Reader<T>(PhantomData<T>);
+
+/// Implements `Deserialize` for a type that has a `Reader`.
+macro_rules! deserialise_by_reader {
+    ($type:ty $(, $name:ident: $bound:path)*) => {
+        impl<'de $(, $name: $bound)*> Deserialize<'de> for $type {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_any(Reader::<Self>(PhantomData))
+            }
+        }
+    };
+}
+
+deserialise_by_reader!(Quantity);
+deserialise_by_reader!(Count);
+deserialise_by_reader!(Named<T>, T: Choice);
+deserialise_by_reader!(List<T>, T: Deserialize<'de>);
+deserialise_by_reader!(NameOr<N, T>, N: Choice, T: Deserialize<'de>);
+
+impl Visitor<'_> for Reader<Quantity> {
+    type Value = Quantity;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number, or a formula in quotes")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Quantity, E> {
+        Ok(Quantity::Number(value))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Quantity, E> {
+        Ok(Quantity::Number(value as f64))
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Quantity, E> {
+        Ok(Quantity::Formula(text.into()))
+    }
+}
+
+impl Visitor<'_> for Reader<Count> {
+    type Value = Count;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a whole number that is not negative")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Count, E> {
+        let whole = value >= 0.0 && value.fract() == 0.0;
+        whole
+            .then_some(Count(value as usize))
+            .ok_or_else(|| E::invalid_value(Unexpected::Float(value), &self))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Count, E> {
+        usize::try_from(value)
+            .map(Count)
+            .map_err(|_| E::invalid_value(Unexpected::Signed(value), &self))
+    }
+}
+
+fn list_names<T: Choice>(f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let names: Vec<_> = T::NAMES.iter().map(|entry| format!("\"{}\"", entry.0)).collect();
+    write!(f, "one of {}", names.join(", "))
+}
+
+impl<T: Choice> Visitor<'_> for Reader<Named<T>> {
+    type Value = Named<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        list_names::<T>(f)
+    }
+
+    fn visit_str<E: Error>(self, name: &str) -> Result<Named<T>, E> {
+        T::from_name(name).map(Named).map_err(E::custom)
+    }
+}
+
+fn single<'de, T: Deserialize<'de>, D: Deserializer<'de>>(entry: D) -> Result<List<T>, D::Error> {
+    T::deserialize(entry).map(|entry| List(vec![entry]))
+}
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for Reader<List<T>> {
+    type Value = List<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, entries: A) -> Result<List<T>, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(entries)).map(List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<List<T>, A::Error> {
+        single(MapAccessDeserializer::new(table))
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<List<T>, E> {
+        single(value.into_deserializer())
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<List<T>, E> {
+        single(value.into_deserializer())
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<List<T>, E> {
+        single(text.into_deserializer())
+    }
+}
+
+impl<'de, N: Choice, T: Deserialize<'de>> Visitor<'de> for Reader<NameOr<N, T>> {
+    type Value = NameOr<N, T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a table in { }, or ")?;
+        list_names::<N>(f)
+    }
+
+    fn visit_str<E: Error>(self, name: &str) -> Result<Self::Value, E> {
+        N::from_name(name).map(NameOr::Name).map_err(E::custom)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Self::Value, A::Error> {
+        T::deserialize(MapAccessDeserializer::new(table)).map(NameOr::Table)
+    }
+}

@@ -1,0 +1,142 @@
+//! `summary.json`: what a run did.
+
+use std::collections::BTreeMap;
+
+use radpn_mesh::{Grid, GridError};
+use serde::{Deserialize, Serialize};
+
+/// How far a run got.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It is under way, or was killed.
+    #[default]
+    Running,
+    /// It reached the end time.
+    Completed,
+    /// It stopped with an error.
+    Failed,
+}
+
+/// One snapshot of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SnapshotEntry {
+    /// Its time.
+    pub time: f64,
+    /// The name of its `.npz` file.
+    pub file: String,
+}
+
+/// The energy ledger, of separately summed terms: final = initial + source − absorbed − outflow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// In radiation and material at t = 0.
+    pub initial: f64,
+    /// In radiation and material at the last time.
+    #[serde(rename = "final")]
+    pub last: f64,
+    /// Given by sources.
+    pub source: f64,
+    /// Lost to absorption in the linear model.
+    pub absorbed: f64,
+    /// Carried out through the walls, less what came in.
+    pub outflow: f64,
+}
+
+impl Energy {
+    /// How far the ledger is from closing, relative to its largest term.
+    pub fn imbalance(&self) -> f64 {
+        let terms = [self.initial, self.source, -self.absorbed, -self.outflow, -self.last];
+        let largest = terms.iter().fold(f64::MIN_POSITIVE, |most, term| most.max(term.abs()));
+        terms.iter().sum::<f64>().abs() / largest
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Mesh {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    cells: Vec<usize>,
+}
+
+/// The record of a run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Summary {
+    format: u32,
+    /// The version of radpn.
+    pub version: String,
+    /// The problem's title.
+    pub title: String,
+    /// How far the run got.
+    pub status: Status,
+    /// Why it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// What the user should know before trusting the result.
+    pub warnings: Vec<String>,
+    /// The time reached.
+    pub time: f64,
+    /// The steps taken.
+    pub steps: u64,
+    /// The run time.
+    pub wall_seconds: f64,
+    /// The number of processes.
+    pub ranks: usize,
+    /// The number of threads in each.
+    pub threads: usize,
+    /// The snapshots, in order of time.
+    pub snapshots: Vec<SnapshotEntry>,
+    /// The energy ledger.
+    pub energy: Energy,
+    /// The smallest radiation energy density after any step. P_N can make it negative.
+    pub smallest_radiation_energy: f64,
+    /// Counts of solves, iterations and factorisations.
+    pub iterations: BTreeMap<String, u64>,
+    /// The run time by phase.
+    pub phase_seconds: BTreeMap<String, f64>,
+    mesh: Mesh,
+    /// The problem file as it was run, with overrides and the method's defaults. It is null for a
+    /// problem that was built in Rust.
+    #[doc(hidden)]
+    pub problem: serde_json::Value,
+}
+
+impl Summary {
+    pub(crate) const FORMAT: u32 = 1;
+
+    #[doc(hidden)]
+    pub fn new(grid: &Grid) -> Self {
+        let axes = || 0..grid.dimension();
+        let (lower, upper) =
+            (axes().map(|k| grid.lower(k)).collect(), axes().map(|k| grid.upper(k)).collect());
+        let mesh = Mesh { lower, upper, cells: axes().map(|k| grid.cells(k)).collect() };
+        Self {
+            format: Self::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            mesh,
+            ..Self::default()
+        }
+    }
+
+    /// Lists a snapshot under the next free name.
+    #[doc(hidden)]
+    pub fn add_snapshot(&mut self, time: f64) {
+        self.snapshots.push(SnapshotEntry {
+            time,
+            file: format!("snapshot_{:04}.npz", self.snapshots.len()),
+        });
+    }
+
+    pub(crate) fn format(&self) -> u32 {
+        self.format
+    }
+
+    pub(crate) fn grid(&self) -> Result<Grid, GridError> {
+        Grid::new(&self.mesh.lower, &self.mesh.upper, &self.mesh.cells)
+    }
+}

@@ -1,0 +1,61 @@
+//! The iterative back end: plain sweeps while they converge fast, then a Krylov method.
+
+use radpn_linear::{BiCgStab, Goal, Operator, SolveError, Solver, Work};
+
+/// Sweeps go on while each one cuts the residual to this fraction. They cost about a quarter of
+/// a Krylov iteration.
+const WORTHWHILE_SWEEP: f64 = 0.7;
+const MOST_ITERATIONS: usize = 20_000;
+
+/// Jacobi sweeps, then BiCGStab with the operator's own preconditioner. It stores no matrix.
+#[derive(Default)]
+pub struct Krylov {
+    spare: Vec<f64>,
+    bicgstab: BiCgStab,
+}
+
+impl Krylov {
+    /// Sweeps while that pays. Returns how many it made, and whether the goal is met.
+    fn sweep(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        x: &mut [f64],
+        goal: Goal,
+    ) -> Result<(usize, bool), SolveError> {
+        self.spare.resize(x.len(), 0.0);
+        let (mut sweeps, mut last) = (0, f64::INFINITY);
+        loop {
+            // Each sweep measures the iterate that it starts from.
+            let start = operator.relax(rhs, x, &mut self.spare);
+            sweeps += 1;
+            let done = goal.reached(start, sweeps)?;
+            if done || start > WORTHWHILE_SWEEP * last {
+                return Ok((sweeps, done));
+            }
+            last = operator.relax(rhs, &self.spare, x);
+            sweeps += 1;
+        }
+    }
+}
+
+impl Solver for Krylov {
+    fn solve(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<Work, SolveError> {
+        let goal = Goal::new(operator, rhs, tolerance, MOST_ITERATIONS)?;
+        let (mut iterations, mut done) = (0, false);
+        if operator.stiffness() < (1.0 + WORTHWHILE_SWEEP) / (1.0 - WORTHWHILE_SWEEP) {
+            (iterations, done) = self.sweep(operator, rhs, x, goal)?;
+        }
+        if !done {
+            let mut precondition = |r: &[f64], z: &mut [f64]| operator.precondition(r, z);
+            iterations += self.bicgstab.solve(operator, &mut precondition, rhs, x, goal)?;
+        }
+        Ok(Work::new(iterations, 0))
+    }
+}

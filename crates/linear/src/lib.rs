@@ -1,0 +1,16 @@
+//! The interface between integrators and linear solvers, and the operators that cross it.
+//!
+//! An integrator builds an [`Operator`] and hands it to a [`Solver`]. Neither knows the other's
+//! type. Nothing here knows of radiation.
+
+mod bicgstab;
+mod coupled;
+mod operator;
+mod solver;
+mod vectors;
+
+pub use bicgstab::BiCgStab;
+pub use coupled::{CoupledOperator, CoupledStencil};
+pub use operator::{Operator, Structure, Symmetry};
+pub use solver::{Goal, SolveError, Solver, Work};
+pub use vectors::Layout;

@@ -1,0 +1,149 @@
+//! A quantity that a user gives as a number, a formula or a closure.
+
+use std::fmt;
+use std::sync::Arc;
+
+use radpn_formula::{Formula, FormulaError, Line, Scope, Variable};
+
+/// Where a coefficient is evaluated. What has no meaning for that coefficient is zero.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Point {
+    /// The position along x.
+    pub x: f64,
+    /// The position along y.
+    pub y: f64,
+    /// The position along z.
+    pub z: f64,
+    /// The time.
+    pub time: f64,
+    /// The material's temperature.
+    pub temperature: f64,
+}
+
+#[derive(Clone)]
+enum Rule {
+    Number(f64),
+    Formula(Formula),
+    Closure { reads: &'static [Variable], function: Arc<dyn Fn(Point) -> f64 + Send + Sync> },
+}
+
+/// A number, a formula or a closure. Any `f64` converts into one.
+#[derive(Clone)]
+pub struct Coefficient(Rule);
+
+impl Coefficient {
+    /// A closure of everything. One that states what it reads, such as
+    /// [`Coefficient::of_position`], is evaluated less often.
+    pub fn new(function: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Rule::Closure { reads: &Variable::ALL, function: Arc::new(function) })
+    }
+
+    /// A closure of `[x, y, z]`.
+    pub fn of_position(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
+        let function = Arc::new(move |p: Point| function([p.x, p.y, p.z]));
+        Self(Rule::Closure { reads: &[Variable::X, Variable::Y, Variable::Z], function })
+    }
+
+    /// A closure of the time.
+    pub fn of_time(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        let function = Arc::new(move |p: Point| function(p.time));
+        Self(Rule::Closure { reads: &[Variable::Time], function })
+    }
+
+    /// A closure of the material's temperature.
+    pub fn of_temperature(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        let function = Arc::new(move |p: Point| function(p.temperature));
+        Self(Rule::Closure { reads: &[Variable::Temperature], function })
+    }
+
+    /// A formula, written as in a problem file.
+    pub fn formula(text: &str) -> Result<Self, FormulaError> {
+        Formula::parse(text, &Scope::default()).map(Self::from)
+    }
+
+    pub(crate) fn constant(&self) -> Option<f64> {
+        if let Rule::Number(value) = self.0 { Some(value) } else { None }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.constant() == Some(0.0)
+    }
+
+    /// Whether the value may change with a variable.
+    pub(crate) fn varies_with(&self, variable: Variable) -> bool {
+        match &self.0 {
+            Rule::Number(_) => false,
+            Rule::Formula(formula) => formula.depends_on(variable),
+            Rule::Closure { reads, .. } => reads.contains(&variable),
+        }
+    }
+
+    /// Whether the user asked for a variable by name, so that it is an error if it has no meaning.
+    pub(crate) fn names(&self, variable: Variable) -> bool {
+        let takes_several = matches!(self.0, Rule::Closure { reads: [_, _, ..], .. });
+        !takes_several && self.varies_with(variable)
+    }
+
+    pub(crate) fn varies_in_space(&self) -> bool {
+        Variable::ALL[..3].iter().any(|&axis| self.varies_with(axis))
+    }
+
+    /// The exponent p, if the coefficient is known to be k Tᵖ.
+    pub(crate) fn power_of_temperature(&self) -> Option<f64> {
+        match &self.0 {
+            Rule::Formula(formula) => formula.power_of(Variable::Temperature),
+            _ => (!self.varies_with(Variable::Temperature)).then_some(0.0),
+        }
+    }
+
+    pub(crate) fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
+        match &self.0 {
+            Rule::Number(value) => values.fill(*value),
+            Rule::Formula(formula) => formula.evaluate(line, values),
+            Rule::Closure { function, .. } => {
+                for (i, value) in values.iter_mut().enumerate() {
+                    let at = |values: &[f64]| values.get(i).copied().unwrap_or(0.0);
+                    let (x, temperature) = (at(line.x), at(line.temperature));
+                    *value =
+                        function(Point { x, y: line.y, z: line.z, time: line.time, temperature });
+                }
+            }
+        }
+    }
+
+    pub(crate) fn at(&self, [x, y, z]: [f64; 3], time: f64, temperature: f64) -> f64 {
+        let mut value = [0.0];
+        self.evaluate(&Line { x: &[x], y, z, time, temperature: &[temperature] }, &mut value);
+        value[0]
+    }
+}
+
+impl Default for Coefficient {
+    fn default() -> Self {
+        0.0.into()
+    }
+}
+
+impl From<f64> for Coefficient {
+    fn from(value: f64) -> Self {
+        Self(Rule::Number(value))
+    }
+}
+
+#[doc(hidden)]
+impl From<Formula> for Coefficient {
+    fn from(formula: Formula) -> Self {
+        Self(formula.constant().map_or(Rule::Formula(formula), Rule::Number))
+    }
+}
+
+impl fmt::Debug for Coefficient {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Rule::Number(value) => value.fmt(f),
+            Rule::Formula(formula) => formula.fmt(f),
+            Rule::Closure { reads, .. } => write!(f, "closure of {reads:?}"),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The radiation that shines in through an open wall.
+
+use radpn_formula::Variable;
+use radpn_mesh::{End, Grid, Side};
+
+use crate::error::Allowed;
+use crate::{Coefficient, Fault, Scaling};
+
+/// φ_b = acT_b⁴ at the middle of each cell face on one wall.
+pub struct Drive {
+    grid: Grid,
+    side: Side,
+    scaling: Scaling,
+    /// The temperature and its key, if it changes with time.
+    changing: Option<(Coefficient, String)>,
+    values: Vec<f64>,
+}
+
+impl Drive {
+    pub(crate) fn steady(grid: &Grid, side: Side, scaling: Scaling, values: Vec<f64>) -> Self {
+        Self { grid: *grid, side, scaling, changing: None, values }
+    }
+
+    pub(crate) fn lit(
+        grid: &Grid,
+        side: Side,
+        scaling: Scaling,
+        temperature: &Coefficient,
+        key: String,
+    ) -> Result<Self, Fault> {
+        let mut drive = Self::steady(grid, side, scaling, vec![0.0; grid.wall_cells(side).len()]);
+        drive.changing = Some((temperature.clone(), key));
+        drive.sample(0.0)?;
+        drive.changing.take_if(|_| !temperature.varies_with(Variable::Time));
+        Ok(drive)
+    }
+
+    /// Brings [`Drive::values`] to a time.
+    pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
+        let Some((temperature, key)) = &self.changing else { return Ok(()) };
+        let (grid, axis) = (&self.grid, self.side.axis());
+        let wall = if self.side.end() == End::Upper { grid.upper(axis) } else { grid.lower(axis) };
+        for (index, cell) in grid.wall_cells(self.side).enumerate() {
+            let mut position = grid.position(cell);
+            position[axis] = wall;
+            let value = temperature.at(position, time, 0.0);
+            Allowed::NotNegative.check(cell, &[value], || key.clone())?;
+            self.values[index] = self.scaling.planck(value);
+            if !temperature.varies_in_space() {
+                self.values.fill(self.scaling.planck(value));
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// φ_b, in the order of [`Grid::wall_cells`].
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+}

@@ -1,0 +1,105 @@
+//! What can go wrong before a run, and during one.
+
+use radpn_mesh::{Grid, GridError};
+
+/// Input that cannot be run.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{key}: {cause}")]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The key at fault as a problem file spells it, such as `material[1].absorption`.
+    pub key: String,
+    /// What is wrong with it.
+    pub cause: String,
+}
+
+impl Refusal {
+    #[doc(hidden)]
+    pub fn new(key: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self { key: key.into(), cause: cause.into() }
+    }
+
+    /// Refuses a value that is not a positive, finite number.
+    #[doc(hidden)]
+    pub fn unless_positive(key: &str, value: f64) -> Result<(), Self> {
+        if value > 0.0 && value.is_finite() {
+            return Ok(());
+        }
+        Err(Self::new(key, format!("must be a positive number, not {value:?}")))
+    }
+}
+
+impl From<GridError> for Refusal {
+    fn from(error: GridError) -> Self {
+        Self::new(format!("mesh.{}", error.key), error.cause)
+    }
+}
+
+/// What stopped a step, and where.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    /// The cell where it shows most.
+    pub cell: usize,
+    /// The key of the coefficient at fault, if one is.
+    pub key: Option<String>,
+    /// What happened.
+    pub cause: String,
+}
+
+impl Fault {
+    /// A failure of the numerics, which a shorter step may cure.
+    pub fn new(cell: usize, cause: impl Into<String>) -> Self {
+        Self { cell, key: None, cause: cause.into() }
+    }
+
+    /// A coefficient with an impossible value.
+    pub(crate) fn of_value(cell: usize, key: String, value: f64, rule: &str) -> Self {
+        let value = if value.is_nan() { "undefined".into() } else { format!("{value:?}") };
+        Self { cell, key: Some(key), cause: format!("must be {rule}, but is {value}") }
+    }
+
+    /// The same fault, found before the first step.
+    pub fn into_refusal(self, grid: &Grid) -> Refusal {
+        let cause = format!("{} in {}", self.cause, grid.describe_cell(self.cell));
+        Refusal::new(self.key.unwrap_or_else(|| "initial".into()), cause)
+    }
+}
+
+/// The values that a coefficient may take.
+#[derive(Clone, Copy)]
+pub(crate) enum Allowed {
+    Finite,
+    NotNegative,
+    Cosine,
+}
+
+impl Allowed {
+    /// The first value that is not allowed, with the rule that it breaks.
+    #[inline]
+    pub(crate) fn offender(self, values: &[f64]) -> Option<(usize, &'static str)> {
+        let (range, rule) = match self {
+            Self::Finite => (f64::MIN..=f64::MAX, "finite"),
+            Self::NotNegative => (0.0..=f64::MAX, "finite and not negative"),
+            Self::Cosine => (-1.0..=1.0, "between -1 and 1"),
+        };
+        // The first pass has no early exit, so it vectorises.
+        if values.iter().fold(true, |all, value| all & range.contains(value)) {
+            return None;
+        }
+        values.iter().position(|value| !range.contains(value)).map(|index| (index, rule))
+    }
+
+    /// Checks the values of the cells from `first` on.
+    #[inline]
+    pub(crate) fn check(
+        self,
+        first: usize,
+        values: &[f64],
+        key: impl Fn() -> String,
+    ) -> Result<(), Fault> {
+        match self.offender(values) {
+            Some((i, rule)) => Err(Fault::of_value(first + i, key(), values[i], rule)),
+            None => Ok(()),
+        }
+    }
+}

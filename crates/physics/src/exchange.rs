@@ -1,0 +1,82 @@
+//! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R.
+
+use radpn_mesh::simd::{Simd, Span};
+
+use crate::heat::Curve;
+
+/// A Newton step this small, relative to T, leaves an error of round-off.
+const SETTLED: f64 = 1e-8;
+
+/// The root T with U(T), by Newton's method within a bracket, from `guess` > 0. Both are NaN if
+/// there is none.
+pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> [f64; 2] {
+    let target = total.abs();
+    if target < f64::MIN_POSITIVE {
+        return [0.0, total];
+    }
+    let (mut t, mut below, mut above) = (guess, 0.0_f64, f64::INFINITY);
+    for _ in 0..400 {
+        let [energy, capacity] = curve.at(t);
+        let emitted = quartic * (t * t) * (t * t);
+        // The sum, and T times its derivative
+        let (sum, rise) = (energy + emitted, capacity * t + 4.0 * emitted);
+        if sum.is_nan() {
+            break;
+        }
+        let step = (target - sum) / rise;
+        if step.abs() <= 1e-13 || above - below <= 4.0 * f64::EPSILON * t {
+            // U takes up what is left, so energy is conserved even at a jump in C_v.
+            let step = if step.abs() <= 1e-13 { step } else { 0.0 };
+            let energy = if emitted < energy {
+                target - emitted * (1.0 + 4.0 * step)
+            } else {
+                energy + capacity * t * step
+            };
+            return [t * (1.0 + step), energy].map(|value| value * total.signum());
+        }
+        (below, above) = if sum < target { (t, above) } else { (below, t) };
+        // Far from the root, Newton's method in logarithms solves a power law in one step.
+        let next = t * if step.abs() < 0.05 { 1.0 + step } else { (target / sum).powf(sum / rise) };
+        t = match (below > 0.0, above.is_finite()) {
+            _ if below < next && next < above => next,
+            (true, true) => below.sqrt() * above.sqrt(),
+            (true, false) => 1e3 * t,
+            (false, _) => 1e-3 * t,
+        };
+        if t < f64::MIN_POSITIVE {
+            return [0.0, total];
+        }
+    }
+    [f64::NAN; 2]
+}
+
+/// Newton's method for U = kT on a few cells at once, from `t`. Where it has not settled in a few
+/// steps it writes NaN, and [`solve`] must take over.
+#[inline(always)]
+pub(crate) fn solve_constant_capacity<S: Simd>(
+    span: Span<S>,
+    [k, quartic, total]: [&[f64]; 3],
+    t: &mut [f64],
+) {
+    let (k, quartic, total, mut out) =
+        (span.read(k), span.read(quartic), span.read(total), span.write(t));
+    // Each pass runs over all the cells, so that their divisions overlap.
+    for pass in 1.. {
+        let mut worst = span.splat(0.0);
+        for i in span.steps() {
+            let t = out.at(i);
+            let cubic = quartic.at(i) * (t * t) * t.abs();
+            let step =
+                (total.at(i) - (k.at(i) + cubic) * t) / cubic.mul_add(span.splat(4.0), k.at(i));
+            let (next, allowed) =
+                (t + step, (t.abs() * SETTLED).max(span.splat(f64::MIN_POSITIVE)));
+            let unsettled = step.abs().if_below(allowed, span.splat(0.0), span.splat(1.0));
+            worst = worst.max(unsettled);
+            let give_up = span.splat(0.5).if_below(unsettled, span.splat(f64::NAN), next);
+            out.set(i, if pass == 4 { give_up } else { next });
+        }
+        if pass == 4 || worst.largest() == 0.0 {
+            break;
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! A radiative transfer problem, and what it means on a grid.
+//!
+//! A [`Problem`] is the user's statement. [`Setup`] checks it and samples it in scaled units, in
+//! which ε no longer appears: see [`Scaling`]. Nothing here knows of schemes or files.
+
+mod average;
+mod coefficient;
+mod drive;
+mod error;
+mod exchange;
+mod heat;
+mod material;
+mod matter;
+mod medium;
+mod problem;
+mod setup;
+mod source;
+mod units;
+mod validate;
+
+pub use coefficient::{Coefficient, Point};
+pub use drive::Drive;
+pub use error::{Fault, Refusal};
+pub use material::Material;
+pub use matter::{Exchange, Matter};
+pub use medium::Medium;
+pub use problem::{Model, Problem, Wall};
+pub use setup::Setup;
+pub use source::Source;
+pub use units::{Constants, Scaling};

@@ -1,0 +1,85 @@
+//! A material and the region that it fills.
+
+use radpn_formula::Line;
+
+use crate::Coefficient;
+
+/// Points that are evaluated together, in buffers on the stack.
+pub(crate) const BATCH: usize = 64;
+
+/// The coefficients in one region. What is not given is zero, and no region means everywhere.
+#[derive(Clone, Debug, Default)]
+pub struct Material {
+    pub(crate) bounds: Option<Vec<[f64; 2]>>,
+    pub(crate) condition: Option<Coefficient>,
+    pub(crate) absorption: Coefficient,
+    pub(crate) scattering: Coefficient,
+    pub(crate) anisotropy: Coefficient,
+    pub(crate) heat_capacity: Option<Coefficient>,
+    pub(crate) source: Coefficient,
+}
+
+impl Material {
+    /// A void that fills the mesh.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Limits the material to a box, given as `[from, to]` for each axis.
+    pub fn in_box(mut self, bounds: &[[f64; 2]]) -> Self {
+        self.bounds = Some(bounds.to_vec());
+        self
+    }
+
+    /// Limits the material to the positions where `condition` is not zero.
+    pub fn wherever(mut self, condition: impl Into<Coefficient>) -> Self {
+        self.condition = Some(condition.into());
+        self
+    }
+
+    /// σₐ, per unit length.
+    pub fn absorption(mut self, value: impl Into<Coefficient>) -> Self {
+        self.absorption = value.into();
+        self
+    }
+
+    /// σₛ, per unit length.
+    pub fn scattering(mut self, value: impl Into<Coefficient>) -> Self {
+        self.scattering = value.into();
+        self
+    }
+
+    /// The mean cosine g of Henyey–Greenstein scattering, a function of position.
+    pub fn anisotropy(mut self, value: impl Into<Coefficient>) -> Self {
+        self.anisotropy = value.into();
+        self
+    }
+
+    /// C_v, in energy per volume and temperature. The material's energy is its integral from 0.
+    pub fn heat_capacity(mut self, value: impl Into<Coefficient>) -> Self {
+        self.heat_capacity = Some(value.into());
+        self
+    }
+
+    /// G, in energy per volume and time, all directions together.
+    pub fn source(mut self, value: impl Into<Coefficient>) -> Self {
+        self.source = value.into();
+        self
+    }
+
+    /// Writes 1 for the points inside the region, 0 outside, and NaN where that is undefined.
+    pub(crate) fn covers(&self, line: &Line<'_>, inside: &mut [f64]) {
+        let bounds = self.bounds.as_deref().unwrap_or_default();
+        let within = |axis: usize, q: f64| bounds.get(axis).is_none_or(|b| b[0] <= q && q <= b[1]);
+        if !(within(1, line.y) && within(2, line.z)) {
+            return inside.fill(0.0);
+        }
+        match &self.condition {
+            Some(condition) => condition.evaluate(line, inside),
+            None => inside.fill(1.0),
+        }
+        for (inside, &x) in inside.iter_mut().zip(line.x) {
+            *inside = if !within(0, x) || *inside == 0.0 { 0.0 } else { inside.abs().signum() };
+        }
+    }
+}

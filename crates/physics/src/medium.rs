@@ -1,0 +1,236 @@
+//! Which material each cell has, and the opacities that follow.
+
+use std::ops::Range;
+
+use radpn_formula::{Line, Variable};
+use radpn_mesh::Grid;
+
+use crate::error::Allowed;
+use crate::material::BATCH;
+use crate::{Coefficient, Fault, Material, Model, Problem, Scaling};
+
+/// Opacities are evaluated at no less than this fraction of the problem's temperature.
+const TEMPERATURE_FLOOR: f64 = 1e-10;
+
+/// Neighbouring cells of one row with one material.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub(crate) material: usize,
+    pub(crate) cells: Range<usize>,
+}
+
+/// The materials of a problem on a grid, in scaled units.
+pub struct Medium {
+    grid: Grid,
+    model: Model,
+    scaling: Scaling,
+    /// The problem's materials, then a void for the cells that none covers.
+    materials: Vec<Material>,
+    runs: Vec<Run>,
+    first_run: Vec<usize>,
+    centres: Vec<f64>,
+    floor: f64,
+}
+
+impl Medium {
+    /// Gives each cell of `grid`, the problem's own or a refinement, the material at the centre
+    /// of the problem's cell. `hottest` is the problem's scale of temperature.
+    pub(crate) fn new(
+        problem: &Problem,
+        grid: &Grid,
+        scaling: Scaling,
+        hottest: f64,
+    ) -> Result<Self, Fault> {
+        let (coarse, mut materials) = (&problem.grid, problem.materials.clone());
+        let factor = grid.cells(0) / coarse.cells(0);
+        let (x, mut inside) = (coarse.centres(0), vec![0.0; coarse.cells(0)]);
+        let (mut runs, mut first_run) = (Vec::<Run>::new(), vec![0]);
+        for row in 0..grid.rows() {
+            let [_, j, k] = grid.indices(row * grid.cells(0));
+            let (y, z) = (coarse.centre(1, j / factor), coarse.centre(2, k / factor));
+            let mut owners = vec![materials.len(); x.len()];
+            for (index, material) in materials.iter().enumerate() {
+                material.covers(&Line { x: &x, y, z, ..Line::default() }, &mut inside);
+                if let Some(i) = inside.iter().position(|inside| inside.is_nan()) {
+                    let (cell, key) =
+                        (row * grid.cells(0) + i * factor, format!("material[{index}].where"));
+                    return Err(Fault::of_value(cell, key, f64::NAN, "true or false"));
+                }
+                owners
+                    .iter_mut()
+                    .zip(&inside)
+                    .filter(|(_, is)| **is != 0.0)
+                    .for_each(|(o, _)| *o = index);
+            }
+            let mut start = 0;
+            for same in owners.chunk_by(|a, b| a == b) {
+                runs.push(Run { material: same[0], cells: start..start + factor * same.len() });
+                start += factor * same.len();
+            }
+            first_run.push(runs.len());
+        }
+        materials.push(Material::new());
+        let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
+        let (model, centres) = (problem.model, grid.centres(0));
+        Ok(Self { grid: *grid, model, scaling, materials, runs, first_run, centres, floor })
+    }
+
+    /// The grid.
+    #[inline]
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The model.
+    #[inline]
+    pub fn model(&self) -> Model {
+        self.model
+    }
+
+    /// The scaled constants.
+    #[inline]
+    pub fn scaling(&self) -> &Scaling {
+        &self.scaling
+    }
+
+    pub(crate) fn materials(&self) -> &[Material] {
+        &self.materials
+    }
+
+    #[inline]
+    pub(crate) fn runs(&self, row: usize) -> &[Run] {
+        &self.runs[self.first_run[row]..self.first_run[row + 1]]
+    }
+
+    /// The temperature at which coefficients are evaluated: |T|, kept away from zero.
+    #[inline(always)]
+    pub(crate) fn floored(&self, temperature: f64) -> f64 {
+        if temperature.abs() > self.floor { temperature.abs() } else { self.floor }
+    }
+
+    /// The number of cells of each material, and last of those with none.
+    pub fn cell_counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.materials.len()];
+        self.runs.iter().for_each(|run| counts[run.material] += run.cells.len());
+        counts
+    }
+
+    fn opacity_varies_with(&self, variable: Variable) -> bool {
+        let varies =
+            |m: &Material| m.absorption.varies_with(variable) || m.scattering.varies_with(variable);
+        self.materials.iter().any(varies)
+    }
+
+    /// Whether an opacity depends on the temperature.
+    pub fn opacity_follows_temperature(&self) -> bool {
+        self.model == Model::Gray && self.opacity_varies_with(Variable::Temperature)
+    }
+
+    /// Whether an opacity depends on the time.
+    pub fn opacity_follows_time(&self) -> bool {
+        self.opacity_varies_with(Variable::Time)
+    }
+
+    /// Writes σₐ′ and σₛ′ of one row's materials at the given temperatures, which the linear model
+    /// leaves empty.
+    pub fn opacities(
+        &self,
+        row: usize,
+        time: f64,
+        temperature: &[f64],
+        [absorption, scattering]: [&mut [f64]; 2],
+    ) -> Result<(), Fault> {
+        let sample = Sample { row, time, temperature, allowed: Allowed::NotNegative };
+        self.sample(
+            sample,
+            ("absorption", |m| Some(&m.absorption)),
+            self.scaling.absorption,
+            absorption,
+        )?;
+        self.sample(
+            sample,
+            ("scattering", |m| Some(&m.scattering)),
+            1.0 / self.scaling.epsilon,
+            scattering,
+        )
+    }
+
+    /// The mean scattering cosine in every cell, or nothing if it is zero everywhere.
+    pub(crate) fn anisotropy(&self) -> Result<Vec<f64>, Fault> {
+        if self.materials.iter().all(|material| material.anisotropy.is_zero()) {
+            return Ok(Vec::new());
+        }
+        let mut values = vec![0.0; self.grid.cell_count()];
+        for (row, values) in values.chunks_exact_mut(self.grid.cells(0)).enumerate() {
+            let sample = Sample { row, time: 0.0, temperature: &[], allowed: Allowed::Cosine };
+            self.sample(sample, ("anisotropy", |m| Some(&m.anisotropy)), 1.0, values)?;
+        }
+        Ok(values)
+    }
+
+    /// Writes `scale` times one coefficient along a row.
+    pub(crate) fn sample(
+        &self,
+        at: Sample<'_>,
+        pick: Pick,
+        scale: f64,
+        values: &mut [f64],
+    ) -> Result<(), Fault> {
+        self.runs(at.row).iter().try_for_each(|run| self.sample_run(at, run, pick, scale, values))
+    }
+
+    /// As [`Medium::sample`], for one run of the row.
+    pub(crate) fn sample_run(
+        &self,
+        at: Sample<'_>,
+        run: &Run,
+        (name, pick): Pick,
+        scale: f64,
+        values: &mut [f64],
+    ) -> Result<(), Fault> {
+        let coefficient = match pick(&self.materials[run.material]) {
+            Some(coefficient) if coefficient.constant().is_none() => coefficient,
+            constant => {
+                values[run.cells.clone()]
+                    .fill(scale * constant.and_then(Coefficient::constant).unwrap_or(0.0));
+                return Ok(());
+            }
+        };
+        let first = at.row * self.grid.cells(0);
+        let [_, y, z] = self.grid.position(first);
+        let mut floored = [0.0; BATCH];
+        for start in run.cells.clone().step_by(BATCH) {
+            let cells = start..run.cells.end.min(start + BATCH);
+            let temperature = at.temperature.get(cells.clone()).unwrap_or_default();
+            floored
+                .iter_mut()
+                .zip(temperature)
+                .for_each(|(floored, &t)| *floored = self.floored(t));
+            let line = Line {
+                x: &self.centres[cells.clone()],
+                y,
+                z,
+                time: at.time,
+                temperature: &floored,
+            };
+            let values = &mut values[cells];
+            coefficient.evaluate(&line, values);
+            at.allowed
+                .check(first + start, values, || format!("material[{}].{name}", run.material))?;
+            values.iter_mut().for_each(|value| *value *= scale);
+        }
+        Ok(())
+    }
+}
+
+/// A coefficient's key, and where a material keeps it.
+pub(crate) type Pick = (&'static str, fn(&Material) -> Option<&Coefficient>);
+
+/// Where a coefficient is sampled, and what values it may have.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample<'a> {
+    pub(crate) row: usize,
+    pub(crate) time: f64,
+    pub(crate) temperature: &'a [f64],
+    pub(crate) allowed: Allowed,
+}

@@ -1,0 +1,113 @@
+//! Turns a problem into the arrays that a scheme starts from.
+
+use radpn_formula::Line;
+use radpn_mesh::{Grid, Side};
+
+use crate::average::Averager;
+use crate::error::Allowed;
+use crate::{Coefficient, Drive, Fault, Matter, Medium, Problem, Refusal, Scaling, Source, Wall};
+
+/// A checked problem on a grid, at t = 0 and in scaled units.
+#[non_exhaustive]
+pub struct Setup {
+    /// The material.
+    pub matter: Matter,
+    /// φ = cE in each cell.
+    pub phi: Vec<f64>,
+    /// The source, if there is one.
+    pub source: Option<Source>,
+    /// The wall on each side of the grid.
+    pub walls: Vec<Wall>,
+    /// For each side, what shines in if the wall is open. For an extrapolated wall that is the
+    /// initial φ of the cells beside it.
+    pub drives: Vec<Option<Drive>>,
+}
+
+impl Setup {
+    /// Samples a problem on its own grid.
+    pub fn new(problem: &Problem) -> Result<Self, Refusal> {
+        Self::subdivided(problem, 1)
+    }
+
+    /// Samples a problem with each cell cut into `factor` parts along every axis. The parts have
+    /// their cell's material.
+    pub fn subdivided(problem: &Problem, factor: usize) -> Result<Self, Refusal> {
+        problem.validate()?;
+        let grid = problem.grid.refined(factor);
+        Self::sample(problem, &grid).map_err(|fault| fault.into_refusal(&grid))
+    }
+
+    fn sample(problem: &Problem, grid: &Grid) -> Result<Self, Fault> {
+        let scaling = Scaling::new(problem.model, problem.constants, problem.epsilon);
+        let temperature = match &problem.temperature {
+            Some(value) => averages(grid, value, |t| t, "initial.temperature")?,
+            None => Vec::new(),
+        };
+        let light_speed = problem.constants.light_speed;
+        let phi = match (&problem.radiation_energy, &problem.temperature) {
+            (Some(value), _) => {
+                averages(grid, value, |e| light_speed * e, "initial.radiation_energy")?
+            }
+            (None, Some(value)) => {
+                averages(grid, value, |t| scaling.planck(t), "initial.temperature")?
+            }
+            (None, None) => vec![0.0; grid.cell_count()],
+        };
+        let (mut walls, mut drives) = (Vec::new(), Vec::new());
+        for (side, (wall, key)) in
+            grid.sides().filter_map(|side| Some((side, problem.wall_on(side)?)))
+        {
+            let steady = |value: &dyn Fn(usize) -> f64| {
+                Some(Drive::steady(grid, side, scaling, grid.wall_cells(side).map(value).collect()))
+            };
+            drives.push(match wall {
+                Wall::Lit(value) => {
+                    Some(Drive::lit(grid, side, scaling, value, key + ".temperature")?)
+                }
+                Wall::Vacuum => steady(&|_| 0.0),
+                Wall::Extrapolation => steady(&|cell| phi[cell]),
+                Wall::Reflective | Wall::Periodic => None,
+            });
+            walls.push(wall.clone());
+        }
+        let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+        let brightest = drives
+            .iter()
+            .flatten()
+            .map(|drive| largest(drive.values()))
+            .fold(largest(&phi), f64::max);
+        let hottest = largest(&temperature).max(scaling.temperature_of(brightest));
+        let matter = Matter::new(Medium::new(problem, grid, scaling, hottest)?, temperature)?;
+        Ok(Self { matter, phi, source: Source::new(problem, grid)?, walls, drives })
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid {
+        self.matter.medium().grid()
+    }
+
+    /// Whether each axis wraps round. One that the grid lacks does not.
+    pub fn periodic(&self) -> [bool; 3] {
+        [0, 1, 2]
+            .map(|axis| matches!(self.walls.get(Side::pair(axis)[0].index()), Some(Wall::Periodic)))
+    }
+}
+
+/// The cell averages of `convert(value)`, which may not be negative.
+fn averages(
+    grid: &Grid,
+    value: &Coefficient,
+    convert: impl Fn(f64) -> f64 + Sync,
+    key: &str,
+) -> Result<Vec<f64>, Fault> {
+    let mut averages = vec![value.constant().map_or(0.0, &convert); grid.cell_count()];
+    if value.constant().is_none() {
+        let integrand = |line: &Line<'_>, values: &mut [f64]| {
+            value.evaluate(line, values);
+            values.iter_mut().for_each(|value| *value = convert(*value));
+        };
+        Averager::new(grid, &[]).average(&integrand, &mut averages);
+    }
+    Allowed::NotNegative.check(0, &averages, || key.into())?;
+    Ok(averages)
+}

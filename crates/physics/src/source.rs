@@ -1,0 +1,132 @@
+//! The source of radiation, as cell averages.
+
+use radpn_formula::{Line, Variable};
+use radpn_mesh::Grid;
+
+use crate::average::Averager;
+use crate::error::Allowed;
+use crate::material::BATCH;
+use crate::{Fault, Material, Problem};
+
+/// How one material's source is kept up to date.
+enum Part {
+    /// It does not change, and these are its averages.
+    Steady(Vec<f64>),
+    /// It changes with time alone, and this is the share of each cell that it fills.
+    Switched(usize, Vec<f64>),
+    /// It is averaged anew each time.
+    Moving(usize, Vec<f64>),
+}
+
+/// G′ in every cell.
+pub struct Source {
+    materials: Vec<Material>,
+    averager: Averager,
+    epsilon: f64,
+    parts: Vec<Part>,
+    values: Vec<f64>,
+    sum: f64,
+    sampled: Option<f64>,
+}
+
+fn key(material: usize) -> String {
+    format!("material[{material}].source")
+}
+
+/// The first material's source at `time`, or 1 without a time, where no later material covers it.
+fn integrand(materials: &[Material], time: Option<f64>, line: &Line<'_>, values: &mut [f64]) {
+    let other = &mut [0.0; BATCH][..values.len()];
+    materials[0].covers(line, values);
+    if values.iter().all(|&inside| inside == 0.0) {
+        return;
+    }
+    for later in &materials[1..] {
+        later.covers(line, other);
+        values.iter_mut().zip(&*other).for_each(|(inside, covered)| *inside *= 1.0 - covered);
+    }
+    if let Some(time) = time {
+        materials[0].source.evaluate(&Line { time, ..*line }, other);
+        values
+            .iter_mut()
+            .zip(&*other)
+            .filter(|(inside, _)| **inside != 0.0)
+            .for_each(|(v, g)| *v *= g);
+    }
+}
+
+impl Source {
+    /// The source at t = 0, or nothing if no material has one.
+    pub(crate) fn new(problem: &Problem, grid: &Grid) -> Result<Option<Self>, Fault> {
+        let materials = problem.materials.clone();
+        if materials.iter().all(|material| material.source.is_zero()) {
+            return Ok(None);
+        }
+        let boxes: Vec<_> =
+            materials.iter().filter_map(|material| material.bounds.as_deref()).collect();
+        let mut averager = Averager::new(grid, &boxes);
+        let mut steady = vec![0.0; grid.cell_count()];
+        let mut parts = Vec::new();
+        for (index, Material { source, .. }) in
+            materials.iter().enumerate().filter(|m| !m.1.source.is_zero())
+        {
+            let mut values = vec![0.0; grid.cell_count()];
+            let changes = source.varies_with(Variable::Time);
+            let time = (!changes).then_some(0.0);
+            averager
+                .average(&|line, out| integrand(&materials[index..], time, line, out), &mut values);
+            Allowed::Finite.check(0, &values, || key(index))?;
+            match (changes, source.varies_in_space()) {
+                (false, _) => steady.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
+                (true, false) => parts.push(Part::Switched(index, values)),
+                (true, true) => parts.push(Part::Moving(index, values)),
+            }
+        }
+        parts.push(Part::Steady(steady));
+        let (epsilon, values) = (problem.epsilon, vec![0.0; grid.cell_count()]);
+        let mut source =
+            Self { materials, averager, epsilon, parts, values, sum: 0.0, sampled: None };
+        source.sample(0.0)?;
+        Ok(Some(source))
+    }
+
+    /// Brings [`Source::values`] to a time.
+    pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
+        if self.sampled.is_some_and(|last| last == time || self.parts.len() == 1) {
+            return Ok(());
+        }
+        self.sampled = None;
+        self.values.fill(0.0);
+        for part in &mut self.parts {
+            let (strength, profile) = match part {
+                Part::Steady(values) => (1.0, &*values),
+                Part::Switched(index, shares) => {
+                    let strength = self.materials[*index].source.at([0.0; 3], time, 0.0);
+                    let cell = shares.iter().position(|&share| share != 0.0).unwrap_or(0);
+                    Allowed::Finite.check(cell, &[strength], || key(*index))?;
+                    (strength, &*shares)
+                }
+                Part::Moving(index, values) => {
+                    let materials = &self.materials[*index..];
+                    self.averager
+                        .average(&|line, out| integrand(materials, Some(time), line, out), values);
+                    Allowed::Finite.check(0, values, || key(*index))?;
+                    (1.0, &*values)
+                }
+            };
+            let strength = self.epsilon * strength;
+            self.values.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
+        }
+        (self.sum, self.sampled) = (self.values.iter().sum(), Some(time));
+        Ok(())
+    }
+
+    /// The average over each cell.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The sum of [`Source::values`].
+    pub fn sum(&self) -> f64 {
+        self.sum
+    }
+}

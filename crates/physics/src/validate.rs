@@ -1,0 +1,169 @@
+//! The checks of a problem that need no sampling on its grid.
+
+use radpn_formula::Variable;
+use radpn_mesh::{AXIS_NAMES, Side};
+
+use crate::error::Allowed;
+use crate::{Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
+
+const TIME: Variable = Variable::Time;
+const TEMPERATURE: Variable = Variable::Temperature;
+
+impl Problem {
+    /// Refuses what cannot be run on any grid of this dimension.
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<(), Refusal> {
+        Refusal::unless_positive("epsilon", self.epsilon)?;
+        Refusal::unless_positive("constants.c", self.constants.light_speed)?;
+        Refusal::unless_positive("constants.a", self.constants.radiation)?;
+        if self.materials.is_empty() {
+            return Err(Refusal::new("material", "give at least one; an empty one is a void"));
+        }
+        for (index, material) in self.materials.iter().enumerate() {
+            self.validate_material(material, &|key| format!("material[{index}].{key}"))?;
+        }
+        self.validate_start()?;
+        self.validate_walls()
+    }
+
+    fn validate_material(
+        &self,
+        material: &Material,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        if let Some(bounds) = &material.bounds {
+            let dimension = self.grid.dimension();
+            if bounds.len() != dimension {
+                let cause = format!("needs one [from, to] for each of the mesh's {dimension} axes");
+                return Err(Refusal::new(key("box"), cause));
+            }
+            let rises = |&[from, to]: &[f64; 2]| from < to;
+            if let Some(axis) = bounds.iter().position(|pair| !rises(pair)) {
+                let cause = format!(
+                    "{:?} along {} is not a rising [from, to]",
+                    bounds[axis], AXIS_NAMES[axis]
+                );
+                return Err(Refusal::new(key("box"), cause));
+            }
+        }
+        if let Some(condition) = &material.condition {
+            self.validate_value(&key("where"), condition, Allowed::Finite, &[])?;
+        }
+        for (name, opacity) in
+            [("absorption", &material.absorption), ("scattering", &material.scattering)]
+        {
+            self.validate_value(&key(name), opacity, Allowed::NotNegative, &[TIME, TEMPERATURE])?;
+        }
+        self.validate_value(&key("anisotropy"), &material.anisotropy, Allowed::Cosine, &[])?;
+        self.validate_value(&key("source"), &material.source, Allowed::Finite, &[TIME])?;
+        let key = key("heat_capacity");
+        match (self.model, &material.heat_capacity) {
+            (Model::Linear, None) => Ok(()),
+            (Model::Linear, Some(_)) => {
+                Err(Refusal::new(key, "the linear model has no temperature"))
+            }
+            (Model::Gray, None) if material.absorption.is_zero() => Ok(()),
+            (Model::Gray, None) => {
+                Err(Refusal::new(key, "is needed where a gray material absorbs"))
+            }
+            (Model::Gray, Some(capacity)) => {
+                if capacity.power_of_temperature().is_some_and(|power| power <= -1.0) {
+                    return Err(Refusal::new(key, "has no finite integral from T = 0"));
+                }
+                self.validate_value(&key, capacity, Allowed::NotNegative, &[TEMPERATURE])
+            }
+        }
+    }
+
+    fn validate_start(&self) -> Result<(), Refusal> {
+        let key = "initial.temperature";
+        match (self.model, &self.temperature) {
+            (Model::Linear, None) => {}
+            (Model::Linear, Some(_)) => {
+                return Err(Refusal::new(
+                    key,
+                    "the linear model has no temperature; give `radiation_energy`",
+                ));
+            }
+            (Model::Gray, None) => {
+                return Err(Refusal::new(key, "the gray model needs it; it may be 0"));
+            }
+            (Model::Gray, Some(value)) => {
+                self.validate_value(key, value, Allowed::NotNegative, &[])?
+            }
+        }
+        self.radiation_energy.as_ref().map_or(Ok(()), |value| {
+            self.validate_value("initial.radiation_energy", value, Allowed::NotNegative, &[])
+        })
+    }
+
+    fn validate_walls(&self) -> Result<(), Refusal> {
+        let dimension = self.grid.dimension();
+        if let Some(side) =
+            Side::ALL[2 * dimension..].iter().find(|s| self.walls[s.index()].is_some())
+        {
+            let cause = format!("the mesh has no {} axis", AXIS_NAMES[side.axis()]);
+            return Err(Refusal::new(format!("boundary.{side}"), cause));
+        }
+        for side in self.grid.sides() {
+            match self.wall_on(side) {
+                None => {
+                    return Err(Refusal::new(
+                        format!("boundary.{side}"),
+                        "is missing, and so is `all`",
+                    ));
+                }
+                Some((Wall::Lit(temperature), key)) => {
+                    self.validate_value(
+                        &(key + ".temperature"),
+                        temperature,
+                        Allowed::NotNegative,
+                        &[TIME],
+                    )?;
+                }
+                Some(_) => {}
+            }
+        }
+        for sides in (0..dimension).map(Side::pair) {
+            let periodic =
+                |side| self.wall_on(side).filter(|(wall, _)| matches!(wall, Wall::Periodic));
+            for (side, other) in [(sides[0], sides[1]), (sides[1], sides[0])] {
+                if let (Some((_, key)), None) = (periodic(side), periodic(other)) {
+                    return Err(Refusal::new(
+                        key,
+                        format!("{side} is periodic, so {other} must be too"),
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks a constant's value, and that only the mesh's axes and `also` are read.
+    fn validate_value(
+        &self,
+        key: &str,
+        value: &Coefficient,
+        allowed: Allowed,
+        also: &[Variable],
+    ) -> Result<(), Refusal> {
+        for (index, variable) in
+            Variable::ALL.into_iter().enumerate().filter(|&(_, v)| value.names(v))
+        {
+            let reason = match variable {
+                TEMPERATURE if self.model == Model::Linear => {
+                    ": the linear model has no temperature"
+                }
+                TIME | TEMPERATURE if !also.contains(&variable) => "",
+                _ if index < 3 && index >= self.grid.dimension() => ": the mesh has no such axis",
+                _ => continue,
+            };
+            return Err(Refusal::new(
+                key,
+                format!("cannot depend on `{}`{reason}", variable.name()),
+            ));
+        }
+        let checked = allowed.check(0, value.constant().as_slice(), String::new);
+        checked.map_err(|Fault { cause, .. }| Refusal::new(key, cause))
+    }
+}

@@ -1,0 +1,197 @@
+//! One framed plot with its axes.
+
+use crate::axis::Axis;
+use crate::canvas::{Align, Area, Canvas, Colour};
+use crate::curves::{Key, Legend};
+use crate::{Curve, Map};
+
+pub(crate) const TICK_TEXT: f32 = 17.0;
+pub(crate) const LABEL_TEXT: f32 = 20.0;
+
+#[derive(Clone, Debug, Default)]
+struct AxisChoice {
+    label: String,
+    log: bool,
+    range: Option<[f64; 2]>,
+}
+
+/// A title, two axes, curves, and perhaps a map beneath them.
+#[derive(Clone, Debug)]
+pub struct Panel {
+    title: String,
+    axes: [AxisChoice; 2],
+    curves: Vec<Curve>,
+    pub(crate) map: Option<Map>,
+}
+
+impl Panel {
+    /// An empty panel with linear axes that fit the data.
+    pub fn new(title: impl Into<String>, x_label: &str, y_label: &str) -> Self {
+        let axes = [x_label, y_label]
+            .map(|label| AxisChoice { label: label.into(), ..AxisChoice::default() });
+        Self { title: title.into(), axes, curves: Vec::new(), map: None }
+    }
+
+    /// Puts words before the title, such as `(a) `.
+    pub fn prefixed(mut self, prefix: &str) -> Self {
+        self.title.insert_str(0, prefix);
+        self
+    }
+
+    /// Chooses whether x is logarithmic.
+    pub fn log_x(mut self, log: bool) -> Self {
+        self.axes[0].log = log;
+        self
+    }
+
+    /// Chooses whether y is logarithmic.
+    pub fn log_y(mut self, log: bool) -> Self {
+        self.axes[1].log = log;
+        self
+    }
+
+    /// Fixes the range of x.
+    pub fn x_range(mut self, range: [f64; 2]) -> Self {
+        self.axes[0].range = Some(range);
+        self
+    }
+
+    /// Fixes the range of y.
+    pub fn y_range(mut self, range: [f64; 2]) -> Self {
+        self.axes[1].range = Some(range);
+        self
+    }
+
+    /// Adds a curve.
+    pub fn curve(mut self, mut curve: Curve) -> Self {
+        curve.colour.get_or_insert(Colour::series(self.curves.len()));
+        self.curves.push(curve);
+        self
+    }
+
+    /// Adds curves.
+    pub fn curves(self, curves: impl IntoIterator<Item = Curve>) -> Self {
+        curves.into_iter().fold(self, Self::curve)
+    }
+
+    /// Fills the panel with a map.
+    pub fn map(self, map: Map) -> Self {
+        let [x, y] = map.extent;
+        Self { map: Some(map), ..self.x_range(x).y_range(y) }
+    }
+
+    fn axis(&self, index: usize) -> Axis {
+        let shown = |point: &&[f64; 2]| {
+            index == 0 || self.axes[0].range.is_none_or(|[a, b]| (a..=b).contains(&point[0]))
+        };
+        let values = self
+            .curves
+            .iter()
+            .flat_map(|curve| &curve.points)
+            .filter(shown)
+            .map(|point| point[index]);
+        let margin = if index == 1 || self.axes[0].log { 0.05 } else { 0.0 };
+        Axis::new(self.axes[index].range, self.axes[index].log, values, margin)
+    }
+
+    fn legend(&self) -> Legend<'_> {
+        let classes = self.map.iter().flat_map(|map| map.scale.class_list());
+        let swatches = classes.map(|(name, colour)| (name.as_str(), Key::Swatch(*colour)));
+        let labelled = self.curves.iter().filter(|curve| !curve.label.is_empty());
+        Legend(
+            swatches
+                .chain(labelled.map(|curve| (curve.label.as_str(), Key::Curve(curve))))
+                .collect(),
+        )
+    }
+
+    /// The width and height of the frame.
+    pub(crate) fn frame_size(&self) -> [f32; 2] {
+        let Some(aspect) = self.map.as_ref().map(Map::aspect) else { return [480.0, 380.0] };
+        let width = (380.0 / aspect).min(760.0);
+        [width.round(), (width * aspect).round()]
+    }
+
+    /// The room that labels need to the left of the frame.
+    pub(crate) fn left_margin(&self, canvas: &Canvas) -> f32 {
+        let widths =
+            self.axis(1).ticks(7).into_iter().map(|tick| canvas.text_width(&tick.1, TICK_TEXT));
+        (widths.fold(0.0, f32::max) + 46.0).ceil()
+    }
+
+    /// The room for a map's colour bar or legend, which stand to its right.
+    pub(crate) fn key_width(&self, canvas: &Canvas) -> f32 {
+        match &self.map {
+            Some(map) if map.scale.class_list().is_empty() => map.scale.bar_width(canvas),
+            Some(_) => self.legend().size(canvas)[0] + 16.0,
+            None => 0.0,
+        }
+    }
+
+    pub(crate) fn draw(&self, canvas: &mut Canvas, frame: Area, with_key: bool) {
+        let axes = [self.axis(0), self.axis(1)];
+        if let Some(map) = &self.map {
+            map.draw(canvas, frame);
+        }
+        self.draw_axes(canvas, frame, axes);
+        let to_pixel = |&[x, y]: &[f64; 2]| {
+            [
+                frame.left + axes[0].fraction(x) * frame.width,
+                frame.bottom() - axes[1].fraction(y) * frame.height,
+            ]
+        };
+        let lines: Vec<Vec<_>> =
+            self.curves.iter().map(|curve| curve.points.iter().map(to_pixel).collect()).collect();
+        canvas.clip(Some(frame));
+        for (index, (curve, line)) in self.curves.iter().zip(&lines).enumerate() {
+            curve.draw(canvas, line, (index as f32 * 0.382).fract());
+        }
+        canvas.clip(None);
+        canvas.frame(frame, Colour::BLACK);
+        let legend = self.legend();
+        if let Some(map) = self.map.as_ref().filter(|_| with_key) {
+            map.scale.draw_bar(canvas, frame);
+        }
+        if self.map.as_ref().is_some_and(|map| !map.scale.class_list().is_empty()) {
+            let [width, height] = legend.size(canvas);
+            if with_key {
+                legend.draw(
+                    canvas,
+                    Area { left: frame.right() + 16.0, top: frame.top, width, height },
+                );
+            }
+        } else if !legend.0.is_empty() {
+            legend.draw(canvas, legend.best_place(canvas, frame, &lines));
+        }
+    }
+
+    fn draw_axes(&self, canvas: &mut Canvas, frame: Area, [x_axis, y_axis]: [Axis; 2]) {
+        let rule = |canvas: &mut Canvas, tick: [[f32; 2]; 2], far_end: [f32; 2]| {
+            if self.map.is_none() {
+                canvas.line(&[tick[0], far_end], Colour::GRID, 1.0, &[]);
+            }
+            canvas.line(&tick, Colour::BLACK, 1.0, &[]);
+        };
+        for (fraction, text) in x_axis.ticks((frame.width / 54.0).min(8.0) as usize) {
+            let x = (frame.left + fraction * frame.width).floor() + 0.5;
+            rule(canvas, [[x, frame.bottom()], [x, frame.bottom() + 6.0]], [x, frame.top]);
+            canvas.text(&text, TICK_TEXT, [x, frame.bottom() + 18.0], Align::Centre);
+        }
+        for (fraction, text) in y_axis.ticks(7) {
+            let y = (frame.bottom() - fraction * frame.height).floor() + 0.5;
+            rule(canvas, [[frame.left, y], [frame.left - 6.0, y]], [frame.right(), y]);
+            canvas.text(&text, TICK_TEXT, [frame.left - 9.0, y], Align::Right);
+        }
+        let (middle_x, middle_y) = (frame.left + 0.5 * frame.width, frame.top + 0.5 * frame.height);
+        let shrink = ((frame.width + 40.0) / canvas.text_width(&self.title, LABEL_TEXT)).min(1.0);
+        canvas.text(&self.title, shrink * LABEL_TEXT, [middle_x, frame.top - 19.0], Align::Centre);
+        canvas.text(
+            &self.axes[0].label,
+            LABEL_TEXT,
+            [middle_x, frame.bottom() + 42.0],
+            Align::Centre,
+        );
+        let beside = frame.left - self.left_margin(canvas) + 18.0;
+        canvas.text(&self.axes[1].label, LABEL_TEXT, [beside, middle_y], Align::Upwards);
+    }
+}

@@ -1,0 +1,60 @@
+//! Why there is no result.
+
+use radpn_formula::FormulaError;
+use radpn_io::{InputError, OutputError};
+use radpn_mesh::{Grid, GridError};
+use radpn_physics::{Fault, Refusal};
+
+/// Any error of this library.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input was refused, before any work.
+    #[error(transparent)]
+    Refused(#[from] InputError),
+    /// The run went wrong.
+    #[error(transparent)]
+    Failed(#[from] Failure),
+    /// A result could not be written or read.
+    #[error(transparent)]
+    Output(#[from] OutputError),
+}
+
+impl From<GridError> for Error {
+    fn from(error: GridError) -> Self {
+        Self::Refused(Refusal::from(error).into())
+    }
+}
+
+impl From<FormulaError> for Error {
+    fn from(error: FormulaError) -> Self {
+        Self::Refused(Refusal::new("", error.cause).into())
+    }
+}
+
+/// When, where and why a run stopped.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("the run failed in the step from t = {time:?}, in {place}: {cause}")]
+pub struct Failure {
+    time: f64,
+    position: [f64; 3],
+    place: String,
+    cause: String,
+}
+
+impl Failure {
+    pub(crate) fn new(time: f64, grid: &Grid, Fault { cell, key, cause }: Fault) -> Self {
+        let cause = key.map(|key| key + ": ").unwrap_or_default() + &cause;
+        Self { time, position: grid.position(cell), place: grid.describe_cell(cell), cause }
+    }
+
+    /// The time at which the failed step began.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The centre of the cell where the failure shows most.
+    pub fn position(&self) -> [f64; 3] {
+        self.position
+    }
+}

@@ -1,0 +1,53 @@
+//! Time-dependent radiative transfer, linear or gray, from free streaming to the diffusion limit.
+//!
+//! State a [`Problem`], give it a [`Schedule`], and solve the [`Simulation`]:
+//!
+//! ```
+//! use radpn::{Coefficient, Constants, Grid, Material, Model, Problem, Schedule, Side, Simulation, Wall};
+//!
+//! let opacity = Coefficient::of_temperature(|t| 30.0 / t.powi(3));
+//! let problem = Problem::new(Model::Gray, Grid::new(&[0.0], &[0.1], &[50])?)
+//!     .constants(Constants::CM_NS_KEV)
+//!     .material(Material::new().absorption(opacity).heat_capacity(0.3))
+//!     .initial_temperature(0.01)
+//!     .wall(Side::X_MIN, Wall::lit(1.0))
+//!     .wall(Side::X_MAX, Wall::Vacuum);
+//! let solution = Simulation::new(problem, Schedule::until(0.2)).solve()?;
+//!
+//! let temperature = solution.last().temperature();
+//! assert!(temperature[0] > 0.8 && temperature[49] < 0.02);
+//! assert!(solution.summary().energy.imbalance() < 1e-12);
+//! # Ok::<(), radpn::Error>(())
+//! ```
+//!
+//! [`Simulation::load`] reads a problem file or a built-in problem instead, and
+//! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does.
+
+mod back_end;
+mod error;
+mod memory;
+mod overview;
+mod record;
+mod run;
+mod schemes;
+mod simulation;
+mod solution;
+
+pub use error::{Error, Failure};
+pub use radpn_formula::FormulaError;
+pub use radpn_io::{
+    Energy, Existing, Format, InputError, Output, OutputError, Scale, Snapshot, SnapshotEntry,
+    Status, Summary,
+};
+pub use radpn_mesh::{End, Grid, GridError, Side};
+pub use radpn_physics::{Coefficient, Constants, Material, Model, Point, Problem, Wall};
+pub use radpn_problems::BuiltIn;
+pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
+pub use run::Progress;
+pub use simulation::Simulation;
+pub use solution::Solution;
+
+/// What a linear solver of your own needs. Pass one to [`Simulation::solver`].
+pub mod solver {
+    pub use radpn_linear::{Operator, SolveError, Solver, Symmetry, Work};
+}

@@ -1,0 +1,172 @@
+//! The time loop.
+
+use std::time::Instant;
+
+use radpn_io::{Snapshot, Summary};
+use radpn_mesh::AXIS_NAMES;
+use radpn_physics::Fault;
+use radpn_scheme::{Accounts, Census, Integrator, Phase, Schedule};
+
+use crate::Failure;
+
+/// The run has gone unstable when its energy, counted without signs, exceeds the most that it
+/// ever held by this factor. The oscillations of P_N stay below 3.
+const RUNAWAY: f64 = 100.0;
+
+/// How far a run has got.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The time reached.
+    pub time: f64,
+    /// The time at which the run ends.
+    pub end: f64,
+    /// The length of the last step.
+    pub step: f64,
+    /// The number of steps so far.
+    pub steps: u64,
+}
+
+/// An integrator on its way through a schedule.
+pub(crate) struct Run {
+    integrator: Box<dyn Integrator>,
+    schedule: Schedule,
+    accounts: Accounts,
+    progress: Progress,
+    first: Census,
+    last: Census,
+    most_energy: f64,
+    smallest_phi: f64,
+    /// A step that was longer than is known to be stable, and that limit.
+    unstable: Option<[f64; 2]>,
+}
+
+impl Run {
+    pub(crate) fn new(integrator: Box<dyn Integrator>, schedule: &Schedule) -> Self {
+        let first = integrator.census();
+        Self {
+            integrator,
+            schedule: schedule.clone(),
+            accounts: Accounts::default(),
+            progress: Progress { time: 0.0, end: schedule.end, step: 0.0, steps: 0 },
+            first,
+            last: first,
+            most_energy: first.magnitude,
+            smallest_phi: first.smallest_phi,
+            unstable: None,
+        }
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    /// Takes one step toward `target`, and returns the moment at which it ended.
+    pub(crate) fn step_toward(&mut self, target: f64) -> Result<Instant, Failure> {
+        self.accounts.start_clock();
+        self.try_step(target).map_err(|fault| {
+            Failure::new(self.progress.time, self.integrator.matter().medium().grid(), fault)
+        })?;
+        Ok(self.accounts.lap(Phase::Control))
+    }
+
+    fn try_step(&mut self, target: f64) -> Result<(), Fault> {
+        let Progress { time, step: last_step, .. } = self.progress;
+        let own = || {
+            self.integrator.preferred_step().min(self.schedule.max_step.unwrap_or(f64::INFINITY))
+        };
+        let wanted = self.schedule.step.unwrap_or_else(own);
+        if wanted < 1e-14 * target {
+            return Err(Fault::new(
+                0,
+                format!("a step of {wanted:.1e} is too short ever to reach t = {target:?}"),
+            ));
+        }
+        // Equal steps land on the target without a sliver, and let a solver keep its factors.
+        let count = ((target - time) / wanted - 1e-6).ceil().max(1.0);
+        let even = (target - time) / count;
+        let step = if (even - last_step).abs() < 1e-11 * even { last_step } else { even };
+        if self.unstable.is_none() && (self.schedule.step.is_some() || self.schedule.cfl.is_some())
+        {
+            self.unstable = Some([step, self.integrator.stable_step()])
+                .filter(|[step, limit]| *step > 1.001 * limit);
+        }
+        self.accounts.lap(Phase::Control);
+        self.integrator.advance(time, step, &mut self.accounts)?;
+        self.check_energy()?;
+        let time = target - (count - 1.0) * even;
+        self.progress = Progress { time, step, steps: self.progress.steps + 1, ..self.progress };
+        Ok(())
+    }
+
+    fn check_energy(&mut self) -> Result<(), Fault> {
+        let census = self.integrator.census();
+        self.most_energy =
+            self.most_energy.max(census.total.abs() + self.accounts.flow.source.abs());
+        if census.magnitude.is_finite() && census.magnitude <= RUNAWAY * self.most_energy {
+            (self.last, self.smallest_phi) = (census, self.smallest_phi.min(census.smallest_phi));
+            return Ok(());
+        }
+        let phi = self.integrator.phi_field();
+        let cell =
+            (0..phi.len()).max_by(|&a, &b| phi[a].abs().total_cmp(&phi[b].abs())).unwrap_or(0);
+        let cause =
+            if census.magnitude.is_finite() { "grows without bound" } else { "is not finite" };
+        Err(Fault::new(cell, format!("the energy {cause}; the step may be too long to be stable")))
+    }
+
+    /// The fields now, in the user's units.
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        let matter = self.integrator.matter();
+        let (grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
+        let phi = self.integrator.phi_field();
+        let energy = phi.iter().map(|phi| phi / scaling.constants.light_speed).collect();
+        let mut fields = vec![("radiation_energy".into(), energy)];
+        fields.extend(
+            (0..grid.dimension())
+                .map(|axis| (format!("flux_{}", AXIS_NAMES[axis]), self.integrator.flux(axis))),
+        );
+        if matter.is_gray() {
+            fields.push(("temperature".into(), matter.temperature().to_vec()));
+            fields.push((
+                "radiation_temperature".into(),
+                phi.iter().map(|&phi| scaling.temperature_of(phi)).collect(),
+            ));
+        }
+        Snapshot::new(self.progress.time, *grid, fields)
+    }
+
+    /// What the user should know about the steps so far.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let unstable = |[step, limit]: [f64; 2]| {
+            format!(
+                "a step of {step:.3e} is longer than the {limit:.3e} that is known to be stable, so errors may grow"
+            )
+        };
+        self.unstable.map(unstable).into_iter()
+    }
+
+    /// Brings the counts and the ledger of a summary up to date.
+    pub(crate) fn report(&self, summary: &mut Summary) {
+        let (medium, accounts) = (self.integrator.matter().medium(), &self.accounts);
+        let unit = medium.grid().cell_volume() / medium.scaling().epsilon;
+        // The terms of a step that failed may be infinite, which JSON cannot hold.
+        let finite = |value: f64| if (unit * value).is_finite() { unit * value } else { 0.0 };
+        let energy = &mut summary.energy;
+        [energy.initial, energy.last] = [self.first.total, self.last.total].map(finite);
+        [energy.source, energy.absorbed, energy.outflow] =
+            [accounts.flow.source, accounts.flow.absorbed, accounts.flow.outflow].map(finite);
+        summary.smallest_radiation_energy =
+            self.smallest_phi / medium.scaling().constants.light_speed;
+        (summary.time, summary.steps) = (self.progress.time, self.progress.steps);
+        let counts = [
+            ("solves", accounts.solves),
+            ("linear", accounts.linear_iterations),
+            ("factorisations", accounts.factorisations),
+        ];
+        summary.iterations.extend(counts.map(|(name, count)| (name.into(), count)));
+        summary.phase_seconds.extend(
+            Phase::ALL.map(|(name, phase)| (name.into(), accounts.spent(phase).as_secs_f64())),
+        );
+    }
+}

@@ -1,0 +1,43 @@
+//! The results of a run, in memory.
+
+use std::path::Path;
+
+use radpn_io::{Folder, InputError, Snapshot, Summary};
+
+use crate::Error;
+
+/// Every snapshot of a run, and its summary.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(crate) summary: Summary,
+    /// Never empty.
+    pub(crate) snapshots: Vec<Snapshot>,
+}
+
+impl Solution {
+    /// Reads a folder of results. The summary's status says whether that run was completed.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let folder = Folder::at(path.as_ref());
+        let summary = folder.read_summary()?;
+        if summary.snapshots.is_empty() {
+            return Err(InputError::of_file(path.as_ref().display(), "holds no snapshot").into());
+        }
+        let snapshots = summary.snapshots.iter().map(|entry| folder.read_snapshot(&summary, entry));
+        Ok(Self { snapshots: snapshots.collect::<Result<_, _>>()?, summary })
+    }
+
+    /// The counts, the ledger and the warnings.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The snapshots: at t = 0, at each output time, and at the end.
+    pub fn snapshots(&self) -> &[Snapshot] {
+        &self.snapshots
+    }
+
+    /// The last snapshot.
+    pub fn last(&self) -> &Snapshot {
+        &self.snapshots[self.snapshots.len() - 1]
+    }
+}

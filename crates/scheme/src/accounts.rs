@@ -1,0 +1,149 @@
+//! Where the energy and the run time went.
+
+use std::time::{Duration, Instant};
+
+use radpn_linear::Work;
+use radpn_mesh::rows::RowLoop;
+use radpn_mesh::{simd, vectorised};
+use radpn_physics::Matter;
+
+/// Energy that entered or left, as scaled energy density summed over cells.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Flow {
+    /// Given by sources.
+    pub source: f64,
+    /// Lost to absorption in the linear model.
+    pub absorbed: f64,
+    /// Carried out through the walls, less what came in.
+    pub outflow: f64,
+}
+
+impl Flow {
+    /// Adds `weight` times another flow.
+    pub fn add(&mut self, weight: f64, other: Self) {
+        self.source += weight * other.source;
+        self.absorbed += weight * other.absorbed;
+        self.outflow += weight * other.outflow;
+    }
+}
+
+/// A part of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// Moments that are updated at explicit cost.
+    Tail,
+    /// The terms of walls.
+    Walls,
+    /// Building the implicit block.
+    Block,
+    /// Solving it.
+    Solve,
+    /// Opacities, sources and the exchange with the material.
+    Matter,
+    /// Checks, and the choice of the step.
+    Control,
+}
+
+impl Phase {
+    /// Every phase, with its name in a summary.
+    pub const ALL: [(&'static str, Self); 6] = [
+        ("tail", Self::Tail),
+        ("walls", Self::Walls),
+        ("block", Self::Block),
+        ("solve", Self::Solve),
+        ("matter", Self::Matter),
+        ("control", Self::Control),
+    ];
+}
+
+/// The running totals of a run.
+#[derive(Clone, Debug)]
+pub struct Accounts {
+    /// The energy ledger.
+    pub flow: Flow,
+    /// Calls of the linear solver. The gray model makes one for each Newton iteration.
+    pub solves: u64,
+    /// Iterations within those calls.
+    pub linear_iterations: u64,
+    /// Factorisations within those calls.
+    pub factorisations: u64,
+    spent: [Duration; Phase::ALL.len()],
+    last_lap: Instant,
+}
+
+impl Default for Accounts {
+    fn default() -> Self {
+        let (flow, spent) = Default::default();
+        Self {
+            flow,
+            solves: 0,
+            linear_iterations: 0,
+            factorisations: 0,
+            spent,
+            last_lap: Instant::now(),
+        }
+    }
+}
+
+impl Accounts {
+    /// Starts the clock, and charges nothing for the time since the last lap.
+    pub fn start_clock(&mut self) {
+        self.last_lap = Instant::now();
+    }
+
+    /// Charges the time since the last lap to a phase, and returns the present moment.
+    #[inline]
+    pub fn lap(&mut self, phase: Phase) -> Instant {
+        let now = Instant::now();
+        self.spent[phase as usize] += now - std::mem::replace(&mut self.last_lap, now);
+        now
+    }
+
+    /// The time charged to a phase.
+    pub fn spent(&self, phase: Phase) -> Duration {
+        self.spent[phase as usize]
+    }
+
+    /// Counts one linear solve, and charges the time since the last lap to it.
+    pub fn solved(&mut self, work: Work) {
+        self.solves += 1;
+        self.linear_iterations += work.iterations as u64;
+        self.factorisations += work.factorisations as u64;
+        self.lap(Phase::Solve);
+    }
+}
+
+/// Sums over all cells of the scaled energy density φ/c + U.
+#[derive(Clone, Copy, Debug)]
+pub struct Census {
+    /// The sum.
+    pub total: f64,
+    /// The sum of the magnitudes of both parts.
+    pub magnitude: f64,
+    /// The smallest φ.
+    pub smallest_phi: f64,
+}
+
+impl Census {
+    /// Counts the energy, given each row of φ.
+    pub fn take<'a>(matter: &Matter, phi: impl Fn(usize) -> &'a [f64] + Sync) -> Self {
+        let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
+        let of_row = |row: usize, ()| {
+            let phi = phi(row);
+            let energy =
+                matter.energy().get(row * phi.len()..(row + 1) * phi.len()).unwrap_or_default();
+            vectorised!(|_| Self {
+                total: simd::sum(phi.len(), |i| phi[i]) / speed
+                    + simd::sum(energy.len(), |i| energy[i]),
+                magnitude: simd::sum(phi.len(), |i| phi[i].abs()) / speed
+                    + simd::sum(energy.len(), |i| energy[i].abs()),
+                smallest_phi: -simd::largest(phi.len(), |i| -phi[i]),
+            })
+        };
+        RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, |a, b| Self {
+            total: a.total + b.total,
+            magnitude: a.magnitude + b.magnitude,
+            smallest_phi: a.smallest_phi.min(b.smallest_phi),
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! How far a run goes, when it reports, and how its steps are chosen.
+
+use radpn_physics::Refusal;
+
+/// The `[time]` table of a problem file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The time at which the run ends. It starts at 0.
+    pub end: f64,
+    /// Times of snapshots, besides 0 and the end.
+    pub outputs: Vec<f64>,
+    /// A fixed step, shortened evenly where that is needed to land on an output time.
+    pub step: Option<f64>,
+    /// A bound on the steps that the scheme chooses.
+    pub max_step: Option<f64>,
+    /// The Courant number C in the step rule of the cell-centred schemes; 0.4 by default.
+    pub cfl: Option<f64>,
+}
+
+impl Schedule {
+    /// A run from 0 to `end`, in steps that the scheme chooses.
+    pub fn until(end: f64) -> Self {
+        Self { end, outputs: Vec::new(), step: None, max_step: None, cfl: None }
+    }
+
+    /// Sets the times of snapshots.
+    pub fn outputs(self, times: &[f64]) -> Self {
+        Self { outputs: times.to_vec(), ..self }
+    }
+
+    /// Fixes the step.
+    pub fn step(self, step: f64) -> Self {
+        Self { step: Some(step), ..self }
+    }
+
+    /// Bounds the step.
+    pub fn max_step(self, step: f64) -> Self {
+        Self { max_step: Some(step), ..self }
+    }
+
+    /// Sets the Courant number.
+    pub fn cfl(self, cfl: f64) -> Self {
+        Self { cfl: Some(cfl), ..self }
+    }
+
+    /// The time of every snapshot, rising from 0 to the end.
+    #[doc(hidden)]
+    pub fn snapshot_times(&self) -> Vec<f64> {
+        let mut times = [&[0.0, self.end], &self.outputs[..]].concat();
+        times.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+        times.dedup();
+        times
+    }
+
+    /// Refuses times that cannot be met.
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<(), Refusal> {
+        let settings = [
+            ("end", Some(self.end)),
+            ("step", self.step),
+            ("max_step", self.max_step),
+            ("cfl", self.cfl),
+        ];
+        for (key, value) in settings {
+            value
+                .map_or(Ok(()), |value| Refusal::unless_positive(&format!("time.{key}"), value))?;
+        }
+        for (key, step) in [("time.step", self.step), ("time.max_step", self.max_step)] {
+            if step.is_some_and(|step| step < 1e-14 * self.end) {
+                return Err(Refusal::new(key, "is too short ever to reach `end`"));
+            }
+        }
+        if let Some(index) = self.outputs.iter().position(|time| !(0.0..=self.end).contains(time)) {
+            let cause =
+                format!("{:?} is not between 0 and `end`, {:?}", self.outputs[index], self.end);
+            return Err(Refusal::new(format!("time.outputs[{index}]"), cause));
+        }
+        Ok(())
+    }
+}
