@@ -9,6 +9,7 @@ use crate::block_line::BlockLine;
 pub struct Banded {
     revision: Option<u64>,
     pairs: BlockLine<2>,
+    singles: BlockLine<1>,
 }
 
 impl Solver for Banded {
@@ -30,6 +31,13 @@ impl Solver for Banded {
                         .factor(coupled.grid().cells(0), bordered, |i| coupled.line_blocks(i));
                 }
                 self.pairs.solve(x);
+            }
+            Structure::Diffusion(diffusion) if diffusion.shape().rows() == 1 => {
+                if stale {
+                    let blocks = |i| diffusion.line_entries(i).map(|entry| [[entry]]);
+                    self.singles.factor(x.len(), diffusion.shape().periodic[0], blocks);
+                }
+                self.singles.solve(x);
             }
             _ => return Err(SolveError::Other("the banded solver needs a slab".into())),
         }

@@ -1,17 +1,24 @@
 //! The iterative back end: plain sweeps while they converge fast, then a Krylov method.
 
-use radpn_linear::{BiCgStab, Goal, Operator, SolveError, Solver, Work};
+use radpn_linear::{
+    BiCgStab, ConjugateGradients, Goal, Operator, SolveError, Solver, Symmetry, Work,
+};
 
-/// Sweeps go on while each one cuts the residual to this fraction. They cost about a quarter of
-/// a Krylov iteration.
-const WORTHWHILE_SWEEP: f64 = 0.7;
 const MOST_ITERATIONS: usize = 20_000;
 
-/// Jacobi sweeps, then BiCGStab with the operator's own preconditioner. It stores no matrix.
+/// Sweeps go on while each one cuts the residual to this fraction. One costs about a quarter of a
+/// BiCGStab iteration, and a third of one of conjugate gradients, which gains more.
+fn worthwhile_sweep(operator: &dyn Operator) -> f64 {
+    if operator.symmetry() == Symmetry::PositiveDefinite { 0.45 } else { 0.7 }
+}
+
+/// Jacobi sweeps, then conjugate gradients or BiCGStab with the operator's own preconditioner.
+/// It stores no matrix.
 #[derive(Default)]
 pub struct Krylov {
     spare: Vec<f64>,
     bicgstab: BiCgStab,
+    conjugate: ConjugateGradients,
 }
 
 impl Krylov {
@@ -30,7 +37,7 @@ impl Krylov {
             let start = operator.relax(rhs, x, &mut self.spare);
             sweeps += 1;
             let done = goal.reached(start, sweeps)?;
-            if done || start > WORTHWHILE_SWEEP * last {
+            if done || start > worthwhile_sweep(operator) * last {
                 return Ok((sweeps, done));
             }
             last = operator.relax(rhs, &self.spare, x);
@@ -49,12 +56,18 @@ impl Solver for Krylov {
     ) -> Result<Work, SolveError> {
         let goal = Goal::new(operator, rhs, tolerance, MOST_ITERATIONS)?;
         let (mut iterations, mut done) = (0, false);
-        if operator.stiffness() < (1.0 + WORTHWHILE_SWEEP) / (1.0 - WORTHWHILE_SWEEP) {
+        let worthwhile = worthwhile_sweep(operator);
+        if operator.stiffness() < (1.0 + worthwhile) / (1.0 - worthwhile) {
             (iterations, done) = self.sweep(operator, rhs, x, goal)?;
         }
         if !done {
             let mut precondition = |r: &[f64], z: &mut [f64]| operator.precondition(r, z);
-            iterations += self.bicgstab.solve(operator, &mut precondition, rhs, x, goal)?;
+            iterations += match operator.symmetry() {
+                Symmetry::PositiveDefinite => {
+                    self.conjugate.solve(operator, &mut precondition, rhs, x, goal)?
+                }
+                _ => self.bicgstab.solve(operator, &mut precondition, rhs, x, goal)?,
+            };
         }
         Ok(Work::new(iterations, 0))
     }

@@ -388,6 +388,19 @@ impl Operator for CoupledOperator {
         self.layout().row_loop().sum((), of_row).sqrt()
     }
 
+    fn scale(&self, rhs: &[f64]) -> f64 {
+        let of_row = |row, ()| {
+            let [density, mass, inverse] =
+                [rhs, &self.mass, &self.inverse].map(|v| self.line(v, row, 0));
+            let kept = |i: usize| (density[i] * mass[i] * inverse[i]).powi(2);
+            let flux: f64 = (1..self.components())
+                .map(|c| self.squared_norm(row, c, self.line(rhs, row, c)))
+                .sum();
+            flux + vectorised!(|_| simd::sum(self.width(), kept))
+        };
+        self.layout().row_loop().sum((), of_row).sqrt()
+    }
+
     /// Block elimination of v, with the diagonals of the v rows and of what is left for p.
     fn precondition(&self, residual: &[f64], correction: &mut [f64]) {
         let (width, last) = (self.width(), self.grid.dimension());

@@ -4,13 +4,17 @@
 //! type. Nothing here knows of radiation.
 
 mod bicgstab;
+mod conjugate;
 mod coupled;
+mod diffusion;
 mod operator;
 mod solver;
 mod vectors;
 
 pub use bicgstab::BiCgStab;
+pub use conjugate::ConjugateGradients;
 pub use coupled::{CoupledOperator, CoupledStencil};
+pub use diffusion::{DiffusionOperator, Shape};
 pub use operator::{Operator, Structure, Symmetry};
 pub use solver::{Goal, SolveError, Solver, Work};
 pub use vectors::Layout;

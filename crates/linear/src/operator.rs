@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::{CoupledOperator, Layout};
+use crate::{CoupledOperator, DiffusionOperator, Layout};
 
 /// What a solver may assume about a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +22,8 @@ pub enum Symmetry {
 pub enum Structure<'a> {
     /// A density and its flux in each cell.
     Coupled(&'a CoupledOperator),
+    /// One unknown in each cell.
+    Diffusion(&'a DiffusionOperator),
 }
 
 /// A square sparse matrix A on a grid. Its pattern of entries never changes.
@@ -48,6 +50,10 @@ pub trait Operator: Sync {
 
     /// The norm in which residuals are measured. It weights rows by their effect on the answer.
     fn norm(&self, residual: &[f64]) -> f64;
+
+    /// The size of a right-hand side in that norm, less what a stiff wall adds only to take it
+    /// back. Tolerances are relative to this.
+    fn scale(&self, rhs: &[f64]) -> f64;
 
     /// Sets `correction` to a cheap, local approximation of A⁻¹ `residual`.
     fn precondition(&self, residual: &[f64], correction: &mut [f64]);

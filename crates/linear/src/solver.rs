@@ -36,8 +36,8 @@ pub enum SolveError {
 
 /// A way to solve the implicit block. It may keep what it learns from one call for the next.
 pub trait Solver: Send {
-    /// Solves A `x` = `rhs`, from the guess in `x`, until the residual is at most `tolerance`
-    /// times `rhs` in [`Operator::norm`].
+    /// Solves A `x` = `rhs`, from the guess in `x`, until the [`Operator::norm`] of the
+    /// residual is at most `tolerance` times the [`Operator::scale`] of `rhs`.
     fn solve(
         &mut self,
         operator: &dyn Operator,
@@ -67,7 +67,7 @@ impl Goal {
         tolerance: f64,
         most_iterations: usize,
     ) -> Result<Self, SolveError> {
-        let size = operator.norm(rhs);
+        let size = operator.scale(rhs);
         if !size.is_finite() {
             return Err(SolveError::NotFinite);
         }

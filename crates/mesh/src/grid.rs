@@ -19,6 +19,11 @@ pub struct GridError {
     pub cause: String,
 }
 
+/// A number to six digits, for messages.
+pub fn rounded(value: f64) -> f64 {
+    format!("{value:.5e}").parse().unwrap_or(value)
+}
+
 /// A uniform Cartesian grid in one, two or three dimensions.
 ///
 /// Cells are numbered with x fastest. A row is a line of cells along x. An axis that the grid
@@ -71,6 +76,22 @@ impl Grid {
     pub fn refined(mut self, factor: usize) -> Self {
         self.cells[..self.dimension].iter_mut().for_each(|n| *n *= factor.max(1));
         self
+    }
+
+    /// The means of a field over the cells of a grid from which this one was refined.
+    #[doc(hidden)]
+    pub fn average_onto(&self, coarse: &Self, values: Vec<f64>) -> Vec<f64> {
+        if self.cells == coarse.cells {
+            return values;
+        }
+        let (mut means, parts) =
+            (vec![0.0; coarse.cell_count()], (self.cell_count() / coarse.cell_count()) as f64);
+        for (cell, value) in values.iter().enumerate() {
+            let [i, j, k] = [0, 1, 2]
+                .map(|axis| self.indices(cell)[axis] * coarse.cells[axis] / self.cells[axis]);
+            means[i + coarse.cells[0] * (j + coarse.cells[1] * k)] += value / parts;
+        }
+        means
     }
 
     /// The number of axes.
@@ -171,7 +192,6 @@ impl Grid {
 
     /// Words for a point in messages, such as `x = 0.25, y = 1`.
     pub fn describe_point(&self, point: [f64; 3]) -> String {
-        let rounded = |x: f64| format!("{x:.5e}").parse().unwrap_or(x);
         let part = |axis: usize| format!("{} = {:?}", AXIS_NAMES[axis], rounded(point[axis]));
         (0..self.dimension).map(part).collect::<Vec<_>>().join(", ")
     }

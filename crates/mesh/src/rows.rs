@@ -86,27 +86,53 @@ impl RowLoop {
         each: impl Fn(usize, D) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        self.halve(data, &each, &merge)
+        let spaces = if self.count == 1 || rayon::current_num_threads() == 1 { 1 } else { 1 << 20 };
+        self.reduce_with(&mut [(); 1 << 20][..spaces], data, |row, data, ()| each(row, data), merge)
     }
 
-    fn halve<D: Rows, R: Send>(
+    /// As [`RowLoop::reduce`], with work space. Rows that share an entry of `spaces` run in order
+    /// on one thread. [`work_spaces`] makes enough of them.
+    #[inline]
+    pub fn reduce_with<W: Send, D: Rows, R: Send>(
         self,
+        spaces: &mut [W],
         data: D,
-        each: &(impl Fn(usize, D) -> R + Sync),
+        each: impl Fn(usize, D, &mut W) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        self.halve(spaces, data, &each, &merge)
+    }
+
+    fn halve<W: Send, D: Rows, R: Send>(
+        self,
+        spaces: &mut [W],
+        data: D,
+        each: &(impl Fn(usize, D, &mut W) -> R + Sync),
         merge: &(impl Fn(R, R) -> R + Sync),
     ) -> R {
         if self.count <= 1 {
-            return each(self.first, data);
+            return each(self.first, data, &mut spaces[0]);
         }
         let half = self.count / 2;
         let (early, late) = data.cut(half, self.count);
-        let early = || Self { count: half, ..self }.halve(early, each, merge);
+        let early =
+            |spaces: &mut [W]| Self { count: half, ..self }.halve(spaces, early, each, merge);
         let rest = Self { first: self.first + half, count: self.count - half, ..self };
-        let late = || rest.halve(late, each, merge);
-        let threaded = self.count.saturating_mul(self.cost) >= THREAD_GRAIN;
-        let (a, b) = if threaded { rayon::join(early, late) } else { (early(), late()) };
+        let late = |spaces: &mut [W]| rest.halve(spaces, late, each, merge);
+        if spaces.len() == 1 || self.count.saturating_mul(self.cost) < THREAD_GRAIN {
+            return merge(early(&mut spaces[..1]), late(&mut spaces[..1]));
+        }
+        let (first, second) = spaces.split_at_mut(spaces.len() / 2);
+        let (a, b) = rayon::join(|| early(first), || late(second));
         merge(a, b)
     }
+}
+
+/// Work spaces for [`RowLoop::reduce_with`]: several for each thread, so that one that falls
+/// behind can hand rows to another.
+pub fn work_spaces<W>(make: impl Fn() -> W) -> Vec<W> {
+    let threads = rayon::current_num_threads();
+    (0..if threads == 1 { 1 } else { 8 * threads.next_power_of_two() }).map(|_| make()).collect()
 }
 
 #[cfg(test)]

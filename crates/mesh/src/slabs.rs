@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::Grid;
 use crate::simd::WIDEST;
+use crate::{Aligned, Grid};
 
 /// The number of ghost cells beyond each end of an axis.
 pub const HALO: usize = 2;
@@ -15,7 +15,7 @@ pub fn divide(count: usize, parts: usize) -> Vec<Range<usize>> {
 }
 
 /// Some rows of a field with several components, stored `[row][component][x]` with ghost cells.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Slab {
     rows: Range<usize>,
     components: usize,
@@ -24,7 +24,7 @@ pub struct Slab {
     /// Ghost rows on each side: none in one dimension.
     margin: usize,
     periodic_x: bool,
-    values: Vec<f64>,
+    values: Aligned,
 }
 
 impl Slab {
@@ -109,7 +109,7 @@ impl Slab {
 }
 
 /// A field with several components on a grid of one or two dimensions, divided into slabs.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct SlabField {
     slabs: Vec<Slab>,
     rows: usize,
@@ -133,7 +133,7 @@ impl SlabField {
             pitch,
             margin,
             periodic_x: periodic[0],
-            values: vec![0.0; (rows.len() + 2 * margin) * components * pitch],
+            values: Aligned::zeros((rows.len() + 2 * margin) * components * pitch, HALO),
         };
         let slabs = division.iter().map(slab).collect();
         Self { slabs, rows: grid.rows(), periodic_y: periodic[1] }

@@ -17,6 +17,14 @@ pub struct Moment {
 }
 
 impl Moment {
+    fn is_odd(self, local_axis: usize) -> bool {
+        match local_axis {
+            0 => (self.degree + self.m) % 2 == 1,
+            1 => (self.m % 2 == 1) != self.sine,
+            _ => self.sine,
+        }
+    }
+
     pub(crate) fn azimuthal(self, azimuth: f64) -> f64 {
         match (self.m, self.sine) {
             (0, _) => 1.0,
@@ -28,32 +36,48 @@ impl Moment {
 
 /// The harmonics up to one degree, sorted by degree and then by m.
 ///
-/// A slab keeps m = 0 about the polar axis x. Otherwise the polar axis is z: a plane keeps the
-/// harmonics that are even in Ω_z, and a volume keeps all.
+/// A slab keeps m = 0, a plane keeps the harmonics that are even in Ω_z, and a volume keeps all.
 #[derive(Clone, Debug)]
 pub struct Basis {
     dimension: usize,
     order: usize,
+    pole: usize,
     moments: Vec<Moment>,
 }
 
 impl Basis {
-    /// The P_N basis of order N ≥ 1 in one, two or three dimensions.
+    /// The P_N basis of order N ≥ 1 in one, two or three dimensions. Its polar axis is x, which
+    /// gives A_x two entries a row instead of four.
     pub fn new(dimension: usize, order: usize) -> Self {
+        Self::about(0, dimension, order)
+    }
+
+    /// As [`Basis::new`], but a plane's polar axis is z. Swapping x and y then only permutes the
+    /// moments, so a scheme that limits them one by one keeps that symmetry.
+    pub fn symmetric(dimension: usize, order: usize) -> Self {
+        Self::about(if dimension == 2 { 2 } else { 0 }, dimension, order)
+    }
+
+    fn about(pole: usize, dimension: usize, order: usize) -> Self {
         assert!((1..=3).contains(&dimension) && order >= 1);
-        let mut moments = Vec::with_capacity(Self::count(dimension, order));
+        let mut basis = Self { dimension, order, pole, moments: Vec::new() };
         for degree in 0..=order {
             for m in 0..=if dimension == 1 { 0 } else { degree } {
-                if dimension == 2 && (degree + m) % 2 == 1 {
-                    continue;
-                }
-                moments.push(Moment { degree, m, sine: false });
-                if m > 0 {
-                    moments.push(Moment { degree, m, sine: true });
+                for moment in [false, true].map(|sine| Moment { degree, m, sine }) {
+                    if (m > 0 || !moment.sine)
+                        && (dimension == 3 || !moment.is_odd(basis.local_axis(2)))
+                    {
+                        basis.moments.push(moment);
+                    }
                 }
             }
         }
-        Self { dimension, order, moments }
+        basis
+    }
+
+    /// 0 for the polar axis, 1 for the one from which ϕ is measured, and 2 for the last.
+    pub(crate) fn local_axis(&self, axis: usize) -> usize {
+        (axis + 3 - self.pole) % 3
     }
 
     /// The size of the basis that [`Basis::new`] would build.
@@ -75,7 +99,7 @@ impl Basis {
         self.order
     }
 
-    /// Every harmonic, in storage order.
+    /// Every harmonic, in storage order. The one at 1 + k is √3 Ωₖ, whose moment is √3 times the flux.
     pub fn moments(&self) -> &[Moment] {
         &self.moments
     }
@@ -86,19 +110,9 @@ impl Basis {
         start..Self::count(self.dimension, degree)
     }
 
-    /// The position of the harmonic √3 Ωₖ, whose moment is √3 times the flux along `axis`.
-    pub fn flux_moment(&self, axis: usize) -> usize {
-        if self.dimension == 3 { [2, 3, 1][axis] } else { 1 + axis }
-    }
-
     /// Whether a harmonic changes sign with Ωₖ.
     pub fn is_odd(&self, index: usize, axis: usize) -> bool {
-        let Moment { degree, m, sine } = self.moments[index];
-        match axis {
-            _ if self.is_polar(axis) => (degree + m) % 2 == 1,
-            0 => (m % 2 == 1) != sine,
-            _ => sine,
-        }
+        self.moments[index].is_odd(self.local_axis(axis))
     }
 
     /// A bit for each axis along which a harmonic is odd.
@@ -107,10 +121,9 @@ impl Basis {
     }
 
     /// Every harmonic at a unit vector.
-    pub fn evaluate(&self, direction: [f64; 3]) -> Vec<f64> {
-        let mu = direction[if self.dimension == 1 { 0 } else { 2 }];
-        let azimuth = direction[1].atan2(direction[0]);
-        let polar = self.polar_factors(mu);
+    pub fn evaluate(&self, mut direction: [f64; 3]) -> Vec<f64> {
+        direction.rotate_left(self.pole);
+        let (polar, azimuth) = (self.polar_factors(direction[0]), direction[2].atan2(direction[1]));
         self.moments.iter().zip(polar).map(|(y, p)| p * y.azimuthal(azimuth)).collect()
     }
 
@@ -118,10 +131,6 @@ impl Basis {
         let largest_m = if self.dimension == 1 { 0 } else { self.order };
         let table = associated_legendre(self.order, largest_m, mu);
         self.moments.iter().map(|y| table[y.m][y.degree - y.m]).collect()
-    }
-
-    pub(crate) fn is_polar(&self, axis: usize) -> bool {
-        self.dimension == 1 || axis == 2
     }
 
     pub(crate) fn position(&self, moment: Moment) -> Option<usize> {

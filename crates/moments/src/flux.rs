@@ -25,7 +25,7 @@ impl FluxMatrix {
     pub fn new(basis: &Basis, axis: usize) -> Self {
         let mut rows = vec![Vec::new(); basis.moments().len()];
         for (from, &moment) in basis.moments().iter().enumerate() {
-            for (raised, weight) in raise(moment, axis, basis.is_polar(axis)) {
+            for (raised, weight) in raise(moment, basis.local_axis(axis)) {
                 if let Some(to) = basis.position(raised) {
                     rows[from].push(Coupling { moment: to, weight });
                     rows[to].push(Coupling { moment: from, weight });
@@ -44,24 +44,24 @@ impl FluxMatrix {
     }
 }
 
-/// The part of Ωₖ Y that has the next degree.
-fn raise(moment: Moment, axis: usize, polar: bool) -> Vec<(Moment, f64)> {
+/// The part of Ωₖ Y that has the next degree, for one of the basis's local axes.
+fn raise(moment: Moment, axis: usize) -> Vec<(Moment, f64)> {
     let Moment { degree, m, sine } = moment;
-    if polar {
+    if axis == 0 {
         return vec![(Moment { degree: degree + 1, m, sine }, recurrence(degree + 1, m))];
     }
-    // Ω_x and Ω_y are sin θ times cos ϕ and sin ϕ, which move m by one.
+    // The other two are sin θ times cos ϕ and sin ϕ, which move m by one.
     let l = degree as f64;
     let from_sine_theta =
         |m: f64| ((l + m + 1.0) * (l + m + 2.0) / ((2.0 * l + 1.0) * (2.0 * l + 3.0))).sqrt();
     let (sign_up, sign_down) = match (axis, sine) {
-        (0, _) => (1.0, 1.0),
+        (1, _) => (1.0, 1.0),
         (_, false) => (1.0, -1.0),
         (_, true) => (-1.0, 1.0),
     };
     let term = |to: usize, weight: f64| {
         let norm = if m == 0 || to == 0 { SQRT_2 } else { 1.0 };
-        (Moment { degree: degree + 1, m: to, sine: sine != (axis == 1) }, 0.5 * norm * weight)
+        (Moment { degree: degree + 1, m: to, sine: sine != (axis == 2) }, 0.5 * norm * weight)
     };
     let mut terms = vec![term(m + 1, sign_up * from_sine_theta(m as f64))];
     if m > 0 {

@@ -23,8 +23,8 @@ pub struct HalfRange {
 impl HalfRange {
     /// Integrates L to round-off. Each entry is a polar integral times an azimuthal one.
     pub fn new(basis: &Basis, axis: usize) -> Self {
-        let polar = weighted_polar_factors(basis, axis);
-        let azimuthal = AzimuthalIntegrals::new(basis, axis);
+        let polar = weighted_polar_factors(basis, basis.local_axis(axis));
+        let azimuthal = AzimuthalIntegrals::new(basis, basis.local_axis(axis));
         let all = basis.moments();
         let block = |parity: usize| {
             let moments: Vec<_> = (0..all.len()).filter(|&a| basis.parity(a) == parity).collect();
@@ -68,7 +68,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// For each moment, P̄ at the nodes of an exact polar rule, times the root of the weight.
 fn weighted_polar_factors(basis: &Basis, axis: usize) -> Vec<Vec<f64>> {
     let points = basis.order() + 1;
-    let rule: Vec<(f64, f64)> = if basis.is_polar(axis) {
+    let rule: Vec<(f64, f64)> = if axis == 0 {
         // ∫₀¹ P̄ P̄ / μ dμ
         let half = |(x, w): (f64, f64)| (0.5 * (x + 1.0), w / (x + 1.0));
         gauss_legendre(points).into_iter().map(half).collect()
@@ -96,7 +96,7 @@ enum AzimuthalIntegrals {
 
 impl AzimuthalIntegrals {
     fn new(basis: &Basis, axis: usize) -> Self {
-        if basis.is_polar(axis) {
+        if axis == 0 {
             return Self::Orthonormal;
         }
         let rule = gauss_legendre(2 * basis.order() + 24);
@@ -104,7 +104,7 @@ impl AzimuthalIntegrals {
             let moment = Moment { degree: 0, m: index / 2, sine: index % 2 == 1 };
             let at = |&(x, weight): &(f64, f64)| {
                 let from_normal = FRAC_PI_2 * x;
-                let value = moment.azimuthal(from_normal + FRAC_PI_2 * axis as f64);
+                let value = moment.azimuthal(from_normal + FRAC_PI_2 * (axis - 1) as f64);
                 value * (0.25 * weight / from_normal.cos()).sqrt()
             };
             rule.iter().map(at).collect()

@@ -45,6 +45,7 @@ fn dense_flux(basis: &Basis, axis: usize) -> Mat<f64> {
 
 fn small_cases() -> impl Iterator<Item = (Basis, usize)> {
     let bases = (1..=3).flat_map(|d| [1, 2, 3, 6, 9].map(|order| Basis::new(d, order)));
+    let bases = bases.chain([1, 2, 3, 6, 9].map(|order| Basis::symmetric(2, order)));
     bases.flat_map(|basis| (0..basis.dimension()).map(move |axis| (basis.clone(), axis)))
 }
 
@@ -61,7 +62,7 @@ fn harmonics_are_orthonormal() {
 fn flux_matrices_match_quadrature() {
     for (basis, axis) in small_cases() {
         let flux = dense_flux(&basis, axis);
-        assert!((flux[(0, basis.flux_moment(axis))] - FLUX_COUPLING).abs() < 1e-15);
+        assert!((flux[(0, 1 + axis)] - FLUX_COUPLING).abs() < 1e-15);
         assert!((flux - sphere(&basis, axis, |mu| mu)).norm_max() < 1e-13, "{basis:?} {axis}");
     }
 }
@@ -97,7 +98,7 @@ fn characteristic_speeds_are_gauss_nodes() {
 /// A quarter turn about z swaps the axes and mixes no degrees, so the traces agree degree by degree.
 #[test]
 fn half_range_is_rotation_invariant_at_order_99() {
-    let basis = Basis::new(2, 99);
+    let basis = Basis::symmetric(2, 99);
     let trace = |axis: usize| {
         let half_range = HalfRange::new(&basis, axis);
         let diagonal = |a| half_range.row(a).find(|&(b, _)| b == a).map_or(0.0, |(_, l)| l);

@@ -12,6 +12,8 @@ use radpn_mesh::rows::RowLoop;
 const TOLERANCE: f64 = 1e-6;
 /// Bounds the work on a function that is rough everywhere.
 const MOST_PIECES: f64 = 3e7;
+/// By dimension: a coarse mesh is cut into this many pieces along each axis, to see small features.
+const FEWEST_PIECES: [usize; 3] = [256, 64, 16];
 /// Pieces along x that are evaluated together.
 const GROUP: usize = 21;
 
@@ -146,12 +148,15 @@ impl Averager {
     }
 }
 
-/// Cuts one cell at the edges that cross it by more than round-off.
+/// Cuts one cell evenly, and at the edges that cross it by more than round-off.
 fn cut(grid: &Grid, axis: usize, cell: usize, edges: &[f64]) -> Vec<Piece> {
     let (centre, width) = (grid.centre(axis, cell), grid.spacing(axis));
     let inner =
         edges.iter().map(|edge| (edge - centre) / width).filter(|at| at.abs() < 0.5 - 1e-12);
-    let cuts: Vec<f64> = [-0.5].into_iter().chain(inner).chain([0.5]).collect();
+    let parts = FEWEST_PIECES[grid.dimension() - 1].div_ceil(grid.cells(axis));
+    let mut cuts: Vec<f64> =
+        (0..=parts).map(|part| part as f64 / parts as f64 - 0.5).chain(inner).collect();
+    cuts.sort_by(f64::total_cmp);
     let piece = |ends: &[f64]| {
         let share = ends[1] - ends[0];
         Piece {

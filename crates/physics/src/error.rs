@@ -1,6 +1,6 @@
 //! What can go wrong before a run, and during one.
 
-use radpn_mesh::{Grid, GridError};
+use radpn_mesh::{Grid, GridError, rounded};
 
 /// Input that cannot be run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -54,7 +54,8 @@ impl Fault {
 
     /// A coefficient with an impossible value.
     pub(crate) fn of_value(cell: usize, key: String, value: f64, rule: &str) -> Self {
-        let value = if value.is_nan() { "undefined".into() } else { format!("{value:?}") };
+        let value =
+            if value.is_nan() { "undefined".into() } else { format!("{:?}", rounded(value)) };
         Self { cell, key: Some(key), cause: format!("must be {rule}, but is {value}") }
     }
 

@@ -16,10 +16,14 @@ use crate::exchange::{solve, solve_constant_capacity};
 use crate::heat::{CAPACITY, Heat};
 use crate::material::BATCH;
 use crate::medium::{Run, Sample};
+use crate::relax::Relaxation;
 use crate::{Fault, Medium, Model};
 
 /// The iteration on T has converged when no cell moves by more than this times the largest |T|.
 const TEMPERATURE_TOLERANCE: f64 = 1e-8;
+
+/// A front needs an iteration for each cell that it crosses in a step.
+const MOST_ITERATIONS: usize = 200;
 
 /// What one exchange did.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,22 +38,6 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    /// A front needs an iteration for each cell that it crosses in a step.
-    pub const MOST_ITERATIONS: usize = 200;
-
-    /// Whether T has settled, or the fault if it has not after the last of `iterations`.
-    pub fn settled(&self, iterations: usize) -> Result<bool, Fault> {
-        let settled = self.change <= TEMPERATURE_TOLERANCE * self.hottest;
-        if settled || iterations < Self::MOST_ITERATIONS {
-            return Ok(settled);
-        }
-        let cause = format!(
-            "the temperature did not converge in {iterations} iterations and still moves by {:.1e}; try a shorter step",
-            self.change
-        );
-        Err(Fault::new(self.cell, cause))
-    }
-
     fn merge(self, other: Self) -> Self {
         let (change, cell) = if other.change > self.change {
             (other.change, other.cell)
@@ -81,6 +69,7 @@ pub struct Matter {
     energy: Vec<f64>,
     /// U°
     start: Vec<f64>,
+    relaxation: Relaxation,
 }
 
 impl Matter {
@@ -117,6 +106,7 @@ impl Matter {
             anisotropy: medium.anisotropy()?,
             temperature,
             start: energy.clone(),
+            relaxation: Relaxation::default(),
             energy,
             medium,
         };
@@ -155,6 +145,13 @@ impl Matter {
     /// U°, to set before a stage, along with U(T).
     pub fn start_and_energy(&mut self) -> (&mut [f64], &[f64]) {
         (&mut self.start, &self.energy)
+    }
+
+    /// Sets T and U(T) to values that they had before.
+    pub fn set_state(&mut self, temperature: &[f64], energy: &[f64]) {
+        self.temperature.copy_from_slice(temperature);
+        self.energy.copy_from_slice(energy);
+        self.refreshed = None;
     }
 
     /// Starts a stage from the present energy.
@@ -310,6 +307,42 @@ impl Matter {
         (self.temperature, self.energy) = (temperature, energy);
         self.refreshed.take_if(|_| self.opacity_varies[1]);
         done
+    }
+
+    /// Whether T has settled in the last of `iterations` exchanges of a stage. If not, this
+    /// prepares the next one, or gives up.
+    pub fn settled(&mut self, exchange: &Exchange, iterations: usize) -> Result<bool, Fault> {
+        let Some(heat) = self
+            .heat
+            .as_ref()
+            .filter(|_| exchange.change > TEMPERATURE_TOLERANCE * exchange.hottest)
+        else {
+            return Ok(true);
+        };
+        if iterations >= MOST_ITERATIONS {
+            let cause = format!(
+                "the temperature did not converge in {iterations} iterations and still moves by {:.1e}; try a shorter step",
+                exchange.change
+            );
+            return Err(Fault::new(exchange.cell, cause));
+        }
+        if self.opacity_varies[1] && self.relaxation.prepare(iterations, &self.temperature) {
+            let grid = self.medium.grid();
+            for (row, run) in (0..grid.rows())
+                .flat_map(|row| self.medium.runs(row).iter().map(move |run| (row, run)))
+            {
+                for cell in run.cells.clone().map(|i| row * grid.cells(0) + i) {
+                    let found = [self.temperature[cell], self.energy[cell]];
+                    let next = self.relaxation.next(cell, found[0]);
+                    if next != found[0] && next != 0.0 {
+                        let energy =
+                            heat.curve(&self.medium, run.material, cell, found).at(next.abs())[0];
+                        (self.temperature[cell], self.energy[cell]) = (next, energy.copysign(next));
+                    }
+                }
+            }
+        }
+        Ok(false)
     }
 
     fn absorb(&self, row: usize, h: f64, phi: &mut [f64]) -> Exchange {

@@ -13,7 +13,7 @@ use crate::{Coefficient, Fault, Material, Model, Problem, Scaling};
 const TEMPERATURE_FLOOR: f64 = 1e-10;
 
 /// Neighbouring cells of one row with one material.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Run {
     pub(crate) material: usize,
     pub(crate) cells: Range<usize>,
@@ -30,6 +30,8 @@ pub struct Medium {
     first_run: Vec<usize>,
     centres: Vec<f64>,
     floor: f64,
+    /// Which variables any opacity reads.
+    opacity_reads: [bool; 5],
 }
 
 impl Medium {
@@ -72,7 +74,21 @@ impl Medium {
         materials.push(Material::new());
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
         let (model, centres) = (problem.model, grid.centres(0));
-        Ok(Self { grid: *grid, model, scaling, materials, runs, first_run, centres, floor })
+        let reads = |v| {
+            materials.iter().any(|m| m.absorption.varies_with(v) || m.scattering.varies_with(v))
+        };
+        let opacity_reads = Variable::ALL.map(reads);
+        Ok(Self {
+            grid: *grid,
+            model,
+            scaling,
+            materials,
+            runs,
+            first_run,
+            centres,
+            floor,
+            opacity_reads,
+        })
     }
 
     /// The grid.
@@ -108,17 +124,15 @@ impl Medium {
         if temperature.abs() > self.floor { temperature.abs() } else { self.floor }
     }
 
-    /// The number of cells of each material, and last of those with none.
-    pub fn cell_counts(&self) -> Vec<usize> {
-        let mut counts = vec![0; self.materials.len()];
-        self.runs.iter().for_each(|run| counts[run.material] += run.cells.len());
-        counts
+    /// The index of each cell's material, if it has one.
+    pub fn cell_materials(&self) -> Vec<Option<usize>> {
+        let index =
+            |run: &Run| Some(run.material).filter(|&index| index + 1 < self.materials.len());
+        self.runs.iter().flat_map(|run| run.cells.clone().map(move |_| index(run))).collect()
     }
 
     fn opacity_varies_with(&self, variable: Variable) -> bool {
-        let varies =
-            |m: &Material| m.absorption.varies_with(variable) || m.scattering.varies_with(variable);
-        self.materials.iter().any(varies)
+        self.opacity_reads[variable as usize]
     }
 
     /// Whether an opacity depends on the temperature.
@@ -138,21 +152,60 @@ impl Medium {
         row: usize,
         time: f64,
         temperature: &[f64],
-        [absorption, scattering]: [&mut [f64]; 2],
+        out: [&mut [f64]; 2],
     ) -> Result<(), Fault> {
         let sample = Sample { row, time, temperature, allowed: Allowed::NotNegative };
-        self.sample(
-            sample,
-            ("absorption", |m| Some(&m.absorption)),
-            self.scaling.absorption,
-            absorption,
-        )?;
-        self.sample(
-            sample,
-            ("scattering", |m| Some(&m.scattering)),
-            1.0 / self.scaling.epsilon,
-            scattering,
-        )
+        self.opacity_picks()
+            .into_iter()
+            .zip(out)
+            .try_for_each(|((pick, scale), out)| self.sample(sample, pick, scale, out))
+    }
+
+    /// Whether two rows have the same opacities at the same temperatures.
+    pub(crate) fn rows_are_alike(&self, a: usize, b: usize) -> bool {
+        a == b
+            || !self.opacity_varies_with(Variable::Y)
+                && !self.opacity_varies_with(Variable::Z)
+                && self.runs(a) == self.runs(b)
+    }
+
+    /// The opacities of each cell i at `temperature[i + 1]`, given those at `temperature[i]`.
+    pub(crate) fn opacities_one_further(
+        &self,
+        row: usize,
+        time: f64,
+        temperature: &[f64],
+        known: &[Vec<f64>; 2],
+        further: &mut [Vec<f64>; 2],
+    ) -> Result<(), Fault> {
+        let sample =
+            Sample { row, time, temperature: &temperature[1..], allowed: Allowed::NotNegative };
+        for (((pick, scale), known), further) in
+            self.opacity_picks().into_iter().zip(known).zip(further)
+        {
+            // Within a run that is uniform along x, the next cell has already worked it out.
+            further[..known.len() - 1].copy_from_slice(&known[1..]);
+            for Run { material, cells } in self.runs(row) {
+                let first =
+                    if self.opacity_varies_with(Variable::X) { cells.start } else { cells.end - 1 };
+                self.sample_run(
+                    sample,
+                    &Run { material: *material, cells: first..cells.end },
+                    pick,
+                    scale,
+                    further,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// σₐ and σₛ, each with the factor that scales it.
+    fn opacity_picks(&self) -> [(Pick, f64); 2] {
+        [
+            (("absorption", |m| Some(&m.absorption)), self.scaling.absorption),
+            (("scattering", |m| Some(&m.scattering)), 1.0 / self.scaling.epsilon),
+        ]
     }
 
     /// The mean scattering cosine in every cell, or nothing if it is zero everywhere.

@@ -43,7 +43,7 @@ impl Mark {
     }
 }
 
-/// Points joined by a line. An empty label keeps the curve out of the legend.
+/// Points joined by a line. An empty label, or the same as the last, keeps it out of the legend.
 #[derive(Clone, Debug)]
 pub struct Curve {
     pub(crate) label: String,
@@ -59,6 +59,11 @@ impl Curve {
     pub fn new(label: impl Into<String>, x: &[f64], y: &[f64]) -> Self {
         let points = x.iter().zip(y).map(|(&x, &y)| [x, y]).collect();
         Self { label: label.into(), points, colour: None, mark: None, dashes: Some(&[]) }
+    }
+
+    /// Replaces the label.
+    pub fn labelled(self, label: &str) -> Self {
+        Self { label: label.into(), ..self }
     }
 
     /// Sets the colour.

@@ -29,6 +29,17 @@ impl Figure {
         Self { heading: heading.into(), ..self }
     }
 
+    /// Every point of every curve, with its panel's title and its curve's label.
+    pub fn points(&self) -> impl Iterator<Item = (&str, &str, [f64; 2])> {
+        let curves = self
+            .panels
+            .iter()
+            .flat_map(|panel| panel.curves.iter().map(move |curve| (panel.title.as_str(), curve)));
+        curves.flat_map(|(title, curve)| {
+            curve.points.iter().map(move |&point| (title, curve.label.as_str(), point))
+        })
+    }
+
     /// The bytes of a PNG file.
     pub fn to_png(&self) -> io::Result<Vec<u8>> {
         encode::still(&self.draw()?)

@@ -18,9 +18,9 @@ struct AxisChoice {
 /// A title, two axes, curves, and perhaps a map beneath them.
 #[derive(Clone, Debug)]
 pub struct Panel {
-    title: String,
+    pub(crate) title: String,
     axes: [AxisChoice; 2],
-    curves: Vec<Curve>,
+    pub(crate) curves: Vec<Curve>,
     pub(crate) map: Option<Map>,
 }
 
@@ -97,7 +97,11 @@ impl Panel {
     fn legend(&self) -> Legend<'_> {
         let classes = self.map.iter().flat_map(|map| map.scale.class_list());
         let swatches = classes.map(|(name, colour)| (name.as_str(), Key::Swatch(*colour)));
-        let labelled = self.curves.iter().filter(|curve| !curve.label.is_empty());
+        let labelled = self
+            .curves
+            .chunk_by(|a, b| a.label == b.label)
+            .map(|same| &same[0])
+            .filter(|curve| !curve.label.is_empty());
         Legend(
             swatches
                 .chain(labelled.map(|curve| (curve.label.as_str(), Key::Curve(curve))))

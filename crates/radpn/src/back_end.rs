@@ -2,16 +2,20 @@
 
 use radpn_direct::{Banded, Sparse};
 use radpn_krylov::Krylov;
-use radpn_linear::{Operator, SolveError, Solver, Work};
+use radpn_linear::{Operator, SolveError, Solver, Symmetry, Work};
 use radpn_mesh::Grid;
+use radpn_multigrid::Multigrid;
 use radpn_scheme::SolverKind;
 
 /// Above this condition number, factoring the block is faster than iterating on it.
-const STIFF: f64 = 100.0;
+const STIFF_FOR_FACTORS: f64 = 100.0;
+/// Above this one, multigrid is the faster preconditioner for a scalar block.
+const STIFF_FOR_MULTIGRID: f64 = 40.0;
 
 pub(crate) fn choose(kind: SolverKind, grid: &Grid) -> Box<dyn Solver> {
     match kind {
         SolverKind::Direct => Box::<Sparse>::default(),
+        SolverKind::Multigrid => Box::<Multigrid>::default(),
         SolverKind::Krylov => Box::<Krylov>::default(),
         _ if grid.dimension() == 1 => Box::<Banded>::default(),
         _ => Box::<ByRegime>::default(),
@@ -23,6 +27,7 @@ pub(crate) fn choose(kind: SolverKind, grid: &Grid) -> Box<dyn Solver> {
 struct ByRegime {
     krylov: Krylov,
     sparse: Sparse,
+    multigrid: Multigrid,
 }
 
 impl Solver for ByRegime {
@@ -33,8 +38,11 @@ impl Solver for ByRegime {
         x: &mut [f64],
         tolerance: f64,
     ) -> Result<Work, SolveError> {
-        let solver: &mut dyn Solver =
-            if operator.stiffness() > STIFF { &mut self.sparse } else { &mut self.krylov };
+        let solver: &mut dyn Solver = match (operator.symmetry(), operator.stiffness()) {
+            (Symmetry::PositiveDefinite, STIFF_FOR_MULTIGRID..) => &mut self.multigrid,
+            (_, STIFF_FOR_FACTORS..) => &mut self.sparse,
+            _ => &mut self.krylov,
+        };
         solver.solve(operator, rhs, x, tolerance)
     }
 }

@@ -2,7 +2,7 @@
 
 use radpn_formula::FormulaError;
 use radpn_io::{InputError, OutputError};
-use radpn_mesh::{Grid, GridError};
+use radpn_mesh::{Grid, GridError, rounded};
 use radpn_physics::{Fault, Refusal};
 
 /// Any error of this library.
@@ -34,7 +34,7 @@ impl From<FormulaError> for Error {
 
 /// When, where and why a run stopped.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the run failed in the step from t = {time:?}, in {place}: {cause}")]
+#[error("the run failed in the step from t = {:?}, in {place}: {cause}", rounded(*time))]
 pub struct Failure {
     time: f64,
     position: [f64; 3],

@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use radpn_io::{Snapshot, Summary};
-use radpn_mesh::AXIS_NAMES;
+use radpn_mesh::{AXIS_NAMES, Grid};
 use radpn_physics::Fault;
-use radpn_scheme::{Accounts, Census, Integrator, Phase, Schedule};
+use radpn_scheme::{Accounts, Census, Integrator, Limit, Outcome, Phase, Schedule};
 
 use crate::Failure;
 
@@ -37,8 +37,11 @@ pub(crate) struct Run {
     last: Census,
     most_energy: f64,
     smallest_phi: f64,
-    /// A step that was longer than is known to be stable, and that limit.
-    unstable: Option<[f64; 2]>,
+    /// The first doubt about a step that the user chose.
+    doubt: Option<String>,
+    rejected: u64,
+    /// The number of steps that each [`Limit`] decided.
+    limits: [u64; Limit::ALL.len()],
 }
 
 impl Run {
@@ -53,7 +56,9 @@ impl Run {
             last: first,
             most_energy: first.magnitude,
             smallest_phi: first.smallest_phi,
-            unstable: None,
+            doubt: None,
+            rejected: 0,
+            limits: Default::default(),
         }
     }
 
@@ -61,7 +66,7 @@ impl Run {
         self.progress
     }
 
-    /// Takes one step toward `target`, and returns the moment at which it ended.
+    /// Tries one step toward `target`, and returns the moment at which it ended.
     pub(crate) fn step_toward(&mut self, target: f64) -> Result<Instant, Failure> {
         self.accounts.start_clock();
         self.try_step(target).map_err(|fault| {
@@ -70,12 +75,21 @@ impl Run {
         Ok(self.accounts.lap(Phase::Control))
     }
 
+    /// The longest step that nothing forbids, and what forbids a longer one.
+    fn wanted_step(&self) -> (f64, Limit) {
+        if let Some(step) = self.schedule.step {
+            return (step, Limit::User);
+        }
+        let own = self.integrator.preferred_step();
+        self.schedule
+            .max_step
+            .filter(|&bound| bound < own.0)
+            .map_or(own, |bound| (bound, Limit::User))
+    }
+
     fn try_step(&mut self, target: f64) -> Result<(), Fault> {
-        let Progress { time, step: last_step, .. } = self.progress;
-        let own = || {
-            self.integrator.preferred_step().min(self.schedule.max_step.unwrap_or(f64::INFINITY))
-        };
-        let wanted = self.schedule.step.unwrap_or_else(own);
+        let (Progress { time, step: last_step, .. }, (wanted, limit)) =
+            (self.progress, self.wanted_step());
         if wanted < 1e-14 * target {
             return Err(Fault::new(
                 0,
@@ -86,14 +100,16 @@ impl Run {
         let count = ((target - time) / wanted - 1e-6).ceil().max(1.0);
         let even = (target - time) / count;
         let step = if (even - last_step).abs() < 1e-11 * even { last_step } else { even };
-        if self.unstable.is_none() && (self.schedule.step.is_some() || self.schedule.cfl.is_some())
-        {
-            self.unstable = Some([step, self.integrator.stable_step()])
-                .filter(|[step, limit]| *step > 1.001 * limit);
+        if self.doubt.is_none() && (self.schedule.step.is_some() || self.schedule.cfl.is_some()) {
+            self.doubt = self.integrator.doubt_about(step);
         }
         self.accounts.lap(Phase::Control);
-        self.integrator.advance(time, step, &mut self.accounts)?;
+        if self.integrator.advance(time, step, &mut self.accounts)? == Outcome::Rejected {
+            self.rejected += 1;
+            return Ok(());
+        }
         self.check_energy()?;
+        self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
         let time = target - (count - 1.0) * even;
         self.progress = Progress { time, step, steps: self.progress.steps + 1, ..self.progress };
         Ok(())
@@ -107,7 +123,7 @@ impl Run {
             (self.last, self.smallest_phi) = (census, self.smallest_phi.min(census.smallest_phi));
             return Ok(());
         }
-        let phi = self.integrator.phi_field();
+        let phi = self.integrator.phi();
         let cell =
             (0..phi.len()).max_by(|&a, &b| phi[a].abs().total_cmp(&phi[b].abs())).unwrap_or(0);
         let cause =
@@ -115,19 +131,19 @@ impl Run {
         Err(Fault::new(cell, format!("the energy {cause}; the step may be too long to be stable")))
     }
 
-    /// The fields now, in the user's units.
-    pub(crate) fn snapshot(&self) -> Snapshot {
+    /// The fields now, in the user's units and on the user's grid.
+    pub(crate) fn snapshot(&self, grid: &Grid) -> Snapshot {
         let matter = self.integrator.matter();
-        let (grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
-        let phi = self.integrator.phi_field();
+        let (own_grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
+        let on_grid = |values: Vec<f64>| own_grid.average_onto(grid, values);
+        let phi = on_grid(self.integrator.phi());
         let energy = phi.iter().map(|phi| phi / scaling.constants.light_speed).collect();
         let mut fields = vec![("radiation_energy".into(), energy)];
-        fields.extend(
-            (0..grid.dimension())
-                .map(|axis| (format!("flux_{}", AXIS_NAMES[axis]), self.integrator.flux(axis))),
-        );
+        fields.extend((0..grid.dimension()).map(|axis| {
+            (format!("flux_{}", AXIS_NAMES[axis]), on_grid(self.integrator.flux(axis)))
+        }));
         if matter.is_gray() {
-            fields.push(("temperature".into(), matter.temperature().to_vec()));
+            fields.push(("temperature".into(), on_grid(matter.temperature().to_vec())));
             fields.push((
                 "radiation_temperature".into(),
                 phi.iter().map(|&phi| scaling.temperature_of(phi)).collect(),
@@ -138,12 +154,7 @@ impl Run {
 
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        let unstable = |[step, limit]: [f64; 2]| {
-            format!(
-                "a step of {step:.3e} is longer than the {limit:.3e} that is known to be stable, so errors may grow"
-            )
-        };
-        self.unstable.map(unstable).into_iter()
+        self.doubt.clone().into_iter()
     }
 
     /// Brings the counts and the ledger of a summary up to date.
@@ -163,8 +174,11 @@ impl Run {
             ("solves", accounts.solves),
             ("linear", accounts.linear_iterations),
             ("factorisations", accounts.factorisations),
+            ("rejected_steps", self.rejected),
         ];
         summary.iterations.extend(counts.map(|(name, count)| (name.into(), count)));
+        let limits = Limit::ALL.map(|(name, limit)| (name.into(), self.limits[limit as usize]));
+        summary.steps_limited_by.extend(limits.into_iter().filter(|limit| limit.1 > 0));
         summary.phase_seconds.extend(
             Phase::ALL.map(|(name, phase)| (name.into(), accounts.spent(phase).as_secs_f64())),
         );

@@ -4,13 +4,19 @@ use radpn_imex::Collocated;
 use radpn_io::Case;
 use radpn_linear::Solver;
 use radpn_physics::{Refusal, Setup};
-use radpn_scheme::Integrator;
+use radpn_reference::{Diffusion, Ordinates};
+use radpn_scheme::{Integrator, Scheme};
 
 use crate::{back_end, memory};
 
 /// The bytes that a case needs, roughly.
 pub(crate) fn memory(case: &Case) -> f64 {
-    Collocated::memory(case.problem.grid(), &case.method)
+    let (grid, method) = (case.problem.grid(), &case.method);
+    match method.scheme {
+        Scheme::Sn => Ordinates::memory(grid, method),
+        Scheme::Diffusion => Diffusion::memory(grid),
+        _ => Collocated::memory(grid, method),
+    }
 }
 
 /// The integrator of a valid case at t = 0.
@@ -19,7 +25,11 @@ pub(crate) fn start(
     solver: Option<Box<dyn Solver>>,
 ) -> Result<Box<dyn Integrator>, Refusal> {
     memory::check(memory(case))?;
-    let solver =
-        solver.unwrap_or_else(|| back_end::choose(case.method.solver, case.problem.grid()));
-    Ok(Box::new(Collocated::new(Setup::new(&case.problem)?, &case.method, &case.schedule, solver)))
+    let Case { problem, method, schedule, .. } = case;
+    let solver = solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid()));
+    Ok(match method.scheme {
+        Scheme::Sn => Box::new(Ordinates::new(problem, method, schedule, solver)?),
+        Scheme::Diffusion => Box::new(Diffusion::new(problem, schedule, solver)?),
+        _ => Box::new(Collocated::new(Setup::new(problem)?, method, schedule, solver)),
+    })
 }

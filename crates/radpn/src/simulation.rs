@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use radpn_formula::nearest_name;
 use radpn_io::{Case, Document, Existing, Folder, InputError, Output, Status, Summary};
 use radpn_linear::Solver;
-use radpn_physics::{Problem, Refusal};
+use radpn_physics::{Problem, Refusal, Setup};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
@@ -82,6 +82,12 @@ impl Simulation {
         &self.case.problem
     }
 
+    /// The index of each cell's material, with x running fastest. A cell in none is a void.
+    pub fn materials(&self) -> Result<Vec<Option<usize>>, Error> {
+        let setup = Setup::new(&self.case.problem).map_err(|refusal| self.explain(refusal))?;
+        Ok(setup.matter.medium().cell_materials())
+    }
+
     /// Replaces the method.
     pub fn method(mut self, method: Method) -> Self {
         self.case.method = method;
@@ -140,6 +146,7 @@ impl Simulation {
             let mut run =
                 Run::new(integrator.map_err(|refusal| self.explain(refusal))?, &self.case.schedule);
             let mut summary = self.first_summary();
+            warn(&mut summary, self.case.method.unused_settings(&self.case.schedule).into_iter());
             record.begin()?;
             let outcome = self.march(&mut run, record, &mut summary, started);
             summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
@@ -170,7 +177,7 @@ impl Simulation {
                     (self.on_progress)(run.progress());
                 }
             }
-            record.snapshot(run.snapshot(), &self.case.output, summary)?;
+            record.snapshot(run.snapshot(self.case.problem.grid()), &self.case.output, summary)?;
             update(summary, run, started);
             record.summary(summary)?;
             tracing::debug!("snapshot at t = {target:?}, after {} steps", summary.steps);

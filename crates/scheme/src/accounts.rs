@@ -125,6 +125,12 @@ pub struct Census {
 }
 
 impl Census {
+    /// Counts the energy, given φ in every cell.
+    pub fn of_field(matter: &Matter, phi: &[f64]) -> Self {
+        let width = matter.medium().grid().cells(0);
+        Self::take(matter, |row| &phi[row * width..][..width])
+    }
+
     /// Counts the energy, given each row of φ.
     pub fn take<'a>(matter: &Matter, phi: impl Fn(usize) -> &'a [f64] + Sync) -> Self {
         let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);

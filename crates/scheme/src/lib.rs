@@ -3,13 +3,15 @@
 
 mod accounts;
 mod choice;
+mod control;
 mod integrator;
 mod method;
 mod schedule;
 
 pub use accounts::{Accounts, Census, Flow, Phase};
 pub use choice::Choice;
-pub use integrator::{Integrator, SOLVER_TOLERANCE, solver_fault};
+pub use control::{GAMMA, Outcome, SecondStage, Stages, StepControl, just_before_end};
+pub use integrator::{Integrator, Limit, SOLVER_TOLERANCE, solver_fault};
 pub use method::{Limiter, Method, Scheme, SolverKind};
 pub use radpn_moments::{Filter, FilterKind};
 pub use schedule::Schedule;

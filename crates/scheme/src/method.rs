@@ -4,7 +4,7 @@ use radpn_mesh::Grid;
 use radpn_moments::Filter;
 use radpn_physics::Refusal;
 
-use crate::Choice;
+use crate::{Choice, Schedule};
 
 /// The highest angular order. The harmonics lose no accuracy up to here.
 const HIGHEST_ORDER: usize = 399;
@@ -16,10 +16,21 @@ pub enum Scheme {
     /// The cell-centred IMEX P_N scheme of Fu, Cheng, Li, Xiong and Wang.
     #[default]
     ImexIm,
+    /// Its first-order predecessor, which needs no global solve but steps as Δx² when diffusive.
+    ImexEx,
+    /// Discrete ordinates, as an independent reference.
+    Sn,
+    /// The equation of the diffusion limit, as a reference.
+    Diffusion,
 }
 
 impl Choice for Scheme {
-    const NAMES: &'static [(&'static str, Self)] = &[("imex-im", Self::ImexIm)];
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("imex-im", Self::ImexIm),
+        ("imex-ex", Self::ImexEx),
+        ("sn", Self::Sn),
+        ("diffusion", Self::Diffusion),
+    ];
 }
 
 /// How the cell-centred schemes limit the slopes of their linear reconstruction.
@@ -53,6 +64,8 @@ pub enum SolverKind {
     Direct,
     /// Sweeps and preconditioned Krylov iteration.
     Krylov,
+    /// Conjugate gradients with multigrid, for every scheme but the cell-centred ones.
+    Multigrid,
 }
 
 impl Choice for SolverKind {
@@ -61,6 +74,7 @@ impl Choice for SolverKind {
         ("banded", Self::Banded),
         ("direct", Self::Direct),
         ("krylov", Self::Krylov),
+        ("multigrid", Self::Multigrid),
     ];
 }
 
@@ -70,7 +84,7 @@ impl Choice for SolverKind {
 pub struct Method {
     /// The scheme.
     pub scheme: Scheme,
-    /// N of P_N.
+    /// N of P_N. For `sn` it is the number of polar Gauss points, rounded up to even.
     pub angular_order: usize,
     /// The order in time of `imex-im`: 1 or 2.
     pub time_order: usize,
@@ -92,7 +106,8 @@ impl Method {
     /// A scheme with its default settings: P_7, second order, no filter.
     pub fn new(scheme: Scheme) -> Self {
         let (limiter, solver) = Default::default();
-        Self { scheme, angular_order: 7, time_order: 2, limiter, filter: None, solver }
+        let time_order = if scheme == Scheme::ImexEx { 1 } else { 2 };
+        Self { scheme, angular_order: 7, time_order, limiter, filter: None, solver }
     }
 
     /// Sets the angular order.
@@ -126,6 +141,38 @@ impl Method {
         self.filter.map_or(0.0, |filter| filter.opacity(degree, self.angular_order))
     }
 
+    /// A warning for each setting that is not the default, and that this scheme does not use.
+    #[doc(hidden)]
+    pub fn unused_settings(&self, schedule: &Schedule) -> Vec<String> {
+        let (scheme, plain) = (self.scheme, Self::new(self.scheme));
+        let collocated = matches!(scheme, Scheme::ImexIm | Scheme::ImexEx);
+        let reference = matches!(scheme, Scheme::Sn | Scheme::Diffusion);
+        let by_scheme = [
+            (
+                "method.angular_order",
+                self.angular_order != plain.angular_order && scheme == Scheme::Diffusion,
+            ),
+            ("method.time_order", self.time_order != plain.time_order && scheme != Scheme::ImexIm),
+            ("method.limiter", self.limiter != plain.limiter && !collocated),
+            ("method.filter", self.filter.is_some() && reference),
+            ("method.solver", self.solver != plain.solver && scheme == Scheme::ImexEx),
+            ("time.cfl", schedule.cfl.is_some() && !collocated),
+            ("time.tolerance", schedule.tolerance.is_some() && collocated),
+        ];
+        let by_step = [
+            ("time.cfl", schedule.cfl),
+            ("time.tolerance", schedule.tolerance),
+            ("time.max_step", schedule.max_step),
+        ];
+        let by_step = by_step.into_iter().filter(|setting| schedule.step.and(setting.1).is_some());
+        let by_scheme = by_scheme.into_iter().filter(|setting| setting.1);
+        let warnings =
+            by_scheme.map(|(key, _)| format!("{key} has no effect on `{}`", scheme.name()));
+        warnings
+            .chain(by_step.map(|(key, _)| format!("{key} has no effect when time.step is given")))
+            .collect()
+    }
+
     /// Refuses settings that cannot work on a grid.
     #[doc(hidden)]
     pub fn validate(&self, grid: &Grid) -> Result<(), Refusal> {
@@ -142,7 +189,13 @@ impl Method {
         if self.filter.is_some_and(|filter| !(0.0..f64::INFINITY).contains(&filter.strength)) {
             return refuse("filter.strength", "must be finite and not negative".into());
         }
-        if grid.dimension() == 3 {
+        if self.solver == SolverKind::Multigrid && self.scheme == Scheme::ImexIm {
+            return refuse(
+                "solver",
+                "`multigrid` solves a scalar block, which `imex-im` does not have".into(),
+            );
+        }
+        if grid.dimension() == 3 && self.scheme != Scheme::Diffusion {
             return refuse(
                 "scheme",
                 format!("`{}` works in one and two dimensions", self.scheme.name()),

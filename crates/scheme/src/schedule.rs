@@ -16,12 +16,14 @@ pub struct Schedule {
     pub max_step: Option<f64>,
     /// The Courant number C in the step rule of the cell-centred schemes; 0.4 by default.
     pub cfl: Option<f64>,
+    /// The bound on a step's estimated error, for the schemes that estimate it; 1e-3 by default.
+    pub tolerance: Option<f64>,
 }
 
 impl Schedule {
     /// A run from 0 to `end`, in steps that the scheme chooses.
     pub fn until(end: f64) -> Self {
-        Self { end, outputs: Vec::new(), step: None, max_step: None, cfl: None }
+        Self { end, outputs: Vec::new(), step: None, max_step: None, cfl: None, tolerance: None }
     }
 
     /// Sets the times of snapshots.
@@ -44,6 +46,11 @@ impl Schedule {
         Self { cfl: Some(cfl), ..self }
     }
 
+    /// Sets the bound on a step's estimated error.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
     /// The time of every snapshot, rising from 0 to the end.
     #[doc(hidden)]
     pub fn snapshot_times(&self) -> Vec<f64> {
@@ -61,6 +68,7 @@ impl Schedule {
             ("step", self.step),
             ("max_step", self.max_step),
             ("cfl", self.cfl),
+            ("tolerance", self.tolerance),
         ];
         for (key, value) in settings {
             value

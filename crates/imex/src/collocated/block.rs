@@ -1,11 +1,11 @@
 //! The implicit block: φ, the flux and the material's temperature.
 
-use radpn_linear::{CoupledOperator, CoupledStencil, Operator, Solver};
+use radpn_linear::{CoupledOperator, CoupledStencil, Operator, SolveError, Solver, Work};
 use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, SlabField, vectorised};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Scaling, Source};
-use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, solver_fault};
+use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, Scheme, solver_fault};
 
 use super::set_rows;
 use super::walls::Walls;
@@ -15,6 +15,8 @@ pub(super) struct Block {
     grid: Grid,
     /// The stencil for ch = 1.
     unit_stencil: CoupledStencil,
+    /// For `imex-ex`: the terms that it takes from the old moments, for ch = 1.
+    lagged: Option<CoupledOperator>,
     /// What the filter adds to the flux's opacity.
     filter: f64,
     operator: CoupledOperator,
@@ -35,7 +37,7 @@ impl Block {
         scaling: &Scaling,
         method: &Method,
         walls: &Walls,
-        solver: Box<dyn Solver>,
+        mut solver: Box<dyn Solver>,
     ) -> Self {
         let per_axis = |weight: f64| {
             [0, 1].map(|axis| {
@@ -43,7 +45,7 @@ impl Block {
             })
         };
         let (closed, leak) = walls.implicit_terms();
-        let unit_stencil = CoupledStencil {
+        let mut unit_stencil = CoupledStencil {
             divergence: per_axis(FLUX_COUPLING),
             gradient: per_axis(FLUX_COUPLING),
             // φ's dissipation speed is ε, which keeps the diffusion limit.
@@ -52,11 +54,25 @@ impl Block {
             leak,
         };
         let operator = CoupledOperator::new(grid, periodic);
+        let mut lagged = None;
+        if method.scheme == Scheme::ImexEx {
+            let CoupledStencil { gradient, leak, .. } = unit_stencil;
+            let explicit =
+                CoupledStencil { gradient: [0.0; 2], leak: Default::default(), ..unit_stencil };
+            lagged.insert(CoupledOperator::new(grid, periodic)).assemble(
+                explicit,
+                &mut [],
+                |_, _, _| {},
+            );
+            (unit_stencil, solver) =
+                (CoupledStencil { gradient, leak, ..Default::default() }, Box::new(Triangular));
+        }
         let [explicit, rhs, solution] = std::array::from_fn(|_| vec![0.0; operator.unknowns()]);
         let (filter, phi) = (method.filter_opacity(1), vec![0.0; grid.cell_count()]);
         Self {
             grid: *grid,
             unit_stencil,
+            lagged,
             filter,
             operator,
             assembled: 0.0,
@@ -89,8 +105,16 @@ impl Block {
     ) -> Result<Flow, Fault> {
         let (width, speed) = (self.grid.cells(0), matter.medium().scaling().speed);
         let row_len = width * (self.grid.dimension() + 1);
-        self.rows().for_each(&mut self.explicit[..], |row, out| {
+        let lagged_outflow =
+            self.lagged.as_ref().map_or(0.0, |lagged| h * lagged.outflow(&self.solution));
+        self.rows().for_each((&mut self.explicit[..], &mut self.phi[..]), |row, (out, spare)| {
             gather(moments, row, out);
+            for (lagged, (component, out)) in
+                self.lagged.iter().cycle().zip(out.chunks_exact_mut(width).enumerate())
+            {
+                lagged.transport(&self.solution, row, component, spare);
+                out.iter_mut().zip(&*spare).for_each(|(out, term)| *out -= speed * h * term);
+            }
             if let Some(source) = source {
                 let values = &source.values()[row * width..][..width];
                 out.iter_mut().zip(values).for_each(|(out, source)| *out += speed * h * source);
@@ -120,7 +144,7 @@ impl Block {
             self.transport_phi();
             let exchange = matter.exchange(h, &mut self.phi)?;
             iterations += 1;
-            if exchange.settled(iterations)? {
+            if matter.settled(&exchange, iterations)? {
                 break exchange;
             }
         };
@@ -129,7 +153,7 @@ impl Block {
         set_rows(&mut moments[1], |row, axis| {
             &self.solution[row * row_len + (1 + axis) * width..][..width]
         });
-        let outflow = self.operator.outflow(&self.solution) / speed;
+        let outflow = lagged_outflow + self.operator.outflow(&self.solution) / speed;
         accounts.lap(Phase::Block);
         Ok(Flow {
             source: h * source.map_or(0.0, Source::sum),
@@ -187,6 +211,22 @@ impl Block {
         matter.exchange_above(h, threshold, &mut self.phi)?;
         set_rows(phi, |row, _| &self.phi[row * width..][..width]);
         Ok(())
+    }
+}
+
+/// The block of `imex-ex` is triangular: φ is found cell by cell, and then the flux.
+struct Triangular;
+
+impl Solver for Triangular {
+    fn solve(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        x: &mut [f64],
+        _: f64,
+    ) -> Result<Work, SolveError> {
+        operator.precondition(rhs, x);
+        Ok(Work::default())
     }
 }
 

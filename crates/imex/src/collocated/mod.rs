@@ -1,4 +1,6 @@
 //! `imex-im`: cell-centred moments with a local Lax–Friedrichs flux (Fu et al., arXiv:2410.23650).
+//!
+//! `imex-ex` is its first-order form with φ's convection and the block's dissipation explicit.
 
 mod block;
 mod faces;
@@ -13,7 +15,9 @@ use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, SlabField, divide, vectorised};
 use radpn_moments::{Basis, FLUX_COUPLING};
 use radpn_physics::{Fault, Matter, Setup, Source};
-use radpn_scheme::{Accounts, Census, Flow, Integrator, Method, Phase, Schedule};
+use radpn_scheme::{
+    Accounts, Census, Flow, Integrator, Limit, Method, Outcome, Phase, Schedule, Scheme,
+};
 
 use block::Block;
 use step_rule::StepRule;
@@ -41,6 +45,7 @@ pub struct Collocated {
     sweeper: Sweeper,
     walls: Walls,
     rule: StepRule,
+    /// Steps since the start, or since a drive last jumped.
     steps: u64,
 }
 
@@ -54,7 +59,7 @@ impl Collocated {
     ) -> Self {
         let grid = *setup.grid();
         let periodic = [setup.periodic()[0], setup.periodic()[1]];
-        let basis = Basis::new(grid.dimension(), method.angular_order);
+        let basis = Basis::symmetric(grid.dimension(), method.angular_order);
         let division =
             divide(grid.rows(), rayon::current_num_threads().min(grid.rows() / FEWEST_ROWS));
         let at_start = || {
@@ -64,13 +69,13 @@ impl Collocated {
             set_rows(&mut moments[0], |row, _| &setup.phi[row * grid.cells(0)..][..grid.cells(0)]);
             moments
         };
-        let (moments, previous) = (at_start(), (method.time_order == 2).then(at_start));
+        let (moments, previous) = (at_start(), Self::keeps_previous(method).then(at_start));
         let walls = Walls::new(&grid, &basis, &setup.walls, setup.drives);
         let scaling = *setup.matter.medium().scaling();
         Self {
             block: Block::new(&grid, periodic, &scaling, method, &walls, solver),
             sweeper: Sweeper::new(&grid, &basis, method, division.len()),
-            rule: StepRule::new(&grid, &scaling, schedule),
+            rule: StepRule::new(&grid, &scaling, method.scheme, schedule),
             matter: setup.matter,
             source: setup.source,
             moments,
@@ -80,10 +85,15 @@ impl Collocated {
         }
     }
 
+    fn keeps_previous(method: &Method) -> bool {
+        method.scheme == Scheme::ImexIm && method.time_order == 2
+    }
+
     /// The bytes that the scheme needs, roughly.
     pub fn memory(grid: &Grid, method: &Method) -> f64 {
         let moments = Basis::count(grid.dimension(), method.angular_order) as f64;
-        let per_cell = moments * method.time_order as f64 + 24.0 * (grid.dimension() + 1) as f64;
+        let per_cell = moments * if Self::keeps_previous(method) { 2.0 } else { 1.0 }
+            + 24.0 * (grid.dimension() + 1) as f64;
         let wall_matrices = 0.5 * moments * moments;
         8.0 * (per_cell * (SlabField::pitch(grid) * grid.rows()) as f64 + wall_matrices)
     }
@@ -183,15 +193,20 @@ fn set_rows<'a>(field: &mut SlabField, line: impl Fn(usize, usize) -> &'a [f64] 
 }
 
 impl Integrator for Collocated {
-    fn preferred_step(&self) -> f64 {
-        self.rule.preferred(&self.matter)
+    fn preferred_step(&self) -> (f64, Limit) {
+        (self.rule.preferred(&self.matter), Limit::Stability)
     }
 
-    fn stable_step(&self) -> f64 {
-        self.rule.stable(&self.matter)
+    fn doubt_about(&self, step: f64) -> Option<String> {
+        let limit = self.rule.stable(&self.matter);
+        (step > 1.001 * limit).then(|| format!("a step of {step:.3e} is longer than the {limit:.3e} that is known to be stable, so errors may grow"))
     }
 
-    fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<(), Fault> {
+    fn restart(&mut self) {
+        self.steps = 0;
+    }
+
+    fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
         let (middle, half) = (time + 0.5 * step, 0.5 * step);
         let mut flow = Flow::default();
         if self.previous.is_none() {
@@ -209,15 +224,18 @@ impl Integrator for Collocated {
         accounts.lap(Phase::Tail);
         accounts.flow.add(1.0, flow);
         self.steps += 1;
-        Ok(())
+        Ok(Outcome::Taken)
     }
 
     fn matter(&self) -> &Matter {
         &self.matter
     }
 
-    fn phi(&self, row: usize) -> &[f64] {
-        self.moments[0].cells(row, 0)
+    fn phi(&self) -> Vec<f64> {
+        (0..self.matter.medium().grid().rows())
+            .flat_map(|row| self.moments[0].cells(row, 0))
+            .copied()
+            .collect()
     }
 
     fn census(&self) -> Census {

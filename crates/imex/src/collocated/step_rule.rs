@@ -2,7 +2,7 @@
 
 use radpn_mesh::Grid;
 use radpn_physics::{Matter, Scaling};
-use radpn_scheme::Schedule;
+use radpn_scheme::{Schedule, Scheme};
 
 /// The Courant number of the paper.
 const PAPER_CFL: f64 = 0.4;
@@ -13,13 +13,14 @@ pub(super) struct StepRule {
     /// Σₖ 1.5/Δxₖ
     streaming: f64,
     cfl: f64,
+    scheme: Scheme,
 }
 
 impl StepRule {
-    pub(super) fn new(grid: &Grid, scaling: &Scaling, schedule: &Schedule) -> Self {
+    pub(super) fn new(grid: &Grid, scaling: &Scaling, scheme: Scheme, schedule: &Schedule) -> Self {
         let streaming = (0..grid.dimension()).map(|axis| 1.5 / grid.spacing(axis)).sum();
         let cfl = schedule.cfl.unwrap_or(PAPER_CFL);
-        Self { scaling: *scaling, spacing: grid.smallest_spacing(), streaming, cfl }
+        Self { scaling: *scaling, spacing: grid.smallest_spacing(), streaming, cfl, scheme }
     }
 
     /// The time that light takes to cross a cell, εΔx/c.
@@ -32,16 +33,29 @@ impl StepRule {
         1.0 / (self.scaling.speed * (self.streaming - 0.5 * matter.smallest_opacity()).max(0.0))
     }
 
-    /// CεΔx/c if ε > Δx. Otherwise CΔx/c, but no more than is stable.
-    pub(super) fn preferred(&self, matter: &Matter) -> f64 {
-        let kinetic = self.cfl * self.crossing();
+    /// CεΔx/c if ε > Δx. Otherwise CΔx/c for `imex-im` and Cσ_min Δx²/c for `imex-ex`, but no
+    /// more than is stable.
+    fn rule(&self, cfl: f64, matter: &Matter) -> f64 {
+        let kinetic = cfl * self.crossing();
+        // Explicit dissipation of φ, at the speed ε, has a limit of its own.
         if self.scaling.epsilon > self.spacing {
-            return kinetic;
+            return kinetic
+                / if self.scheme == Scheme::ImexEx { self.scaling.epsilon.max(1.0) } else { 1.0 };
         }
-        (kinetic / self.scaling.epsilon).min(self.fourier_limit(matter))
+        let diffusive = (kinetic / self.scaling.epsilon).min(self.fourier_limit(matter));
+        if self.scheme == Scheme::ImexEx {
+            return diffusive.min(kinetic * (matter.smallest_opacity() * self.spacing).max(1.0));
+        }
+        diffusive
+    }
+
+    pub(super) fn preferred(&self, matter: &Matter) -> f64 {
+        self.rule(self.cfl, matter)
     }
 
     pub(super) fn stable(&self, matter: &Matter) -> f64 {
-        self.fourier_limit(matter).max(PAPER_CFL * self.crossing())
+        let beyond_rule =
+            if self.scheme == Scheme::ImexEx { 0.0 } else { self.fourier_limit(matter) };
+        self.rule(PAPER_CFL, matter).max(beyond_rule)
     }
 }

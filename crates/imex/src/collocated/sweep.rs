@@ -9,7 +9,7 @@
 
 use radpn_mesh::rows::RowLoop;
 use radpn_mesh::simd::{Simd, Span};
-use radpn_mesh::{Grid, HALO, Slab, SlabField, vectorised};
+use radpn_mesh::{Aligned, Grid, HALO, Slab, SlabField, vectorised};
 use radpn_moments::{Basis, FluxMatrix};
 use radpn_physics::Matter;
 use radpn_scheme::{Limiter, Method};
@@ -21,6 +21,8 @@ use super::faces::{Dissipation, Faces, MINMOD, MONOTONISED_CENTRAL, NO_SLOPE};
 const RING: usize = 4;
 /// Lines of derivatives: a ring for the degree below and one for that above, along two axes.
 const DERIVATIVES: usize = 2 * RING * 2;
+/// The entries in a row of A_x and of A_y.
+const TERMS: usize = 4 + 4;
 const BELOW: usize = 0;
 const ABOVE: usize = 1;
 
@@ -30,7 +32,7 @@ struct Recipe {
     /// How many moments of the degrees below and above must have been differentiated.
     needs: [usize; 2],
     /// The line of a derivative, and its weight Aₖ/2Δxₖ. Unused terms read a line of zeros.
-    terms: [(usize, f64); 8],
+    terms: [(usize, f64); TERMS],
 }
 
 fn derivative_line(source: usize, component: usize) -> usize {
@@ -39,12 +41,12 @@ fn derivative_line(source: usize, component: usize) -> usize {
 
 /// One thread's work space, in lines of `pitch` values.
 struct Scratch {
-    faces: Vec<f64>,
-    derivatives: Vec<f64>,
+    faces: Aligned,
+    derivatives: Aligned,
     /// Two lines for each moment of the degrees below and above.
-    carried: Vec<f64>,
+    carried: Aligned,
     /// 1/(1 + chσₗ)
-    survival: Vec<f64>,
+    survival: Aligned,
 }
 
 /// What is the same for every slab of one pass.
@@ -83,7 +85,7 @@ impl Sweeper {
         let matrices: Vec<_> =
             (0..grid.dimension()).map(|axis| FluxMatrix::new(basis, axis)).collect();
         let recipe = |moment: usize| {
-            let mut recipe = Recipe { needs: [0; 2], terms: [(DERIVATIVES, 0.0); 8] };
+            let mut recipe = Recipe { needs: [0; 2], terms: [(DERIVATIVES, 0.0); TERMS] };
             let entries = matrices
                 .iter()
                 .enumerate()
@@ -105,7 +107,7 @@ impl Sweeper {
         let recipes = (0..=basis.order())
             .map(|degree| basis.of_degree(degree).map(recipe).collect())
             .collect();
-        let lines = |count: usize| vec![0.0; count * SlabField::pitch(grid)];
+        let lines = |count: usize| Aligned::zeros(count * SlabField::pitch(grid), 0);
         let scratch = |_| Scratch {
             faces: lines(2),
             derivatives: lines(DERIVATIVES + 1),
@@ -364,8 +366,8 @@ impl Pass<'_> {
     ) {
         let span = Span::covering(simd, self.width);
         let (mut own, survival) = (span.write(&mut line[HALO..]), span.read(&scratch.survival));
-        let mut terms = [(survival, span.splat(0.0)); 8];
-        let count = if PLANE { 8 } else { 2 };
+        let mut terms = [(survival, span.splat(0.0)); TERMS];
+        let count = if PLANE { TERMS } else { 2 };
         for k in 0..count {
             let (line, weight) = recipe.terms[k];
             terms[k] = (

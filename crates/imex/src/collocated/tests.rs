@@ -150,7 +150,7 @@ fn check_stage(
         });
     }
     let scalar =
-        Scalar { grid, basis: Basis::new(dimension, order), walls: walls.to_vec(), limiter };
+        Scalar { grid, basis: Basis::symmetric(dimension, order), walls: walls.to_vec(), limiter };
     let old = plain(&scheme, &scheme.moments, &scalar.basis);
     let start = if from_previous {
         plain(&scheme, scheme.previous.as_ref().unwrap(), &scalar.basis)

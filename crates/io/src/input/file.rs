@@ -155,6 +155,8 @@ pub(crate) struct TimeTable {
     pub max_step: Option<f64>,
     /// The Courant number of the cell-centred schemes; 0.4 by default.
     pub cfl: Option<f64>,
+    /// The bound on a step's estimated error; 1e-3 by default.
+    pub tolerance: Option<f64>,
 }
 
 /// The discretisation.

@@ -170,6 +170,7 @@ impl Resolver<'_> {
 fn schedule(table: &TimeTable) -> Schedule {
     let mut schedule = Schedule::until(table.end).outputs(&table.outputs.0);
     (schedule.step, schedule.max_step, schedule.cfl) = (table.step, table.max_step, table.cfl);
+    schedule.tolerance = table.tolerance;
     schedule
 }
 

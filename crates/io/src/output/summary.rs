@@ -95,8 +95,10 @@ pub struct Summary {
     pub energy: Energy,
     /// The smallest radiation energy density after any step. P_N can make it negative.
     pub smallest_radiation_energy: f64,
-    /// Counts of solves, iterations and factorisations.
+    /// Counts of solves, iterations, factorisations and rejected steps.
     pub iterations: BTreeMap<String, u64>,
+    /// How many steps each cause kept from being longer.
+    pub steps_limited_by: BTreeMap<String, u64>,
     /// The run time by phase.
     pub phase_seconds: BTreeMap<String, f64>,
     mesh: Mesh,

@@ -1,0 +1,97 @@
+//! The command, as a user runs it.
+
+use std::fs;
+use std::path::Path;
+
+use assert_cmd::cargo::cargo_bin_cmd;
+use radpn::{Solution, Status};
+
+/// The exit status, standard output and standard error.
+fn radpn(folder: &Path, arguments: &[&str]) -> (i32, String, String) {
+    let output = cargo_bin_cmd!("radpn").current_dir(folder).args(arguments).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+#[test]
+fn an_example_runs_from_its_file_and_leaves_its_results() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    assert!(radpn(here, &["example"]).1.contains("lattice"));
+    fs::write(here.join("mine.toml"), radpn(here, &["example", "periodic-wave"]).1).unwrap();
+    for folder in ["results/mine", "results/mine-2"] {
+        let (status, output, log) = radpn(here, &["run", "mine.toml", "--set", "time.end=0.1"]);
+        assert!(status == 0 && output.is_empty() && log.contains(folder), "{log}");
+    }
+    let results = here.join("results/mine");
+    let solution = Solution::open(&results).unwrap();
+    assert_eq!((solution.summary().status, solution.last().time()), (Status::Completed, 0.1));
+    assert!(fs::read(results.join("overview.png")).unwrap().starts_with(b"\x89PNG"));
+
+    let table = fs::read_to_string(results.join("snapshot_0001.csv")).unwrap();
+    assert_eq!(
+        table.lines().next(),
+        Some("x,radiation_energy,flux_x,temperature,radiation_temperature")
+    );
+    let column: Vec<f64> = table
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(3).unwrap().parse().unwrap())
+        .collect();
+    assert_eq!(column, solution.last().temperature());
+}
+
+#[test]
+fn results_are_overwritten_only_when_asked_and_only_our_own() {
+    let temporary = tempfile::tempdir().unwrap();
+    let (here, run) = (temporary.path(), ["run", "periodic-wave", "--quiet", "--out", "out"]);
+    assert_eq!(
+        radpn(here, &[&run[..], &["--set", "time.outputs=[0.1,0.2]"]].concat()),
+        (0, String::new(), String::new())
+    );
+    fs::write(here.join("out/notes.csv"), "mine").unwrap();
+    let before = fs::read(here.join("out/summary.json")).unwrap();
+
+    assert_eq!(radpn(here, &run).0, 2);
+    assert_eq!(
+        radpn(here, &[&run[..], &["--overwrite", "--set", "material.absorption=x - 1"]].concat()).0,
+        2
+    );
+    assert_eq!(fs::read(here.join("out/summary.json")).unwrap(), before);
+
+    assert_eq!(radpn(here, &[&run[..], &["--overwrite"]].concat()).0, 0);
+    assert!(here.join("out/notes.csv").exists() && !here.join("out/snapshot_0002.npz").exists());
+}
+
+#[test]
+fn the_exit_status_tells_refusal_from_failure() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    let (status, _, log) = radpn(here, &["run", "latice"]);
+    assert!(status == 2 && log.contains("`lattice`"), "{log}");
+    assert_eq!(radpn(here, &["run", "periodic-wave", "--set", "material.absorption=x - 1"]).0, 2);
+    assert_eq!(fs::read_dir(here).unwrap().count(), 0);
+
+    let (status, _, log) =
+        radpn(here, &["run", "periodic-wave", "--set", "material.absorption=0.2 - t"]);
+    assert!(status == 1 && log.contains("t = 0.2") && log.contains("cell [0]"), "{log}");
+    fs::write(here.join("file"), "").unwrap();
+    let (status, _, log) = radpn(here, &["run", "periodic-wave", "--out", "file/out"]);
+    assert!(status == 1 && log.contains("cannot create file/out"), "{log}");
+}
+
+#[test]
+fn the_portable_kernels_agree_with_the_simd_ones() {
+    let temporary = tempfile::tempdir().unwrap();
+    for scheme in ["method.scheme=imex-im"] {
+        let [fast, portable] = [None, Some(("RADPN_NO_SIMD", "1"))].map(|variable| {
+            let settings =
+                ["mesh.cells=[37,29]", "time.end=0.3", scheme].map(|setting| ["--set", setting]);
+            let mut command = cargo_bin_cmd!("radpn");
+            command.args(["run", "riemann", "--overwrite", "--out"]).arg(temporary.path());
+            command.args(settings.concat()).envs(variable).assert().success();
+            Solution::open(temporary.path()).unwrap().last().radiation_energy().to_vec()
+        });
+        assert!(fast.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{scheme}");
+    }
+}

@@ -1,0 +1,53 @@
+//! One run of a built-in problem.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+
+/// A built-in problem with some keys changed. Equal runs share one folder of results.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(crate) problem: &'static str,
+    settings: BTreeMap<&'static str, String>,
+}
+
+impl Run {
+    /// A built-in problem as it stands.
+    pub fn of(problem: &'static str) -> Self {
+        Self { problem, settings: BTreeMap::new() }
+    }
+
+    /// Changes one key.
+    pub fn set(&self, key: &'static str, value: impl Debug) -> Self {
+        let mut changed = self.clone();
+        changed.settings.insert(key, format!("{value:?}").replace(' ', ""));
+        changed
+    }
+
+    /// `imex-im` at P_N.
+    pub fn imex(&self, angular_order: usize, time_order: usize) -> Self {
+        self.set("method.angular_order", angular_order).set("method.time_order", time_order)
+    }
+
+    /// Discrete ordinates with this many polar points.
+    pub fn ordinates(&self, points: usize) -> Self {
+        self.imex(points, 2).set("method.scheme", "sn")
+    }
+
+    /// The diffusion limit, which does not depend on the run's ε.
+    pub fn diffusion(&self) -> Self {
+        self.imex(7, 2).set("method.scheme", "diffusion").set("epsilon", 1e-6)
+    }
+
+    pub(crate) fn settings(&self) -> Vec<String> {
+        self.settings.iter().map(|(key, value)| format!("{key}={value}")).collect()
+    }
+
+    /// A folder name that lists the settings.
+    pub(crate) fn name(&self) -> String {
+        let part = |(key, value): (&&str, &String)| {
+            let value = value.replace(['[', ']', '"'], "").replace(',', "x");
+            format!("_{}={value}", key.rsplit('.').next().unwrap_or(key))
+        };
+        self.settings.iter().map(part).fold(self.problem.into(), |name, part| name + &part)
+    }
+}

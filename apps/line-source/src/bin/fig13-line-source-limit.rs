@@ -1,0 +1,23 @@
+//! Figure 13: maps of the line source at ε = 1e-6, beside the diffusion limit.
+
+use radpn_figures::{Report, maps};
+use radpn_line_source::{ENERGY, diffusive, roundness};
+
+fn main() -> std::process::ExitCode {
+    radpn_figures::make(env!("CARGO_BIN_NAME"), |session| {
+        let plane = diffusive(session, 1e-6);
+        let ([first, second], limit) = (plane.both_orders(ENERGY)?, plane.by_diffusion(ENERGY)?);
+        let panels = maps(
+            "E_{r}",
+            None,
+            &[("1st order", &first), ("2nd order", &second), ("diffusion limit", &limit)],
+        );
+        Ok(Report::figure("Figure 13. The line source at t = 0.5 with ε = 10^{−6}", 3, panels)
+            .claims(plane.agreement(
+                "the limit",
+                [first.distance(&limit), second.distance(&limit)],
+                0.01,
+            ))
+            .claims([roundness(&second, 0.01)]))
+    })
+}

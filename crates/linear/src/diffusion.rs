@@ -1,0 +1,384 @@
+//! One unknown in each cell, linked to its neighbours by conductances g ≥ 0:
+//!
+//! ```text
+//! (m + wall) x + Σ over the cell's faces of g (x − x of the neighbour)
+//! ```
+//!
+//! A cell holds the conductance of its lower face along each axis. Every axis wraps round, and one
+//! that is not periodic has zero conductance where it does.
+
+use radpn_mesh::simd::{self, Scalar, Simd, Span, View};
+use radpn_mesh::{Grid, vectorised};
+
+use crate::operator::next_revision;
+use crate::{Layout, Operator, Structure, Symmetry};
+
+/// The cells of a box that wraps round.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shape {
+    /// The number of axes.
+    pub dimension: usize,
+    /// The number of cells along each.
+    pub cells: [usize; 3],
+    /// Their width along each.
+    pub spacing: [f64; 3],
+    /// Whether conductances may link the two ends of each.
+    pub periodic: [bool; 3],
+}
+
+impl Shape {
+    /// The cells of a grid.
+    pub fn of(grid: &Grid, periodic: [bool; 3]) -> Self {
+        let (cells, spacing) =
+            ([0, 1, 2].map(|k| grid.cells(k)), [0, 1, 2].map(|k| grid.spacing(k)));
+        Self { dimension: grid.dimension(), cells, spacing, periodic }
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.cells[1] * self.cells[2]
+    }
+
+    /// How a vector is cut into rows.
+    #[inline]
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.rows(), self.cells[0])
+    }
+
+    /// The index of a row along y or z.
+    #[inline(always)]
+    pub fn index(&self, row: usize, axis: usize) -> usize {
+        match (axis, self.dimension) {
+            (1, 3) => row % self.cells[1],
+            (1, _) => row,
+            (_, 3) => row / self.cells[1],
+            _ => 0,
+        }
+    }
+
+    /// Zeroes the lower faces of a row that lie on a wall.
+    #[inline(always)]
+    pub fn close_wall(&self, axis: usize, row: usize, faces: &mut [f64]) {
+        match axis {
+            _ if self.periodic[axis] => {}
+            0 => faces[0] = 0.0,
+            _ if self.index(row, axis) == 0 => faces.fill(0.0),
+            _ => {}
+        }
+    }
+
+    /// The rows before and after one along y or z.
+    #[inline(always)]
+    pub fn beside(&self, row: usize, axis: usize) -> [usize; 2] {
+        let (stride, last) = (if axis == 1 { 1 } else { self.cells[1] }, self.cells[axis] - 1);
+        let index = self.index(row, axis);
+        [
+            if index == 0 { row + last * stride } else { row - stride },
+            if index == last { row - last * stride } else { row + stride },
+        ]
+    }
+}
+
+/// The operator in one, two or three dimensions. It is symmetric positive definite.
+#[derive(Debug)]
+pub struct DiffusionOperator {
+    shape: Shape,
+    /// m + wall
+    mass: Vec<f64>,
+    /// Empty for an axis that the shape lacks.
+    conductance: [Vec<f64>; 3],
+    /// One over the diagonal.
+    inverse: Vec<f64>,
+    /// The cells with a wall term, each with m/(m + wall).
+    walls: Vec<(usize, f64)>,
+    stiffness: f64,
+    revision: u64,
+}
+
+/// One row's unknowns and conductances, with those beside it along y and z.
+struct Near<'a> {
+    x: &'a [f64],
+    mass: &'a [f64],
+    along: &'a [f64],
+    across: [[&'a [f64]; 2]; 4],
+}
+
+impl DiffusionOperator {
+    /// The zero operator.
+    pub fn new(shape: Shape) -> Self {
+        let zeros = |wanted: bool| vec![0.0; if wanted { shape.layout().len() } else { 0 }];
+        let conductance = [0, 1, 2].map(|axis| zeros(axis < shape.dimension));
+        Self {
+            shape,
+            mass: zeros(true),
+            conductance,
+            inverse: zeros(true),
+            walls: Vec::new(),
+            stiffness: 1.0,
+            revision: 0,
+        }
+    }
+
+    /// m and the conductances, to set anew. Then add the walls, and call [`Self::finish`].
+    pub fn coefficients(&mut self) -> (&mut [f64], [&mut [f64]; 3]) {
+        self.walls.clear();
+        (&mut self.mass, self.conductance.each_mut().map(|values| &mut values[..]))
+    }
+
+    /// Links a cell to a fixed value beyond a wall.
+    #[inline]
+    pub fn add_wall(&mut self, cell: usize, conductance: f64) {
+        self.walls.push((cell, self.mass[cell] / (self.mass[cell] + conductance)));
+        self.mass[cell] += conductance;
+    }
+
+    /// Makes the coefficients ready for use.
+    pub fn finish(&mut self) {
+        self.walls.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let (layout, mut inverse) = (self.shape.layout(), std::mem::take(&mut self.inverse));
+        let of_row = |row: usize, inverse: &mut [f64]| {
+            let (mass, along) =
+                (layout.row(&self.mass, row), layout.row(&self.conductance[0], row));
+            let last = inverse.len() - 1;
+            vectorised!(|_| {
+                inverse
+                    .iter_mut()
+                    .zip(mass)
+                    .zip(along)
+                    .for_each(|((sum, mass), g)| *sum = mass + g);
+                inverse.iter_mut().zip(&along[1..]).for_each(|(sum, g)| *sum += g);
+                inverse[last] += along[0];
+                for axis in 1..self.shape.dimension {
+                    let [lower, upper] = [row, self.shape.beside(row, axis)[1]]
+                        .map(|row| layout.row(&self.conductance[axis], row));
+                    inverse
+                        .iter_mut()
+                        .zip(lower)
+                        .zip(upper)
+                        .for_each(|((sum, a), b)| *sum += a + b);
+                }
+                inverse.iter_mut().for_each(|diagonal| *diagonal = 1.0 / *diagonal);
+                -simd::largest(last + 1, |i| -mass[i] * inverse[i])
+            })
+        };
+        // Gershgorin's bounds on the eigenvalues after Jacobi scaling
+        self.stiffness = 2.0 / layout.row_loop().reduce(&mut inverse[..], of_row, f64::min) - 1.0;
+        (self.inverse, self.revision) = (inverse, next_revision());
+    }
+
+    /// The cells.
+    #[inline]
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// m + wall in every cell.
+    pub fn mass(&self) -> &[f64] {
+        &self.mass
+    }
+
+    /// The conductance of every cell's lower face along an axis.
+    pub fn conductance(&self, axis: usize) -> &[f64] {
+        &self.conductance[axis]
+    }
+
+    /// For a slab: the entries that link cell `i` to the one before, itself and the one after.
+    #[inline(always)]
+    pub fn line_entries(&self, i: usize) -> [f64; 3] {
+        let along = &self.conductance[0];
+        let (before, after) = (along[i], along[if i + 1 < along.len() { i + 1 } else { 0 }]);
+        [-before, self.mass[i] + before + after, -after]
+    }
+
+    /// Writes one row of A `x`.
+    #[inline]
+    pub fn apply_row(&self, x: &[f64], row: usize, out: &mut [f64]) {
+        let layout = self.shape.layout();
+        let own = layout.row(x, row);
+        let (mass, along) = (layout.row(&self.mass, row), layout.row(&self.conductance[0], row));
+        let mut near = Near { x: own, mass, along, across: [[own; 2]; 4] };
+        for axis in 1..self.shape.dimension {
+            let ([before, after], conductance) =
+                (self.shape.beside(row, axis), &self.conductance[axis]);
+            near.across[2 * axis - 2] = [layout.row(conductance, row), layout.row(x, before)];
+            near.across[2 * axis - 1] = [layout.row(conductance, after), layout.row(x, after)];
+        }
+        vectorised!(|simd| match self.shape.dimension {
+            1 => near.apply::<_, 0>(simd, out),
+            2 => near.apply::<_, 2>(simd, out),
+            _ => near.apply::<_, 4>(simd, out),
+        });
+    }
+
+    /// A Jacobi sweep that moves by `weight` of the full correction. Returns the norm of the
+    /// residual of `x`.
+    pub fn smooth(&self, weight: f64, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
+        let layout = self.shape.layout();
+        let of_row = |row: usize, out: &mut [f64]| {
+            self.apply_row(x, row, out);
+            let lines = [layout.row(rhs, row), layout.row(x, row), layout.row(&self.inverse, row)];
+            vectorised!(|simd| {
+                let span = Span::within(simd, out.len());
+                jacobi(span, weight, lines, out)
+                    + jacobi(span.remainder(out.len()), weight, lines, out)
+            })
+        };
+        layout.row_loop().sum(next, of_row).sqrt()
+    }
+
+    /// Sets `x` to `weight` times `rhs` over the diagonal: a sweep from zero.
+    pub fn smooth_from_zero(&self, weight: f64, rhs: &[f64], x: &mut [f64]) {
+        let layout = self.shape.layout();
+        layout.row_loop().for_each(x, |row, x| {
+            let terms = layout.row(rhs, row).iter().zip(layout.row(&self.inverse, row));
+            vectorised!(|_| x
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(x, (rhs, inverse))| *x = weight * rhs * inverse));
+        });
+    }
+}
+
+impl Near<'_> {
+    #[inline(always)]
+    fn apply<S: Simd, const ACROSS: usize>(&self, simd: S, out: &mut [f64]) {
+        let last = out.len() - 1;
+        if last > 1 {
+            let span = Span::within(simd, last - 1);
+            self.over::<_, ACROSS>(span, [0, 1, 2], out);
+            self.over::<_, ACROSS>(span.remainder(last - 1), [0, 1, 2], out);
+        }
+        self.over::<_, ACROSS>(Span::within(Scalar, 1), [last, 0, last.min(1)], out);
+        self.over::<_, ACROSS>(Span::within(Scalar, 1), [last.saturating_sub(1), last, 0], out);
+    }
+
+    /// The cells from `own` on, whose neighbours along x start at `west` and `east`.
+    #[inline(always)]
+    fn over<S: Simd, const ACROSS: usize>(
+        &self,
+        span: Span<S>,
+        [west, own, east]: [usize; 3],
+        out: &mut [f64],
+    ) {
+        let (x, mass) = (span.read(&self.x[own..]), span.read(&self.mass[own..]));
+        let before = (span.read(&self.along[own..]), span.read(&self.x[west..]));
+        let after = (span.read(&self.along[east..]), span.read(&self.x[east..]));
+        let mut across: [(View<'_, S>, View<'_, S>); ACROSS] = [(x, x); ACROSS];
+        for k in 0..ACROSS {
+            across[k] =
+                (span.read(&self.across[k][0][own..]), span.read(&self.across[k][1][own..]));
+        }
+        let mut out = span.write(&mut out[own..]);
+        for i in span.steps() {
+            // Differences first, so that a large conductance does not magnify round-off.
+            let mut sum = before.0.at(i).mul_add(x.at(i) - before.1.at(i), mass.at(i) * x.at(i));
+            sum = after.0.at(i).mul_add(x.at(i) - after.1.at(i), sum);
+            for k in 0..ACROSS {
+                sum = across[k].0.at(i).mul_add(x.at(i) - across[k].1.at(i), sum);
+            }
+            out.set(i, sum);
+        }
+    }
+}
+
+/// Turns A x in `out` into the next iterate. Returns the sum of the squared residuals.
+#[inline(always)]
+fn jacobi<S: Simd>(
+    span: Span<S>,
+    weight: f64,
+    [rhs, x, inverse]: [&[f64]; 3],
+    out: &mut [f64],
+) -> f64 {
+    let (rhs, x, inverse) = (span.read(rhs), span.read(x), span.read(inverse));
+    let (mut out, mut squares) = (span.write(out), span.splat(0.0));
+    for i in span.steps() {
+        let residual = rhs.at(i) - out.at(i);
+        squares = residual.mul_add(residual, squares);
+        out.set(i, residual.mul_add(inverse.at(i) * weight, x.at(i)).flushed());
+    }
+    squares.sum()
+}
+
+impl Operator for DiffusionOperator {
+    fn apply(&self, x: &[f64], product: &mut [f64]) {
+        self.layout().row_loop().for_each(product, |row, out| self.apply_row(x, row, out));
+    }
+
+    fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64)) {
+        let width = self.shape.cells[0];
+        for (cell, &mass) in self.mass.iter().enumerate() {
+            visit(cell, cell, mass);
+            let (i, row) = (cell % width, cell / width);
+            for axis in 0..self.shape.dimension {
+                let other = if axis == 0 {
+                    row * width + (i + width - 1) % width
+                } else {
+                    self.shape.beside(row, axis)[0] * width + i
+                };
+                let g = self.conductance[axis][cell];
+                // A wall that is not periodic would only add fill to a factorisation.
+                if other < cell || other > cell && self.shape.periodic[axis] {
+                    [(cell, cell, g), (other, other, g), (cell, other, -g), (other, cell, -g)]
+                        .into_iter()
+                        .for_each(|(a, b, g)| visit(a, b, g));
+                }
+            }
+        }
+    }
+
+    fn symmetry(&self) -> Symmetry {
+        Symmetry::PositiveDefinite
+    }
+
+    fn row_sign(&self, _: usize) -> f64 {
+        1.0
+    }
+
+    fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    fn norm(&self, residual: &[f64]) -> f64 {
+        self.layout().dot(residual, residual).sqrt()
+    }
+
+    fn scale(&self, rhs: &[f64]) -> f64 {
+        let (layout, width) = (self.layout(), self.shape.cells[0]);
+        let of_row = |row: usize, ()| {
+            let (rhs, mut from, mut sum) = (layout.row(rhs, row), 0, 0.0);
+            let first = self.walls.partition_point(|wall| wall.0 < row * width);
+            for &(cell, kept) in
+                self.walls[first..].iter().take_while(|wall| wall.0 < (row + 1) * width)
+            {
+                let i = cell - row * width;
+                if i >= from {
+                    sum += simd::sum(i - from, |k| rhs[from + k].powi(2)) + (kept * rhs[i]).powi(2);
+                }
+                from = i + 1;
+            }
+            sum + vectorised!(|simd| crate::vectors::row_dot(simd, &rhs[from..], &rhs[from..]))
+        };
+        layout.row_loop().sum((), of_row).sqrt()
+    }
+
+    fn precondition(&self, residual: &[f64], correction: &mut [f64]) {
+        self.smooth_from_zero(1.0, residual, correction);
+    }
+
+    fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
+        self.smooth(1.0, rhs, x, next)
+    }
+
+    fn stiffness(&self) -> f64 {
+        self.stiffness
+    }
+
+    fn layout(&self) -> Layout {
+        self.shape.layout()
+    }
+
+    fn structure(&self) -> Structure<'_> {
+        Structure::Diffusion(self)
+    }
+}

@@ -1,0 +1,222 @@
+//! The equations of the diffusion limit, with two-point fluxes between cell centres:
+//!
+//! ```text
+//! linear:  ∂ₜφ/c      = ∇·(∇φ/3σ) − σₐφ + G
+//! gray:    ∂ₜ(φ/c + U) = ∇·(∇φ/3σ) + G,    φ = acT⁴ wherever the material absorbs
+//! ```
+//!
+//! An open wall fixes φ at what shines in.
+
+use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
+use radpn_mesh::{End, Grid, PointGrid, Side};
+use radpn_physics::{Fault, PointOpacity, Problem, Refusal, Setup};
+use radpn_scheme::{Accounts, Flow, Phase, SOLVER_TOLERANCE, Schedule};
+
+use crate::implicit::{Discretisation, Implicit, Shared};
+
+/// The gray exchange runs this many times faster than it would, which is equilibrium.
+const INSTANTLY: f64 = 1e30;
+const NEEDS_OPACITY: &str = "`diffusion` needs a positive opacity, and there is none";
+
+/// The diffusion limit in one, two or three dimensions.
+pub type Diffusion = Implicit<TwoPoint>;
+
+/// Its discretisation.
+pub struct TwoPoint {
+    points: PointGrid,
+    opacity: PointOpacity,
+    operator: DiffusionOperator,
+    /// 1 + w and s of the linearised exchange.
+    mass: Vec<f64>,
+    emission: Vec<f64>,
+    rhs: Vec<f64>,
+    solution: Vec<f64>,
+}
+
+impl Diffusion {
+    /// The scheme at t = 0.
+    pub fn new(
+        problem: &Problem,
+        schedule: &Schedule,
+        solver: Box<dyn Solver>,
+    ) -> Result<Self, Refusal> {
+        let setup = Setup::new(problem)?;
+        let (grid, matter) = (setup.grid(), &setup.matter);
+        let points = PointGrid::new(grid, setup.periodic());
+        let mut opacity = PointOpacity::new(&points, matter, usize::is_power_of_two);
+        for axis in 0..grid.dimension() {
+            opacity
+                .update(1 << axis, matter, 0.0, matter.temperature(), &setup.drives)
+                .map_err(|f| f.into_refusal(grid))?;
+        }
+        if let Some(cell) =
+            matter.absorption().iter().zip(matter.scattering()).position(|(a, s)| a + s == 0.0)
+        {
+            return Err(Refusal::new(
+                "method.scheme",
+                format!("{NEEDS_OPACITY} in {}", grid.describe_cell(cell)),
+            ));
+        }
+        let operator = DiffusionOperator::new(Shape::of(grid, setup.periodic()));
+        let [mass, emission, rhs, solution] = [(); 4].map(|()| setup.phi.clone());
+        Ok(Self::start(
+            setup,
+            TwoPoint { points, opacity, operator, mass, emission, rhs, solution },
+            schedule,
+            solver,
+        ))
+    }
+
+    /// The bytes that the scheme needs, roughly.
+    pub fn memory(grid: &Grid) -> f64 {
+        8.0 * 45.0 * grid.cell_count() as f64
+    }
+}
+
+impl TwoPoint {
+    /// 1/3σ on one side of a cell.
+    fn diffusivity(&self, cell: usize, side: Side) -> f64 {
+        let mut indices = self.points.grid().indices(cell);
+        indices[side.axis()] += usize::from(side.end() == End::Upper);
+        indices[side.axis()] %= self.points.count(1 << side.axis(), side.axis());
+        let [total, scattering, cosine] =
+            self.opacity.lines(1 << side.axis(), self.points.row(indices));
+        let forward =
+            scattering.get(indices[0]).zip(cosine.get(indices[0])).map_or(0.0, |(s, g)| s * g);
+        1.0 / (3.0 * (total[indices[0]] - forward))
+    }
+
+    /// Each cell on an open wall, with its side, what shines in, and 1/3σ over half a cell's width.
+    fn open_walls<'a>(
+        &'a self,
+        shared: &'a Shared,
+    ) -> impl Iterator<Item = (usize, Side, f64, f64)> {
+        let grid = self.points.grid();
+        let open = grid
+            .sides()
+            .zip(&shared.drives)
+            .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
+        open.flat_map(move |(side, drive)| {
+            let wall = move |(cell, &phi)| {
+                (cell, side, phi, 2.0 * self.diffusivity(cell, side) / grid.spacing(side.axis()))
+            };
+            grid.wall_cells(side).zip(drive.values()).map(wall)
+        })
+    }
+
+    fn assemble(&mut self, shared: &Shared, h: f64, exchange_h: f64) {
+        let (grid, length) = (*self.points.grid(), shared.matter.medium().scaling().speed * h);
+        let (layout, matter) = (self.operator.layout(), &shared.matter);
+        layout.row_loop().for_each(
+            (&mut self.mass[..], &mut self.emission[..]),
+            |row, (mass, emission)| {
+                matter.linearise(row, exchange_h, mass, emission);
+            },
+        );
+        layout.copy(&shared.start, &mut self.rhs);
+        layout.combine(&mut self.rhs, 1.0, [(1.0, &self.emission)]);
+        if let Some(source) = &shared.source {
+            layout.combine(&mut self.rhs, 1.0, [(length, source.values())]);
+        }
+        let (shape, (mass, conductances)) = (*self.operator.shape(), self.operator.coefficients());
+        mass.copy_from_slice(&self.mass);
+        for (axis, conductance) in conductances.into_iter().enumerate().take(grid.dimension()) {
+            layout.row_loop().for_each(conductance, |row, out| {
+                self.opacity.damping(1 << axis, self.points.row_of_cells(row), 1, 0.0, out);
+                out.iter_mut().for_each(|sigma| {
+                    *sigma = length / (3.0 * *sigma * grid.spacing(axis).powi(2))
+                });
+                shape.close_wall(axis, row, out);
+            });
+        }
+        let walls: Vec<_> = self.open_walls(shared).collect();
+        for (cell, side, phi, transfer) in walls {
+            let conductance = length * transfer / grid.spacing(side.axis());
+            self.operator.add_wall(cell, conductance);
+            self.rhs[cell] += conductance * phi;
+        }
+        self.operator.finish();
+    }
+}
+
+impl Discretisation for TwoPoint {
+    fn stage(
+        &mut self,
+        shared: &mut Shared,
+        time: f64,
+        h: f64,
+        accounts: &mut Accounts,
+    ) -> Result<Flow, Fault> {
+        let (grid, layout) = (*self.points.grid(), self.operator.layout());
+        let exchange_h = if shared.matter.is_gray() { INSTANTLY * h } else { h };
+        self.solution.copy_from_slice(&shared.phi);
+        let mut iterations = 0;
+        loop {
+            shared.matter.refresh_opacity(time)?;
+            for axis in 0..grid.dimension() {
+                self.opacity.update(
+                    1 << axis,
+                    &shared.matter,
+                    time,
+                    shared.matter.temperature(),
+                    &shared.drives,
+                )?;
+            }
+            accounts.lap(Phase::Matter);
+            self.assemble(shared, h, exchange_h);
+            accounts.lap(Phase::Block);
+            shared.solve(
+                &self.operator,
+                &self.rhs,
+                &mut self.solution,
+                SOLVER_TOLERANCE,
+                accounts,
+            )?;
+            // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
+            self.operator.apply(&self.solution, &mut shared.phi);
+            layout.combine(&mut shared.phi, -1.0, [(1.0, &self.rhs), (-1.0, &self.emission)]);
+            shared
+                .phi
+                .iter_mut()
+                .zip(&self.mass)
+                .zip(&self.solution)
+                .for_each(|((phi, mass), x)| *phi += mass * x);
+            let exchange = shared.matter.exchange(exchange_h, &mut shared.phi)?;
+            iterations += 1;
+            if shared.matter.settled(&exchange, iterations)? {
+                let through = |(cell, side, phi, transfer): (usize, Side, f64, f64)| {
+                    transfer * (self.solution[cell] - phi) / grid.spacing(side.axis())
+                };
+                return Ok(Flow {
+                    source: 0.0,
+                    absorbed: exchange.absorbed,
+                    outflow: h * self.open_walls(shared).map(through).sum::<f64>(),
+                });
+            }
+        }
+    }
+
+    fn flux(&self, shared: &Shared, axis: usize) -> Vec<f64> {
+        let (grid, phi) = (self.points.grid(), &shared.phi);
+        let (stride, count): (usize, _) =
+            ((0..axis).map(|k| grid.cells(k)).product(), grid.cells(axis));
+        let mut flux = vec![0.0; phi.len()];
+        for cell in 0..phi.len() {
+            let index = grid.indices(cell)[axis];
+            if index > 0 || self.points.is_periodic(axis) {
+                let before = if index > 0 { cell - stride } else { cell + (count - 1) * stride };
+                let on_face = -self.diffusivity(cell, Side::pair(axis)[0])
+                    * (phi[cell] - phi[before])
+                    / grid.spacing(axis);
+                flux[cell] += 0.5 * on_face;
+                flux[before] += 0.5 * on_face;
+            }
+        }
+        for (cell, side, incoming, transfer) in
+            self.open_walls(shared).filter(|wall| wall.1.axis() == axis)
+        {
+            flux[cell] += 0.5 * side.outward() * transfer * (phi[cell] - incoming);
+        }
+        flux
+    }
+}

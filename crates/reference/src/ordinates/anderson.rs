@@ -1,0 +1,42 @@
+//! Anderson acceleration of a fixed-point iteration. On a linear problem it is GMRES.
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+use radpn_linear::Layout;
+
+/// Earlier iterates that are kept.
+const MEMORY: usize = 6;
+
+#[derive(Default)]
+pub(super) struct Anderson {
+    /// Each iterate's correction, and the iterate plus that.
+    history: Vec<[Vec<f64>; 2]>,
+}
+
+impl Anderson {
+    /// Replaces `x` by the mixture of corrected iterates whose correction would be smallest.
+    pub(super) fn advance(&mut self, space: Layout, x: &mut [f64], correction: &[f64]) {
+        space.combine(x, 1.0, [(1.0, correction)]);
+        if self.history.len() > MEMORY {
+            self.history.remove(0);
+        }
+        let count = self.history.len();
+        let change = |earlier: &[Vec<f64>; 2]| {
+            correction.iter().zip(&earlier[0]).map(|(new, old)| new - old).collect()
+        };
+        let changes: Vec<Vec<f64>> = self.history.iter().map(change).collect();
+        // A slightly heavier diagonal keeps nearly parallel changes from cancelling wildly.
+        let gram = Mat::from_fn(count, count, |i, j| {
+            space.dot(&changes[i], &changes[j]) * if i == j { 1.0 + 1e-12 } else { 1.0 }
+        });
+        let shares = gram
+            .partial_piv_lu()
+            .solve(Mat::from_fn(count, 1, |i, _| space.dot(&changes[i], correction)));
+        self.history.push([correction.to_vec(), x.to_vec()]);
+        if shares.is_all_finite() {
+            for (earlier, &share) in self.history.iter().zip(shares.col_as_slice(0)) {
+                space.combine(x, 1.0, [(share, &earlier[1]), (-share, &self.history[count][1])]);
+            }
+        }
+    }
+}

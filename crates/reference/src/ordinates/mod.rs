@@ -1,0 +1,352 @@
+//! `sn`: discrete ordinates with lumped linear discontinuous elements, which keep the thick
+//! diffusion limit (Adams, Nucl. Sci. Eng. 137, 2001).
+//!
+//! Each corner of a cell is a cell of a grid twice as fine, with a temperature of its own. A stage
+//! iterates on φ: a sweep gives the imbalance of energy at each corner, a diffusion solve turns
+//! that into a correction, and Anderson acceleration mixes the corrections.
+
+mod acceleration;
+mod anderson;
+mod quadrature;
+mod sweep;
+
+use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
+use radpn_mesh::rows::RowLoop;
+use radpn_mesh::{Grid, Side};
+use radpn_physics::{Fault, Problem, Refusal, Setup};
+use radpn_scheme::{Accounts, Flow, Method, Outcome, Phase, Schedule};
+
+use crate::implicit::{Discretisation, Implicit, Shared};
+use anderson::Anderson;
+use quadrature::Quadrature;
+use sweep::{Fields, Quadrant};
+
+/// The iteration ends when no correction exceeds this times the largest φ.
+const TOLERANCE: f64 = 1e-8;
+/// While T is still moving, it ends when the correction has fallen by this factor.
+const PROVISIONAL: f64 = 0.03;
+const MOST_SWEEPS: usize = 300;
+/// The tolerance of the diffusion solve.
+const PRECONDITIONER_TOLERANCE: f64 = 1e-7;
+
+/// Discrete ordinates in one or two dimensions.
+pub type Ordinates = Implicit<Corners>;
+
+/// Their discretisation. At each corner ψ = φ − ⟨χ⟩ + χ, where ⟨χ⟩ is as small as the tolerance.
+pub struct Corners {
+    grid: Grid,
+    quadrature: Quadrature,
+    /// ⟨|Ωₖ|⟩/2
+    current: f64,
+    quadrants: Vec<Quadrant>,
+    stage: usize,
+    /// ⟨χ⟩, as [`Quadrant::chi`] is.
+    drift: [Vec<f64>; 3],
+    operator: DiffusionOperator,
+    /// 1 + w and s of the linearised exchange.
+    mass: Vec<f64>,
+    emission: Vec<f64>,
+    opacity: Vec<f64>,
+}
+
+impl Ordinates {
+    /// The scheme at t = 0.
+    pub fn new(
+        problem: &Problem,
+        method: &Method,
+        schedule: &Schedule,
+        solver: Box<dyn Solver>,
+    ) -> Result<Self, Refusal> {
+        let setup = Setup::subdivided(problem, 2)?;
+        if !setup.matter.anisotropy().is_empty() {
+            return Err(Refusal::new(
+                "method.scheme",
+                "`sn` scatters isotropically, and a material has `anisotropy`",
+            ));
+        }
+        let grid = *setup.grid();
+        let quadrature = Quadrature::new(grid.dimension(), method.angular_order);
+        let zeros = || vec![0.0; grid.cell_count()];
+        let corners = Corners {
+            grid,
+            current: grid.dimension() as f64 * quadrature.current(0, |_| 1.0),
+            quadrants: (0..1 << grid.dimension())
+                .map(|index| Quadrant::new(index, &grid, quadrature.len()))
+                .collect(),
+            quadrature,
+            stage: 0,
+            drift: [zeros(), zeros(), zeros()],
+            operator: DiffusionOperator::new(Shape::of(&grid, setup.periodic())),
+            mass: zeros(),
+            emission: zeros(),
+            opacity: zeros(),
+        };
+        Ok(Self::start(setup, corners, schedule, solver))
+    }
+
+    /// The bytes that the scheme needs, roughly.
+    pub fn memory(grid: &Grid, method: &Method) -> f64 {
+        let (quadrants, directions) =
+            (1 << grid.dimension(), Quadrature::new(grid.dimension(), method.angular_order).len());
+        8.0 * (3 * quadrants * directions + 70) as f64 * quadrants as f64 * grid.cell_count() as f64
+    }
+}
+
+fn opposite(side: Side) -> Side {
+    Side::ALL[side.index() ^ 1]
+}
+
+impl Corners {
+    fn linearise(&mut self, shared: &Shared, h: f64, length: f64) {
+        let (layout, matter) = (self.operator.layout(), &shared.matter);
+        let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
+        layout.row_loop().for_each(data, |row, (mass, emission, opacity)| {
+            matter.linearise(row, h, mass, emission);
+            matter.damping(row, 1, [1.0, 1.0 / length], opacity);
+        });
+        acceleration::set_conductances(
+            &mut self.operator,
+            &self.grid,
+            length,
+            self.current,
+            &self.opacity,
+        );
+        self.operator.coefficients().0.copy_from_slice(&self.mass);
+        for side in self.grid.sides().filter(|side| shared.drives[side.index()].is_some()) {
+            let conductance = length * self.current / self.grid.spacing(side.axis());
+            self.grid
+                .wall_cells(side)
+                .for_each(|corner| self.operator.add_wall(corner, conductance));
+        }
+        self.operator.finish();
+    }
+
+    /// Gives each quadrant the χ that enters it: none at an open wall, and otherwise what last left
+    /// through the opposite side or toward the mirror. Returns the largest change.
+    fn feed(&mut self, shared: &Shared, last: &mut [[Vec<f64>; 2]]) -> f64 {
+        let (count, mut change) = (self.quadrature.len(), 0.0_f64);
+        for (index, axis) in
+            (0..self.quadrants.len()).flat_map(|q| (0..self.grid.dimension()).map(move |k| (q, k)))
+        {
+            let (side, fed) = (self.quadrants[index].upwind[axis], &mut last[index][axis]);
+            fed.resize(self.quadrants[index].edges[axis].len(), 0.0);
+            if shared.drives[side.index()].is_none() {
+                let (from, exit) = if self.operator.shape().periodic[axis] {
+                    (index, opposite(side))
+                } else {
+                    (index ^ 1 << axis, side)
+                };
+                let chi = &self.quadrants[from].chi[self.stage + 1];
+                for (fed, &new) in fed
+                    .iter_mut()
+                    .zip(self.grid.wall_cells(exit).flat_map(|c| &chi[c * count..][..count]))
+                {
+                    change = change.max((new - std::mem::replace(fed, new)).abs());
+                }
+            }
+            self.quadrants[index].edges[axis].copy_from_slice(fed);
+        }
+        change
+    }
+
+    /// Finds χ and ⟨χ⟩ for a φ. With mirrors or periodic sides that takes more than one sweep.
+    fn sweep(&mut self, shared: &Shared, phi: &[f64], length: f64) -> Result<(), Fault> {
+        let source = |i: usize| {
+            let given = shared.source.as_ref().map_or(0.0, |source| source.values()[i]);
+            given
+                + (shared.start[i] - self.drift[self.stage][i] + self.emission[i]
+                    - self.mass[i] * phi[i])
+                    / length
+        };
+        let source: Vec<f64> = (0..phi.len()).map(source).collect();
+        let beyond = |side: Side| match &shared.drives[side.index()] {
+            Some(drive) => drive.values().to_vec(),
+            None => {
+                let from =
+                    if self.operator.shape().periodic[side.axis()] { opposite(side) } else { side };
+                self.grid.wall_cells(from).map(|corner| phi[corner]).collect()
+            }
+        };
+        let beyond: Vec<_> = self.grid.sides().map(beyond).collect();
+        let mut fed = vec![Default::default(); self.quadrants.len()];
+        let (size, mut first_change) = (self.feed(shared, &mut fed), None);
+        for _ in 0..MOST_SWEEPS {
+            let (corners, quadrature, opacity) = (&self.grid, &self.quadrature, &self.opacity[..]);
+            let fields = Fields {
+                corners,
+                quadrature,
+                phi,
+                opacity,
+                source: &source,
+                inertia: 1.0 / length,
+                beyond: &beyond,
+            };
+            let quadrants = RowLoop::new(self.quadrants.len(), phi.len() * quadrature.len());
+            quadrants.for_each(&mut self.quadrants[..], |_, quadrant| {
+                quadrant[0].sweep(&fields, self.stage)
+            });
+            let change = self.feed(shared, &mut fed);
+            if change <= (1e-3 * *first_change.get_or_insert(change)).max(1e-12 * size) {
+                for (i, drift) in self.drift[self.stage + 1].iter_mut().enumerate() {
+                    *drift = self.quadrants.iter().map(|quadrant| quadrant.mean[i]).sum();
+                }
+                return Ok(());
+            }
+        }
+        Err(Fault::new(
+            0,
+            "the radiation between mirrors or periodic sides did not converge; try a shorter step",
+        ))
+    }
+
+    /// The correction to φ after a sweep: ⟨χ⟩, and the diffusion of the part of it that scatters.
+    /// Returns the energy that the correction sends out through the walls.
+    fn correct(
+        &self,
+        shared: &mut Shared,
+        length: f64,
+        correction: &mut [f64],
+        accounts: &mut Accounts,
+    ) -> Result<f64, Fault> {
+        let drift = &self.drift[self.stage + 1];
+        let scattered: Vec<f64> = (0..drift.len())
+            .map(|i| (length * self.opacity[i] - self.mass[i]) * drift[i])
+            .collect();
+        correction.fill(0.0);
+        shared.solve(&self.operator, &scattered, correction, PRECONDITIONER_TOLERANCE, accounts)?;
+        let leaked = self
+            .open_corners(shared)
+            .map(|(side, corner, _)| {
+                self.current * correction[corner] / self.grid.spacing(side.axis())
+            })
+            .sum();
+        correction.iter_mut().zip(drift).for_each(|(correction, drift)| *correction += drift);
+        Ok(leaked)
+    }
+
+    fn open_corners<'a>(&'a self, shared: &'a Shared) -> impl Iterator<Item = (Side, usize, f64)> {
+        let open = self
+            .grid
+            .sides()
+            .zip(&shared.drives)
+            .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
+        open.flat_map(|(side, drive)| {
+            self.grid
+                .wall_cells(side)
+                .zip(drive.values())
+                .map(move |(corner, &phi)| (side, corner, phi))
+        })
+    }
+
+    /// The rate at which the last sweep carries energy out, summed over corners.
+    fn outflow(&self, shared: &Shared, phi: &[f64]) -> f64 {
+        let count = self.quadrature.len();
+        let through = |(side, corner, incoming): (Side, usize, f64)| {
+            let leaving =
+                self.quadrants.iter().filter(|quadrant| quadrant.upwind[side.axis()] != side);
+            let of_chi = leaving.map(|quadrant| {
+                self.quadrature
+                    .current(side.axis(), |m| quadrant.chi[self.stage + 1][corner * count + m])
+            });
+            (self.current * (phi[corner] - incoming) + of_chi.sum::<f64>())
+                / self.grid.spacing(side.axis())
+        };
+        self.open_corners(shared).map(through).sum()
+    }
+
+    /// Iterates on φ for one linearisation. Returns the rate of outflow, and whether the full
+    /// tolerance is met.
+    fn iterate(
+        &mut self,
+        shared: &mut Shared,
+        phi: &mut [f64],
+        length: f64,
+        accounts: &mut Accounts,
+    ) -> Result<(f64, bool), Fault> {
+        let (layout, mut anderson) = (self.operator.layout(), Anderson::default());
+        let (mut correction, mut first) = (vec![0.0; phi.len()], None);
+        let largest = |values: &[f64]| {
+            (0..values.len())
+                .max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
+                .unwrap_or(0)
+        };
+        for _ in 0..MOST_SWEEPS {
+            self.sweep(shared, phi, length)?;
+            accounts.lap(Phase::Tail);
+            let leaked = self.correct(shared, length, &mut correction, accounts)?;
+            let size = correction[largest(&correction)].abs();
+            let converged = size <= TOLERANCE * phi[largest(phi)].abs();
+            if converged
+                || shared.matter.is_gray() && size <= PROVISIONAL * *first.get_or_insert(size)
+            {
+                // The last correction goes in unmixed, which balances the energy.
+                let outflow = self.outflow(shared, phi) + leaked;
+                layout.combine(phi, 1.0, [(1.0, &correction)]);
+                return Ok((outflow, converged));
+            }
+            anderson.advance(layout, phi, &correction);
+            accounts.lap(Phase::Block);
+        }
+        Err(Fault::new(largest(&correction), "the sweeps did not converge; try a shorter step"))
+    }
+}
+
+impl Discretisation for Corners {
+    fn stage(
+        &mut self,
+        shared: &mut Shared,
+        time: f64,
+        h: f64,
+        accounts: &mut Accounts,
+    ) -> Result<Flow, Fault> {
+        let length = shared.matter.medium().scaling().speed * h;
+        let mut phi = shared.phi.clone();
+        for iterations in 1..=MOST_SWEEPS {
+            shared.matter.refresh_opacity(time)?;
+            self.linearise(shared, h, length);
+            accounts.lap(Phase::Matter);
+            let (outflow, converged) = self.iterate(shared, &mut phi, length, accounts)?;
+            (0..phi.len()).for_each(|i| shared.phi[i] = self.mass[i] * phi[i] - self.emission[i]);
+            let exchange = shared.matter.exchange(h, &mut shared.phi)?;
+            if shared.matter.settled(&exchange, iterations)? && converged {
+                return Ok(Flow { source: 0.0, absorbed: exchange.absorbed, outflow: h * outflow });
+            }
+        }
+        Err(Fault::new(0, "the sweeps did not converge; try a shorter step"))
+    }
+
+    fn turn(&mut self, reach: f64) {
+        for [start, first, _] in
+            self.quadrants.iter_mut().map(|quadrant| &mut quadrant.chi).chain([&mut self.drift])
+        {
+            first
+                .iter_mut()
+                .zip(start)
+                .for_each(|(first, start)| *first = *start + reach * (*first - *start));
+        }
+        self.stage = 1;
+    }
+
+    fn finish(&mut self, outcome: Outcome) {
+        if outcome == Outcome::Taken {
+            self.quadrants
+                .iter_mut()
+                .map(|quadrant| &mut quadrant.chi)
+                .chain([&mut self.drift])
+                .for_each(|chi| chi.swap(0, 2));
+        }
+        self.stage = 0;
+    }
+
+    fn flux(&self, _: &Shared, axis: usize) -> Vec<f64> {
+        let count = self.quadrature.len();
+        let at = |corner: usize| {
+            let of = |q: &Quadrant| {
+                -q.upwind[axis].outward()
+                    * self.quadrature.current(axis, |m| q.chi[0][corner * count + m])
+            };
+            self.quadrants.iter().map(of).sum()
+        };
+        (0..self.grid.cell_count()).map(at).collect()
+    }
+}

@@ -1,0 +1,60 @@
+//! A step allocates nothing, once the first ones have sized the solvers' work space.
+
+use std::alloc::System;
+
+use radpn::{Coefficient, Grid, Material, Method, Model, Problem, Schedule, Scheme, Side, Wall};
+use radpn_direct::Banded;
+use radpn_imex::Collocated;
+use radpn_krylov::Krylov;
+use radpn_linear::Solver;
+use radpn_physics::Setup;
+use radpn_scheme::{Accounts, Integrator};
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+/// Every part of a gray step: formulas in T and t, a source, and three kinds of wall.
+fn setup(cells: &[usize]) -> Setup {
+    let formula = |text| Coefficient::formula(text).unwrap();
+    let grid = Grid::new(&[0.0; 3][..cells.len()], &[1.0; 3][..cells.len()], cells).unwrap();
+    let material =
+        Material::new().absorption(formula("2 / T")).heat_capacity(1.0).source(formula("x * t"));
+    let problem = Problem::new(Model::Gray, grid).material(material).initial_temperature(0.5);
+    let problem = problem.walls(Wall::Vacuum).wall(Side::X_MIN, Wall::lit(formula("1 + t")));
+    Setup::new(&problem.wall(Side::X_MAX, Wall::Reflective)).unwrap()
+}
+
+fn allocations_in_steps(mut integrator: impl Integrator) -> usize {
+    let (mut accounts, step) = (Accounts::default(), 1e-3);
+    let mut advance = |steps: std::ops::Range<u32>| {
+        for n in steps {
+            integrator.advance(f64::from(n) * step, step, &mut accounts).unwrap();
+            integrator.census();
+        }
+    };
+    advance(0..4);
+    let region = Region::new(ALLOCATOR);
+    advance(4..8);
+    region.change().allocations + region.change().reallocations
+}
+
+#[test]
+fn a_step_allocates_nothing() {
+    // Threads allocate as they start, so let them all start first.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    pool.broadcast(|_| faer::Mat::<f64>::zeros(200, 200) * faer::Mat::<f64>::zeros(200, 200));
+    pool.install(|| {
+        let cases: [(&[usize], Box<dyn Solver>); 2] =
+            [(&[50], Box::<Banded>::default()), (&[90, 80], Box::<Krylov>::default())];
+        for (cells, solver) in cases {
+            let scheme = Collocated::new(
+                setup(cells),
+                &Method::new(Scheme::ImexIm),
+                &Schedule::until(1.0),
+                solver,
+            );
+            assert_eq!(allocations_in_steps(scheme), 0, "imex-im on {cells:?}");
+        }
+    });
+}

@@ -1,0 +1,12 @@
+//! Tests of radpn as a whole.
+
+mod conservation;
+mod failure;
+mod imex_im;
+mod input;
+mod matter;
+mod multigrid;
+mod references;
+mod solvers;
+mod support;
+mod walls;

@@ -1,0 +1,132 @@
+//! The exchange with the material, for each way of giving its heat capacity.
+
+use radpn::{Coefficient, Material, Model, Problem, Schedule, Side, Wall};
+
+use crate::support::*;
+
+#[test]
+fn a_uniform_medium_relaxes_as_its_equations_say() {
+    type Law = (Coefficient, fn(f64) -> f64);
+    let laws: [Law; 5] = [
+        (0.7.into(), |_| 0.7),
+        (formula("4 * T^3"), |t| 4.0 * t.powi(3)),
+        (formula("T^1.5"), |t| t.powf(1.5)),
+        (formula("0.3 + exp(-((T - 0.5) / 0.05)^2)"), |t| {
+            0.3 + (-((t - 0.5) / 0.05).powi(2)).exp()
+        }),
+        (Coefficient::of_temperature(|t| 0.2 + t), |t| 0.2 + t),
+    ];
+    for (scheme, (capacity, law)) in
+        SCHEMES.into_iter().flat_map(|scheme| laws.iter().map(move |law| (scheme, law)))
+    {
+        for (energy, temperature) in [(1.0, 0.4), (1e-4, 1.0)] {
+            let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[3]))
+                .material(
+                    Material::new().absorption(formula("0.5 / T")).heat_capacity(capacity.clone()),
+                )
+                .initial_temperature(temperature)
+                .initial_radiation_energy(energy)
+                .walls(Wall::Periodic);
+            let solution = solve(problem, Schedule::until(0.5).step(1e-3), p_n(scheme, 1));
+            let exact = integrate(vec![energy, temperature], 0.5, 5000, |y| {
+                let heating = 0.5 / y[1] * (y[0] - y[1].powi(4));
+                vec![-heating, heating / law(y[1])]
+            });
+            assert!(
+                deviation(solution.last().temperature(), exact[1]) < 1e-4,
+                "{scheme:?} with {capacity:?} from {temperature}"
+            );
+            assert!(solution.summary().energy.imbalance() < 1e-12);
+        }
+    }
+}
+
+#[test]
+fn zero_temperature_and_zero_opacity_are_ordinary() {
+    for (scheme, capacity) in
+        SCHEMES.into_iter().flat_map(|scheme| ["0.3", "4 * T^3", "T + T^2"].map(|c| (scheme, c)))
+    {
+        let [dark, lit] = [Wall::Vacuum, Wall::lit(1.0)].map(|wall| {
+            let slab = Material::new()
+                .in_box(&[[0.5, 1.0]])
+                .absorption(formula("1 / T^2"))
+                .heat_capacity(formula(capacity));
+            let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[20]))
+                .material(slab)
+                .initial_temperature(0.0);
+            solve(
+                problem.walls(Wall::Vacuum).wall(Side::X_MIN, wall),
+                Schedule::until(2.0),
+                p_n(scheme, 3),
+            )
+        });
+        assert!(dark.last().fields().all(|(_, values)| values.iter().all(|&value| value == 0.0)));
+        let temperature = lit.last().temperature();
+        assert!(
+            temperature[..10] == [0.0; 10] && (0.4..1.0).contains(&temperature[10]),
+            "{scheme:?}, {capacity}: {temperature:?}"
+        );
+        assert!(lit.summary().energy.imbalance() < 1e-12);
+    }
+}
+
+#[test]
+fn closures_and_formulas_give_the_same_answer() {
+    let closure = Coefficient::new(|at| (1.0 + at.x + at.time) / at.temperature);
+    let [by_closure, by_formula] = [closure, formula("(1 + x + t) / T")].map(|opacity| {
+        let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[16]))
+            .material(Material::new().absorption(opacity).heat_capacity(1.0))
+            .initial_temperature(0.3)
+            .walls(Wall::lit(Coefficient::of_time(|t| 1.0 + t)));
+        solve(problem, Schedule::until(0.5), p_n(SCHEMES[0], 3))
+    });
+    assert_eq!(by_closure.snapshots(), by_formula.snapshots());
+}
+
+/// Su and Olson, Ann. Nucl. Energy 24, 1035 (1997), the case with half of the opacity scattering.
+#[test]
+fn the_su_olson_benchmark_is_met_with_scattering() {
+    for scheme in SCHEMES {
+        let medium =
+            Material::new().absorption(0.5).scattering(0.5).heat_capacity(formula("4 * T^3"));
+        let problem = Problem::new(Model::Gray, cube([0.0, 2.0], &[200]))
+            .material(medium.clone())
+            .material(medium.in_box(&[[0.0, 0.5]]).source(1.0))
+            .initial_temperature(0.0)
+            .wall(Side::X_MIN, Wall::Reflective)
+            .wall(Side::X_MAX, Wall::Vacuum);
+        let solution = solve(problem, Schedule::until(1.0), p_n(scheme, 39));
+        for (face, radiation, material) in
+            [(1, 0.72799, 0.17609), (50, 0.40769, 0.09194), (100, 0.04396, 0.00390)]
+        {
+            let around = |field: &[f64], power: i32| {
+                0.5 * (field[face - 1].powi(power) + field[face].powi(power))
+            };
+            assert!(
+                (around(solution.last().radiation_energy(), 1) - radiation).abs() < 1e-3,
+                "{scheme:?} at face {face}"
+            );
+            assert!(
+                (around(solution.last().temperature(), 4) - material).abs() < 3e-4,
+                "{scheme:?} at face {face}"
+            );
+        }
+    }
+}
+
+/// With σ(T) lagged and nothing more, the first cell swings between two temperatures for ever.
+#[test]
+fn a_steep_opacity_beside_a_hot_wall_converges() {
+    for (scheme, power, start) in
+        SCHEMES.into_iter().flat_map(|s| [(s, 3, 0.1), (s, 3, 0.01), (s, 5, 0.05)])
+    {
+        let problem = Problem::new(Model::Gray, cube([0.0, 0.02], &[20]))
+            .material(
+                Material::new().absorption(formula(&format!("30 / T^{power}"))).heat_capacity(0.3),
+            )
+            .initial_temperature(start)
+            .walls(Wall::lit(1.0));
+        let solution = solve(problem, Schedule::until(0.01), p_n(scheme, 7));
+        assert!(solution.last().temperature()[0] > 0.7, "{scheme:?}, T^-{power} from {start}");
+    }
+}
