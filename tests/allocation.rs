@@ -4,9 +4,10 @@ use std::alloc::System;
 
 use radpn::{Coefficient, Grid, Material, Method, Model, Problem, Schedule, Scheme, Side, Wall};
 use radpn_direct::Banded;
-use radpn_imex::Collocated;
+use radpn_imex::{Collocated, Staggered};
 use radpn_krylov::Krylov;
 use radpn_linear::Solver;
+use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
 use radpn_scheme::{Accounts, Integrator};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -55,6 +56,21 @@ fn a_step_allocates_nothing() {
                 solver,
             );
             assert_eq!(allocations_in_steps(scheme), 0, "imex-im on {cells:?}");
+        }
+        let cases: [(&[usize], Box<dyn Solver>); 3] = [
+            (&[50], Box::<Banded>::default()),
+            (&[90, 80], Box::<Multigrid>::default()),
+            (&[20, 21, 22], Box::<Krylov>::default()),
+        ];
+        for (cells, solver) in cases {
+            let scheme = Staggered::new(
+                setup(cells),
+                &Method::default(),
+                &Schedule::until(1.0).step(1e-3),
+                solver,
+            )
+            .unwrap();
+            assert_eq!(allocations_in_steps(scheme), 0, "staggered on {cells:?}");
         }
     });
 }

@@ -97,7 +97,7 @@ fn equilibrium_stays_across_a_jump_in_opacity() {
 
 #[test]
 fn the_line_source_keeps_the_symmetries_of_the_square() {
-    for scheme in ["imex-im"] {
+    for scheme in ["imex-im", "staggered"] {
         let scheme = format!("method.scheme={scheme}");
         let solution = built_in(
             "line-source",

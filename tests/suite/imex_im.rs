@@ -192,7 +192,7 @@ fn anisotropy_and_filters_damp_each_degree() {
 
 #[test]
 fn results_do_not_depend_on_the_thread_count() {
-    for scheme in ["imex-im"] {
+    for scheme in ["imex-im", "staggered"] {
         let settings = [
             "mesh.cells=[70,83]",
             "method.angular_order=4",

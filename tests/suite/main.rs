@@ -8,5 +8,6 @@ mod matter;
 mod multigrid;
 mod references;
 mod solvers;
+mod staggered;
 mod support;
 mod walls;

@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use radpn::{Coefficient, Grid, Method, Problem, Schedule, Scheme, Simulation, Solution};
 
 /// The P_N schemes, which share most tests.
-pub const SCHEMES: [Scheme; 1] = [Scheme::ImexIm];
+pub const SCHEMES: [Scheme; 2] = [Scheme::ImexIm, Scheme::Staggered];
 
 /// A few cases from a fixed seed.
 pub fn seeded(cases: u32) -> ProptestConfig {

@@ -64,6 +64,7 @@ fn mirror_error(scheme: radpn::Scheme, cells: usize) -> f64 {
 fn a_reflective_wall_is_a_mirror() {
     let [coarse, fine] = [20, 40].map(|cells| mirror_error(radpn::Scheme::ImexIm, cells));
     assert!(fine < 5e-3 && fine < 0.55 * coarse, "{coarse}, {fine}");
+    assert!(mirror_error(radpn::Scheme::Staggered, 20) < 1e-9);
 }
 
 #[test]

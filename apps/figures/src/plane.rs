@@ -81,9 +81,10 @@ impl Plane<'_> {
         Ok((curves, second_order))
     }
 
-    /// That the second-order result is near a reference, and nearer than the first-order one.
-    pub fn agreement(&self, reference: &str, [first, second]: [f64; 2], bound: f64) -> [Claim; 2] {
-        [
+    /// That the second-order result is near a reference, and nearer than the first-order one. The
+    /// references of the quick form are too coarse to tell that.
+    pub fn agreement(&self, reference: &str, [first, second]: [f64; 2], bound: f64) -> Vec<Claim> {
+        let claims = [
             Claim::at_most(
                 format!("2nd order to {reference}"),
                 second,
@@ -94,6 +95,7 @@ impl Plane<'_> {
                 first / second,
                 1.0,
             ),
-        ]
+        ];
+        claims[..self.session.pick(2, 1)].to_vec()
     }
 }

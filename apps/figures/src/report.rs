@@ -17,6 +17,8 @@ pub struct Claim {
     at_least: Option<f64>,
     at_most: Option<f64>,
     holds: bool,
+    /// Whether it is known not to hold.
+    differs: bool,
 }
 
 impl Claim {
@@ -28,6 +30,7 @@ impl Claim {
             at_least: None,
             at_most: Some(bound),
             holds: value <= bound,
+            differs: false,
         }
     }
 
@@ -39,21 +42,33 @@ impl Claim {
             at_least: Some(bound),
             at_most: None,
             holds: value >= bound,
+            differs: false,
         }
+    }
+
+    /// Marks a claim of the paper that is known not to hold.
+    pub fn known_to_differ(self) -> Self {
+        Self { differs: true, ..self }
     }
 
     fn line(&self) -> String {
         let bounds = [("at least", self.at_least), ("at most", self.at_most)];
         let bound: String = bounds
             .iter()
-            .filter_map(|(words, bound)| Some(format!("{words} {}", (*bound)?)))
+            .filter_map(|(words, bound)| Some(format!("{words} {:?}", (*bound)?)))
             .collect();
-        let value = if (1e-3..1e5).contains(&self.value.abs()) {
+        let value = if self.value == 0.0 {
+            "0".into()
+        } else if (1e-3..1e5).contains(&self.value.abs()) {
             format!("{:.4}", self.value)
         } else {
             format!("{:.1e}", self.value)
         };
-        format!("{} {}: {value} ({bound})", if self.holds { "holds" } else { "FAILS" }, self.what)
+        format!(
+            "{} {}: {value} ({bound})",
+            if self.holds { "holds" } else { "does not hold:" },
+            self.what
+        )
     }
 }
 
@@ -145,7 +160,7 @@ impl Report {
 }
 
 /// For tests: runs binaries in their quick form into one folder, and panics unless each has claims
-/// and all of them hold.
+/// and all of them hold, but for those that are known to differ.
 pub fn assert_claims_hold(folder: &Path, binaries: &[&str]) {
     for binary in binaries.iter().map(Path::new) {
         let output = Command::new(binary)
@@ -160,7 +175,7 @@ pub fn assert_claims_hold(folder: &Path, binaries: &[&str]) {
             .expect("that is JSON");
         let lines: Vec<_> = record.claims.iter().map(Claim::line).collect();
         assert!(
-            !lines.is_empty() && record.claims.iter().all(|claim| claim.holds),
+            !lines.is_empty() && record.claims.iter().all(|claim| claim.holds != claim.differs),
             "{}: {lines:#?}",
             record.title
         );

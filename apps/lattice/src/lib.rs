@@ -4,10 +4,8 @@ use radpn_figures::{Claim, Field, Panel, Plane, Result, Role, Run, Session};
 
 /// The name of the field that every figure shows.
 pub const ENERGY: &str = "radiation_energy";
-/// The range of the maps at ε = 1, and at smaller ε.
-pub const KINETIC_RANGE: [f64; 2] = [1e-7, 1.0];
-/// See [`KINETIC_RANGE`].
-pub const DIFFUSIVE_RANGE: [f64; 2] = [1e-7, 0.3];
+/// The range of the maps.
+pub const RANGE: [f64; 2] = [1e-7, 1.0];
 
 /// ε = 1: P_39 on 280² cells.
 pub fn kinetic(session: &Session) -> Plane<'_> {
@@ -33,25 +31,25 @@ pub fn staggered(plane: &Plane<'_>) -> Result<Field> {
 }
 
 /// An empty panel for the cut through the middle, normal to `axis`.
-pub fn cut_panel(axis: usize, [floor, top]: [f64; 2]) -> Panel {
+pub fn cut_panel(axis: usize) -> Panel {
     let (title, along) = [("Along x = 3.5", "y"), ("Along y = 3.5", "x")][axis];
-    Panel::new(title, along, "E_{r}").log_y(true).y_range([0.1 * floor, 3.0 * top])
+    Panel::new(title, along, "E_{r}").log_y(true).y_range([0.1 * RANGE[0], 3.0 * RANGE[1]])
 }
 
 /// Both orders on that cut beside references, and their distances in decades to the first.
 pub fn cut(
     plane: &Plane<'_>,
     axis: usize,
-    range: [f64; 2],
+
     references: &[(Role, &Field)],
-) -> Result<(Panel, [Claim; 2])> {
+) -> Result<(Panel, Vec<Claim>)> {
     let [first, second] = plane.both_orders(ENERGY)?.map(|field| field.cut(axis, 3.5));
-    let panel = cut_panel(axis, range)
-        .curves([Role::FirstOrder.curve(&first), Role::SecondOrder.curve(&second)]);
+    let panel =
+        cut_panel(axis).curves([Role::FirstOrder.curve(&first), Role::SecondOrder.curve(&second)]);
     let panel =
         panel.curves(references.iter().map(|(role, field)| role.curve(&field.cut(axis, 3.5))));
     let decades = [first, second]
-        .map(|profile| profile.decades_from(&references[0].1.cut(axis, 3.5), 10.0 * range[0]));
+        .map(|profile| profile.decades_from(&references[0].1.cut(axis, 3.5), 10.0 * RANGE[0]));
     let name = format!(
         "{} in decades, along {} = 3.5",
         references[0].0.name().replace(['{', '}'], ""),

@@ -9,7 +9,7 @@ pub const ENERGY: &str = "radiation_energy";
 
 /// ε = 1: P_59 on 256² cells.
 pub fn kinetic(session: &Session) -> Plane<'_> {
-    let (cells, order) = session.pick((256, 59), (96, 15));
+    let (cells, order) = session.pick((256, 59), (96, 35));
     Plane { session, base: Run::of("line-source"), cells, order, ordinates: [0; 2] }
 }
 
@@ -62,9 +62,8 @@ pub fn cuts(
         .curves([Role::FirstOrder.curve(&first), Role::SecondOrder.curve(&second)]);
     let compared = compared.curves(references.iter().map(|(role, field)| role.curve(&cut(field))));
     let name = role.name().replace(['{', '}'], "");
-    let mut claims = plane
-        .agreement(&name, [first.distance(&reference), second.distance(&reference)], bound)
-        .to_vec();
+    let mut claims =
+        plane.agreement(&name, [first.distance(&reference), second.distance(&reference)], bound);
     let gain = by_mesh[meshes - 2].distance(&reference) / second.distance(&reference);
     claims.push(Claim::at_least("2nd order's gain from the last halving of the cells", gain, 1.5));
     Ok((

@@ -57,6 +57,27 @@ impl Formula {
         self.root.power_of(variable)
     }
 
+    /// The largest parts of the formula that depend on the time and on nothing else.
+    pub fn parts_in_time(&self) -> Vec<Self> {
+        let mut parts = Vec::new();
+        self.root.visit(&mut |node| {
+            let is_part = node.depends_on_time_alone();
+            parts.extend(is_part.then(|| Self { root: node.clone() }));
+            !is_part
+        });
+        parts
+    }
+
+    /// Every operation within the formula that is not constant, itself included.
+    pub fn terms(&self) -> Vec<Self> {
+        let mut terms = Vec::new();
+        self.root.visit(&mut |node| {
+            terms.extend((node.depth() > 1).then(|| Self { root: node.clone() }));
+            true
+        });
+        terms
+    }
+
     /// Writes the value at each point of a line. It allocates nothing.
     pub fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
         evaluate::along(&self.root, line, values);

@@ -125,6 +125,19 @@ impl Node {
             || self.operands().iter().any(|operand| operand.depends_on(variable))
     }
 
+    pub(crate) fn depends_on_time_alone(&self) -> bool {
+        Variable::ALL
+            .into_iter()
+            .all(|variable| self.depends_on(variable) == (variable == Variable::Time))
+    }
+
+    /// Visits this node, and its operands if `enter` says so.
+    pub(crate) fn visit(&self, enter: &mut impl FnMut(&Self) -> bool) {
+        if enter(self) {
+            self.operands().iter().for_each(|operand| operand.visit(enter));
+        }
+    }
+
     pub(crate) fn power_of(&self, variable: Variable) -> Option<f64> {
         if !self.depends_on(variable) {
             return Some(0.0);

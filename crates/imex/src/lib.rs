@@ -3,5 +3,7 @@
 
 mod collocated;
 pub mod fourier;
+mod staggered;
 
 pub use collocated::Collocated;
+pub use staggered::Staggered;

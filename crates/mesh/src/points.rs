@@ -94,6 +94,15 @@ impl PointGrid {
         (1..3).all(|axis| indices[axis] < self.count(class, axis))
     }
 
+    /// Whether a class uses a row, and that row does not lie on a wall.
+    #[inline]
+    pub fn is_inner_row(&self, class: usize, row: usize) -> bool {
+        let indices = self.indices(row);
+        let on_lower_wall =
+            |axis: usize| class >> axis & 1 == 1 && indices[axis] == 0 && !self.periodic[axis];
+        (1..3).all(|axis| indices[axis] < self.grid.cells(axis) && !on_lower_wall(axis))
+    }
+
     /// The rows of cells that touch a row of points, and how many there are. At a wall the cell
     /// inside stands for the one beyond.
     #[inline]

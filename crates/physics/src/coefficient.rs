@@ -97,6 +97,21 @@ impl Coefficient {
         }
     }
 
+    /// The parts that depend on the time alone, each with the terms within it. A closure that
+    /// reads the time is one such part.
+    pub(crate) fn parts_in_time(&self) -> Vec<(Self, Vec<Self>)> {
+        match &self.0 {
+            Rule::Formula(formula) => {
+                let with_terms = |part: Formula| {
+                    (part.clone().into(), part.terms().into_iter().map(Self::from).collect())
+                };
+                formula.parts_in_time().into_iter().map(with_terms).collect()
+            }
+            _ if self.varies_with(Variable::Time) => vec![(self.clone(), Vec::new())],
+            _ => Vec::new(),
+        }
+    }
+
     pub(crate) fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
         match &self.0 {
             Rule::Number(value) => values.fill(*value),

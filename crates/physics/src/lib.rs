@@ -17,6 +17,7 @@ mod problem;
 mod relax;
 mod setup;
 mod source;
+mod timeline;
 mod units;
 mod validate;
 
@@ -30,4 +31,5 @@ pub use points::PointOpacity;
 pub use problem::{Model, Problem, Wall};
 pub use setup::Setup;
 pub use source::Source;
+pub use timeline::Timeline;
 pub use units::{Constants, Scaling};

@@ -26,6 +26,14 @@ impl BuiltIn {
         "lattice-diffusive",
         "riemann",
         "riemann-slab",
+        "su-olson",
+        "su-olson-scattering",
+        "reed",
+        "crooked-pipe",
+        "hohlraum",
+        "thermal-hohlraum",
+        "kobayashi",
+        "point-source",
     ];
 
     /// The problem of this name.

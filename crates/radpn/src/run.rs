@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use radpn_io::{Snapshot, Summary};
 use radpn_mesh::{AXIS_NAMES, Grid};
-use radpn_physics::Fault;
+use radpn_physics::{Fault, Problem, Timeline};
 use radpn_scheme::{Accounts, Census, Integrator, Limit, Outcome, Phase, Schedule};
 
 use crate::Failure;
@@ -31,6 +31,7 @@ pub struct Progress {
 pub(crate) struct Run {
     integrator: Box<dyn Integrator>,
     schedule: Schedule,
+    timeline: Timeline,
     accounts: Accounts,
     progress: Progress,
     first: Census,
@@ -45,11 +46,16 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub(crate) fn new(integrator: Box<dyn Integrator>, schedule: &Schedule) -> Self {
+    pub(crate) fn new(
+        integrator: Box<dyn Integrator>,
+        problem: &Problem,
+        schedule: &Schedule,
+    ) -> Self {
         let first = integrator.census();
         Self {
             integrator,
             schedule: schedule.clone(),
+            timeline: Timeline::new(problem, schedule.end),
             accounts: Accounts::default(),
             progress: Progress { time: 0.0, end: schedule.end, step: 0.0, steps: 0 },
             first,
@@ -80,17 +86,21 @@ impl Run {
         if let Some(step) = self.schedule.step {
             return (step, Limit::User);
         }
-        let own = self.integrator.preferred_step();
-        self.schedule
-            .max_step
-            .filter(|&bound| bound < own.0)
-            .map_or(own, |bound| (bound, Limit::User))
+        let bounds = [
+            (self.timeline.longest_step(self.progress.time), Limit::Drive),
+            (self.schedule.max_step.unwrap_or(f64::INFINITY), Limit::User),
+        ];
+        bounds.into_iter().fold(self.integrator.preferred_step(), |least, bound| {
+            if bound.0 < least.0 { bound } else { least }
+        })
     }
 
     fn try_step(&mut self, target: f64) -> Result<(), Fault> {
         let (Progress { time, step: last_step, .. }, (wanted, limit)) =
             (self.progress, self.wanted_step());
-        if wanted < 1e-14 * target {
+        let jump = self.timeline.next_jump(time, target).filter(|&jump| jump <= target);
+        let target = jump.unwrap_or(target);
+        if wanted < 1e-15 * target {
             return Err(Fault::new(
                 0,
                 format!("a step of {wanted:.1e} is too short ever to reach t = {target:?}"),
@@ -110,6 +120,9 @@ impl Run {
         }
         self.check_energy()?;
         self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
+        if count == 1.0 && jump.is_some() {
+            self.integrator.restart();
+        }
         let time = target - (count - 1.0) * even;
         self.progress = Progress { time, step, steps: self.progress.steps + 1, ..self.progress };
         Ok(())

@@ -1,6 +1,6 @@
 //! The choice of an integrator.
 
-use radpn_imex::Collocated;
+use radpn_imex::{Collocated, Staggered};
 use radpn_io::Case;
 use radpn_linear::Solver;
 use radpn_physics::{Refusal, Setup};
@@ -13,6 +13,7 @@ use crate::{back_end, memory};
 pub(crate) fn memory(case: &Case) -> f64 {
     let (grid, method) = (case.problem.grid(), &case.method);
     match method.scheme {
+        Scheme::Staggered => Staggered::memory(grid, method),
         Scheme::Sn => Ordinates::memory(grid, method),
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
@@ -28,6 +29,10 @@ pub(crate) fn start(
     let Case { problem, method, schedule, .. } = case;
     let solver = solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid()));
     Ok(match method.scheme {
+        Scheme::Staggered => Box::new(
+            Staggered::new(Setup::new(problem)?, method, schedule, solver)
+                .map_err(|fault| fault.into_refusal(problem.grid()))?,
+        ),
         Scheme::Sn => Box::new(Ordinates::new(problem, method, schedule, solver)?),
         Scheme::Diffusion => Box::new(Diffusion::new(problem, schedule, solver)?),
         _ => Box::new(Collocated::new(Setup::new(problem)?, method, schedule, solver)),

@@ -143,8 +143,11 @@ impl Simulation {
         self.thread_pool()?.install(|| {
             let integrator =
                 self.case.validate().and_then(|()| schemes::start(&self.case, self.solver.take()));
-            let mut run =
-                Run::new(integrator.map_err(|refusal| self.explain(refusal))?, &self.case.schedule);
+            let mut run = Run::new(
+                integrator.map_err(|refusal| self.explain(refusal))?,
+                &self.case.problem,
+                &self.case.schedule,
+            );
             let mut summary = self.first_summary();
             warn(&mut summary, self.case.method.unused_settings(&self.case.schedule).into_iter());
             record.begin()?;

@@ -73,20 +73,17 @@ impl GaussianPulse {
         self.convolved(x, |_| 1.0)
     }
 
-    /// φ of the line source. The plane source is its integral along a line, so this is the inverse
-    /// Abel transform −(1/π) ∫₀^∞ φ′(x)/x ds with x² = r² + s².
+    /// φ of the point source, −φ′(r)/2πr in terms of the plane source.
+    pub fn point(&self, radius: f64) -> f64 {
+        self.convolved(radius, |distance| distance / self.deviation.powi(2)) / (2.0 * PI * radius)
+    }
+
+    /// φ of the line source: the point source, integrated along the line.
     pub fn line(&self, radius: f64) -> f64 {
         let length =
             ((self.time + Self::REACH * self.deviation).powi(2) - radius * radius).max(0.0).sqrt();
-        let term = |(s, weight): (f64, f64)| {
-            let x = radius.hypot(s);
-            weight * self.convolved(x, |distance| distance / self.deviation.powi(2)) / x
-        };
-        composite_rule([0.0, length], (0.5 * length / self.deviation).ceil() as usize)
-            .into_iter()
-            .map(term)
-            .sum::<f64>()
-            / PI
+        let rule = composite_rule([0.0, length], (0.5 * length / self.deviation).ceil() as usize);
+        rule.into_iter().map(|(s, weight)| 2.0 * weight * self.point(radius.hypot(s))).sum()
     }
 }
 

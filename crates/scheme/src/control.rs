@@ -1,7 +1,8 @@
 //! Steps by SDIRK2, and their control by an estimate of the error.
 
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{simd, vectorised};
+use radpn_mesh::simd::{self, Simd, Span};
+use radpn_mesh::vectorised;
 use radpn_physics::{Fault, Matter};
 
 use crate::Schedule;
@@ -34,7 +35,8 @@ pub struct SecondStage {
 }
 
 impl SecondStage {
-    const SDIRK: Self = Self { reach: (1.0 - GAMMA) / GAMMA, share: GAMMA };
+    /// That of SDIRK2.
+    pub const SDIRK: Self = Self { reach: (1.0 - GAMMA) / GAMMA, share: GAMMA };
     const BACKWARD_EULER: Self = Self { reach: 1.0, share: 1.0 - GAMMA };
 }
 
@@ -46,6 +48,8 @@ pub struct Stages {
     temperature: Vec<f64>,
     /// φ/c + U, extrapolated from the first stage to the end of the step.
     predicted: Vec<f64>,
+    /// Σ|φ| at the end.
+    radiation: f64,
 }
 
 fn rows(matter: &Matter) -> RowLoop {
@@ -66,6 +70,7 @@ impl Stages {
             energy: vec![0.0; gray],
             temperature: vec![0.0; gray],
             predicted: vec![0.0; cells],
+            radiation: 0.0,
         }
     }
 
@@ -77,6 +82,11 @@ impl Stages {
     /// T at the start of the step.
     pub fn temperature(&self) -> &[f64] {
         &self.temperature
+    }
+
+    /// Σ|φ| at the end of the step.
+    pub fn radiation(&self) -> f64 {
+        self.radiation
     }
 
     /// Notes the state, and starts the material's first stage from it.
@@ -125,27 +135,25 @@ impl Stages {
     }
 
     /// After the second stage: its distance from the prediction, in relative L1.
-    pub fn error(&self, phi: &[f64], matter: &Matter) -> f64 {
+    pub fn error(&mut self, phi: &[f64], matter: &Matter) -> f64 {
         let slowness = 1.0 / matter.medium().scaling().speed;
         let of_row = |row: usize, ()| {
             let [phi, energy, predicted] =
                 [phi, matter.energy(), &self.predicted].map(|f| row_of(matter, f, row));
-            let (count, predicted) = (phi.len(), &predicted[..phi.len()]);
-            vectorised!(|_| {
-                let sums = |total: &dyn Fn(usize) -> f64| {
-                    [
-                        simd::sum(count, |i| (total(i) - predicted[i]).abs()),
-                        simd::sum(count, |i| total(i).abs()),
-                    ]
-                };
-                if energy.len() == count {
-                    sums(&|i| slowness * phi[i] + energy[i])
-                } else {
-                    sums(&|i| slowness * phi[i])
-                }
+            // The linear model has no U, and counts φ a second time with no weight.
+            let (energy, weight) = if energy.is_empty() { (phi, 0.0) } else { (energy, 1.0) };
+            vectorised!(|simd| {
+                let (span, lines) = (Span::within(simd, phi.len()), [phi, energy, predicted]);
+                let (most, rest) = (
+                    compare(span, [slowness, weight], lines),
+                    compare(span.remainder(phi.len()), [slowness, weight], lines),
+                );
+                [most[0] + rest[0], most[1] + rest[1], most[2] + rest[2]]
             })
         };
-        let [distance, size] = rows(matter).reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let [distance, size, radiation] =
+            rows(matter).reduce((), of_row, |a, b| [0, 1, 2].map(|k| a[k] + b[k]));
+        self.radiation = radiation;
         distance / (size + f64::MIN_POSITIVE)
     }
 
@@ -154,6 +162,26 @@ impl Stages {
         phi.copy_from_slice(&self.phi);
         matter.set_state(&self.temperature, &self.energy);
     }
+}
+
+/// The sums of |total − predicted|, |total| and |φ|, where the total is a weighted sum of φ and U.
+#[inline(always)]
+fn compare<S: Simd>(
+    span: Span<S>,
+    weights: [f64; 2],
+    [phi, energy, predicted]: [&[f64]; 3],
+) -> [f64; 3] {
+    let (phi, energy, predicted, mut sums) =
+        (span.read(phi), span.read(energy), span.read(predicted), [span.splat(0.0); 3]);
+    for i in span.steps() {
+        let total = phi.at(i) * weights[0] + energy.at(i) * weights[1];
+        sums = [
+            sums[0] + (total - predicted.at(i)).abs(),
+            sums[1] + total.abs(),
+            sums[2] + phi.at(i).abs(),
+        ];
+    }
+    [sums[0].sum(), sums[1].sum(), sums[2].sum()]
 }
 
 /// What became of a step.
@@ -190,6 +218,11 @@ impl StepControl {
     /// The step to try next.
     pub fn next(&self) -> f64 {
         self.next
+    }
+
+    /// Whether the user has fixed the step.
+    pub fn is_fixed(&self) -> bool {
+        self.fixed
     }
 
     /// The bound on the estimate.

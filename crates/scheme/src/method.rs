@@ -13,8 +13,11 @@ const HIGHEST_ORDER: usize = 399;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// The cell-centred IMEX P_N scheme of Fu, Cheng, Li, Xiong and Wang.
+    /// IMEX P_N on a staggered grid. It keeps the diffusion limit in thick cells at any ε, and is
+    /// stable at any step.
     #[default]
+    Staggered,
+    /// The cell-centred IMEX P_N scheme of Fu, Cheng, Li, Xiong and Wang.
     ImexIm,
     /// Its first-order predecessor, which needs no global solve but steps as Δx² when diffusive.
     ImexEx,
@@ -26,6 +29,7 @@ pub enum Scheme {
 
 impl Choice for Scheme {
     const NAMES: &'static [(&'static str, Self)] = &[
+        ("staggered", Self::Staggered),
         ("imex-im", Self::ImexIm),
         ("imex-ex", Self::ImexEx),
         ("sn", Self::Sn),
@@ -158,10 +162,12 @@ impl Method {
             ("method.solver", self.solver != plain.solver && scheme == Scheme::ImexEx),
             ("time.cfl", schedule.cfl.is_some() && !collocated),
             ("time.tolerance", schedule.tolerance.is_some() && collocated),
+            ("time.lag_tolerance", schedule.lag_tolerance.is_some() && scheme != Scheme::Staggered),
         ];
         let by_step = [
             ("time.cfl", schedule.cfl),
             ("time.tolerance", schedule.tolerance),
+            ("time.lag_tolerance", schedule.lag_tolerance),
             ("time.max_step", schedule.max_step),
         ];
         let by_step = by_step.into_iter().filter(|setting| schedule.step.and(setting.1).is_some());
@@ -195,7 +201,7 @@ impl Method {
                 "`multigrid` solves a scalar block, which `imex-im` does not have".into(),
             );
         }
-        if grid.dimension() == 3 && self.scheme != Scheme::Diffusion {
+        if grid.dimension() == 3 && !matches!(self.scheme, Scheme::Staggered | Scheme::Diffusion) {
             return refuse(
                 "scheme",
                 format!("`{}` works in one and two dimensions", self.scheme.name()),

@@ -18,12 +18,23 @@ pub struct Schedule {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error, for the schemes that estimate it; 1e-3 by default.
     pub tolerance: Option<f64>,
+    /// For `staggered`: the bound on the lag of the flux; 1e-2 by default. With 0, no step goes
+    /// beyond the light crossing.
+    pub lag_tolerance: Option<f64>,
 }
 
 impl Schedule {
     /// A run from 0 to `end`, in steps that the scheme chooses.
     pub fn until(end: f64) -> Self {
-        Self { end, outputs: Vec::new(), step: None, max_step: None, cfl: None, tolerance: None }
+        Self {
+            end,
+            outputs: Vec::new(),
+            step: None,
+            max_step: None,
+            cfl: None,
+            tolerance: None,
+            lag_tolerance: None,
+        }
     }
 
     /// Sets the times of snapshots.
@@ -51,6 +62,11 @@ impl Schedule {
         Self { tolerance: Some(tolerance), ..self }
     }
 
+    /// Sets the bound on the lag of the flux.
+    pub fn lag_tolerance(self, tolerance: f64) -> Self {
+        Self { lag_tolerance: Some(tolerance), ..self }
+    }
+
     /// The time of every snapshot, rising from 0 to the end.
     #[doc(hidden)]
     pub fn snapshot_times(&self) -> Vec<f64> {
@@ -73,6 +89,9 @@ impl Schedule {
         for (key, value) in settings {
             value
                 .map_or(Ok(()), |value| Refusal::unless_positive(&format!("time.{key}"), value))?;
+        }
+        if self.lag_tolerance.is_some_and(|tolerance| !(0.0..f64::INFINITY).contains(&tolerance)) {
+            return Err(Refusal::new("time.lag_tolerance", "must be finite and not negative"));
         }
         for (key, step) in [("time.step", self.step), ("time.max_step", self.max_step)] {
             if step.is_some_and(|step| step < 1e-14 * self.end) {

@@ -1,7 +1,7 @@
 //! Figure 16: maps of the lattice at ε = 1, beside a staggered-grid P_N solution.
 
 use radpn_figures::{Claim, Report, maps};
-use radpn_lattice::{ENERGY, KINETIC_RANGE, kinetic, staggered};
+use radpn_lattice::{ENERGY, RANGE, kinetic, staggered};
 
 fn main() -> std::process::ExitCode {
     radpn_figures::make(env!("CARGO_BIN_NAME"), |session| {
@@ -9,7 +9,7 @@ fn main() -> std::process::ExitCode {
         let ([first, second], reference) = (plane.both_orders(ENERGY)?, staggered(&plane)?);
         let panels = maps(
             "E_{r}",
-            Some(KINETIC_RANGE),
+            Some(RANGE),
             &[
                 ("1st order", &first),
                 ("2nd order", &second),

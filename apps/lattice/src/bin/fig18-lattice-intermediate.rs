@@ -1,7 +1,7 @@
 //! Figure 18: maps of the lattice at ε = 0.1, beside S_N.
 
 use radpn_figures::{Report, maps};
-use radpn_lattice::{DIFFUSIVE_RANGE, ENERGY, diffusive};
+use radpn_lattice::{ENERGY, RANGE, diffusive};
 
 fn main() -> std::process::ExitCode {
     radpn_figures::make(env!("CARGO_BIN_NAME"), |session| {
@@ -10,7 +10,7 @@ fn main() -> std::process::ExitCode {
             (plane.both_orders(ENERGY)?, plane.by_ordinates(ENERGY)?);
         let panels = maps(
             "E_{r}",
-            Some(DIFFUSIVE_RANGE),
+            Some(RANGE),
             &[("1st order", &first), ("2nd order", &second), ("S_{N}", &reference)],
         );
         Ok(Report::figure("Figure 18. The lattice at t = 0.5 with ε = 0.1", 3, panels)

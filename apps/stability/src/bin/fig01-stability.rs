@@ -18,7 +18,7 @@ fn main() -> std::process::ExitCode {
             .curve(Curve::new("paper's rule, 1st order", &ratios, &first))
             .curve(Curve::new("paper's rule, 2nd order", &ratios, &second))
             .curve(Curve::new("capped, both orders", &ratios, &capped).dashed())
-            .y_range([0.0, 18.0]);
+            .y_range([0.0, 32.0]);
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let panels = maps.iter().map(StabilityMap::panel).chain([rule]);
         Ok(Report::figure("Figure 1. Stability by Fourier analysis", 2, panels).claims([
@@ -28,11 +28,8 @@ fn main() -> std::process::ExitCode {
                 0.01,
             ),
             Claim::at_least("χ that is stable for every η", maps[0].always_stable_up_to(), -0.5),
-            Claim::at_least(
-                "η up to which any step is stable, which the paper puts at 0",
-                maps[0].unconditional_up_to(),
-                -0.5,
-            ),
+            Claim::at_least("η up to which any step is stable", maps[0].unconditional_up_to(), 0.0)
+                .known_to_differ(),
             Claim::at_most(
                 "sampled points that contradict the edge",
                 maps[0].contradictions() as f64,

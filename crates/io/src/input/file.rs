@@ -157,6 +157,8 @@ pub(crate) struct TimeTable {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error; 1e-3 by default.
     pub tolerance: Option<f64>,
+    /// The bound on the lag of the flux in steps beyond the light crossing; 1e-2 by default.
+    pub lag_tolerance: Option<f64>,
 }
 
 /// The discretisation.

@@ -170,7 +170,7 @@ impl Resolver<'_> {
 fn schedule(table: &TimeTable) -> Schedule {
     let mut schedule = Schedule::until(table.end).outputs(&table.outputs.0);
     (schedule.step, schedule.max_step, schedule.cfl) = (table.step, table.max_step, table.cfl);
-    schedule.tolerance = table.tolerance;
+    (schedule.tolerance, schedule.lag_tolerance) = (table.tolerance, table.lag_tolerance);
     schedule
 }
 

@@ -1,0 +1,138 @@
+//! What steps must respect of the sources, walls and opacities that change with time.
+//!
+//! An estimate of the error cannot see a pulse that falls between two samples. So every part of a
+//! formula that depends on t alone is traced before the run. Its jumps become ends of steps, and
+//! elsewhere it may move by about 2 % of its range in a step.
+
+use crate::{Coefficient, Problem, Wall};
+
+/// Even samples over the run.
+const SAMPLES: usize = 1 << 14;
+/// Bounds the work on a part that oscillates without end.
+const MOST_SAMPLES: usize = 1 << 22;
+/// How far the square root of a part's place in its range may move in a step. The root resolves
+/// the foot of a pulse, and at the top this is 2 % of the range.
+const STRIDE: f64 = 0.01;
+
+/// The jumps of a problem, and its pace between them.
+#[derive(Clone, Debug, Default)]
+pub struct Timeline {
+    end: f64,
+    jumps: Vec<f64>,
+    /// For each part: the times at which it has moved by one more stride.
+    marks: Vec<Vec<f64>>,
+}
+
+/// One part, traced from sample to sample.
+struct Trace<'a> {
+    level: &'a dyn Fn(f64) -> f64,
+    budget: usize,
+    moved: f64,
+    jumps: Vec<f64>,
+    marks: Vec<f64>,
+}
+
+impl Trace<'_> {
+    /// Follows the part from one (time, level) to another, halving where it moves fast.
+    fn follow(&mut self, from: [f64; 2], to: [f64; 2], shortest: f64) {
+        let (change, middle) = ((to[1] - from[1]).abs(), 0.5 * (from[0] + to[0]));
+        let divisible = from[0] < middle && middle < to[0] && to[0] > shortest;
+        if change > 0.25 * STRIDE && divisible && self.budget > 0 {
+            self.budget -= 1;
+            let middle = [middle, (self.level)(middle)];
+            self.follow(from, middle, shortest);
+            self.follow(middle, to, shortest);
+        } else if change > 0.25 * STRIDE && !divisible {
+            self.jumps.push(to[0]);
+        } else if change > 0.0 {
+            self.moved += change;
+            if self.moved >= STRIDE {
+                self.moved %= STRIDE;
+                self.marks.push(to[0]);
+            }
+        }
+    }
+}
+
+/// The two neighbouring times between which a function stops or starts being positive.
+fn bisect(function: &dyn Fn(f64) -> f64, [mut from, mut to]: [f64; 2]) -> [f64; 2] {
+    let before = function(from) > 0.0;
+    for _ in 0..80 {
+        let middle = 0.5 * (from + to);
+        if (function(middle) > 0.0) == before { from = middle } else { to = middle }
+    }
+    [from, to]
+}
+
+impl Timeline {
+    /// Traces a problem from 0 to `end`.
+    pub fn new(problem: &Problem, end: f64) -> Self {
+        let of_materials =
+            problem.materials.iter().flat_map(|m| [&m.source, &m.absorption, &m.scattering]);
+        let of_walls = problem.grid.sides().filter_map(|side| match problem.wall_on(side) {
+            Some((Wall::Lit(temperature), _)) => Some(temperature),
+            _ => None,
+        });
+        let middle =
+            [0, 1, 2].map(|axis| 0.5 * (problem.grid.lower(axis) + problem.grid.upper(axis)));
+        let mut timeline = Self { end, ..Self::default() };
+        for (part, landmarks) in of_materials.chain(of_walls).flat_map(Coefficient::parts_in_time) {
+            let even: Vec<f64> = (0..=SAMPLES).map(|i| end * i as f64 / SAMPLES as f64).collect();
+            // A narrow pulse sits where one of its inner terms changes sign.
+            let mut times = even.clone();
+            for term in &landmarks {
+                let term = |time: f64| term.at(middle, time, 1.0);
+                let signs: Vec<bool> = even.iter().map(|&time| term(time) > 0.0).collect();
+                times.extend(
+                    (0..SAMPLES)
+                        .filter(|&i| signs[i] != signs[i + 1])
+                        .flat_map(|i| bisect(&term, [even[i], even[i + 1]])),
+                );
+            }
+            times.sort_by(f64::total_cmp);
+            timeline.trace(&|time| part.at(middle, time, 1.0), &times);
+        }
+        timeline.jumps.sort_by(f64::total_cmp);
+        timeline.jumps.dedup_by(|later, earlier| *later - *earlier < timeline.end * 1e-13);
+        timeline
+    }
+
+    fn trace(&mut self, part: &dyn Fn(f64) -> f64, times: &[f64]) {
+        let values = times.iter().map(|&time| part(time)).filter(|value| value.is_finite());
+        let [least, most] = values
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], value| [a.min(value), b.max(value)]);
+        if most - least <= 1e-12 * most.abs() {
+            return;
+        }
+        let level = |time: f64| ((part(time) - least) / (most - least)).clamp(0.0, 1.0).sqrt();
+        let mut trace = Trace {
+            level: &level,
+            budget: MOST_SAMPLES,
+            moved: 0.0,
+            jumps: Vec::new(),
+            marks: vec![0.0],
+        };
+        let samples: Vec<_> = times.iter().map(|&time| [time, level(time)]).collect();
+        samples.windows(2).for_each(|pair| trace.follow(pair[0], pair[1], 1e-13 * self.end));
+        self.jumps.extend(trace.jumps);
+        self.marks.push(trace.marks);
+    }
+
+    /// The first jump after a time. One that only round-off keeps from `target` is put there.
+    pub fn next_jump(&self, time: f64, target: f64) -> Option<f64> {
+        let near = 1e-12 * self.end;
+        let jump = *self.jumps.get(self.jumps.partition_point(|&jump| jump <= time + near))?;
+        Some(if (jump - target).abs() <= near { target } else { jump })
+    }
+
+    /// The longest step from a time in which no part moves by more than a stride.
+    pub fn longest_step(&self, time: f64) -> f64 {
+        let of_part = |marks: &Vec<f64>| match marks
+            [marks.partition_point(|&mark| mark <= time) - 1..]
+        {
+            [last, next, after, ..] => next + (after - next) * (time - last) / (next - last) - time,
+            _ => f64::INFINITY,
+        };
+        self.marks.iter().map(of_part).fold(f64::INFINITY, f64::min).max(1e-12 * self.end)
+    }
+}

@@ -1,0 +1,245 @@
+//! What the staggered scheme adds: three dimensions, physical units, and steps of any length.
+
+use proptest::prelude::*;
+use radpn::{
+    Coefficient, Constants, Filter, FilterKind, Grid, Material, Method, Model, Problem, Schedule,
+    Scheme, Side, Wall,
+};
+
+use crate::imex_im::mode_error;
+use crate::support::*;
+use crate::walls::lit_absorber_error;
+
+fn staggered(order: usize) -> Method {
+    p_n(Scheme::Staggered, order)
+}
+
+#[test]
+fn a_wave_in_a_volume_converges_at_second_order() {
+    let error = |cells: [usize; 3]| {
+        mode_error(&cells, Material::new().scattering(1.0), 1.0, staggered(4), |k| {
+            exact_mode(k, 0.5, &[1.0; 4])
+        })
+    };
+    let (coarse, fine) = (error([10, 12, 14]), error([20, 24, 28]));
+    assert!(fine < 2e-3 && fine < coarse / 3.0, "{coarse}, {fine}");
+}
+
+#[test]
+fn a_volume_is_lit_from_any_side_as_a_slab_is() {
+    let slab = lit_absorber_error(1, Side::X_MIN, staggered(5));
+    for side in Side::ALL {
+        assert!((lit_absorber_error(3, side, staggered(5)) - slab).abs() < 1e-4, "{side}");
+    }
+}
+
+/// The harmonics treat the three axes differently, and edges and corners mix their walls.
+#[test]
+fn an_open_box_keeps_the_symmetries_of_the_cube() {
+    for anisotropy in [0.0, 0.6] {
+        let problem = Problem::new(Model::Gray, cube([-1.0, 1.0], &[6; 3]))
+            .material(
+                Material::new()
+                    .absorption(formula("0.3 / T"))
+                    .scattering(1.0)
+                    .anisotropy(anisotropy)
+                    .heat_capacity(1.0),
+            )
+            .initial_temperature(formula("1 - 0.2 * (x^2 + y^2 + z^2)"))
+            .walls(Wall::lit(0.3));
+        let solution = solve(
+            problem,
+            Schedule::until(2.0),
+            staggered(5).filter(Filter::new(FilterKind::Lanczos, 2.0)),
+        );
+        let (grid, energy) = (solution.last().grid(), solution.last().radiation_energy());
+        let image = |map: fn([usize; 3]) -> [usize; 3]| {
+            (0..216)
+                .map(|cell| map(grid.indices(cell)))
+                .map(|[i, j, k]| energy[i + 6 * j + 36 * k])
+                .collect::<Vec<_>>()
+        };
+        for map in [
+            |[i, j, k]: [usize; 3]| [j, k, i],
+            |[i, j, k]: [usize; 3]| [j, i, k],
+            |[i, j, k]: [usize; 3]| [i, j, 5 - k],
+        ] {
+            assert!(relative_l1(&image(map), energy) < 1e-9, "g = {anisotropy}");
+        }
+        assert!(solution.summary().energy.imbalance() < 1e-13);
+    }
+}
+
+/// A vanishing anisotropy takes the other path through the walls.
+#[test]
+fn factored_walls_agree_with_diagonalised_ones() {
+    let [modal, factored] = [0.0, 1e-13].map(|anisotropy| {
+        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[7, 5]))
+            .material(Material::new().scattering(formula("1 + 9 * x * y")).anisotropy(anisotropy))
+            .walls(Wall::Vacuum);
+        solve(
+            problem.wall(Side::Y_MAX, Wall::lit(1.0)),
+            Schedule::until(1.0).step(0.02),
+            staggered(6),
+        )
+    });
+    assert!(
+        relative_l1(modal.last().radiation_energy(), factored.last().radiation_energy()) < 1e-9
+    );
+}
+
+#[test]
+fn the_steady_flux_through_a_slab_is_uniform() {
+    let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[20]))
+        .material(Material::new().scattering(1.0));
+    let solution = solve(
+        problem.walls(Wall::Vacuum).wall(Side::X_MIN, Wall::lit(1.0)),
+        Schedule::until(100.0),
+        staggered(15),
+    );
+    // Heaslet and Warming, Int. J. Heat Mass Transfer 8, 979 (1965): unit depth transmits 0.5534.
+    assert!(deviation(solution.last().field("flux_x").unwrap(), 0.25 * 0.5534) < 2e-3);
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn any_step_is_stable(
+        cells in prop::collection::vec(3..8_usize, 1..=3),
+        order in 1..6_usize,
+        log_step in -1.5..2.5_f64,
+        log_opacities in prop::array::uniform2(-1.0..4.0_f64),
+        anisotropy in prop_oneof![Just(0.0), -0.9..0.95],
+        wall in prop_oneof![Just(Wall::Vacuum), Just(Wall::Reflective), Just(Wall::Periodic)],
+    ) {
+        let patch = |index: usize, phase: f64| {
+            let region = Coefficient::of_position(move |[x, y, z]| f64::from((9.0 * x + 5.0 * y - 7.0 * z + phase).sin() > 0.4));
+            Material::new().wherever(region).scattering(10_f64.powf(log_opacities[index])).anisotropy(anisotropy)
+        };
+        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &cells)).material(patch(0, 0.0)).material(patch(1, 2.0)).walls(wall);
+        let noise = Coefficient::of_position(|[x, y, z]| 1.0 + (23.0 * x + 17.0 * y * x + 19.0 * z).sin());
+        let step = 10_f64.powf(log_step);
+        let solution = solve(problem.initial_radiation_energy(noise), Schedule::until(500.0 * step).step(step), staggered(order));
+        let [first, last] = [&solution.snapshots()[0], solution.last()].map(|s| s.radiation_energy().iter().map(|e| e * e).sum::<f64>());
+        prop_assert!(last <= 1.001 * first, "{last} from {first}");
+    }
+}
+
+fn marshak(
+    constants: Constants,
+    [length, time, temperature, density]: [f64; 4],
+) -> radpn::Solution {
+    let opacity = Coefficient::of_temperature(move |t| 300.0 / length * (temperature / t).powi(3));
+    let problem = Problem::new(Model::Gray, Grid::new(&[0.0], &[0.2 * length], &[100]).unwrap())
+        .constants(constants)
+        .material(Material::new().absorption(opacity).heat_capacity(0.3 * density / temperature))
+        .initial_temperature(1e-6 * temperature)
+        .wall(Side::X_MIN, Wall::lit(temperature))
+        .wall(Side::X_MAX, Wall::Vacuum);
+    solve(problem, Schedule::until(10.0 * time), staggered(7))
+}
+
+/// The similarity solution puts the front of Marshak 2B at 0.1460 cm after 10 ns.
+#[test]
+fn a_thick_wave_takes_few_steps_and_the_same_in_any_units() {
+    let kev = marshak(Constants::CM_NS_KEV, [1.0; 4]);
+    let front = 0.002 * kev.last().temperature().iter().filter(|&&t| t > 0.3).count() as f64;
+    assert!((front - 0.146).abs() < 0.003, "{front}");
+    // Light crosses a cell 150,000 times in the run.
+    assert!(
+        kev.summary().steps < 3000 && kev.summary().steps_limited_by["lag"] > 0,
+        "{:?}",
+        kev.summary().steps_limited_by
+    );
+    let kelvin = 1.602_176_634e-16 / 1.380_649e-23;
+    for (constants, units) in
+        [(Constants::SI, [1e-2, 1e-9, kelvin, 1e15]), (Constants::CGS, [1.0, 1e-9, kelvin, 1e16])]
+    {
+        let converted: Vec<_> =
+            marshak(constants, units).last().temperature().iter().map(|t| t / kelvin).collect();
+        assert!(relative_l1(&converted, kev.last().temperature()) < 1e-5);
+    }
+}
+
+#[test]
+fn the_result_converges_as_the_lag_is_bounded_more_tightly() {
+    let run = |tolerance: f64| {
+        built_in(
+            "marshak-2a",
+            &[
+                "method.scheme=staggered",
+                "mesh.cells=50",
+                &format!("time.lag_tolerance={tolerance:e}"),
+            ],
+        )
+    };
+    let (exact, [loose, tight]) = (run(0.0), [1e-2, 1e-3].map(run));
+    let [far, near] = [&loose, &tight]
+        .map(|solution| relative_l1(solution.last().temperature(), exact.last().temperature()));
+    assert!(far < 2e-3 && near < far / 4.0, "{far}, {near}");
+    assert!(loose.summary().steps < exact.summary().steps / 2);
+}
+
+#[test]
+fn a_short_or_late_pulse_is_not_stepped_over() {
+    let root_pi = std::f64::consts::PI.sqrt();
+    for (source, total, tolerance) in [
+        (formula("if(abs(t - 5) < 0.05, 10, 0)"), 1.0, 1e-12),
+        (formula("if(t > 3.3 and t < 3.3000001, 2e7 * x, 0)"), 1.0, 1e-7),
+        (formula("exp(-((t - 7) / 0.03)^2)"), 0.03 * root_pi, 2e-4),
+        (formula("exp(-((t - 7.123) / 1e-6)^2)"), 1e-6 * root_pi, 2e-4),
+        (Coefficient::of_time(|t| f64::from(t > 9.9)), 0.1, 1e-12),
+    ] {
+        let material = Material::new().scattering(1e3).source(source.clone());
+        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[10]))
+            .material(material)
+            .walls(Wall::Reflective);
+        let summary = solve(problem, Schedule::until(10.0), staggered(3)).summary().clone();
+        assert!(
+            (summary.energy.last / total - 1.0).abs() < tolerance && summary.steps < 2000,
+            "{source:?}: {summary:?}"
+        );
+    }
+}
+
+#[test]
+fn a_wall_that_lights_up_late_acts_as_one_that_does_so_at_once() {
+    let [early, late] = [0.0, 100.0].map(|start: f64| {
+        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[50]))
+            .material(Material::new().scattering(2.0))
+            .walls(Wall::Vacuum);
+        let drive = Wall::lit(formula(&format!("if(t < {start}, 0, 1)")));
+        solve(problem.wall(Side::X_MIN, drive), Schedule::until(start + 0.6), staggered(7))
+    });
+    assert!(relative_l1(late.last().radiation_energy(), early.last().radiation_energy()) < 5e-3);
+    assert!(late.summary().steps < early.summary().steps + 60);
+}
+
+#[test]
+fn a_step_that_fails_is_taken_again_shorter() {
+    // The opacity turns on within a thousandth of the temperature, where no estimate sees it coming.
+    let opacity = formula("1e-3 + 1e3 / (1 + exp(-4000 * (T - 0.5)))");
+    let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[4]))
+        .material(Material::new().absorption(opacity).heat_capacity(1.0));
+    let problem =
+        problem.initial_temperature(0.4).initial_radiation_energy(2.0).walls(Wall::Reflective);
+    let solution = solve(problem, Schedule::until(100.0), staggered(3));
+    let t = solution.last().temperature()[0];
+    assert!(
+        solution.summary().iterations["rejected_steps"] > 0 && (t + t.powi(4) - 2.4).abs() < 1e-9,
+        "{t} {:?}",
+        solution.summary()
+    );
+}
+
+#[test]
+fn a_fixed_step_that_smears_the_light_is_warned_of() {
+    let warnings = |step: &str| {
+        built_in("plane-source", &["method.scheme=staggered", "method.angular_order=3", step])
+            .summary()
+            .warnings
+            .clone()
+    };
+    assert!(warnings("time.step=0.1")[0].contains("lag") && warnings("time.step=0.008").is_empty());
+}
