@@ -88,7 +88,11 @@ pub fn mode_error(
     let start = radpn::Coefficient::of_position(move |at| 2.0 + wave(at));
     let problem =
         Problem::new(Model::Linear, grid).epsilon(epsilon).material(material).walls(Wall::Periodic);
-    let solution = solve(problem.initial_radiation_energy(start), Schedule::until(0.5), method);
+    let solution = solve(
+        problem.initial_radiation_energy(start),
+        Schedule::until(0.5).max_step(0.5 * grid.smallest_spacing()),
+        method,
+    );
     let amplitude = exact(PI * (cells.len() as f64).sqrt());
     let [first, last] = [&solution.snapshots()[0], solution.last()].map(|s| s.radiation_energy());
     mean(

@@ -49,7 +49,7 @@ impl Profile {
     }
 }
 
-/// One value for each cell of a slab or a plane.
+/// One value for each cell of a grid.
 #[derive(Clone, Debug)]
 pub struct Field {
     /// The cells.
@@ -88,6 +88,18 @@ impl Field {
             across.map(|(j, b)| a * b * self.values[i + j * self.grid.cells(0)])
         });
         terms.sum()
+    }
+
+    /// The value in the cell that holds a point of a volume.
+    pub fn in_cell_at(&self, point: [f64; 3]) -> f64 {
+        let [i, j, k] = [0, 1, 2]
+            .map(|axis| ((point[axis] - self.grid.lower(axis)) / self.grid.spacing(axis)) as usize);
+        self.values[i + self.grid.cells(0) * (j + self.grid.cells(1) * k)]
+    }
+
+    /// The smallest value.
+    pub fn smallest(&self) -> f64 {
+        self.values.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
     /// The values where the coordinate along `axis` is `position`.

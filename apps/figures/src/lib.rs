@@ -15,4 +15,4 @@ pub use plane::Plane;
 pub use radpn_plot::{Colour, ColourScale, Curve, Map, Mark, Panel};
 pub use report::{Claim, Report, assert_claims_hold};
 pub use run::Run;
-pub use session::{Result, Session, make};
+pub use session::{Result, Session, make, make_each};

@@ -46,6 +46,18 @@ impl Claim {
         }
     }
 
+    /// A figure that is reported, with no bound on it.
+    pub fn measured(what: impl Into<String>, value: f64) -> Self {
+        Self {
+            what: what.into(),
+            value,
+            at_least: None,
+            at_most: None,
+            holds: value.is_finite(),
+            differs: false,
+        }
+    }
+
     /// Marks a claim of the paper that is known not to hold.
     pub fn known_to_differ(self) -> Self {
         Self { differs: true, ..self }
@@ -64,9 +76,12 @@ impl Claim {
         } else {
             format!("{:.1e}", self.value)
         };
+        if bound.is_empty() {
+            return format!("{}: {value}", self.what);
+        }
         format!(
             "{} {}: {value} ({bound})",
-            if self.holds { "holds" } else { "does not hold:" },
+            if self.holds { "holds:" } else { "does not hold:" },
             self.what
         )
     }
@@ -162,7 +177,7 @@ impl Report {
 /// For tests: runs binaries in their quick form into one folder, and panics unless each has claims
 /// and all of them hold, but for those that are known to differ.
 pub fn assert_claims_hold(folder: &Path, binaries: &[&str]) {
-    for binary in binaries.iter().map(Path::new) {
+    for binary in binaries {
         let output = Command::new(binary)
             .arg("--quick")
             .arg("--out")
@@ -170,9 +185,15 @@ pub fn assert_claims_hold(folder: &Path, binaries: &[&str]) {
             .output()
             .expect("the binary starts");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let file = folder.join(binary.file_stem().unwrap_or_default()).with_extension("json");
-        let record: Record = serde_json::from_slice(&fs::read(file).expect("it wrote its record"))
-            .expect("that is JSON");
+    }
+    let files =
+        fs::read_dir(folder).expect("the folder exists").flatten().map(|entry| entry.path());
+    let records: Vec<_> =
+        files.filter(|file| file.extension().is_some_and(|ending| ending == "json")).collect();
+    assert!(records.len() >= binaries.len());
+    for file in records {
+        let record: Record =
+            serde_json::from_slice(&fs::read(file).expect("it can be read")).expect("it is JSON");
         let lines: Vec<_> = record.claims.iter().map(Claim::line).collect();
         assert!(
             !lines.is_empty() && record.claims.iter().all(|claim| claim.holds != claim.differs),

@@ -14,7 +14,7 @@ use crate::{Field, Report, Run};
 /// The result of anything that a figure does.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// Reproduces one figure or table of Fu, Cheng, Li, Xiong and Wang, arXiv:2410.23650.
+/// Makes a figure or table, the data behind it, and numbers that say whether its claims hold.
 #[derive(Parser)]
 struct Arguments {
     /// Use coarse meshes and low orders, for a first look
@@ -84,21 +84,30 @@ impl Session {
 }
 
 /// The whole of a binary: reads the command line, makes the figure, and writes it under `name`.
-pub fn make(name: &str, describe: impl FnOnce(&Session) -> Result<Report>) -> ExitCode {
-    let (Arguments { quick, out }, started) = (Arguments::parse(), Instant::now());
+pub fn make(name: &str, describe: impl Fn(&Session) -> Result<Report>) -> ExitCode {
+    make_each(&[(name, &describe)])
+}
+
+/// A function that says which runs and which panels a figure has.
+type Description<'a> = &'a dyn Fn(&Session) -> Result<Report>;
+
+/// As [`make`], for several figures.
+pub fn make_each(figures: &[(&str, Description<'_>)]) -> ExitCode {
+    let Arguments { quick, out } = Arguments::parse();
     let folder = out.unwrap_or_else(|| if quick { "figures/quick" } else { "figures" }.into());
-    let session = Session { quick, folder, used: RefCell::default() };
-    let written = describe(&session).and_then(|report| {
-        let used = session.used.borrow();
-        let reused: f64 = used.iter().filter(|run| !run.2).map(|run| run.1).sum();
-        let runs = used.iter().map(|run| format!("runs/{}", run.0)).collect();
-        report.write(&session.folder, name, runs, started.elapsed().as_secs_f64() + reused)
-    });
-    written.map_or_else(
-        |error| {
-            eprintln!("error: {name} in {}: {error}", session.folder.display());
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    for (name, describe) in figures {
+        let (session, started) =
+            (Session { quick, folder: folder.clone(), used: RefCell::default() }, Instant::now());
+        let written = describe(&session).and_then(|report| {
+            let used = session.used.borrow();
+            let reused: f64 = used.iter().filter(|run| !run.2).map(|run| run.1).sum();
+            let runs = used.iter().map(|run| format!("runs/{}", run.0)).collect();
+            report.write(&folder, name, runs, started.elapsed().as_secs_f64() + reused)
+        });
+        if let Err(error) = written {
+            eprintln!("error: {name} in {}: {error}", folder.display());
+            return ExitCode::FAILURE;
+        }
+    }
+    ExitCode::SUCCESS
 }

@@ -11,7 +11,7 @@ use radpn_mesh::rows::RowLoop;
 /// The error estimate to reach, relative to the largest average. The error is far smaller.
 const TOLERANCE: f64 = 1e-6;
 /// Bounds the work on a function that is rough everywhere.
-const MOST_PIECES: f64 = 3e7;
+const MOST_PIECES: f64 = 2e6;
 /// By dimension: a coarse mesh is cut into this many pieces along each axis, to see small features.
 const FEWEST_PIECES: [usize; 3] = [256, 64, 16];
 /// Pieces along x that are evaluated together.
@@ -95,7 +95,10 @@ impl Averager {
         let tolerance =
             TOLERANCE * averages.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
         let doubtful = doubt.iter().filter(|&&doubt| doubt > tolerance).count();
-        let halvings = (MOST_PIECES / doubtful as f64).log2() as usize / self.grid.dimension();
+        let pieces_per_cell = self.pieces.iter().map(|pieces| pieces.len() as f64).product::<f64>()
+            / doubt.len() as f64;
+        let halvings = (MOST_PIECES / (pieces_per_cell * doubtful as f64)).log2() as usize
+            / self.grid.dimension();
         rows.for_each((averages, &mut doubt[..]), |row, (averages, doubt)| {
             for cell in (0..averages.len()).filter(|&cell| doubt[cell] > tolerance) {
                 let pieces = self

@@ -46,8 +46,8 @@ pub struct Stages {
     phi: Vec<f64>,
     energy: Vec<f64>,
     temperature: Vec<f64>,
-    /// φ/c + U, extrapolated from the first stage to the end of the step.
-    predicted: Vec<f64>,
+    /// φ/c + U, and U alone, extrapolated from the first stage to the end of the step.
+    predicted: [Vec<f64>; 2],
     /// Σ|φ| at the end.
     radiation: f64,
 }
@@ -69,7 +69,7 @@ impl Stages {
             phi: vec![0.0; cells],
             energy: vec![0.0; gray],
             temperature: vec![0.0; gray],
-            predicted: vec![0.0; cells],
+            predicted: [vec![0.0; cells], vec![0.0; gray]],
             radiation: 0.0,
         }
     }
@@ -104,16 +104,18 @@ impl Stages {
     /// gives way to backward Euler if it would start a gray cell with negative energy.
     pub fn turn(&mut self, phi: &[f64], matter: &mut Matter) -> SecondStage {
         let (slowness, reach) = (1.0 / matter.medium().scaling().speed, SecondStage::SDIRK.reach);
-        let of_row = |row: usize, predicted: &mut [f64]| {
+        let of_row = |row: usize, (predicted, material): (&mut [f64], &mut [f64])| {
             let [phi, phi0, energy, energy0] =
                 [phi, &self.phi, matter.energy(), &self.energy].map(|f| row_of(matter, f, row));
             vectorised!(|_| {
                 for ((predicted, phi), phi0) in predicted.iter_mut().zip(phi).zip(phi0) {
                     *predicted = slowness * (phi0 + (phi - phi0) * (1.0 / GAMMA));
                 }
-                for ((predicted, energy), energy0) in predicted.iter_mut().zip(energy).zip(energy0)
+                for (((predicted, material), energy), energy0) in
+                    predicted.iter_mut().zip(material).zip(energy).zip(energy0)
                 {
-                    *predicted += energy0 + (energy - energy0) * (1.0 / GAMMA);
+                    *material = energy0 + (energy - energy0) * (1.0 / GAMMA);
+                    *predicted += *material;
                 }
                 let count = energy.len();
                 let start = |i: usize| energy0[i] + reach * (energy[i] - energy0[i]);
@@ -122,8 +124,9 @@ impl Stages {
                 [simd::largest(count, deficit), simd::largest(count, start)]
             })
         };
+        let data = self.predicted.each_mut().map(|field| &mut field[..]);
         let [deficit, most] = rows(matter)
-            .reduce(&mut self.predicted[..], of_row, |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+            .reduce(<(_, _)>::from(data), of_row, |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
         let second =
             if deficit > 1e-6 * most { SecondStage::BACKWARD_EULER } else { SecondStage::SDIRK };
         let (start, energy) = matter.start_and_energy();
@@ -138,12 +141,15 @@ impl Stages {
     pub fn error(&mut self, phi: &[f64], matter: &Matter) -> f64 {
         let slowness = 1.0 / matter.medium().scaling().speed;
         let of_row = |row: usize, ()| {
-            let [phi, energy, predicted] =
-                [phi, matter.energy(), &self.predicted].map(|f| row_of(matter, f, row));
+            let [phi, energy, predicted, material] =
+                [phi, matter.energy(), &self.predicted[0], &self.predicted[1]]
+                    .map(|f| row_of(matter, f, row));
             // The linear model has no U, and counts φ a second time with no weight.
-            let (energy, weight) = if energy.is_empty() { (phi, 0.0) } else { (energy, 1.0) };
+            let (energy, material, weight) =
+                if energy.is_empty() { (phi, phi, 0.0) } else { (energy, material, 1.0) };
             vectorised!(|simd| {
-                let (span, lines) = (Span::within(simd, phi.len()), [phi, energy, predicted]);
+                let (span, lines) =
+                    (Span::within(simd, phi.len()), [phi, energy, predicted, material]);
                 let (most, rest) = (
                     compare(span, [slowness, weight], lines),
                     compare(span.remainder(phi.len()), [slowness, weight], lines),
@@ -164,22 +170,21 @@ impl Stages {
     }
 }
 
-/// The sums of |total − predicted|, |total| and |φ|, where the total is a weighted sum of φ and U.
+/// The sums of the distance from the prediction, of |total| and of |φ|, where the total is a
+/// weighted sum of φ and U. U is compared too, since the total is blind to the exchange.
 #[inline(always)]
 fn compare<S: Simd>(
     span: Span<S>,
     weights: [f64; 2],
-    [phi, energy, predicted]: [&[f64]; 3],
+    [phi, energy, predicted, material]: [&[f64]; 4],
 ) -> [f64; 3] {
+    let material = span.read(material);
     let (phi, energy, predicted, mut sums) =
         (span.read(phi), span.read(energy), span.read(predicted), [span.splat(0.0); 3]);
     for i in span.steps() {
         let total = phi.at(i) * weights[0] + energy.at(i) * weights[1];
-        sums = [
-            sums[0] + (total - predicted.at(i)).abs(),
-            sums[1] + total.abs(),
-            sums[2] + phi.at(i).abs(),
-        ];
+        let distance = (total - predicted.at(i)).abs().max((energy.at(i) - material.at(i)).abs());
+        sums = [sums[0] + distance, sums[1] + total.abs(), sums[2] + phi.at(i).abs()];
     }
     [sums[0].sum(), sums[1].sum(), sums[2].sum()]
 }

@@ -226,7 +226,7 @@ impl Integrator for Staggered {
     fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
         let length = self.speed() * step;
         self.around.sample_drives(time + GAMMA * step)?;
-        if self.around.refresh_all(time, time + GAMMA * step)? {
+        if self.around.refresh_all(time, time + GAMMA * step, &self.block.phi)? {
             self.crossing = self.block.set_own_steps(&self.pace, &self.around.opacity);
         }
         self.stages.begin(&self.block.phi, &mut self.around.matter);

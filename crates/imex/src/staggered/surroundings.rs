@@ -1,6 +1,7 @@
 //! What the radiation sees: the material, its opacities at every point, sources and walls.
 
-use radpn_mesh::PointGrid;
+use radpn_linear::Shape;
+use radpn_mesh::{PointGrid, vectorised};
 use radpn_physics::{Drive, Exchange, Fault, Matter, PointOpacity, Source};
 
 pub(super) struct Surroundings {
@@ -8,13 +9,15 @@ pub(super) struct Surroundings {
     pub(super) opacity: PointOpacity,
     pub(super) source: Option<Source>,
     pub(super) drives: Vec<Option<Drive>>,
-    classes: usize,
+    shape: Shape,
     /// Whether the opacities ever change.
     varies: bool,
     /// Whether those of the faces are for the present T and the end of the present stage.
     fresh: bool,
-    /// T in the middle of a step.
-    middle: Vec<f64>,
+    /// The temperatures at which the points between cells take their opacity.
+    seen: Vec<f64>,
+    /// The least such temperature in each cell, for this step.
+    glow: Vec<f64>,
 }
 
 fn is_odd(class: usize) -> bool {
@@ -30,25 +33,87 @@ impl Surroundings {
     ) -> Result<Self, Fault> {
         let (medium, opacity) = (matter.medium(), PointOpacity::new(points, &matter, |_| true));
         let varies = medium.opacity_follows_temperature() || medium.opacity_follows_time();
-        let middle = if varies { matter.temperature().to_vec() } else { Vec::new() };
-        let mut around = Self {
-            matter,
-            opacity,
-            source,
-            drives,
-            classes: points.classes(),
-            varies,
-            fresh: true,
-            middle,
-        };
+        let [seen, glow] = [(); 2].map(|()| {
+            vec![
+                0.0;
+                if medium.opacity_follows_temperature() { matter.temperature().len() } else { 0 }
+            ]
+        });
+        let shape = Shape::of(points.grid(), [0, 1, 2].map(|axis| points.is_periodic(axis)));
+        let mut around =
+            Self { matter, opacity, source, drives, shape, varies, fresh: true, seen, glow };
+        around.see(None);
         around.update(0.0, |_| true)?;
         Ok(around)
     }
 
+    /// Radiation in a thin cell lights a thick neighbour as a wall would, so its temperature
+    /// counts where it is the higher. Otherwise a cold, opaque surface beside a void would never
+    /// let any in. With optical depths τ, the share that counts is 1/(1 + τ²) for the cell times
+    /// τ²/(1 + τ²) for the thickest beside it, which vanishes where cells are all thin or all thick.
+    fn find_glow(&mut self, phi: &[f64]) {
+        let (shape, layout, matter) = (self.shape, self.shape.layout(), &self.matter);
+        let (spacing, scaling) =
+            (matter.medium().grid().smallest_spacing(), matter.medium().scaling());
+        let opacities = |row: usize| {
+            layout
+                .row(matter.absorption(), row)
+                .iter()
+                .zip(layout.row(matter.scattering(), row))
+                .map(|(a, s)| a + s)
+        };
+        let raise =
+            |(most, sigma): (&mut f64, f64)| *most = if sigma > *most { sigma } else { *most };
+        layout.row_loop().for_each(&mut self.glow[..], |row, glow| {
+            let last = glow.len() - 1;
+            vectorised!(|_| {
+                glow.fill(0.0);
+                glow[1..].iter_mut().zip(opacities(row)).for_each(raise);
+                glow.iter_mut().zip(opacities(row).skip(1)).for_each(raise);
+                for (cell, other) in
+                    [(0, last), (last, 0)].into_iter().filter(|_| shape.periodic[0])
+                {
+                    glow[cell..].iter_mut().zip(opacities(row).nth(other)).for_each(raise);
+                }
+                for axis in 1..shape.dimension {
+                    let adjacent = |&other: &usize| {
+                        shape.periodic[axis]
+                            || shape.index(other, axis).abs_diff(shape.index(row, axis)) == 1
+                    };
+                    for other in shape.beside(row, axis).into_iter().filter(adjacent) {
+                        glow.iter_mut().zip(opacities(other)).for_each(raise);
+                    }
+                }
+                let thinness = |sigma: f64| 1.0 / (1.0 + (sigma * spacing).powi(2));
+                for ((glow, own), &phi) in
+                    glow.iter_mut().zip(opacities(row)).zip(layout.row(phi, row))
+                {
+                    *glow = thinness(own) * (1.0 - thinness(*glow)) * scaling.temperature_of(phi);
+                }
+            });
+        });
+    }
+
+    /// Takes the present T, or its mean with an earlier one, and raises it to the glow.
+    fn see(&mut self, earlier: Option<&[f64]>) {
+        if self.seen.is_empty() {
+            return;
+        }
+        let (layout, now) = (self.shape.layout(), self.matter.temperature());
+        layout.row_loop().for_each(&mut self.seen[..], |row, seen| {
+            let [now, earlier, glow] = [now, earlier.unwrap_or(now), &self.glow]
+                .map(|field| &layout.row(field, row)[..seen.len()]);
+            vectorised!(|_| for i in 0..seen.len() {
+                let mean = 0.5 * (now[i] + earlier[i]);
+                seen[i] = if mean.abs() < glow[i] { glow[i] } else { mean };
+            });
+        });
+    }
+
     fn update(&mut self, time: f64, wanted: fn(usize) -> bool) -> Result<(), Fault> {
-        let mut classes = (0..self.classes).filter(|&class| wanted(class));
-        classes.try_for_each(|class| {
-            self.opacity.update(class, &self.matter, time, self.matter.temperature(), &self.drives)
+        (0..1 << self.shape.dimension).filter(|&class| wanted(class)).try_for_each(|class| {
+            let temperature = if class == 0 { self.matter.temperature() } else { &self.seen };
+            self.opacity.update(class, &self.matter, time, temperature, &self.drives)
         })
     }
 
@@ -58,7 +123,17 @@ impl Surroundings {
 
     /// At the start of a step: the opacities of the even degrees, and of the faces for the first
     /// stage. Returns whether they may have changed.
-    pub(super) fn refresh_all(&mut self, time: f64, first_stage: f64) -> Result<bool, Fault> {
+    pub(super) fn refresh_all(
+        &mut self,
+        time: f64,
+        first_stage: f64,
+        phi: &[f64],
+    ) -> Result<bool, Fault> {
+        if !self.glow.is_empty() {
+            self.matter.refresh_opacity(first_stage)?;
+            self.find_glow(phi);
+            self.see(None);
+        }
         if self.varies {
             self.update(time, |class| !is_odd(class))?;
             self.update(first_stage, usize::is_power_of_two)?;
@@ -70,6 +145,7 @@ impl Surroundings {
     /// The opacities of the block, at the present T.
     pub(super) fn refresh_block(&mut self, time: f64) -> Result<(), Fault> {
         if self.varies && !self.fresh {
+            self.see(None);
             self.update(time, usize::is_power_of_two)?;
         }
         self.matter.refresh_opacity(time)
@@ -77,15 +153,11 @@ impl Surroundings {
 
     /// The opacities of the odd degrees, halfway from the temperatures `before` to the present ones.
     pub(super) fn refresh_at_middle(&mut self, time: f64, before: &[f64]) -> Result<(), Fault> {
-        let ends = before.iter().zip(self.matter.temperature());
-        self.middle
-            .iter_mut()
-            .zip(ends)
-            .for_each(|(middle, (before, now))| *middle = 0.5 * (before + now));
-        let mut classes = (0..self.classes).filter(|&class| self.varies && is_odd(class));
-        classes.try_for_each(|class| {
-            self.opacity.update(class, &self.matter, time, &self.middle, &self.drives)
-        })
+        if !self.varies {
+            return Ok(());
+        }
+        self.see(Some(before));
+        self.update(time, is_odd)
     }
 
     /// See [`Matter::exchange`].

@@ -1,0 +1,114 @@
+//! Ganapol's pulses in one, two and three dimensions.
+
+use radpn_figures::{Claim, Field, Panel, Profile, Report, Result, Role, Session};
+use radpn_reference::ganapol::GaussianPulse;
+
+use crate::{filtered, line, staggered};
+
+/// Every cell of a field against its distance from the origin, beside the exact value there.
+/// Returns the distance between the two in relative L1.
+fn radial_error(field: &Field, exact: &Profile) -> f64 {
+    let radius = |cell: usize| field.grid.position(cell).iter().map(|q| q * q).sum::<f64>().sqrt();
+    let pairs =
+        field.values.iter().enumerate().map(|(cell, value)| (value, exact.at(radius(cell))));
+    let [distance, size] = pairs.fold([0.0; 2], |[distance, size], (value, exact)| {
+        [distance + (value - exact).abs(), size + exact]
+    });
+    distance / size
+}
+
+fn tabulated(reach: f64, function: impl Fn(f64) -> f64) -> Profile {
+    Profile::of(
+        &(0..800).map(|i| (f64::from(i) + 0.5) * reach / 800.0).collect::<Vec<_>>(),
+        function,
+    )
+}
+
+fn line_source() -> Profile {
+    let pulse = GaussianPulse::new(3.2e-4, 0.5);
+    tabulated(0.85, |radius| pulse.line(radius))
+}
+
+pub fn against_ganapol(session: &Session) -> Result<Report> {
+    let plane = session.energy(&staggered("plane-source", 59))?;
+    let in_plane = staggered("line-source", session.pick(39, 31))
+        .set("mesh.cells", [session.pick(256, 128); 2]);
+    let in_plane = session.energy(&in_plane)?;
+    let volume = session
+        .energy(&staggered("point-source", 15).set("mesh.cells", [session.pick(64, 24); 3]))?;
+    let diagonal = (0..volume.grid.cells(0))
+        .map(|i| i * (1 + volume.grid.cells(0) * (1 + volume.grid.cells(1))));
+    let (x, y) = diagonal
+        .map(|cell| (3_f64.sqrt() * volume.grid.position(cell)[0], volume.values[cell]))
+        .unzip();
+
+    let (slab, point) = (GaussianPulse::new(1.28e-3, 5.0), GaussianPulse::new(4e-3, 0.6));
+    let cases = [
+        (
+            "Plane source, t = 5",
+            &plane,
+            plane.profile(),
+            tabulated(6.0, |x| slab.plane(x)),
+            6.0,
+            0.005,
+        ),
+        (
+            "Line source, t = 0.5",
+            &in_plane,
+            in_plane.cut(0, 0.0),
+            line_source(),
+            0.6,
+            session.pick(0.03, 0.1),
+        ),
+        (
+            "Point source, t = 0.6",
+            &volume,
+            Profile { x, y },
+            tabulated(1.75, |r| point.point(r)),
+            1.0,
+            session.pick(0.02, 0.1),
+        ),
+    ];
+    let (mut panels, mut claims) = (Vec::new(), Vec::new());
+    for (title, field, cut, exact, reach, bound) in cases {
+        let curves = [line("staggered", &cut), Role::Other("Ganapol").curve(&exact)];
+        panels.push(Panel::new(title, "distance", "E").x_range([0.0, reach]).curves(curves));
+        claims.push(Claim::at_most(
+            format!("{title}, to Ganapol"),
+            radial_error(field, &exact),
+            bound,
+        ));
+    }
+    Ok(Report::figure("Ganapol's pulses", 3, panels).claims(claims))
+}
+
+/// The line source is the hardest case for P_N: it rings, and goes negative.
+pub fn order_and_filter(session: &Session) -> Result<Report> {
+    let exact = line_source();
+    let mut panels = ["Without a filter", "With a Lanczos filter of strength 20"]
+        .map(|title| Panel::new(title, "distance", "E").x_range([0.0, 0.6]).y_range([-3.0, 8.0]));
+    let (mut claims, mut last) = (Vec::new(), [2.0; 2]);
+    for order in [7, 15, 31] {
+        let plain = staggered("line-source", order).set("mesh.cells", [session.pick(256, 96); 2]);
+        for (index, (name, run)) in
+            [("", plain.clone()), (" filtered", filtered(&plain, 20.0))].into_iter().enumerate()
+        {
+            let field = session.energy(&run)?;
+            panels[index] =
+                panels[index].clone().curve(line(format!("P_{{{order}}}"), &field.cut(0, 0.0)));
+            let error = radial_error(&field, &exact);
+            claims.push(Claim::at_most(
+                format!("P{order}{name} to Ganapol, below the last order's"),
+                error,
+                std::mem::replace(&mut last[index], error),
+            ));
+            claims.push(Claim::measured(format!("P{order}{name}, smallest E"), field.smallest()));
+        }
+    }
+    Ok(Report::figure(
+        "The line source by order and filter",
+        2,
+        panels.map(|panel| panel.curve(Role::Other("Ganapol").curve(&exact))),
+    )
+    .claims(claims))
+}
