@@ -10,9 +10,13 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
 /// Starts logging, and returns the bar that messages make way for. It is hidden at first.
-pub fn start(quiet: bool) -> ProgressBar {
+/// Of several ranks, only one `speaks`.
+pub fn start(speaks: bool, quiet: bool) -> ProgressBar {
     let bar = ProgressBar::hidden();
     let shared = bar.clone();
+    if !speaks {
+        return bar;
+    }
     tracing_subscriber::fmt()
         .with_max_level(if quiet { Level::WARN } else { Level::INFO })
         .with_writer(move || AboveBar(shared.clone()))

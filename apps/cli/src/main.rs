@@ -1,13 +1,16 @@
 //! The `radpn` command.
 
+mod check;
 mod example;
 mod log;
+mod plot;
 mod progress;
 mod run;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use radpn::Ranks;
 
 /// Time-dependent radiative transfer, from free streaming to the diffusion limit.
 #[derive(Parser)]
@@ -21,6 +24,17 @@ struct Cli {
 enum Command {
     /// Solve a problem and write its results
     Run(run::Arguments),
+    /// Validate a problem, and estimate its regime, steps and memory
+    Check(run::ProblemArguments),
+    /// Draw the results of one or more runs
+    Plot(plot::Arguments),
+    /// Print the JSON Schema of the problem file, for editors
+    Schema,
+    /// Print completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// List the built-in problems, or print the file of one
     Example {
         /// The name of a built-in problem
@@ -40,6 +54,9 @@ impl From<radpn::Error> for Stop {
     fn from(error: radpn::Error) -> Self {
         match error {
             radpn::Error::Refused(_) => Self::Refused(error.to_string()),
+            radpn::Error::Interrupted { .. } => Self::Failed(format!(
+                "{error}; it left a checkpoint, and --resume goes on from there"
+            )),
             _ => Self::Failed(error.to_string()),
         }
     }
@@ -56,12 +73,25 @@ fn print(text: &str) -> Result<(), Stop> {
     }
 }
 
+fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "radpn", &mut script);
+    print(&String::from_utf8_lossy(&script))
+}
+
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    let bar = log::start(matches!(&command, Command::Run(arguments) if arguments.quiet));
-    let outcome = match command {
-        Command::Run(arguments) => run::run(&arguments, &bar),
-        Command::Example { name } => example::show(name.as_deref()),
+    let (command, ranks) = (Cli::parse().command, Ranks::join());
+    let speaks = ranks.as_ref().map_or(true, Ranks::is_first);
+    let bar = log::start(speaks, matches!(&command, Command::Run(arguments) if arguments.quiet));
+    let outcome = match (&ranks, command) {
+        (Err(error), _) => Err(Stop::Refused(error.to_string())),
+        (Ok(ranks), Command::Run(arguments)) => run::run(&arguments, ranks, &bar),
+        _ if !speaks => Ok(()),
+        (_, Command::Check(arguments)) => check::check(&arguments),
+        (_, Command::Plot(arguments)) => plot::plot(&arguments),
+        (_, Command::Schema) => print(&radpn::schema()),
+        (_, Command::Completions { shell }) => completions(shell),
+        (_, Command::Example { name }) => example::show(name.as_deref()),
     };
     let (status, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,

@@ -1,10 +1,13 @@
 //! `radpn run`.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap::Args;
 use indicatif::ProgressBar;
-use radpn::{Existing, Simulation, Summary};
+use radpn::{Existing, Ranks, Simulation, Summary};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{Stop, progress};
 
@@ -34,9 +37,12 @@ pub struct Arguments {
     /// The folder for results [default: the first free one of results/NAME, results/NAME-2, ...]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The number of threads [default: one for each core]
+    /// The number of threads [default: one for each core, or one for each of several ranks]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// Go on from the checkpoint of the run that the folder holds
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
     /// Replace the run that the folder holds
     #[arg(long)]
     overwrite: bool,
@@ -45,22 +51,33 @@ pub struct Arguments {
     pub quiet: bool,
 }
 
-pub fn run(arguments: &Arguments, bar: &ProgressBar) -> Result<(), Stop> {
-    let mut simulation = arguments.problem.load()?;
+pub fn run(arguments: &Arguments, ranks: &Ranks, bar: &ProgressBar) -> Result<(), Stop> {
+    // A file that one rank cannot read stops them all.
+    let loaded = arguments.problem.load();
+    if let Some(message) = ranks.first_message(loaded.as_ref().err().map(radpn::Error::to_string)) {
+        return Err(Stop::Refused(message));
+    }
+    let mut simulation = loaded?.across(ranks).stop_when(stop_on_signals());
     if let Some(threads) = arguments.threads {
         simulation = simulation.threads(threads);
     }
-    if !arguments.quiet {
+    if !arguments.quiet && ranks.is_first() {
         simulation = simulation.on_progress(progress::reporter(bar.clone()));
     }
-    let existing = if arguments.overwrite { Existing::Overwrite } else { Existing::Refuse };
-    let folder = arguments
-        .out
-        .clone()
-        .unwrap_or_else(|| default_folder(&arguments.problem.problem, existing));
+    let existing = match (arguments.resume, arguments.overwrite) {
+        (true, _) => Existing::Resume,
+        (_, true) => Existing::Overwrite,
+        _ => Existing::Refuse,
+    };
+    let folder = arguments.out.clone().unwrap_or_else(|| {
+        let chosen = ranks
+            .is_first()
+            .then(|| default_folder(&arguments.problem.problem, existing).display().to_string());
+        ranks.first_message(chosen).unwrap_or_default().into()
+    });
     let outcome = simulation.solve_into(&folder, existing);
     bar.finish_and_clear();
-    if outcome.is_err() && arguments.out.is_none() {
+    if outcome.is_err() && arguments.out.is_none() && ranks.is_first() {
         // This removes the folder only if nothing was written to it.
         let _ = std::fs::remove_dir(&folder).and_then(|()| std::fs::remove_dir(RESULTS));
     }
@@ -68,9 +85,22 @@ pub fn run(arguments: &Arguments, bar: &ProgressBar) -> Result<(), Stop> {
     Ok(())
 }
 
+/// A flag that SIGINT and SIGTERM set. A second SIGINT ends the process at once.
+fn stop_on_signals() -> Arc<AtomicBool> {
+    let flag = Arc::new(AtomicBool::new(false));
+    let registered = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, flag.clone())
+        .and(signal_hook::flag::register(SIGINT, flag.clone()))
+        .and(signal_hook::flag::register(SIGTERM, flag.clone()));
+    if let Err(error) = registered {
+        tracing::warn!("a signal will end the run without a checkpoint: {error}");
+    }
+    flag
+}
+
 const RESULTS: &str = "results";
 
-/// `results/NAME`, or for a new run the first of `results/NAME-2` and so on that is free.
+/// The first of `results/NAME`, `results/NAME-2` and so on that is free, or for a run that resumes
+/// or overwrites, the last that is not.
 fn default_folder(problem: &Path, existing: Existing) -> PathBuf {
     let name = problem.file_stem().unwrap_or_default().to_string_lossy();
     let name = if name.trim_matches('.').is_empty() { "problem" } else { &name };
@@ -82,8 +112,13 @@ fn default_folder(problem: &Path, existing: Existing) -> PathBuf {
         let made = std::fs::create_dir_all(RESULTS).map(|()| std::fs::create_dir(path));
         !matches!(made, Ok(Err(error)) if error.kind() == std::io::ErrorKind::AlreadyExists)
     };
-    let free = (existing == Existing::Refuse).then(|| (1..).map(numbered).find(claim));
-    free.flatten().unwrap_or_else(|| numbered(1))
+    let mut folders = (1..).map(numbered);
+    let found = if existing == Existing::Refuse {
+        folders.find(claim)
+    } else {
+        folders.take_while(|path| path.exists()).last()
+    };
+    found.unwrap_or_else(|| numbered(1))
 }
 
 fn report(summary: &Summary, folder: &Path) {

@@ -17,7 +17,7 @@ enum Kind {
 pub(crate) struct Factors {
     pattern: SymbolicSparseColMat<usize>,
     order: Argsort<usize>,
-    row_scale: Vec<f64>,
+    matrix: Vec<f64>,
     kind: Kind,
 }
 
@@ -53,26 +53,36 @@ impl Factors {
                 scratch,
             }
         };
-        Ok(Self { pattern, order, row_scale: vec![0.0; size], kind })
+        Ok(Self { pattern, order, matrix: vec![0.0; size + places.len()], kind })
+    }
+
+    /// The row scales and then the scaled entries of the matrix last factored.
+    pub(crate) fn matrix(&self) -> &[f64] {
+        &self.matrix
     }
 
     /// Factors the operator's present values.
     pub(crate) fn factor(&mut self, operator: &dyn Operator) -> Result<(), SolveError> {
-        let scale = &mut self.row_scale;
+        let mut matrix: Vec<f64> =
+            (0..operator.unknowns()).map(|row| operator.row_sign(row)).collect();
         if matches!(self.kind, Kind::Lu { .. }) {
-            scale.fill(f64::INFINITY);
+            matrix.fill(f64::INFINITY);
             operator.for_each_entry(&mut |row, _, value| {
-                scale[row] = scale[row].min(1.0 / value.abs())
+                matrix[row] = matrix[row].min(1.0 / value.abs())
             });
-        } else {
-            scale.iter_mut().enumerate().for_each(|(row, sign)| *sign = operator.row_sign(row));
         }
-        let mut entries = Vec::new();
-        operator.for_each_entry(&mut |row, _, value| entries.push(scale[row] * value));
-        if !entries.iter().all(|entry| entry.is_finite()) {
+        operator.for_each_entry(&mut |row, _, value| matrix.push(matrix[row] * value));
+        self.factor_matrix(matrix)
+    }
+
+    /// Factors an earlier [`Factors::matrix`].
+    pub(crate) fn factor_matrix(&mut self, matrix: Vec<f64>) -> Result<(), SolveError> {
+        if matrix.len() != self.matrix.len() || !matrix.iter().all(|entry| entry.is_finite()) {
             return Err(SolveError::NotFinite);
         }
-        let matrix = SparseColMat::new_from_argsort(self.pattern.clone(), &self.order, &entries)
+        self.matrix = matrix;
+        let entries = &self.matrix[self.pattern.nrows()..];
+        let matrix = SparseColMat::new_from_argsort(self.pattern.clone(), &self.order, entries)
             .map_err(failed)?;
         match &mut self.kind {
             Kind::Ldlt { analysis, values, scratch } => {
@@ -102,7 +112,7 @@ impl Factors {
 
     /// Applies the inverse of the matrix last factored.
     pub(crate) fn solve(&mut self, rhs: &[f64], x: &mut [f64]) {
-        for ((x, rhs), scale) in x.iter_mut().zip(rhs).zip(&self.row_scale) {
+        for ((x, rhs), scale) in x.iter_mut().zip(rhs).zip(&self.matrix) {
             *x = rhs * scale;
         }
         let column = MatMut::from_column_major_slice_mut(x, rhs.len(), 1);

@@ -14,6 +14,8 @@ pub struct Sparse {
     factors: Option<Factors>,
     bicgstab: BiCgStab,
     guess: Vec<f64>,
+    /// The matrix whose factors an earlier run had, until they are rebuilt.
+    recalled: Vec<f64>,
 }
 
 impl Solver for Sparse {
@@ -24,6 +26,13 @@ impl Solver for Sparse {
         x: &mut [f64],
         tolerance: f64,
     ) -> Result<Work, SolveError> {
+        if !self.recalled.is_empty() {
+            let mut factors = Factors::analyse(operator)?;
+            self.factors = factors
+                .factor_matrix(std::mem::take(&mut self.recalled))
+                .is_ok()
+                .then_some(factors);
+        }
         let goal = Goal::new(operator, rhs, tolerance, PATIENCE)?;
         let mut iterate = |factors: &mut Factors, x: &mut [f64]| {
             self.bicgstab.solve(operator, &mut |r, z| factors.solve(r, z), rhs, x, goal)
@@ -42,5 +51,13 @@ impl Solver for Sparse {
         };
         factors.factor(operator)?;
         Ok(Work::new(wasted + iterate(factors, x)?, 1))
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        self.factors.as_ref().map_or(&self.recalled[..], Factors::matrix).to_vec()
+    }
+
+    fn recall(&mut self, memory: Vec<f64>) {
+        self.recalled = memory;
     }
 }

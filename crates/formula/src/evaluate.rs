@@ -51,6 +51,14 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Binary(operator, operands) => {
             return walk_binary(*operator, operands, line, first, out);
         }
+        Node::Field(field) => out
+            .iter_mut()
+            .zip(&line.x[first..])
+            .for_each(|(out, &x)| *out = field.at([x, line.y, line.z])),
+        Node::Table(table, operand) => match walk(operand, line, first, out) {
+            Some(value) => return Some(table.at(value)),
+            None => out.iter_mut().for_each(|value| *value = table.at(*value)),
+        },
         Node::If(operands) => return walk_choice(operands, line, first, out),
     }
     None

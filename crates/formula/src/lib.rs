@@ -9,12 +9,14 @@
 //! assert_eq!(values, [18.0, 0.0]);
 //! ```
 
+mod data;
 mod evaluate;
 mod lexer;
 mod parser;
 mod scope;
 mod tree;
 
+pub use data::{CellField, Table};
 pub use evaluate::Line;
 pub use scope::{Scope, Variable, nearest_name};
 
@@ -66,6 +68,20 @@ impl Formula {
             !is_part
         });
         parts
+    }
+
+    /// The times at which a table that is read at a t + b passes from one row to the next.
+    pub fn knots(&self) -> Vec<f64> {
+        let mut knots = Vec::new();
+        self.root.visit(&mut |node| {
+            if let Node::Table(table, operand) = node
+                && let Some([a, b]) = operand.as_line_in_time().filter(|line| line[0] != 0.0)
+            {
+                knots.extend(table.arguments().iter().map(|argument| (argument - b) / a));
+            }
+            true
+        });
+        knots
     }
 
     /// Every operation within the formula that is not constant, itself included.

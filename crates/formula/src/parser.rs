@@ -157,7 +157,8 @@ impl<'a> Parser<'a> {
 
     fn call(&mut self, name: &str, start: usize) -> Result<Node, FormulaError> {
         let function = Unary::FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
-        if function.is_none() && !KEYWORDS.contains(&name) {
+        let table = self.scope.table(name);
+        if function.is_none() && table.is_none() && !KEYWORDS.contains(&name) {
             let nearest =
                 if name == "ln" { Some("log") } else { nearest_name(name, self.scope.names()) };
             let hint =
@@ -173,12 +174,11 @@ impl<'a> Parser<'a> {
         }
         self.close(start + 1)?;
         let wrong_count = |count: &str| self.refuse_at(start, format!("`{name}` takes {count}"));
-        match (function, name) {
-            (Some(function), _) => match <[Node; 1]>::try_from(arguments) {
-                Ok([argument]) => Ok(Node::unary(function, argument)),
-                Err(_) => wrong_count("one argument"),
-            },
-            (None, "if") => match arguments.try_into() {
+        match (function, table, name) {
+            (Some(_), ..) | (_, Some(_), _) if arguments.len() != 1 => wrong_count("one argument"),
+            (Some(function), ..) => Ok(Node::unary(function, arguments.remove(0))),
+            (_, Some(table), _) => Ok(Node::table(table, arguments.remove(0))),
+            (.., "if") => match arguments.try_into() {
                 Ok(arguments) => Ok(Node::choice(arguments)),
                 Err(_) => wrong_count("three arguments: if(test, then, otherwise)"),
             },

@@ -1,8 +1,10 @@
 //! The names that a formula may use.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::tree::{Node, Unary};
+use crate::{CellField, Table};
 
 /// What a formula may vary with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,10 +33,11 @@ impl Variable {
 
 pub(crate) const KEYWORDS: [&str; 6] = ["and", "or", "not", "if", "min", "max"];
 
-/// Named values, besides the variables and `pi`.
+/// Named values and tables, besides the variables and `pi`.
 #[derive(Clone, Debug)]
 pub struct Scope {
     values: BTreeMap<String, Node>,
+    tables: BTreeMap<String, Arc<Table>>,
 }
 
 impl Default for Scope {
@@ -42,7 +45,7 @@ impl Default for Scope {
         let variables = Variable::ALL.map(|v| (v.name().to_owned(), Node::Variable(v)));
         let mut values = BTreeMap::from(variables);
         values.insert("pi".into(), Node::Number(std::f64::consts::PI));
-        Self { values }
+        Self { values, tables: BTreeMap::new() }
     }
 }
 
@@ -52,6 +55,24 @@ impl Scope {
         self.check_free(name)?;
         self.values.insert(name.to_owned(), Node::Number(value));
         Ok(())
+    }
+
+    /// Makes a field a variable.
+    pub fn define_field(&mut self, name: &str, field: CellField) -> Result<(), String> {
+        self.check_free(name)?;
+        self.values.insert(name.to_owned(), Node::Field(Arc::new(field)));
+        Ok(())
+    }
+
+    /// Makes a table a function.
+    pub fn define_table(&mut self, name: &str, table: Arc<Table>) -> Result<(), String> {
+        self.check_free(name)?;
+        self.tables.insert(name.to_owned(), table);
+        Ok(())
+    }
+
+    pub(crate) fn table(&self, name: &str) -> Option<Arc<Table>> {
+        self.tables.get(name).cloned()
     }
 
     fn check_free(&self, name: &str) -> Result<(), String> {
@@ -73,7 +94,12 @@ impl Scope {
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         let functions = Unary::FUNCTIONS.iter().map(|&(name, _)| name);
-        self.values.keys().map(String::as_str).chain(functions).chain(KEYWORDS)
+        self.values
+            .keys()
+            .chain(self.tables.keys())
+            .map(String::as_str)
+            .chain(functions)
+            .chain(KEYWORDS)
     }
 }
 

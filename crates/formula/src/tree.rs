@@ -1,7 +1,9 @@
 //! The syntax tree, and what can be learnt from it without evaluating.
 
-use crate::Variable;
+use std::sync::Arc;
+
 use crate::evaluate::{self, Line};
+use crate::{CellField, Table, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unary {
@@ -64,6 +66,8 @@ pub(crate) enum Node {
     Unary(Unary, Box<Node>),
     Binary(Binary, Box<[Node; 2]>),
     If(Box<[Node; 3]>),
+    Table(Arc<Table>, Box<Node>),
+    Field(Arc<CellField>),
 }
 
 impl Node {
@@ -88,6 +92,30 @@ impl Node {
         }
     }
 
+    pub(crate) fn table(table: Arc<Table>, operand: Self) -> Self {
+        Self::Table(table, Box::new(operand)).folded()
+    }
+
+    /// a and b, if the tree is a t + b.
+    pub(crate) fn as_line_in_time(&self) -> Option<[f64; 2]> {
+        let line = |index: usize| self.operands()[index].as_line_in_time();
+        match self {
+            Self::Number(value) => Some([0.0, *value]),
+            Self::Variable(Variable::Time) => Some([1.0, 0.0]),
+            Self::Unary(Unary::Negate, _) => Some(line(0)?.map(|value| -value)),
+            Self::Binary(operator, _) => match (operator, line(0)?, line(1)?) {
+                (Binary::Add, [a, b], [c, d]) => Some([a + c, b + d]),
+                (Binary::Subtract, [a, b], [c, d]) => Some([a - c, b - d]),
+                (Binary::Multiply, [0.0, k], line) | (Binary::Multiply, line, [0.0, k]) => {
+                    Some(line.map(|value| value * k))
+                }
+                (Binary::Divide, line, [0.0, k]) => Some(line.map(|value| value / k)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     fn folded(self) -> Self {
         if !self.operands().iter().all(|operand| operand.constant().is_some()) {
             return self;
@@ -99,8 +127,8 @@ impl Node {
 
     fn operands(&self) -> &[Self] {
         match self {
-            Self::Number(_) | Self::Variable(_) => &[],
-            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Number(_) | Self::Variable(_) | Self::Field(_) => &[],
+            Self::Unary(_, operand) | Self::Table(_, operand) => std::slice::from_ref(operand),
             Self::Binary(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
         }
@@ -122,6 +150,7 @@ impl Node {
 
     pub(crate) fn depends_on(&self, variable: Variable) -> bool {
         matches!(self, Self::Variable(own) if *own == variable)
+            || matches!(self, Self::Field(field) if (variable as usize) < field.dimension())
             || self.operands().iter().any(|operand| operand.depends_on(variable))
     }
 

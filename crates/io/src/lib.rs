@@ -3,8 +3,8 @@
 mod input;
 mod output;
 
-pub use input::{Case, Document, InputError};
+pub use input::{Case, Data, Document, InputError, schema};
 pub use output::{
-    Energy, Existing, Folder, Format, Output, OutputError, Scale, Snapshot, SnapshotEntry, Status,
-    Summary,
+    Checkpoint, Energy, Existing, Folder, Format, History, Output, OutputError, Probe, Scale,
+    Snapshot, SnapshotEntry, Status, Summary,
 };

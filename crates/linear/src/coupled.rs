@@ -208,10 +208,10 @@ impl CoupledOperator {
         });
     }
 
-    /// The sum over all cells of the p component of [`Self::transport`], from the walls alone.
+    /// The sum over this rank's cells of the p component of [`Self::transport`], from the walls alone.
     pub fn outflow(&self, x: &[f64]) -> f64 {
         let mut total = 0.0;
-        for row in 0..self.grid.rows() {
+        for row in (0..self.grid.rows()).filter(|&row| self.grid.owns_row(row)) {
             self.for_each_wall(row, |side, cells| {
                 let open = 2.0 * side.outward() * self.stencil.divergence[side.axis()];
                 let (leak, carried) =
@@ -311,7 +311,7 @@ impl Neighbourhood<'_> {
 
 impl Operator for CoupledOperator {
     fn apply(&self, x: &[f64], product: &mut [f64]) {
-        self.layout().row_loop().for_each(product, |row, product| {
+        self.layout().row_loop().for_each(&mut *product, |row, product| {
             for (component, out) in product.chunks_exact_mut(self.width()).enumerate() {
                 self.transport(x, row, component, out);
                 let (mass, x) =
@@ -321,6 +321,7 @@ impl Operator for CoupledOperator {
                 });
             }
         });
+        self.grid.partition().exchange(product);
     }
 
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64)) {
@@ -385,7 +386,7 @@ impl Operator for CoupledOperator {
                 .map(|c| self.squared_norm(row, c, self.line(residual, row, c)))
                 .sum()
         };
-        self.layout().row_loop().sum((), of_row).sqrt()
+        self.layout().sum((), of_row).sqrt()
     }
 
     fn scale(&self, rhs: &[f64]) -> f64 {
@@ -398,7 +399,7 @@ impl Operator for CoupledOperator {
                 .sum();
             flux + vectorised!(|_| simd::sum(self.width(), kept))
         };
-        self.layout().row_loop().sum((), of_row).sqrt()
+        self.layout().sum((), of_row).sqrt()
     }
 
     /// Block elimination of v, with the diagonals of the v rows and of what is left for p.
@@ -425,7 +426,7 @@ impl Operator for CoupledOperator {
         let mut scratch = self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         self.layout().row_loop().for_each(&mut scratch[..], density);
         let p = |row: usize| &scratch[row * width..][..width];
-        self.layout().row_loop().for_each(correction, |row, out| {
+        self.layout().row_loop().for_each(&mut *correction, |row, out| {
             out[..width].copy_from_slice(p(row));
             for (axis, out) in out[width..].chunks_exact_mut(width).enumerate() {
                 let [r, inverse] = [residual, &self.inverse].map(|v| self.line(v, row, 1 + axis));
@@ -444,6 +445,7 @@ impl Operator for CoupledOperator {
                 ));
             }
         });
+        self.grid.partition().exchange(correction);
     }
 
     fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
@@ -462,7 +464,9 @@ impl Operator for CoupledOperator {
             }
             squares
         };
-        self.layout().row_loop().sum(next, of_row).sqrt()
+        let squares = self.layout().sum(&mut *next, of_row);
+        self.grid.partition().exchange(next);
+        squares.sqrt()
     }
 
     fn stiffness(&self) -> f64 {
@@ -474,11 +478,11 @@ impl Operator for CoupledOperator {
             let ratio = |i: usize| density(i).max(1.0 / (ix[i] * flux_mass[i]));
             vectorised!(|_| simd::largest(self.width(), ratio))
         };
-        2.0 * self.layout().row_loop().reduce((), of_row, f64::max) - 1.0
+        2.0 * self.layout().largest((), of_row) - 1.0
     }
 
     fn layout(&self) -> Layout {
-        Layout::new(self.grid.rows(), self.components() * self.width())
+        Layout::new(self.grid.rows(), self.components() * self.width(), *self.grid.partition())
     }
 
     fn structure(&self) -> Structure<'_> {

@@ -7,6 +7,7 @@
 //! A cell holds the conductance of its lower face along each axis. Every axis wraps round, and one
 //! that is not periodic has zero conductance where it does.
 
+use radpn_mesh::ranks::Partition;
 use radpn_mesh::simd::{self, Scalar, Simd, Span, View};
 use radpn_mesh::{Grid, vectorised};
 
@@ -24,6 +25,8 @@ pub struct Shape {
     pub spacing: [f64; 3],
     /// Whether conductances may link the two ends of each.
     pub periodic: [bool; 3],
+    /// How the last axis is divided among ranks.
+    pub partition: Partition,
 }
 
 impl Shape {
@@ -31,7 +34,7 @@ impl Shape {
     pub fn of(grid: &Grid, periodic: [bool; 3]) -> Self {
         let (cells, spacing) =
             ([0, 1, 2].map(|k| grid.cells(k)), [0, 1, 2].map(|k| grid.spacing(k)));
-        Self { dimension: grid.dimension(), cells, spacing, periodic }
+        Self { dimension: grid.dimension(), cells, spacing, periodic, partition: *grid.partition() }
     }
 
     /// The number of rows.
@@ -43,7 +46,7 @@ impl Shape {
     /// How a vector is cut into rows.
     #[inline]
     pub fn layout(&self) -> Layout {
-        Layout::new(self.rows(), self.cells[0])
+        Layout::new(self.rows(), self.cells[0], self.partition)
     }
 
     /// The index of a row along y or z.
@@ -136,6 +139,15 @@ impl DiffusionOperator {
     /// Makes the coefficients ready for use.
     pub fn finish(&mut self) {
         self.walls.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        if self.shape.partition.is_divided() {
+            let Shape { partition, dimension, .. } = self.shape;
+            self.conductance
+                .iter_mut()
+                .chain([&mut self.mass])
+                .for_each(|field| partition.exchange(field));
+            // The rank's own layers wrap round too, and must not be linked there.
+            self.conductance[dimension - 1][..self.mass.len() / partition.held()].fill(0.0);
+        }
         let (layout, mut inverse) = (self.shape.layout(), std::mem::take(&mut self.inverse));
         let of_row = |row: usize, inverse: &mut [f64]| {
             let (mass, along) =
@@ -159,11 +171,12 @@ impl DiffusionOperator {
                         .for_each(|((sum, a), b)| *sum += a + b);
                 }
                 inverse.iter_mut().for_each(|diagonal| *diagonal = 1.0 / *diagonal);
-                -simd::largest(last + 1, |i| -mass[i] * inverse[i])
+                simd::largest(last + 1, |i| -mass[i] * inverse[i])
             })
         };
         // Gershgorin's bounds on the eigenvalues after Jacobi scaling
-        self.stiffness = 2.0 / layout.row_loop().reduce(&mut inverse[..], of_row, f64::min) - 1.0;
+        self.stiffness = -2.0 / layout.largest(&mut inverse[..], of_row) - 1.0;
+        self.shape.partition.exchange(&mut inverse);
         (self.inverse, self.revision) = (inverse, next_revision());
     }
 
@@ -193,7 +206,7 @@ impl DiffusionOperator {
 
     /// Writes one row of A `x`.
     #[inline]
-    pub fn apply_row(&self, x: &[f64], row: usize, out: &mut [f64]) {
+    fn apply_row(&self, x: &[f64], row: usize, out: &mut [f64]) {
         let layout = self.shape.layout();
         let own = layout.row(x, row);
         let (mass, along) = (layout.row(&self.mass, row), layout.row(&self.conductance[0], row));
@@ -211,20 +224,23 @@ impl DiffusionOperator {
         });
     }
 
-    /// A Jacobi sweep that moves by `weight` of the full correction. Returns the norm of the
-    /// residual of `x`.
-    pub fn smooth(&self, weight: f64, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
+    /// One row of a Jacobi sweep. Returns the sum of its squared residuals.
+    fn smooth_row(&self, weight: f64, [rhs, x]: [&[f64]; 2], row: usize, out: &mut [f64]) -> f64 {
         let layout = self.shape.layout();
-        let of_row = |row: usize, out: &mut [f64]| {
-            self.apply_row(x, row, out);
-            let lines = [layout.row(rhs, row), layout.row(x, row), layout.row(&self.inverse, row)];
-            vectorised!(|simd| {
-                let span = Span::within(simd, out.len());
-                jacobi(span, weight, lines, out)
-                    + jacobi(span.remainder(out.len()), weight, lines, out)
-            })
-        };
-        layout.row_loop().sum(next, of_row).sqrt()
+        self.apply_row(x, row, out);
+        let lines = [layout.row(rhs, row), layout.row(x, row), layout.row(&self.inverse, row)];
+        vectorised!(|simd| {
+            let span = Span::within(simd, out.len());
+            jacobi(span, weight, lines, out) + jacobi(span.remainder(out.len()), weight, lines, out)
+        })
+    }
+
+    /// A Jacobi sweep that moves by `weight` of the full correction.
+    pub fn smooth(&self, weight: f64, rhs: &[f64], x: &[f64], next: &mut [f64]) {
+        self.layout()
+            .row_loop()
+            .for_each(&mut *next, |row, out| _ = self.smooth_row(weight, [rhs, x], row, out));
+        self.shape.partition.exchange(next);
     }
 
     /// Sets `x` to `weight` times `rhs` over the diagonal: a sweep from zero.
@@ -302,7 +318,8 @@ fn jacobi<S: Simd>(
 
 impl Operator for DiffusionOperator {
     fn apply(&self, x: &[f64], product: &mut [f64]) {
-        self.layout().row_loop().for_each(product, |row, out| self.apply_row(x, row, out));
+        self.layout().row_loop().for_each(&mut *product, |row, out| self.apply_row(x, row, out));
+        self.shape.partition.exchange(product);
     }
 
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64)) {
@@ -359,7 +376,7 @@ impl Operator for DiffusionOperator {
             }
             sum + vectorised!(|simd| crate::vectors::row_dot(simd, &rhs[from..], &rhs[from..]))
         };
-        layout.row_loop().sum((), of_row).sqrt()
+        layout.sum((), of_row).sqrt()
     }
 
     fn precondition(&self, residual: &[f64], correction: &mut [f64]) {
@@ -367,7 +384,10 @@ impl Operator for DiffusionOperator {
     }
 
     fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
-        self.smooth(1.0, rhs, x, next)
+        let squares =
+            self.layout().sum(&mut *next, |row, out| self.smooth_row(1.0, [rhs, x], row, out));
+        self.shape.partition.exchange(next);
+        squares.sqrt()
     }
 
     fn stiffness(&self) -> f64 {

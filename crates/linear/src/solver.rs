@@ -45,6 +45,14 @@ pub trait Solver: Send {
         x: &mut [f64],
         tolerance: f64,
     ) -> Result<Work, SolveError>;
+
+    /// What it has kept that would change its next answer, for a checkpoint.
+    fn memory(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes back a [`Solver::memory`], in a run that resumes.
+    fn recall(&mut self, _memory: Vec<f64>) {}
 }
 
 /// When an iteration stops.

@@ -1,6 +1,7 @@
 //! Threaded vector arithmetic, with sums in a fixed order.
 
-use radpn_mesh::rows::RowLoop;
+use radpn_mesh::ranks::Partition;
+use radpn_mesh::rows::{RowLoop, Rows};
 use radpn_mesh::simd::Span;
 use radpn_mesh::{simd, vectorised};
 
@@ -9,12 +10,46 @@ use radpn_mesh::{simd, vectorised};
 pub struct Layout {
     rows: usize,
     row_len: usize,
+    partition: Partition,
 }
 
 impl Layout {
     /// Vectors of `rows` rows, each with `row_len` values.
-    pub fn new(rows: usize, row_len: usize) -> Self {
-        Self { rows, row_len }
+    #[inline]
+    pub fn new(rows: usize, row_len: usize, partition: Partition) -> Self {
+        Self { rows, row_len, partition }
+    }
+
+    /// How the rows are divided among ranks.
+    #[inline]
+    pub fn partition(&self) -> &Partition {
+        &self.partition
+    }
+
+    /// Whether a row is not one of ghosts.
+    #[inline]
+    pub fn owns(&self, row: usize) -> bool {
+        !self.partition.is_divided()
+            || self.partition.owned(self.rows / self.partition.held()).contains(&row)
+    }
+
+    /// Runs `each` on every row, and sums over the rows of all ranks.
+    #[inline]
+    pub fn sum<D: Rows>(&self, data: D, each: impl Fn(usize, D) -> f64 + Sync) -> f64 {
+        self.partition.total(
+            self.row_loop().sum(data, |row, data| {
+                Some(each(row, data)).filter(|_| self.owns(row)).unwrap_or(0.0)
+            }),
+        )
+    }
+
+    /// Runs `each` on every row, and finds the largest result in the rows of all ranks.
+    #[inline]
+    pub fn largest<D: Rows>(&self, data: D, each: impl Fn(usize, D) -> f64 + Sync) -> f64 {
+        let owned = |row, data| {
+            Some(each(row, data)).filter(|_| self.owns(row)).unwrap_or(f64::NEG_INFINITY)
+        };
+        self.partition.largest(self.row_loop().reduce(data, owned, f64::max))
     }
 
     pub(crate) fn len(self) -> usize {
@@ -35,7 +70,7 @@ impl Layout {
 
     /// The inner product.
     pub fn dot(self, a: &[f64], b: &[f64]) -> f64 {
-        self.row_loop().sum((), |row, ()| {
+        self.sum((), |row, ()| {
             vectorised!(|simd| row_dot(simd, self.row(a, row), self.row(b, row)))
         })
     }

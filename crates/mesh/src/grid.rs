@@ -1,5 +1,6 @@
 //! A box divided into equal cells.
 
+use crate::ranks::Partition;
 use crate::{End, Side};
 
 /// The names of the axes, as in formulas and results.
@@ -34,6 +35,8 @@ pub struct Grid {
     lower: [f64; 3],
     upper: [f64; 3],
     cells: [usize; 3],
+    spacing: [f64; 3],
+    partition: Partition,
 }
 
 impl Grid {
@@ -53,7 +56,14 @@ impl Grid {
                 return refuse(key, "must be finite".into());
             }
         }
-        let mut grid = Self { dimension, lower: [-0.5; 3], upper: [0.5; 3], cells: [1; 3] };
+        let mut grid = Self {
+            dimension,
+            lower: [-0.5; 3],
+            upper: [0.5; 3],
+            cells: [1; 3],
+            spacing: [1.0; 3],
+            partition: Partition::whole(1),
+        };
         for (axis, name) in AXIS_NAMES.iter().enumerate().take(dimension) {
             let (from, to) = (lower[axis], upper[axis]);
             if cells[axis] == 0 {
@@ -69,13 +79,67 @@ impl Grid {
         if total > MOST_CELLS {
             return refuse("cells", format!("{total:.1e} cells cannot fit in any memory"));
         }
-        Ok(grid)
+        Ok(grid.undivided())
+    }
+
+    /// Sets what follows from the box and the counts of its cells.
+    fn undivided(mut self) -> Self {
+        self.spacing =
+            [0, 1, 2].map(|axis| (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64);
+        self.partition = Partition::whole(self.cells[self.dimension - 1]);
+        self
+    }
+
+    /// One rank's part of this grid, with its ghost layers. Its box stays that of the whole.
+    #[doc(hidden)]
+    pub fn part(mut self, partition: Partition) -> Self {
+        (self.cells[self.dimension - 1], self.partition) = (partition.held(), partition);
+        self
+    }
+
+    /// The grid of which this is a part.
+    #[doc(hidden)]
+    pub fn whole(mut self) -> Self {
+        self.cells[self.dimension - 1] = self.partition.layers();
+        self.undivided()
+    }
+
+    /// How the last axis is divided among ranks.
+    #[doc(hidden)]
+    #[inline]
+    pub fn partition(&self) -> &Partition {
+        &self.partition
+    }
+
+    /// The cells that are not ghosts.
+    #[doc(hidden)]
+    #[inline]
+    pub fn owned_cells(&self) -> std::ops::Range<usize> {
+        self.partition.owned(self.cells[..self.dimension - 1].iter().product())
+    }
+
+    /// Whether a row is not one of ghosts.
+    #[doc(hidden)]
+    #[inline]
+    pub fn owns_row(&self, row: usize) -> bool {
+        self.owned_cells().contains(&(row * self.cells[0]))
+    }
+
+    /// The number that a cell has in the whole grid.
+    #[doc(hidden)]
+    pub fn global_cell(&self, cell: usize) -> usize {
+        let per_layer = self.cell_count() / self.partition.held();
+        self.partition.global(cell / per_layer) * per_layer + cell % per_layer
     }
 
     /// The same box with each cell cut into `factor` parts along every axis.
+    #[doc(hidden)]
     pub fn refined(mut self, factor: usize) -> Self {
-        self.cells[..self.dimension].iter_mut().for_each(|n| *n *= factor.max(1));
-        self
+        if factor <= 1 {
+            return self;
+        }
+        self.cells[..self.dimension].iter_mut().for_each(|n| *n *= factor);
+        self.undivided()
     }
 
     /// The means of a field over the cells of a grid from which this one was refined.
@@ -131,7 +195,7 @@ impl Grid {
     /// The width of a cell along an axis.
     #[inline]
     pub fn spacing(&self, axis: usize) -> f64 {
-        (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64
+        self.spacing[axis]
     }
 
     /// The width of a cell along the axis where it is narrowest.
@@ -149,13 +213,19 @@ impl Grid {
     pub fn coordinate(&self, axis: usize, cells: f64) -> f64 {
         // Measured from the middle, so that a symmetric box has exactly symmetric points.
         let middle = 0.5 * self.lower[axis] + 0.5 * self.upper[axis];
-        middle + (cells - 0.5 * self.cells[axis] as f64) * self.spacing(axis)
+        let count =
+            if axis + 1 == self.dimension { self.partition.layers() } else { self.cells[axis] };
+        middle + (cells - 0.5 * count as f64) * self.spacing(axis)
     }
 
     /// The coordinate of the centre of cell `index` along an axis.
     #[inline]
     pub fn centre(&self, axis: usize, index: usize) -> f64 {
-        self.coordinate(axis, index as f64 + 0.5)
+        let divided = axis + 1 == self.dimension && self.partition.is_divided();
+        self.coordinate(
+            axis,
+            if divided { self.partition.global(index) } else { index } as f64 + 0.5,
+        )
     }
 
     /// The coordinates of all cell centres along an axis.
@@ -191,12 +261,13 @@ impl Grid {
     }
 
     /// Words for a point in messages, such as `x = 0.25, y = 1`.
-    pub fn describe_point(&self, point: [f64; 3]) -> String {
+    fn describe_point(&self, point: [f64; 3]) -> String {
         let part = |axis: usize| format!("{} = {:?}", AXIS_NAMES[axis], rounded(point[axis]));
         (0..self.dimension).map(part).collect::<Vec<_>>().join(", ")
     }
 
     /// Words for a cell in messages, such as `cell [3, 7] (x = 0.25, y = 1)`.
+    #[doc(hidden)]
     pub fn describe_cell(&self, cell: usize) -> String {
         let indices = &self.indices(cell)[..self.dimension];
         format!("cell {indices:?} ({})", self.describe_point(self.position(cell)))

@@ -5,6 +5,7 @@
 mod aligned;
 mod grid;
 mod points;
+pub mod ranks;
 pub mod rows;
 mod side;
 pub mod simd;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::ranks::{GHOSTS, Partition};
 use crate::simd::WIDEST;
 use crate::{Aligned, Grid};
 
@@ -114,6 +115,9 @@ pub struct SlabField {
     slabs: Vec<Slab>,
     rows: usize,
     periodic_y: bool,
+    partition: Partition,
+    /// Rows on their way to another rank.
+    outgoing: Vec<f64>,
 }
 
 impl SlabField {
@@ -136,7 +140,13 @@ impl SlabField {
             values: Aligned::zeros((rows.len() + 2 * margin) * components * pitch, HALO),
         };
         let slabs = division.iter().map(slab).collect();
-        Self { slabs, rows: grid.rows(), periodic_y: periodic[1] }
+        Self {
+            slabs,
+            rows: grid.rows(),
+            periodic_y: periodic[1],
+            partition: *grid.partition(),
+            outgoing: Vec::new(),
+        }
     }
 
     /// The stored length of a line: its cells, their ghosts, and a register of padding.
@@ -167,8 +177,55 @@ impl SlabField {
         self.slabs[self.owner(row)].cells(row, component)
     }
 
+    /// Fills the rows that other ranks own. They lie in the first and the last slab.
+    fn exchange_between_ranks(&mut self) {
+        let (owned, [below, above]) = (self.partition.owned(1), self.partition.neighbours());
+        for (to, sent, from, received) in
+            [(above, owned.end - GHOSTS, below, 0), (below, owned.start, above, owned.end)]
+        {
+            let (giver, taker) = (self.owner(sent), self.owner(received.min(self.rows - 1)));
+            let (slab, size) =
+                (&self.slabs[giver], GHOSTS * self.slabs[0].components * self.slabs[0].pitch);
+            self.outgoing.clear();
+            self.outgoing.extend_from_slice(&slab.values[slab.offset(sent, 0, 0)..][..size]);
+            let start = self.slabs[taker].offset(received, 0, 0);
+            let incoming = from.map(|rank| (rank, &mut self.slabs[taker].values[start..][..size]));
+            self.partition
+                .communicator()
+                .shift(to.map(|rank| (rank, &self.outgoing[..])), incoming);
+        }
+    }
+
+    /// The cells of every line that this rank owns, row by row.
+    pub fn owned_lines(&mut self) -> Vec<&mut [f64]> {
+        let owned = if self.slabs[0].margin > 0 { self.partition.owned(1) } else { 0..1 };
+        let mut lines = Vec::new();
+        for Slab { rows, components, width, pitch, margin, values, .. } in &mut self.slabs {
+            let of_rows =
+                values.chunks_exact_mut(*components * *pitch).skip(*margin).zip(rows.clone());
+            let of_rows = of_rows
+                .filter(|(_, row)| owned.contains(row))
+                .flat_map(|(row, _)| row.chunks_exact_mut(*pitch));
+            lines.extend(of_rows.map(|line| &mut line[HALO..][..*width]));
+        }
+        lines
+    }
+
+    /// Fills every ghost, after cells were set through [`SlabField::owned_lines`].
+    pub fn fill_all_ghosts(&mut self) {
+        for slab in &mut self.slabs {
+            slab.rows().for_each(|row| {
+                (0..slab.components).for_each(|component| slab.fill_ghosts(row, component))
+            });
+        }
+        self.exchange_halos();
+    }
+
     /// Fills every ghost row from its owner. Beyond a wall that is the last row.
     pub fn exchange_halos(&mut self) {
+        if self.partition.is_divided() {
+            self.exchange_between_ranks();
+        }
         let count = self.rows as isize;
         for receiver in 0..self.slabs.len() {
             let Slab { rows, margin, components, pitch, .. } = &self.slabs[receiver];

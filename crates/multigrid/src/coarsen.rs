@@ -8,6 +8,10 @@ use radpn_mesh::vectorised;
 
 pub(crate) struct Coarsening {
     axis: usize,
+    /// The fine cells along it on all ranks, and the number among them of this rank's first fine and
+    /// first coarse one.
+    count: usize,
+    offsets: [isize; 2],
     fine: Shape,
     pub(crate) coarse: Shape,
     /// For each coarse cell: its weight in the odd cell before it and in the one after, or 0 if
@@ -16,22 +20,36 @@ pub(crate) struct Coarsening {
 }
 
 impl Coarsening {
-    /// The halving that suits a shape of more than one cell.
-    pub(crate) fn new(fine: &Shape) -> Self {
+    /// The halving that suits a shape of more than one cell, unless it leaves a rank too few layers.
+    pub(crate) fn new(fine: &Shape) -> Option<Self> {
         let axes = (0..fine.dimension).rev().filter(|&axis| fine.cells[axis] > 1);
-        let axis = axes.min_by(|&a, &b| fine.spacing[a].total_cmp(&fine.spacing[b])).unwrap_or(0);
-        let mut coarse = *fine;
-        coarse.cells[axis] = fine.cells[axis].div_ceil(2);
+        let axis = axes.min_by(|&a, &b| fine.spacing[a].total_cmp(&fine.spacing[b]))?;
+        let (mut coarse, mut count, mut offsets) = (*fine, fine.cells[axis], [0; 2]);
+        coarse.cells[axis] = count.div_ceil(2);
         coarse.spacing[axis] *= 2.0;
+        if axis + 1 == fine.dimension {
+            coarse.partition = fine.partition.halved()?;
+            (coarse.cells[axis], count) = (coarse.partition.held(), fine.partition.layers());
+            offsets = [fine.partition.offset(), coarse.partition.offset()];
+        }
         let weights = std::array::from_fn(|_| vec![0.0; coarse.rows() * coarse.cells[0]]);
-        Self { axis, fine: *fine, coarse, weights }
+        Some(Self { axis, count, offsets, fine: *fine, coarse, weights })
+    }
+
+    /// The row of `to` that has a row's indices in `from`, but `index` along the halved axis. Only
+    /// ghosts can ask for one that this rank does not hold, and their values are replaced later.
+    fn moved(&self, [from, to]: [&Shape; 2], row: usize, index: isize) -> usize {
+        let index = index.clamp(0, to.cells[self.axis] as isize - 1) as usize;
+        let [j, k] =
+            [1, 2].map(|axis| if axis == self.axis { index } else { from.index(row, axis) });
+        j + k * to.cells[1]
     }
 
     /// The fine row of a coarse one, when y or z is halved.
     fn fine_row(&self, row: usize) -> usize {
-        let [j, k] =
-            [1, 2].map(|axis| self.coarse.index(row, axis) * if axis == self.axis { 2 } else { 1 });
-        j + k * self.fine.cells[1]
+        let index =
+            2 * (self.coarse.index(row, self.axis) as isize + self.offsets[1]) - self.offsets[0];
+        self.moved([&self.coarse, &self.fine], row, index)
     }
 
     /// Calls `each(i, [before, own, after])` with the fine cells around each cell of a coarse row.
@@ -56,8 +74,8 @@ impl Coarsening {
     #[inline(always)]
     fn odd_neighbours(&self, row: usize, i: usize) -> [bool; 2] {
         let index = if self.axis == 0 { i } else { self.coarse.index(row, self.axis) };
-        let count = self.fine.cells[self.axis];
-        [index > 0 || count.is_multiple_of(2), 2 * index + 1 < count]
+        let index = index as isize + self.offsets[1];
+        [index > 0 || self.count.is_multiple_of(2), 2 * index + 1 < self.count as isize]
     }
 
     /// Finds the weights and the coarse operator.
@@ -88,6 +106,7 @@ impl Coarsening {
                 };
             });
         });
+        weights.iter_mut().for_each(|weights| self.coarse.partition.exchange(weights));
         for (axis, across) in conductance
             .into_iter()
             .enumerate()
@@ -119,7 +138,7 @@ impl Coarsening {
     /// Restricts `rhs − product`, by the transpose of the interpolation.
     pub(crate) fn restrict_difference(&self, rhs: &[f64], product: &[f64], coarse: &mut [f64]) {
         let (layout, product) = (self.coarse.layout(), &product[..rhs.len()]);
-        layout.row_loop().for_each(coarse, |row, out| {
+        layout.row_loop().for_each(&mut *coarse, |row, out| {
             let [from_before, from_after] =
                 self.weights.each_ref().map(|weights| layout.row(weights, row));
             let residual = |cell: usize| rhs[cell] - product[cell];
@@ -131,6 +150,7 @@ impl Coarsening {
                     + from_after[i] * residual(after)
             ));
         });
+        self.coarse.partition.exchange(coarse);
     }
 
     /// Adds the interpolation of a coarse vector to a fine one.
@@ -139,7 +159,7 @@ impl Coarsening {
         let lines = |row: usize| {
             [coarse, &self.weights[0], &self.weights[1]].map(|vector| layout.row(vector, row))
         };
-        self.fine.layout().row_loop().for_each(fine, |row, out| {
+        self.fine.layout().row_loop().for_each(&mut *fine, |row, out| {
             if self.axis == 0 {
                 let ([values, from_before, from_after], last) =
                     (lines(row), self.coarse.cells[0] - 1);
@@ -152,17 +172,18 @@ impl Coarsening {
                 }
                 return;
             }
-            let [j, k] = [1, 2]
-                .map(|axis| self.fine.index(row, axis) / if axis == self.axis { 2 } else { 1 });
-            let below = j + k * self.coarse.cells[1];
+            let index = self.fine.index(row, self.axis) as isize + self.offsets[0];
+            let below =
+                self.moved([&self.fine, &self.coarse], row, index.div_euclid(2) - self.offsets[1]);
             let ([values, _, from_after], [next, from_before, _]) =
                 (lines(below), lines(self.coarse.beside(below, self.axis)[1]));
-            vectorised!(|_| if self.fine.index(row, self.axis).is_multiple_of(2) {
+            vectorised!(|_| if index % 2 == 0 {
                 out.iter_mut().zip(values).for_each(|(out, value)| *out += value);
             } else {
                 let terms = from_after.iter().zip(values).zip(from_before.iter().zip(next));
                 out.iter_mut().zip(terms).for_each(|(out, ((a, x), (b, y)))| *out += a * x + b * y);
             });
         });
+        self.fine.partition.exchange(fine);
     }
 }

@@ -3,15 +3,17 @@
 //!
 //! Each level halves the axis with the narrowest cells, which copes with stretched cells.
 //! Interpolation follows the conductances, which copes with jumps. Every level is again a
-//! [`DiffusionOperator`], so all share its vectorised kernels.
+//! [`DiffusionOperator`], so all share its vectorised kernels. Across ranks the fine levels are
+//! divided, and the small ones are gathered.
 
 mod coarsen;
+mod transfer;
 
 use radpn_linear::{
     ConjugateGradients, DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work,
 };
 
-use coarsen::Coarsening;
+use transfer::Transfer;
 
 const MOST_ITERATIONS: usize = 2000;
 /// A level this close to diagonal needs no coarser one.
@@ -21,7 +23,7 @@ const SMOOTHER_SUFFICES: f64 = 6.0;
 const WEIGHTS: [f64; 2] = [0.56, 1.6];
 
 struct Level {
-    coarsening: Coarsening,
+    transfer: Transfer,
     operator: DiffusionOperator,
     rhs: Vec<f64>,
     correction: Vec<f64>,
@@ -49,15 +51,15 @@ impl Multigrid {
                 return;
             }
             if self.depth == self.levels.len() {
-                let coarsening = Coarsening::new(fine.shape());
-                let operator = DiffusionOperator::new(coarsening.coarse);
+                let (transfer, shape) = Transfer::new(fine.shape());
+                let operator = DiffusionOperator::new(shape);
                 let [rhs, correction, spare] =
                     std::array::from_fn(|_| vec![0.0; operator.unknowns()]);
-                self.levels.push(Level { coarsening, operator, rhs, correction, spare });
+                self.levels.push(Level { transfer, operator, rhs, correction, spare });
             }
             let (finer, rest) = self.levels.split_at_mut(self.depth);
-            let Level { coarsening, operator, .. } = &mut rest[0];
-            coarsening.coarsen(finer.last().map_or(finest, |level| &level.operator), operator);
+            let Level { transfer, operator, .. } = &mut rest[0];
+            transfer.coarsen(finer.last().map_or(finest, |level| &level.operator), operator);
             self.depth += 1;
         }
     }
@@ -75,9 +77,9 @@ fn cycle(
     operator.smooth(WEIGHTS[1], rhs, spare, x);
     if let Some((level, rest)) = coarser.split_first_mut() {
         operator.apply(x, spare);
-        level.coarsening.restrict_difference(rhs, spare, &mut level.rhs);
+        level.transfer.restrict_difference(rhs, spare, &mut level.rhs);
         cycle(&level.operator, rest, &level.rhs, &mut level.correction, &mut level.spare);
-        level.coarsening.add_interpolated(&level.correction, x);
+        level.transfer.add_interpolated(&level.correction, x);
     }
     operator.smooth(WEIGHTS[1], rhs, x, spare);
     operator.smooth(WEIGHTS[0], rhs, spare, x);

@@ -92,12 +92,16 @@ impl Averager {
                 }
             }
         });
-        let tolerance =
-            TOLERANCE * averages.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-        let doubtful = doubt.iter().filter(|&&doubt| doubt > tolerance).count();
-        let pieces_per_cell = self.pieces.iter().map(|pieces| pieces.len() as f64).product::<f64>()
-            / doubt.len() as f64;
-        let halvings = (MOST_PIECES / (pieces_per_cell * doubtful as f64)).log2() as usize
+        let (partition, owned) = (self.grid.partition(), self.grid.owned_cells());
+        let tolerance = TOLERANCE
+            * partition
+                .largest(averages.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
+        // Ranks must halve alike, so this counts what the whole grid would have.
+        let doubtful =
+            partition.total(doubt[owned].iter().filter(|&&doubt| doubt > tolerance).count() as f64);
+        let pieces_per_cell: usize =
+            (0..self.grid.dimension()).map(|axis| even_parts(&self.grid, axis)).product();
+        let halvings = (MOST_PIECES / (pieces_per_cell as f64 * doubtful)).log2() as usize
             / self.grid.dimension();
         rows.for_each((averages, &mut doubt[..]), |row, (averages, doubt)| {
             for cell in (0..averages.len()).filter(|&cell| doubt[cell] > tolerance) {
@@ -151,12 +155,16 @@ impl Averager {
     }
 }
 
+fn even_parts(grid: &Grid, axis: usize) -> usize {
+    FEWEST_PIECES[grid.dimension() - 1].div_ceil(grid.whole().cells(axis))
+}
+
 /// Cuts one cell evenly, and at the edges that cross it by more than round-off.
 fn cut(grid: &Grid, axis: usize, cell: usize, edges: &[f64]) -> Vec<Piece> {
     let (centre, width) = (grid.centre(axis, cell), grid.spacing(axis));
     let inner =
         edges.iter().map(|edge| (edge - centre) / width).filter(|at| at.abs() < 0.5 - 1e-12);
-    let parts = FEWEST_PIECES[grid.dimension() - 1].div_ceil(grid.cells(axis));
+    let parts = even_parts(grid, axis);
     let mut cuts: Vec<f64> =
         (0..=parts).map(|part| part as f64 / parts as f64 - 0.5).chain(inner).collect();
     cuts.sort_by(f64::total_cmp);

@@ -112,6 +112,11 @@ impl Coefficient {
         }
     }
 
+    /// The times at which a table that it reads has a row.
+    pub(crate) fn knots(&self) -> Vec<f64> {
+        if let Rule::Formula(formula) = &self.0 { formula.knots() } else { Vec::new() }
+    }
+
     pub(crate) fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
         match &self.0 {
             Rule::Number(value) => values.fill(*value),

@@ -35,8 +35,16 @@ impl Drive {
         Ok(drive)
     }
 
-    /// Brings [`Drive::values`] to a time.
-    pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
+    /// Brings [`Drive::values`] of all the walls of a grid to a time.
+    pub fn sample_all<'a>(
+        grid: &Grid,
+        drives: impl IntoIterator<Item = &'a mut Self>,
+        time: f64,
+    ) -> Result<(), Fault> {
+        Fault::agree(grid, drives.into_iter().try_for_each(|drive| drive.sample(time)))
+    }
+
+    fn sample(&mut self, time: f64) -> Result<(), Fault> {
         let Some((temperature, key)) = &self.changing else { return Ok(()) };
         let (grid, axis) = (&self.grid, self.side.axis());
         let wall = if self.side.end() == End::Upper { grid.upper(axis) } else { grid.lower(axis) };

@@ -1,5 +1,6 @@
 //! What can go wrong before a run, and during one.
 
+use radpn_mesh::ranks::Partition;
 use radpn_mesh::{Grid, GridError, rounded};
 
 /// Input that cannot be run.
@@ -59,10 +60,69 @@ impl Fault {
         Self { cell, key: Some(key), cause: format!("must be {rule}, but is {value}") }
     }
 
+    /// The cell of a fault that another rank can place.
+    const ELSEWHERE: usize = usize::MAX;
+
+    /// A failure that every rank sees. It lies at the cell of the rank with the largest `severity`.
+    pub fn at_worst(
+        partition: &Partition,
+        severity: f64,
+        cell: usize,
+        cause: impl Into<String>,
+    ) -> Self {
+        let severity = if severity.is_nan() { f64::INFINITY } else { severity };
+        Self::new(
+            if partition.largest(severity) == severity { cell } else { Self::ELSEWHERE },
+            cause,
+        )
+    }
+
+    /// Makes every rank fail if one has, so that they go on together.
+    #[inline]
+    pub fn agree<T>(grid: &Grid, result: Result<T, Self>) -> Result<T, Self> {
+        if !grid.partition().is_divided() {
+            return result;
+        }
+        let own =
+            result.as_ref().map_or_else(|fault| 1.0 + f64::from(fault.key.is_some()), |_| 0.0);
+        let worst = grid.partition().largest(own);
+        if own == worst {
+            return result;
+        }
+        Err(Self {
+            cell: Self::ELSEWHERE,
+            key: (worst == 2.0).then(String::new),
+            cause: String::new(),
+        })
+    }
+
+    /// The one fault that all ranks report, with its cell numbered in the whole grid.
+    pub fn placed(self, grid: &Grid) -> Self {
+        let text = |cell: usize| {
+            format!(
+                "{} {} {}",
+                grid.global_cell(cell),
+                self.key.as_deref().unwrap_or_default(),
+                self.cause
+            )
+        };
+        let shared = grid
+            .partition()
+            .communicator()
+            .first_message((self.cell != Self::ELSEWHERE).then(|| text(self.cell)));
+        let mut parts = shared.as_deref().unwrap_or_default().splitn(3, ' ');
+        let cell = parts.next().and_then(|cell| cell.parse().ok()).unwrap_or(0);
+        let key = parts.next().filter(|key| !key.is_empty()).map(String::from);
+        Self { cell, key, cause: parts.next().unwrap_or_default().into() }
+    }
+
     /// The same fault, found before the first step.
     pub fn into_refusal(self, grid: &Grid) -> Refusal {
-        let cause = format!("{} in {}", self.cause, grid.describe_cell(self.cell));
-        Refusal::new(self.key.unwrap_or_else(|| "initial".into()), cause)
+        let Self { cell, key, cause } = self.placed(grid);
+        Refusal::new(
+            key.unwrap_or_else(|| "initial".into()),
+            format!("{cause} in {}", grid.whole().describe_cell(cell)),
+        )
     }
 }
 

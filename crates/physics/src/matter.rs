@@ -30,7 +30,8 @@ const MOST_ITERATIONS: usize = 200;
 pub struct Exchange {
     /// The largest change of T.
     change: f64,
-    /// The cell that had it.
+    /// The largest on this rank, and the cell that had it.
+    own_change: f64,
     cell: usize,
     hottest: f64,
     /// The sum over cells of the energy density that the linear model lost.
@@ -46,6 +47,7 @@ impl Exchange {
         };
         Self {
             change,
+            own_change: change,
             cell,
             hottest: self.hottest.max(other.hottest),
             absorbed: self.absorbed + other.absorbed,
@@ -73,6 +75,7 @@ pub struct Matter {
 }
 
 impl Matter {
+    /// The opacities are yet to be refreshed.
     pub(crate) fn new(medium: Medium, temperature: Vec<f64>) -> Result<Self, Fault> {
         let (cells, width) = (medium.grid().cell_count(), medium.grid().cells(0));
         let heat = (medium.model() == Model::Gray).then(|| Heat::new(&medium)).transpose()?;
@@ -97,7 +100,7 @@ impl Matter {
                 )?;
             }
         }
-        let mut matter = Self {
+        Ok(Self {
             heat,
             opacity_varies: [medium.opacity_follows_time(), medium.opacity_follows_temperature()],
             refreshed: None,
@@ -109,9 +112,7 @@ impl Matter {
             relaxation: Relaxation::default(),
             energy,
             medium,
-        };
-        matter.refresh_opacity(0.0)?;
-        Ok(matter)
+        })
     }
 
     /// The materials on the grid.
@@ -154,6 +155,17 @@ impl Matter {
         self.refreshed = None;
     }
 
+    /// T, U(T) and the opacities as last refreshed, with their names, for a checkpoint.
+    pub fn state_mut(&mut self) -> [(&'static str, &mut [f64]); 4] {
+        self.refreshed = None;
+        [
+            ("temperature", &mut self.temperature),
+            ("energy", &mut self.energy),
+            ("absorption", &mut self.absorption),
+            ("scattering", &mut self.scattering),
+        ]
+    }
+
     /// Starts a stage from the present energy.
     pub fn start_stage(&mut self) {
         self.start.copy_from_slice(&self.energy);
@@ -174,8 +186,9 @@ impl Matter {
         let (absorption, scattering) =
             (&self.absorption, &self.scattering[..self.absorption.len()]);
         let cosine = |i: usize| self.anisotropy.get(i).map_or(0.0, |g| g.abs());
-        -vectorised!(|_| simd::largest(absorption.len(), |i| -absorption[i]
-            - scattering[i] * (1.0 - cosine(i))))
+        let own = vectorised!(|_| simd::largest(absorption.len(), |i| -absorption[i]
+            - scattering[i] * (1.0 - cosine(i))));
+        -self.medium.grid().partition().largest(own)
     }
 
     /// The mean scattering cosine in every cell, or nothing if scattering is isotropic.
@@ -200,13 +213,14 @@ impl Matter {
         }
         self.refreshed = Some(time);
         let (rows, width) = (self.rows(), self.medium.grid().cells(0));
-        rows.try_each(
+        let refreshed = rows.try_each(
             (&mut self.absorption[..], &mut self.scattering[..]),
             |row, (absorption, scattering)| {
                 let temperature = self.temperature.get(row * width..).unwrap_or_default();
                 self.medium.opacities(row, time, temperature, [absorption, scattering])
             },
-        )
+        );
+        Fault::agree(self.medium.grid(), refreshed)
     }
 
     /// Writes `scale` (σₐ + σₛ (1 − gˡ)) + `shift` along a row, for a degree l ≥ 1.
@@ -274,6 +288,9 @@ impl Matter {
         threshold: f64,
         phi: &mut [f64],
     ) -> Result<Exchange, Fault> {
+        // With φ* from their owners, ghost cells keep the same T as those.
+        let (grid, partition) = (*self.medium.grid(), *self.medium.grid().partition());
+        partition.exchange(phi);
         let (mut temperature, mut energy) =
             (std::mem::take(&mut self.temperature), std::mem::take(&mut self.energy));
         let each =
@@ -306,7 +323,12 @@ impl Matter {
             });
         (self.temperature, self.energy) = (temperature, energy);
         self.refreshed.take_if(|_| self.opacity_varies[1]);
-        done
+        let own = Fault::agree(&grid, done)?;
+        if !self.is_gray() {
+            return Ok(Exchange { absorbed: partition.total(own.absorbed), ..own });
+        }
+        let [change, hottest] = partition.maxima([own.change, own.hottest]);
+        Ok(Exchange { change, hottest, ..own })
     }
 
     /// Whether T has settled in the last of `iterations` exchanges of a stage. If not, this
@@ -324,7 +346,12 @@ impl Matter {
                 "the temperature did not converge in {iterations} iterations and still moves by {:.1e}; try a shorter step",
                 exchange.change
             );
-            return Err(Fault::new(exchange.cell, cause));
+            return Err(Fault::at_worst(
+                self.medium.grid().partition(),
+                exchange.own_change,
+                exchange.cell,
+                cause,
+            ));
         }
         if self.opacity_varies[1] && self.relaxation.prepare(iterations, &self.temperature) {
             let grid = self.medium.grid();
@@ -353,7 +380,10 @@ impl Matter {
             phi.iter_mut().zip(absorption).for_each(|(phi, sigma)| *phi /= 1.0 + length * sigma);
             h * simd::sum(phi.len(), |i| absorption[i] * phi[i])
         });
-        Exchange { absorbed, ..Exchange::default() }
+        Exchange {
+            absorbed: if self.medium.grid().owns_row(row) { absorbed } else { 0.0 },
+            ..Exchange::default()
+        }
     }
 
     #[inline(always)]
@@ -414,7 +444,7 @@ impl Matter {
             let emitted = scaling.speed * quartic[i] * (new[i] * new[i]) * (new[i] * new[i].abs());
             (phi[i], temperature[i]) = (kept[i] * phi[i] + emitted, new[i]);
         }
-        Ok(Exchange { change, cell, hottest, absorbed: 0.0 })
+        Ok(Exchange { change, own_change: change, cell, hottest, absorbed: 0.0 })
     }
 
     /// The new T and U of one cell, for any heat capacity.

@@ -97,11 +97,10 @@ impl PointOpacity {
         let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
             vectorised!(|_| sampler.row(row, [total, scattering, cosine], scratch))
         };
-        RowLoop::new(self.points.rows(), 4 * self.points.pitch()).reduce_with(
-            &mut self.scratch,
-            data,
-            each,
-            Result::and,
+        let rows = RowLoop::new(self.points.rows(), 4 * self.points.pitch());
+        Fault::agree(
+            self.points.grid(),
+            rows.reduce_with(&mut self.scratch, data, each, Result::and),
         )
     }
 }

@@ -1,8 +1,9 @@
 //! The user's statement of a problem.
 
+use radpn_mesh::ranks::{Communicator, GHOSTS, Partition};
 use radpn_mesh::{Grid, Side};
 
-use crate::{Coefficient, Constants, Material};
+use crate::{Coefficient, Constants, Material, Refusal};
 
 /// The equations to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +118,34 @@ impl Problem {
     /// The model.
     pub fn model(&self) -> Model {
         self.model
+    }
+
+    /// The number of materials.
+    #[doc(hidden)]
+    pub fn material_count(&self) -> usize {
+        self.materials.len()
+    }
+
+    /// The problem on this rank's part of the mesh.
+    #[doc(hidden)]
+    pub fn divided(&self, communicator: &'static dyn Communicator) -> Result<Self, Refusal> {
+        let (axis, ranks) = (self.grid.dimension() - 1, communicator.ranks());
+        if axis == 0 && ranks > 1 {
+            return Err(Refusal::new(
+                "mesh.cells",
+                "a slab cannot be divided among ranks; run it as one process",
+            ));
+        }
+        let periodic = matches!(self.wall_on(Side::pair(axis)[0]), Some((Wall::Periodic, _)));
+        let Some(partition) = Partition::divide(self.grid.cells(axis), periodic, communicator)
+        else {
+            let cause = format!(
+                "{ranks} ranks divide the last axis, which needs at least {} cells for that",
+                GHOSTS * ranks
+            );
+            return Err(Refusal::new("mesh.cells", cause));
+        };
+        Ok(Self { grid: self.grid.part(partition), ..self.clone() })
     }
 
     /// The wall on a side, with the key that set it.

@@ -53,31 +53,19 @@ impl Setup {
             }
             (None, None) => vec![0.0; grid.cell_count()],
         };
-        let (mut walls, mut drives) = (Vec::new(), Vec::new());
-        for (side, (wall, key)) in
-            grid.sides().filter_map(|side| Some((side, problem.wall_on(side)?)))
-        {
-            let steady = |value: &dyn Fn(usize) -> f64| {
-                Some(Drive::steady(grid, side, scaling, grid.wall_cells(side).map(value).collect()))
-            };
-            drives.push(match wall {
-                Wall::Lit(value) => {
-                    Some(Drive::lit(grid, side, scaling, value, key + ".temperature")?)
-                }
-                Wall::Vacuum => steady(&|_| 0.0),
-                Wall::Extrapolation => steady(&|cell| phi[cell]),
-                Wall::Reflective | Wall::Periodic => None,
-            });
-            walls.push(wall.clone());
-        }
+        let (walls, drives) = Fault::agree(grid, walls(problem, grid, scaling, &phi))?;
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let brightest = drives
             .iter()
             .flatten()
             .map(|drive| largest(drive.values()))
             .fold(largest(&phi), f64::max);
-        let hottest = largest(&temperature).max(scaling.temperature_of(brightest));
-        let matter = Matter::new(Medium::new(problem, grid, scaling, hottest)?, temperature)?;
+        let hottest =
+            grid.partition().largest(largest(&temperature).max(scaling.temperature_of(brightest)));
+        let matter = Medium::new(problem, grid, scaling, hottest)
+            .and_then(|medium| Matter::new(medium, temperature));
+        let mut matter = Fault::agree(grid, matter)?;
+        matter.refresh_opacity(0.0)?;
         Ok(Self { matter, phi, source: Source::new(problem, grid)?, walls, drives })
     }
 
@@ -91,6 +79,31 @@ impl Setup {
         [0, 1, 2]
             .map(|axis| matches!(self.walls.get(Side::pair(axis)[0].index()), Some(Wall::Periodic)))
     }
+}
+
+/// The wall and the drive of each side. A cut between ranks is a mirror behind the ghost layers.
+fn walls(
+    problem: &Problem,
+    grid: &Grid,
+    scaling: Scaling,
+    phi: &[f64],
+) -> Result<(Vec<Wall>, Vec<Option<Drive>>), Fault> {
+    let on_side = |(side, (wall, key)): (Side, (&Wall, String))| {
+        let is_cut =
+            side.axis() + 1 == grid.dimension() && grid.partition().cuts()[side.index() % 2];
+        let wall = if is_cut { &Wall::Reflective } else { wall };
+        let steady = |value: &dyn Fn(usize) -> f64| {
+            Drive::steady(grid, side, scaling, grid.wall_cells(side).map(value).collect())
+        };
+        let drive = match wall {
+            Wall::Lit(value) => Some(Drive::lit(grid, side, scaling, value, key + ".temperature")?),
+            Wall::Vacuum => Some(steady(&|_| 0.0)),
+            Wall::Extrapolation => Some(steady(&|cell| phi[cell])),
+            Wall::Reflective | Wall::Periodic => None,
+        };
+        Ok((wall.clone(), drive))
+    };
+    grid.sides().filter_map(|side| Some((side, problem.wall_on(side)?))).map(on_side).collect()
 }
 
 /// The cell averages of `convert(value)`, which may not be negative.
@@ -108,6 +121,6 @@ fn averages(
         };
         Averager::new(grid, &[]).average(&integrand, &mut averages);
     }
-    Allowed::NotNegative.check(0, &averages, || key.into())?;
+    Fault::agree(grid, Allowed::NotNegative.check(0, &averages, || key.into()))?;
     Ok(averages)
 }

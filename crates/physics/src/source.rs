@@ -20,6 +20,7 @@ enum Part {
 
 /// G′ in every cell.
 pub struct Source {
+    grid: Grid,
     materials: Vec<Material>,
     averager: Averager,
     epsilon: f64,
@@ -74,7 +75,7 @@ impl Source {
             let time = (!changes).then_some(0.0);
             averager
                 .average(&|line, out| integrand(&materials[index..], time, line, out), &mut values);
-            Allowed::Finite.check(0, &values, || key(index))?;
+            Fault::agree(grid, Allowed::Finite.check(0, &values, || key(index)))?;
             match (changes, source.varies_in_space()) {
                 (false, _) => steady.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
                 (true, false) => parts.push(Part::Switched(index, values)),
@@ -83,8 +84,16 @@ impl Source {
         }
         parts.push(Part::Steady(steady));
         let (epsilon, values) = (problem.epsilon, vec![0.0; grid.cell_count()]);
-        let mut source =
-            Self { materials, averager, epsilon, parts, values, sum: 0.0, sampled: None };
+        let mut source = Self {
+            grid: *grid,
+            materials,
+            averager,
+            epsilon,
+            parts,
+            values,
+            sum: 0.0,
+            sampled: None,
+        };
         source.sample(0.0)?;
         Ok(Some(source))
     }
@@ -109,14 +118,17 @@ impl Source {
                     let materials = &self.materials[*index..];
                     self.averager
                         .average(&|line, out| integrand(materials, Some(time), line, out), values);
-                    Allowed::Finite.check(0, values, || key(*index))?;
+                    Fault::agree(&self.grid, Allowed::Finite.check(0, values, || key(*index)))?;
                     (1.0, &*values)
                 }
             };
             let strength = self.epsilon * strength;
             self.values.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
         }
-        (self.sum, self.sampled) = (self.values.iter().sum(), Some(time));
+        (self.sum, self.sampled) = (
+            self.grid.partition().total(self.values[self.grid.owned_cells()].iter().sum()),
+            Some(time),
+        );
         Ok(())
     }
 

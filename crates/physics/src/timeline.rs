@@ -1,8 +1,8 @@
 //! What steps must respect of the sources, walls and opacities that change with time.
 //!
 //! An estimate of the error cannot see a pulse that falls between two samples. So every part of a
-//! formula that depends on t alone is traced before the run. Its jumps become ends of steps, and
-//! elsewhere it may move by about 2 % of its range in a step.
+//! formula that depends on t alone is traced before the run. Its jumps and its tables' rows become
+//! ends of steps, and elsewhere it may move by about 2 % of its range in a step.
 
 use crate::{Coefficient, Problem, Wall};
 
@@ -18,7 +18,8 @@ const STRIDE: f64 = 0.01;
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
     end: f64,
-    jumps: Vec<f64>,
+    /// Times at which a step must end, and whether something jumps there.
+    stops: Vec<(f64, bool)>,
     /// For each part: the times at which it has moved by one more stride.
     marks: Vec<Vec<f64>>,
 }
@@ -79,7 +80,10 @@ impl Timeline {
         for (part, landmarks) in of_materials.chain(of_walls).flat_map(Coefficient::parts_in_time) {
             let even: Vec<f64> = (0..=SAMPLES).map(|i| end * i as f64 / SAMPLES as f64).collect();
             // A narrow pulse sits where one of its inner terms changes sign.
-            let mut times = even.clone();
+            let knots: Vec<f64> =
+                part.knots().into_iter().filter(|knot| (0.0..=end).contains(knot)).collect();
+            timeline.stops.extend(knots.iter().map(|&knot| (knot, false)));
+            let mut times = [&even[..], &knots].concat();
             for term in &landmarks {
                 let term = |time: f64| term.at(middle, time, 1.0);
                 let signs: Vec<bool> = even.iter().map(|&time| term(time) > 0.0).collect();
@@ -92,8 +96,12 @@ impl Timeline {
             times.sort_by(f64::total_cmp);
             timeline.trace(&|time| part.at(middle, time, 1.0), &times);
         }
-        timeline.jumps.sort_by(f64::total_cmp);
-        timeline.jumps.dedup_by(|later, earlier| *later - *earlier < timeline.end * 1e-13);
+        timeline.stops.sort_by(|a, b| a.0.total_cmp(&b.0));
+        timeline.stops.dedup_by(|later, earlier| {
+            let same = later.0 - earlier.0 < 1e-12 * end;
+            earlier.1 |= same && later.1;
+            same
+        });
         timeline
     }
 
@@ -114,15 +122,20 @@ impl Timeline {
         };
         let samples: Vec<_> = times.iter().map(|&time| [time, level(time)]).collect();
         samples.windows(2).for_each(|pair| trace.follow(pair[0], pair[1], 1e-13 * self.end));
-        self.jumps.extend(trace.jumps);
+        self.stops.extend(trace.jumps.iter().map(|&jump| (jump, true)));
         self.marks.push(trace.marks);
     }
 
-    /// The first jump after a time. One that only round-off keeps from `target` is put there.
-    pub fn next_jump(&self, time: f64, target: f64) -> Option<f64> {
+    /// Where a step from `time` toward `target` must end at the latest, and whether something jumps
+    /// there. A stop that only round-off keeps from the target is put there.
+    pub fn next_stop(&self, time: f64, target: f64) -> (f64, bool) {
         let near = 1e-12 * self.end;
-        let jump = *self.jumps.get(self.jumps.partition_point(|&jump| jump <= time + near))?;
-        Some(if (jump - target).abs() <= near { target } else { jump })
+        match self.stops.get(self.stops.partition_point(|stop| stop.0 <= time + near)) {
+            Some(&(stop, jumps)) if stop <= target + near => {
+                (if stop < target - near { stop } else { target }, jumps)
+            }
+            _ => (target, false),
+        }
     }
 
     /// The longest step from a time in which no part moves by more than a stride.

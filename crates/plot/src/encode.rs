@@ -34,6 +34,33 @@ pub(crate) fn still(canvas: &Canvas) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Frames that loop, five to a second. All are cut or padded to the size of the first.
+pub(crate) fn animation(
+    count: usize,
+    frames: impl Iterator<Item = io::Result<Canvas>>,
+) -> io::Result<Vec<u8>> {
+    let (mut bytes, mut frames) = (Vec::new(), frames);
+    let first = frames.next().ok_or_else(|| io::Error::other("there is no frame"))??;
+    let [width, height] = first.size();
+    let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_animated(count as u32, 0)?;
+    encoder.set_frame_delay(1, 5)?;
+    let mut writer = encoder.write_header()?;
+    for frame in [Ok(first)].into_iter().chain(frames) {
+        let (frame, mut pixels) = (frame?, vec![[255; 3]; (width * height) as usize]);
+        for (row, drawn) in pixels
+            .chunks_mut(width as usize)
+            .zip(frame.pixels().collect::<Vec<_>>().chunks(frame.size()[0] as usize))
+        {
+            row.iter_mut().zip(drawn).for_each(|(pixel, drawn)| *pixel = *drawn);
+        }
+        writer.write_image_data(pixels.as_flattened())?;
+    }
+    writer.finish()?;
+    Ok(bytes)
+}
+
 fn distance(a: [u8; 3], b: [u8; 3]) -> u32 {
     (0..3).map(|k| u32::from(a[k].abs_diff(b[k])).pow(2)).sum()
 }

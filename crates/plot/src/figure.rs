@@ -45,6 +45,11 @@ impl Figure {
         encode::still(&self.draw()?)
     }
 
+    /// The bytes of an animated PNG file that shows figures of one layout in turn.
+    pub fn animate(frames: &[Self]) -> io::Result<Vec<u8>> {
+        encode::animation(frames.len(), frames.iter().map(Self::draw))
+    }
+
     /// Whether a panel needs a key of its own: the next one in its row may show the same.
     fn has_key(&self, index: usize) -> bool {
         let scale = |index: usize| {

@@ -40,9 +40,19 @@ impl Solver for ByRegime {
     ) -> Result<Work, SolveError> {
         let solver: &mut dyn Solver = match (operator.symmetry(), operator.stiffness()) {
             (Symmetry::PositiveDefinite, STIFF_FOR_MULTIGRID..) => &mut self.multigrid,
-            (_, STIFF_FOR_FACTORS..) => &mut self.sparse,
+            (_, STIFF_FOR_FACTORS..) if !operator.layout().partition().is_divided() => {
+                &mut self.sparse
+            }
             _ => &mut self.krylov,
         };
         solver.solve(operator, rhs, x, tolerance)
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        self.sparse.memory()
+    }
+
+    fn recall(&mut self, memory: Vec<f64>) {
+        self.sparse.recall(memory);
     }
 }

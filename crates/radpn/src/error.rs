@@ -18,6 +18,12 @@ pub enum Error {
     /// A result could not be written or read.
     #[error(transparent)]
     Output(#[from] OutputError),
+    /// The run was asked to stop. If it had a folder, it left a checkpoint there.
+    #[error("the run was interrupted at t = {:?}", rounded(*time))]
+    Interrupted {
+        /// The time that it reached.
+        time: f64,
+    },
 }
 
 impl From<GridError> for Error {
@@ -43,7 +49,8 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub(crate) fn new(time: f64, grid: &Grid, Fault { cell, key, cause }: Fault) -> Self {
+    pub(crate) fn new(time: f64, grid: &Grid, fault: Fault) -> Self {
+        let (Fault { cell, key, cause }, grid) = (fault.placed(grid), grid.whole());
         let cause = key.map(|key| key + ": ").unwrap_or_default() + &cause;
         Self { time, position: grid.position(cell), place: grid.describe_cell(cell), cause }
     }

@@ -23,26 +23,35 @@
 //! [`Simulation::load`] reads a problem file or a built-in problem instead, and
 //! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does.
 
+mod advice;
 mod back_end;
+mod driver;
 mod error;
 mod memory;
-mod overview;
-mod record;
+mod picture;
+mod probes;
+mod ranks;
+mod resume;
 mod run;
 mod schemes;
 mod simulation;
 mod solution;
+#[cfg(feature = "mpi")]
+mod world;
 
+pub use advice::Assessment;
 pub use error::{Error, Failure};
+pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
-    Energy, Existing, Format, InputError, Output, OutputError, Scale, Snapshot, SnapshotEntry,
-    Status, Summary,
+    Energy, Existing, Format, History, InputError, Output, OutputError, Probe, Scale, Snapshot,
+    SnapshotEntry, Status, Summary, schema,
 };
 pub use radpn_mesh::{End, Grid, GridError, Side};
 pub use radpn_physics::{Coefficient, Constants, Material, Model, Point, Problem, Wall};
 pub use radpn_problems::BuiltIn;
 pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
+pub use ranks::Ranks;
 pub use run::Progress;
 pub use simulation::Simulation;
 pub use solution::Solution;

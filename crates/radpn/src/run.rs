@@ -5,7 +5,7 @@ use std::time::Instant;
 use radpn_io::{Snapshot, Summary};
 use radpn_mesh::{AXIS_NAMES, Grid};
 use radpn_physics::{Fault, Problem, Timeline};
-use radpn_scheme::{Accounts, Census, Integrator, Limit, Outcome, Phase, Schedule};
+use radpn_scheme::{Accounts, Archive, Census, Integrator, Limit, Outcome, Phase, Schedule};
 
 use crate::Failure;
 
@@ -68,6 +68,37 @@ impl Run {
         }
     }
 
+    pub(crate) fn integrator(&self) -> &dyn Integrator {
+        &*self.integrator
+    }
+
+    /// Saves or restores the state of the loop, and of the integrator.
+    pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
+        let Self {
+            progress: Progress { time, step, steps, .. },
+            first,
+            last,
+            most_energy,
+            smallest_phi,
+            ..
+        } = self;
+        archive.numbers(
+            "loop",
+            &mut [time, step, &mut first.total, &mut last.total, most_energy, smallest_phi],
+        );
+        archive.counts("steps taken", &mut [steps, &mut self.rejected]);
+        archive.counts("limits", &mut self.limits.each_mut());
+        self.accounts.persist(archive);
+        self.integrator.persist(archive);
+    }
+
+    fn phi(&self) -> Vec<f64> {
+        (0..self.integrator.matter().medium().grid().rows())
+            .flat_map(|row| self.integrator.phi(row))
+            .copied()
+            .collect()
+    }
+
     pub(crate) fn progress(&self) -> Progress {
         self.progress
     }
@@ -98,8 +129,7 @@ impl Run {
     fn try_step(&mut self, target: f64) -> Result<(), Fault> {
         let (Progress { time, step: last_step, .. }, (wanted, limit)) =
             (self.progress, self.wanted_step());
-        let jump = self.timeline.next_jump(time, target).filter(|&jump| jump <= target);
-        let target = jump.unwrap_or(target);
+        let (target, jumps) = self.timeline.next_stop(time, target);
         if wanted < 1e-15 * target {
             return Err(Fault::new(
                 0,
@@ -120,7 +150,7 @@ impl Run {
         }
         self.check_energy()?;
         self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
-        if count == 1.0 && jump.is_some() {
+        if count == 1.0 && jumps {
             self.integrator.restart();
         }
         let time = target - (count - 1.0) * even;
@@ -136,20 +166,28 @@ impl Run {
             (self.last, self.smallest_phi) = (census, self.smallest_phi.min(census.smallest_phi));
             return Ok(());
         }
-        let phi = self.integrator.phi();
+        let (phi, grid) = (self.phi(), self.integrator.matter().medium().grid());
         let cell =
-            (0..phi.len()).max_by(|&a, &b| phi[a].abs().total_cmp(&phi[b].abs())).unwrap_or(0);
+            grid.owned_cells().max_by(|&a, &b| phi[a].abs().total_cmp(&phi[b].abs())).unwrap_or(0);
         let cause =
             if census.magnitude.is_finite() { "grows without bound" } else { "is not finite" };
-        Err(Fault::new(cell, format!("the energy {cause}; the step may be too long to be stable")))
+        Err(Fault::at_worst(
+            grid.partition(),
+            phi[cell].abs(),
+            cell,
+            format!("the energy {cause}; the step may be too long to be stable"),
+        ))
     }
 
-    /// The fields now, in the user's units and on the user's grid.
+    /// The fields now, in the user's units and on the user's grid. They are empty on all ranks
+    /// but the first.
     pub(crate) fn snapshot(&self, grid: &Grid) -> Snapshot {
         let matter = self.integrator.matter();
         let (own_grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
-        let on_grid = |values: Vec<f64>| own_grid.average_onto(grid, values);
-        let phi = on_grid(self.integrator.phi());
+        let on_grid = |values: Vec<f64>| {
+            own_grid.whole().average_onto(grid, own_grid.partition().collect(values))
+        };
+        let phi = on_grid(self.phi());
         let energy = phi.iter().map(|phi| phi / scaling.constants.light_speed).collect();
         let mut fields = vec![("radiation_energy".into(), energy)];
         fields.extend((0..grid.dimension()).map(|axis| {

@@ -25,7 +25,7 @@ pub(crate) fn start(
     case: &Case,
     solver: Option<Box<dyn Solver>>,
 ) -> Result<Box<dyn Integrator>, Refusal> {
-    memory::check(memory(case))?;
+    memory::check(memory(case), case.problem.grid())?;
     let Case { problem, method, schedule, .. } = case;
     let solver = solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid()));
     Ok(match method.scheme {

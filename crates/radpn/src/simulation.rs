@@ -1,22 +1,23 @@
 //! A problem with all its options, ready to run.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 use radpn_formula::nearest_name;
-use radpn_io::{Case, Document, Existing, Folder, InputError, Output, Status, Summary};
+use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
 use radpn_linear::Solver;
+use radpn_mesh::ranks::{Communicator, Serial};
 use radpn_physics::{Problem, Refusal, Setup};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
-use crate::record::Record;
+use crate::driver::Driver;
 use crate::run::Run;
-use crate::{Error, Progress, Solution, schemes};
+use crate::{Assessment, Error, Progress, Ranks, Solution, advice, memory, schemes};
 
-/// The shortest time between two reports of progress.
-const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 /// More threads than any machine has.
 const MOST_THREADS: usize = 4096;
 
@@ -27,20 +28,36 @@ pub struct Simulation {
     document: Option<Document>,
     solver: Option<Box<dyn Solver>>,
     threads: Option<usize>,
+    ranks: &'static dyn Communicator,
     on_progress: Box<dyn FnMut(Progress) + Send>,
+    stop: Arc<AtomicBool>,
 }
 
 impl Simulation {
     /// A simulation with the default method.
     pub fn new(problem: Problem, schedule: Schedule) -> Self {
         Self::of(
-            Case { problem, schedule, method: Method::default(), output: Output::default() },
+            Case {
+                problem,
+                schedule,
+                method: Method::default(),
+                output: Output::default(),
+                data: Data::default(),
+            },
             None,
         )
     }
 
     fn of(case: Case, document: Option<Document>) -> Self {
-        Self { case, document, solver: None, threads: None, on_progress: Box::new(drop) }
+        Self {
+            case,
+            document,
+            solver: None,
+            threads: None,
+            ranks: &Serial,
+            on_progress: Box::new(drop),
+            stop: Arc::default(),
+        }
     }
 
     /// Reads a TOML or JSON file, or else takes the built-in problem of that name. Each of
@@ -84,8 +101,20 @@ impl Simulation {
 
     /// The index of each cell's material, with x running fastest. A cell in none is a void.
     pub fn materials(&self) -> Result<Vec<Option<usize>>, Error> {
-        let setup = Setup::new(&self.case.problem).map_err(|refusal| self.explain(refusal))?;
-        Ok(setup.matter.medium().cell_materials())
+        Ok(self.sample()?.matter.medium().cell_materials())
+    }
+
+    /// Refuses what a run would refuse, and otherwise estimates that run without making it.
+    pub fn check(&self) -> Result<Assessment, Error> {
+        Ok(advice::assess(&self.case, &self.sample()?.matter))
+    }
+
+    fn sample(&self) -> Result<Setup, InputError> {
+        let fits = self
+            .case
+            .validate()
+            .and_then(|()| memory::check(schemes::memory(&self.case), self.case.problem.grid()));
+        fits.and_then(|()| Setup::new(&self.case.problem)).map_err(|refusal| self.explain(refusal))
     }
 
     /// Replaces the method.
@@ -94,7 +123,7 @@ impl Simulation {
         self
     }
 
-    /// Replaces what [`Simulation::solve_into`] writes.
+    /// Replaces the probes, and what [`Simulation::solve_into`] writes.
     pub fn output(mut self, output: Output) -> Self {
         self.case.output = output;
         self
@@ -106,7 +135,8 @@ impl Simulation {
         self
     }
 
-    /// Sets the number of threads. The default is one for each core. Results do not depend on it.
+    /// Sets the number of threads. Results do not depend on it. The default is one for each core,
+    /// or across several ranks, one.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads);
         self
@@ -118,12 +148,28 @@ impl Simulation {
         self
     }
 
+    /// Stops the run after the present step once `flag` is set, with [`Error::Interrupted`].
+    pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.stop = flag;
+        self
+    }
+
+    /// Divides the mesh among processes. Each must then call [`Simulation::solve_into`].
+    pub fn across(mut self, ranks: &Ranks) -> Self {
+        self.ranks = ranks.communicator;
+        self
+    }
+
     /// Runs to the end, and keeps the snapshots in memory.
     pub fn solve(self) -> Result<Solution, Error> {
-        let mut record = Record::Memory(Vec::new());
-        let summary = self.execute(&mut record)?;
-        let snapshots = if let Record::Memory(snapshots) = record { snapshots } else { Vec::new() };
-        Ok(Solution { summary, snapshots })
+        if self.ranks.ranks() > 1 {
+            return Err(InputError::from(Refusal::new(
+                "",
+                "a run across ranks needs a folder; use `solve_into`",
+            ))
+            .into());
+        }
+        self.execute(None, Existing::Refuse)
     }
 
     /// Runs to the end, and writes the results to a folder as it goes. If the run fails, what it
@@ -133,59 +179,42 @@ impl Simulation {
         folder: impl AsRef<Path>,
         existing: Existing,
     ) -> Result<Summary, Error> {
-        let folder = Folder::at(folder.as_ref());
-        folder.check(existing)?;
-        self.execute(&mut Record::Disk(folder))
+        Ok(self.execute(Some(&Folder::at(folder.as_ref())), existing)?.summary)
     }
 
-    fn execute(mut self, record: &mut Record) -> Result<Summary, Error> {
+    fn execute(mut self, folder: Option<&Folder>, existing: Existing) -> Result<Solution, Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
+            self.case.validate().map_err(|refusal| self.explain(refusal))?;
+            let (summary, solver) = (self.first_summary(), self.solver.take());
+            let problem =
+                self.case.problem.divided(self.ranks).map_err(|refusal| self.explain(refusal))?;
+            let case = Case { problem, ..self.case.clone() };
+            case.method.validate(case.problem.grid()).map_err(|refusal| self.explain(refusal))?;
             let integrator =
-                self.case.validate().and_then(|()| schemes::start(&self.case, self.solver.take()));
-            let mut run = Run::new(
-                integrator.map_err(|refusal| self.explain(refusal))?,
-                &self.case.problem,
-                &self.case.schedule,
-            );
-            let mut summary = self.first_summary();
-            warn(&mut summary, self.case.method.unused_settings(&self.case.schedule).into_iter());
-            record.begin()?;
-            let outcome = self.march(&mut run, record, &mut summary, started);
-            summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
-            summary.error = outcome.as_ref().err().map(Error::to_string);
-            let drawn = record.picture(self.case.problem.grid(), &self.case.output, &summary);
-            update(&mut summary, &run, started);
-            let written = record.summary(&summary);
-            outcome?;
-            written.and(drawn)?;
-            Ok(summary)
-        })
-    }
-
-    fn march(
-        &mut self,
-        run: &mut Run,
-        record: &mut Record,
-        summary: &mut Summary,
-        started: Instant,
-    ) -> Result<(), Error> {
-        let mut next_report = Instant::now();
-        for target in self.case.schedule.snapshot_times() {
-            while run.progress().time < target {
-                let now = run.step_toward(target)?;
-                if now >= next_report {
-                    next_report = now + REPORT_INTERVAL;
-                    warn(summary, run.warnings());
-                    (self.on_progress)(run.progress());
-                }
+                schemes::start(&case, solver).map_err(|refusal| self.explain(refusal))?;
+            // Nothing is written before the input is known to be good.
+            let claimed = folder
+                .filter(|_| self.ranks.rank() == 0)
+                .map(|folder| folder.claim(existing))
+                .transpose();
+            if let Some(cause) =
+                self.ranks.first_message(claimed.as_ref().err().map(InputError::to_string))
+            {
+                return Err(InputError::from(Refusal::new("", cause)).into());
             }
-            record.snapshot(run.snapshot(self.case.problem.grid()), &self.case.output, summary)?;
-            update(summary, run, started);
-            record.summary(summary)?;
-            tracing::debug!("snapshot at t = {target:?}, after {} steps", summary.steps);
-        }
-        Ok(())
+            let mut driver = Driver::new(
+                &case,
+                Run::new(integrator, &case.problem, &case.schedule),
+                summary,
+                folder,
+                started,
+            );
+            if existing == Existing::Resume {
+                driver.resume(|refusal| self.explain(refusal))?;
+            }
+            driver.drive(&mut self.on_progress, &self.stop)
+        })
     }
 
     fn explain(&self, refusal: Refusal) -> InputError {
@@ -200,46 +229,32 @@ impl Simulation {
             return Err(Refusal::new("threads", format!("must be from 1 to {MOST_THREADS}")).into());
         }
         // A slab is one row, which no second thread can share.
-        let threads =
-            if self.case.problem.grid().rows() == 1 { 1 } else { self.threads.unwrap_or(0) };
+        let threads = if self.case.problem.grid().rows() == 1 {
+            1
+        } else {
+            self.threads.unwrap_or(usize::from(self.ranks.ranks() > 1))
+        };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         pool.map_err(|error| Refusal::new("threads", format!("cannot be started: {error}")).into())
     }
 
     fn first_summary(&self) -> Summary {
         let (mut summary, method) = (Summary::new(self.case.problem.grid()), &self.case.method);
-        (summary.title, summary.ranks, summary.threads) =
-            (self.case.output.title.clone(), 1, rayon::current_num_threads());
-        if let Some(document) = &self.document {
-            summary.problem = document.to_json();
-            summary.problem["method"] = json!({
-                "scheme": method.scheme.name(),
-                "angular_order": method.angular_order,
-                "time_order": method.time_order,
-                "limiter": method.limiter.name(),
-                "solver": method.solver.name(),
-            });
-            if let Some(filter) = method.filter {
-                summary.problem["method"]["filter"] =
-                    json!({ "kind": filter.kind.name(), "strength": filter.strength });
-            }
+        (summary.title, summary.data_checksums) =
+            (self.case.output.title.clone(), self.case.data.checksums.clone());
+        (summary.ranks, summary.threads) = (self.ranks.ranks(), rayon::current_num_threads());
+        summary.problem = self.document.as_ref().map_or(json!({}), Document::to_json);
+        summary.problem["method"] = json!({
+            "scheme": method.scheme.name(),
+            "angular_order": method.angular_order,
+            "time_order": method.time_order,
+            "limiter": method.limiter.name(),
+            "solver": method.solver.name(),
+        });
+        if let Some(filter) = method.filter {
+            summary.problem["method"]["filter"] =
+                json!({ "kind": filter.kind.name(), "strength": filter.strength });
         }
         summary
-    }
-}
-
-fn update(summary: &mut Summary, run: &Run, started: Instant) {
-    run.report(summary);
-    warn(summary, run.warnings());
-    summary.wall_seconds = started.elapsed().as_secs_f64();
-}
-
-/// Logs and records the warnings that are new.
-fn warn(summary: &mut Summary, warnings: impl Iterator<Item = String>) {
-    for warning in warnings {
-        if !summary.warnings.contains(&warning) {
-            tracing::warn!("{warning}");
-            summary.warnings.push(warning);
-        }
     }
 }

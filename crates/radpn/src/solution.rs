@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use radpn_io::{Folder, InputError, Snapshot, Summary};
+use radpn_io::{Folder, History, InputError, Snapshot, Summary};
 
 use crate::Error;
 
@@ -12,6 +12,7 @@ pub struct Solution {
     pub(crate) summary: Summary,
     /// Never empty.
     pub(crate) snapshots: Vec<Snapshot>,
+    pub(crate) probes: History,
 }
 
 impl Solution {
@@ -23,7 +24,11 @@ impl Solution {
             return Err(InputError::of_file(path.as_ref().display(), "holds no snapshot").into());
         }
         let snapshots = summary.snapshots.iter().map(|entry| folder.read_snapshot(&summary, entry));
-        Ok(Self { snapshots: snapshots.collect::<Result<_, _>>()?, summary })
+        Ok(Self {
+            snapshots: snapshots.collect::<Result<_, _>>()?,
+            probes: folder.read_probes()?,
+            summary,
+        })
     }
 
     /// The counts, the ledger and the warnings.
@@ -34,6 +39,11 @@ impl Solution {
     /// The snapshots: at t = 0, at each output time, and at the end.
     pub fn snapshots(&self) -> &[Snapshot] {
         &self.snapshots
+    }
+
+    /// The histories at the probes.
+    pub fn probes(&self) -> &History {
+        &self.probes
     }
 
     /// The last snapshot.

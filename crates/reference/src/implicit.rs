@@ -3,7 +3,7 @@
 use radpn_linear::{DiffusionOperator, Solver};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Census, Flow, GAMMA, Integrator, Limit, Outcome, Phase, Schedule, Stages,
+    Accounts, Archive, Census, Flow, GAMMA, Integrator, Limit, Outcome, Phase, Schedule, Stages,
     StepControl, solver_fault,
 };
 
@@ -51,6 +51,9 @@ pub trait Discretisation: Send {
     /// Ends a step, by keeping its result or by dropping it.
     fn finish(&mut self, _outcome: Outcome) {}
 
+    /// Saves or restores whatever it keeps besides φ.
+    fn persist(&mut self, _archive: &mut dyn Archive) {}
+
     /// The flux in every cell.
     fn flux(&self, shared: &Shared, axis: usize) -> Vec<f64>;
 }
@@ -81,7 +84,11 @@ impl<D: Discretisation> Implicit<D> {
     }
 
     fn stage(&mut self, time: f64, h: f64, accounts: &mut Accounts) -> Result<Flow, Fault> {
-        self.shared.drives.iter_mut().flatten().try_for_each(|drive| drive.sample(time))?;
+        Drive::sample_all(
+            self.shared.matter.medium().grid(),
+            self.shared.drives.iter_mut().flatten(),
+            time,
+        )?;
         let flow = self.discretisation.stage(&mut self.shared, time, h, accounts)?;
         Ok(Flow { source: h * self.shared.source.as_ref().map_or(0.0, Source::sum), ..flow })
     }
@@ -133,8 +140,16 @@ impl<D: Discretisation> Integrator for Implicit<D> {
         &self.shared.matter
     }
 
-    fn phi(&self) -> Vec<f64> {
-        self.shared.phi.clone()
+    fn phi(&self, row: usize) -> &[f64] {
+        let width = self.shared.matter.medium().grid().cells(0);
+        &self.shared.phi[row * width..][..width]
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        self.control.persist(archive);
+        archive.matter_and_solver(&mut self.shared.matter, &mut *self.shared.solver);
+        archive.field("phi", vec![&mut self.shared.phi]);
+        self.discretisation.persist(archive);
     }
 
     fn flux(&self, axis: usize) -> Vec<f64> {

@@ -7,6 +7,8 @@ use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{simd, vectorised};
 use radpn_physics::Matter;
 
+use crate::Archive;
+
 /// Energy that entered or left, as scaled energy density summed over cells.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Flow {
@@ -104,6 +106,20 @@ impl Accounts {
         self.spent[phase as usize]
     }
 
+    /// Saves or restores the totals.
+    pub fn persist(&mut self, archive: &mut dyn Archive) {
+        let Flow { source, absorbed, outflow } = &mut self.flow;
+        archive.numbers("ledger", &mut [source, absorbed, outflow]);
+        archive.counts(
+            "work",
+            &mut [&mut self.solves, &mut self.linear_iterations, &mut self.factorisations],
+        );
+        let mut seconds = self.spent.map(|spent| spent.as_secs_f64());
+        archive.numbers("phases", &mut seconds.each_mut());
+        self.spent =
+            seconds.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default());
+    }
+
     /// Counts one linear solve, and charges the time since the last lap to it.
     pub fn solved(&mut self, work: Work) {
         self.solves += 1;
@@ -135,7 +151,7 @@ impl Census {
     pub fn take<'a>(matter: &Matter, phi: impl Fn(usize) -> &'a [f64] + Sync) -> Self {
         let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
         let of_row = |row: usize, ()| {
-            let phi = phi(row);
+            let phi = if grid.owns_row(row) { phi(row) } else { &[] };
             let energy =
                 matter.energy().get(row * phi.len()..(row + 1) * phi.len()).unwrap_or_default();
             vectorised!(|_| Self {
@@ -146,10 +162,12 @@ impl Census {
                 smallest_phi: -simd::largest(phi.len(), |i| -phi[i]),
             })
         };
-        RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, |a, b| Self {
+        let own = RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, |a, b| Self {
             total: a.total + b.total,
             magnitude: a.magnitude + b.magnitude,
             smallest_phi: a.smallest_phi.min(b.smallest_phi),
-        })
+        });
+        let [total, magnitude] = grid.partition().totals([own.total, own.magnitude]);
+        Self { total, magnitude, smallest_phi: -grid.partition().largest(-own.smallest_phi) }
     }
 }

@@ -5,7 +5,7 @@ use radpn_mesh::simd::{self, Simd, Span};
 use radpn_mesh::vectorised;
 use radpn_physics::{Fault, Matter};
 
-use crate::Schedule;
+use crate::{Archive, Schedule};
 
 /// Each stage of the L-stable SDIRK2 method is a backward-Euler step of γΔt, with γ = 1 − 1/√2.
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
@@ -127,6 +127,7 @@ impl Stages {
         let data = self.predicted.each_mut().map(|field| &mut field[..]);
         let [deficit, most] = rows(matter)
             .reduce(<(_, _)>::from(data), of_row, |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+        let [deficit, most] = matter.medium().grid().partition().maxima([deficit, most]);
         let second =
             if deficit > 1e-6 * most { SecondStage::BACKWARD_EULER } else { SecondStage::SDIRK };
         let (start, energy) = matter.start_and_energy();
@@ -140,7 +141,11 @@ impl Stages {
     /// After the second stage: its distance from the prediction, in relative L1.
     pub fn error(&mut self, phi: &[f64], matter: &Matter) -> f64 {
         let slowness = 1.0 / matter.medium().scaling().speed;
+        let grid = matter.medium().grid();
         let of_row = |row: usize, ()| {
+            if !grid.owns_row(row) {
+                return [0.0; 3];
+            }
             let [phi, energy, predicted, material] =
                 [phi, matter.energy(), &self.predicted[0], &self.predicted[1]]
                     .map(|f| row_of(matter, f, row));
@@ -157,8 +162,8 @@ impl Stages {
                 [most[0] + rest[0], most[1] + rest[1], most[2] + rest[2]]
             })
         };
-        let [distance, size, radiation] =
-            rows(matter).reduce((), of_row, |a, b| [0, 1, 2].map(|k| a[k] + b[k]));
+        let sums = rows(matter).reduce((), of_row, |a, b| [0, 1, 2].map(|k| a[k] + b[k]));
+        let [distance, size, radiation] = grid.partition().totals(sums);
         self.radiation = radiation;
         distance / (size + f64::MIN_POSITIVE)
     }
@@ -233,6 +238,11 @@ impl StepControl {
     /// The bound on the estimate.
     pub fn tolerance(&self) -> f64 {
         self.tolerance
+    }
+
+    /// Saves or restores the next step.
+    pub fn persist(&mut self, archive: &mut dyn Archive) {
+        archive.numbers("next step", &mut [&mut self.next]);
     }
 
     /// Goes back to the first step, after a source or a wall has jumped.

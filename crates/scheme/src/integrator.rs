@@ -3,7 +3,7 @@
 use radpn_linear::{Operator, SolveError};
 use radpn_physics::{Fault, Matter};
 
-use crate::{Accounts, Census, Outcome};
+use crate::{Accounts, Archive, Census, Outcome};
 
 /// The relative residual to which linear systems are solved.
 pub const SOLVER_TOLERANCE: f64 = 1e-10;
@@ -56,8 +56,11 @@ pub trait Integrator: Send {
     /// The material, whose grid is that of the state.
     fn matter(&self) -> &Matter;
 
-    /// φ in every cell.
-    fn phi(&self) -> Vec<f64>;
+    /// φ along one row.
+    fn phi(&self, row: usize) -> &[f64];
+
+    /// Saves or restores all that steers later steps.
+    fn persist(&mut self, archive: &mut dyn Archive);
 
     /// The flux ∫ Ωₖ I dΩ at the centre of every cell.
     fn flux(&self, axis: usize) -> Vec<f64>;
@@ -76,8 +79,14 @@ pub fn solver_fault(
 ) -> Fault {
     let mut product = vec![0.0; rhs.len()];
     operator.apply(x, &mut product);
-    let residual = |&i: &usize| (rhs[i] - product[i]).abs();
-    let worst = || (0..rhs.len()).max_by(|a, b| residual(a).total_cmp(&residual(b)));
-    let unknown = rhs.iter().position(|value| !value.is_finite()).or_else(worst);
-    Fault::new(cell_of(unknown.unwrap_or(0)), error.to_string())
+    let size = |i: usize| {
+        if rhs[i].is_finite() { (rhs[i] - product[i]).abs().min(f64::MAX) } else { f64::INFINITY }
+    };
+    let unknown = (0..rhs.len()).rev().max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0);
+    Fault::at_worst(
+        operator.layout().partition(),
+        size(unknown),
+        cell_of(unknown),
+        error.to_string(),
+    )
 }

@@ -2,6 +2,7 @@
 //! drives it, and the accounts that it keeps.
 
 mod accounts;
+mod archive;
 mod choice;
 mod control;
 mod integrator;
@@ -9,6 +10,7 @@ mod method;
 mod schedule;
 
 pub use accounts::{Accounts, Census, Flow, Phase};
+pub use archive::Archive;
 pub use choice::Choice;
 pub use control::{GAMMA, Outcome, SecondStage, Stages, StepControl, just_before_end};
 pub use integrator::{Integrator, Limit, SOLVER_TOLERANCE, solver_fault};

@@ -37,6 +37,13 @@ impl Choice for Scheme {
     ];
 }
 
+impl std::fmt::Display for Scheme {
+    /// Writes its name in a problem file.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
 /// How the cell-centred schemes limit the slopes of their linear reconstruction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -206,6 +213,12 @@ impl Method {
                 "scheme",
                 format!("`{}` works in one and two dimensions", self.scheme.name()),
             );
+        }
+        if grid.partition().is_divided() && matches!(self.scheme, Scheme::Sn | Scheme::Diffusion) {
+            return refuse("scheme", format!("`{}` cannot be divided among ranks", self.scheme));
+        }
+        if grid.partition().is_divided() && self.solver == SolverKind::Direct {
+            return refuse("solver", "`direct` cannot be divided among ranks".into());
         }
         if self.solver == SolverKind::Banded && grid.dimension() > 1 {
             return refuse("solver", "`banded` solves slabs only".into());

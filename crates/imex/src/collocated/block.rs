@@ -22,7 +22,7 @@ pub(super) struct Block {
     operator: CoupledOperator,
     /// The h for which the operator was last assembled.
     assembled: f64,
-    solver: Box<dyn Solver>,
+    pub(super) solver: Box<dyn Solver>,
     /// The right-hand side without the material's emission.
     explicit: Vec<f64>,
     rhs: Vec<f64>,
@@ -93,7 +93,8 @@ impl Block {
         self.rows().for_each(&mut self.solution[..], |row, out| gather(moments, row, out));
     }
 
-    /// Solves one stage. Degrees 0 and 1 hold its explicit terms, and get the solution.
+    /// Solves one stage. Degrees 0 and 1 hold its explicit terms, and get the solution. The outflow
+    /// that it returns is this rank's alone.
     pub(super) fn solve(
         &mut self,
         time: f64,
@@ -120,6 +121,7 @@ impl Block {
                 out.iter_mut().zip(values).for_each(|(out, source)| *out += speed * h * source);
             }
         });
+        self.grid.partition().exchange(&mut self.explicit);
         let mut iterations = 0;
         let exchange = loop {
             matter.refresh_opacity(time)?;

@@ -16,7 +16,7 @@ use radpn_mesh::{Grid, SlabField, divide, vectorised};
 use radpn_moments::{Basis, FLUX_COUPLING};
 use radpn_physics::{Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Census, Flow, Integrator, Limit, Method, Outcome, Phase, Schedule, Scheme,
+    Accounts, Archive, Census, Flow, Integrator, Limit, Method, Outcome, Phase, Schedule, Scheme,
 };
 
 use block::Block;
@@ -85,6 +85,12 @@ impl Collocated {
         }
     }
 
+    /// The step that the scheme would start a problem with.
+    pub fn first_step(matter: &Matter, method: &Method, schedule: &Schedule) -> f64 {
+        StepRule::new(matter.medium().grid(), matter.medium().scaling(), method.scheme, schedule)
+            .preferred(matter)
+    }
+
     fn keeps_previous(method: &Method) -> bool {
         method.scheme == Scheme::ImexIm && method.time_order == 2
     }
@@ -129,7 +135,8 @@ impl Collocated {
         accounts.lap(Phase::Tail);
 
         let mut flow = block.solve(time, h, moments, matter, self.source.as_ref(), accounts)?;
-        flow.outflow += through_walls / scaling.speed;
+        flow.outflow =
+            matter.medium().grid().partition().total(flow.outflow + through_walls / scaling.speed);
         matter.refresh_opacity(time)?;
         accounts.lap(Phase::Matter);
 
@@ -231,11 +238,20 @@ impl Integrator for Collocated {
         &self.matter
     }
 
-    fn phi(&self) -> Vec<f64> {
-        (0..self.matter.medium().grid().rows())
-            .flat_map(|row| self.moments[0].cells(row, 0))
-            .copied()
-            .collect()
+    fn phi(&self, row: usize) -> &[f64] {
+        self.moments[0].cells(row, 0)
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        archive.counts("steps since a jump", &mut [&mut self.steps]);
+        archive.matter_and_solver(&mut self.matter, &mut *self.block.solver);
+        for (degree, field) in self.moments.iter_mut().enumerate() {
+            archive.field(&format!("degree {degree}"), field.owned_lines());
+        }
+        if archive.is_restoring() {
+            self.moments.iter_mut().for_each(SlabField::fill_all_ghosts);
+            self.remember(0..self.moments.len());
+        }
     }
 
     fn census(&self) -> Census {

@@ -140,10 +140,11 @@ impl Walls {
 
     /// Samples the drives, and records every degree.
     pub(super) fn begin_stage(&mut self, time: f64, moments: &[SlabField]) -> Result<(), Fault> {
-        self.closed
-            .iter_mut()
-            .flat_map(|wall| &mut wall.drive)
-            .try_for_each(|drive| drive.sample(time))?;
+        Drive::sample_all(
+            &self.grid,
+            self.closed.iter_mut().flat_map(|wall| &mut wall.drive),
+            time,
+        )?;
         (0..moments.len()).for_each(|degree| self.record(degree, moments));
         Ok(())
     }
@@ -167,7 +168,8 @@ impl Walls {
         });
     }
 
-    /// Takes ch times their loss from the wall cells of one degree. Returns the sum of what it took.
+    /// Takes ch times their loss from the wall cells of one degree. Returns what it took from φ on
+    /// this rank.
     pub(super) fn add_terms(
         &mut self,
         degree: usize,
@@ -195,7 +197,13 @@ impl Walls {
                         cells.iter_mut().zip(loss).for_each(|(cell, loss)| *cell -= weight * loss);
                     }
                 }
-                taken += weight * loss.iter().sum::<f64>();
+                if degree == 0 {
+                    let owned = |&(cell, _): &(usize, _)| {
+                        grid.owns_row(if axis == 0 { cell } else { layer })
+                    };
+                    taken += weight
+                        * loss.iter().enumerate().filter(owned).map(|(_, loss)| loss).sum::<f64>();
+                }
             }
         }
         taken

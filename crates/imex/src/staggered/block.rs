@@ -158,7 +158,11 @@ impl Block {
             if around.matter.settled(&exchange, iterations)? {
                 accounts.lap(Phase::Matter);
                 let source = h * around.source.as_ref().map_or(0.0, Source::sum);
-                return Ok(Flow { source, absorbed: exchange.absorbed, outflow });
+                return Ok(Flow {
+                    source,
+                    absorbed: exchange.absorbed,
+                    outflow: self.layout.partition().total(outflow),
+                });
             }
         }
     }
@@ -199,13 +203,14 @@ impl Block {
                 self.operator.add_wall(cell, length.whole() * conductance);
             }
         }
+        layout.partition().exchange(&mut self.rhs);
         if renew {
             self.operator.finish();
         }
     }
 
     /// φ* = φ° + ch (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
-    /// loosely the system was solved. Returns what left through the walls.
+    /// loosely the system was solved. Returns what left through this rank's walls.
     fn transport_phi(&mut self, length: StageLength, drives: &[Option<Drive>]) -> f64 {
         self.faces.iter_mut().for_each(|faces| faces.find_flux(length, &self.solution));
         self.layout.row_loop().for_each(&mut self.phi[..], |row, phi| {
@@ -239,5 +244,16 @@ impl Block {
         });
         for_each_wall(&mut self.walls, WallFace::commit);
         self.walls.iter().for_each(|wall| wall.patch.store(odd));
+    }
+
+    /// Takes the flux back from the odd degrees, after they were restored.
+    pub(super) fn restore_flux(&mut self, odd: &Half) {
+        let shape = *self.operator.shape();
+        for (axis, faces) in self.faces.iter_mut().enumerate() {
+            for (row, flux) in faces.flux.chunks_exact_mut(shape.cells[0]).enumerate() {
+                flux.copy_from_slice(&odd.line(odd.points.row_of_cells(row), axis)[..flux.len()]);
+                shape.close_wall(axis, row, flux);
+            }
+        }
     }
 }

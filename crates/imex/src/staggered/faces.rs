@@ -84,9 +84,9 @@ impl Faces {
     pub(super) fn set_own_steps(&mut self, pace: &Pace, opacity: &PointOpacity) -> f64 {
         let of_row = |row: usize, own: &mut [f64]| {
             pace.own_steps(opacity.lines(1 << self.axis, self.points.row_of_cells(row)), own);
-            -vectorised!(|_| simd::largest(own.len(), |i| -own[i]))
+            vectorised!(|_| simd::largest(own.len(), |i| -own[i]))
         };
-        self.shape.layout().row_loop().reduce(&mut self.own[..], of_row, f64::min)
+        -self.shape.layout().largest(&mut self.own[..], of_row)
     }
 
     /// Works out f₂.
@@ -214,6 +214,9 @@ impl Faces {
     pub(super) fn lagging_change(&self, step: f64) -> [f64; 2] {
         let layout = self.shape.layout();
         let of_row = |row: usize, ()| {
+            if !layout.owns(row) {
+                return [0.0; 2];
+            }
             let [flux, next, own] = [&self.flux, &self.next, &self.own].map(|f| layout.row(f, row));
             vectorised!(|simd| {
                 let span = Span::within(simd, own.len());
@@ -224,7 +227,7 @@ impl Faces {
                 [most[0] + rest[0], most[1] + rest[1]]
             })
         };
-        self.rows().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]])
+        layout.partition().totals(self.rows().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]))
     }
 }
 

@@ -4,6 +4,7 @@
 use radpn_mesh::simd::WIDEST;
 use radpn_mesh::{Aligned, PointGrid};
 use radpn_moments::{Basis, FluxMatrix};
+use radpn_scheme::Archive;
 
 /// Values before a line's first point. The last of them is the periodic ghost.
 pub(super) const LEAD: usize = WIDEST;
@@ -88,6 +89,33 @@ impl Half {
     pub(super) fn line(&self, row: usize, component: usize) -> &[f64] {
         &self.values[row * self.row_len() + component * Self::pitch(&self.points) + LEAD..]
             [..self.points.pitch()]
+    }
+
+    /// The rows of points in one layer along the last axis.
+    fn rows_per_layer(&self) -> usize {
+        if self.points.grid().dimension() == 3 { self.points.row([0, 0, 1]) } else { 1 }
+    }
+
+    /// Fills the layers that other ranks own.
+    pub(super) fn exchange(&mut self) {
+        let per_layer = self.rows_per_layer() * self.row_len();
+        self.points.grid().partition().exchange_layers(&mut self.values, per_layer);
+    }
+
+    /// Saves or restores the points of every line, row by row. The last rank has those on the upper wall.
+    pub(super) fn persist(&mut self, name: &str, archive: &mut dyn Archive) {
+        let (points, row_len, pitch) = (self.points, self.row_len(), Self::pitch(&self.points));
+        let (grid, partition) = (points.grid(), points.grid().partition());
+        let mut rows = partition.owned(self.rows_per_layer());
+        if !partition.cuts()[1] {
+            rows.end = points.rows();
+        }
+        let lines = self.values[rows.start * row_len..rows.end * row_len].chunks_exact_mut(pitch);
+        archive.field(name, lines.map(|line| &mut line[LEAD..][..grid.cells(0) + 1]).collect());
+        if archive.is_restoring() {
+            self.values.chunks_exact_mut(pitch).for_each(|line| fill_ghosts(&points, line));
+            self.exchange();
+        }
     }
 
     /// Sets one point, and its periodic ghost.

@@ -21,8 +21,8 @@ use radpn_mesh::{Grid, PointGrid, Side};
 use radpn_moments::{Basis, FLUX_COUPLING, HalfRange};
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_scheme::{
-    Accounts, Census, Flow, GAMMA, Integrator, Limit, Method, Outcome, Phase, Schedule, Stages,
-    StepControl, just_before_end,
+    Accounts, Archive, Census, Flow, GAMMA, Integrator, Limit, Method, Outcome, Phase, Schedule,
+    Stages, StepControl, just_before_end,
 };
 
 use block::Block;
@@ -110,6 +110,15 @@ impl Staggered {
             control,
             crossing,
         })
+    }
+
+    /// The step at which light crosses the thinnest cells of a problem, below which there is no lag.
+    pub fn light_crossing(matter: &Matter, method: &Method) -> f64 {
+        let pace =
+            Pace::new(matter.medium().grid(), method.angular_order, method.filter_opacity(1));
+        let mut own = [0.0];
+        pace.own_steps([&[matter.smallest_opacity()], &[], &[]], &mut own);
+        own[0] / matter.medium().scaling().speed
     }
 
     /// The bytes that the scheme needs, roughly.
@@ -208,7 +217,7 @@ impl Integrator for Staggered {
 
     fn doubt_about(&self, step: f64) -> Option<String> {
         let beyond = self.speed() * step / self.crossing;
-        let lag = if beyond > 1.0 && self.waiting.taken > 0.0 {
+        let lag = if beyond > 1.0 && self.stages.radiation() > 0.0 {
             self.lag().of(self.speed() * step)[0]
         } else {
             0.0
@@ -233,6 +242,7 @@ impl Integrator for Staggered {
         accounts.lap(Phase::Matter);
         if !self.retrying {
             self.update_half(EVEN, Stretch { next: length, ..self.waiting }, accounts);
+            self.halves[EVEN].exchange();
             self.waiting.begun = length;
         }
 
@@ -253,6 +263,7 @@ impl Integrator for Staggered {
         }
         self.update_half(ODD, Stretch { taken: length, ..Stretch::default() }, accounts);
         self.block.commit(&mut self.halves[ODD]);
+        self.halves[ODD].exchange();
         accounts.lap(Phase::Block);
         self.waiting.taken = length;
         if !self.control.is_fixed() {
@@ -265,8 +276,28 @@ impl Integrator for Staggered {
         &self.around.matter
     }
 
-    fn phi(&self) -> Vec<f64> {
-        self.block.phi.clone()
+    fn phi(&self, row: usize) -> &[f64] {
+        let width = self.halves[ODD].points.grid().cells(0);
+        &self.block.phi[row * width..][..width]
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        let (mut retrying, mut limit) = (u64::from(self.retrying), self.preferred.1 as u64);
+        archive.counts("step state", &mut [&mut retrying, &mut limit]);
+        (self.retrying, self.preferred.1) =
+            (retrying == 1, Limit::ALL[limit as usize % Limit::ALL.len()].1);
+        archive.numbers(
+            "steps",
+            &mut [&mut self.waiting.taken, &mut self.waiting.begun, &mut self.preferred.0],
+        );
+        self.control.persist(archive);
+        archive.matter_and_solver(&mut self.around.matter, &mut *self.block.solver);
+        archive.cells("phi", self.around.matter.medium().grid(), &mut self.block.phi);
+        self.halves[EVEN].persist("even degrees", archive);
+        self.halves[ODD].persist("odd degrees", archive);
+        if archive.is_restoring() {
+            self.block.restore_flux(&self.halves[ODD]);
+        }
     }
 
     fn flux(&self, axis: usize) -> Vec<f64> {

@@ -118,7 +118,7 @@ impl Surroundings {
     }
 
     pub(super) fn sample_drives(&mut self, time: f64) -> Result<(), Fault> {
-        self.drives.iter_mut().flatten().try_for_each(|drive| drive.sample(time))
+        Drive::sample_all(self.matter.medium().grid(), self.drives.iter_mut().flatten(), time)
     }
 
     /// At the start of a step: the opacities of the even degrees, and of the faces for the first
@@ -132,6 +132,7 @@ impl Surroundings {
         if !self.glow.is_empty() {
             self.matter.refresh_opacity(first_stage)?;
             self.find_glow(phi);
+            self.shape.partition.exchange(&mut self.glow);
             self.see(None);
         }
         if self.varies {

@@ -32,6 +32,8 @@ pub(super) struct WallFace {
     /// The flux moment, as a vector of the patch.
     flux: Mat<f64>,
     faces: Vec<Face>,
+    /// The cells that are not ghosts.
+    owned: std::ops::Range<usize>,
     /// The moments at the start of the stage, at its end if G = 0, and their rise with G.
     start: Mat<f64>,
     free: Mat<f64>,
@@ -46,7 +48,7 @@ impl WallFace {
         let faces = grid.wall_cells(side).map(|cell| Face { cell, ..Face::default() }).collect();
         let [start, free, response] = [(); 3].map(|()| patch.state.clone());
         let drain = side.outward() * FLUX_COUPLING / grid.spacing(side.axis());
-        Self { patch, side, drain, flux, faces, start, free, response }
+        Self { patch, side, drain, flux, faces, owned: grid.owned_cells(), start, free, response }
     }
 
     /// Starts a step of length cΔt. The patch must have been loaded.
@@ -99,7 +101,7 @@ impl WallFace {
             face.gradient = 2.0 * self.drain * (solution[face.cell] - incoming);
             let lost = length * self.drain * (face.free + face.mobility * face.gradient);
             phi[face.cell] -= lost;
-            total += lost;
+            total += if self.owned.contains(&face.cell) { lost } else { 0.0 };
         }
         total
     }

@@ -103,6 +103,11 @@ impl Document {
         self.path.file_stem().map_or("problem".into(), |stem| stem.to_string_lossy().into())
     }
 
+    /// A path that the file gives. One that was typed on Windows works elsewhere too.
+    pub(crate) fn beside(&self, path: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(path.replace('\\', "/"))
+    }
+
     /// The tree, overrides included.
     pub fn to_json(&self) -> serde_json::Value {
         fn convert(value: &Value) -> serde_json::Value {

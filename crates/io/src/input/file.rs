@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use radpn_physics::{Constants, Model};
 use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::values::{Count, List, NameOr, Named, Quantity};
@@ -13,7 +14,7 @@ use crate::{Format, Scale};
 pub(crate) const FORMAT: i64 = 1;
 
 /// A radpn problem.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ProblemFile {
     /// The version of the file format: 1.
@@ -30,6 +31,12 @@ pub(crate) struct ProblemFile {
     /// Named numbers for formulas.
     #[serde(default)]
     pub parameters: BTreeMap<String, f64>,
+    /// Tables of two columns, which formulas call as functions.
+    #[serde(default)]
+    pub tables: BTreeMap<String, TableEntry>,
+    /// NumPy .npy files with one value for each cell, which formulas use as variables.
+    #[serde(default)]
+    pub fields: BTreeMap<String, String>,
     pub mesh: MeshTable,
     /// The materials. A later one replaces earlier ones wholly within its region.
     pub material: List<MaterialTable>,
@@ -41,10 +48,48 @@ pub(crate) struct ProblemFile {
     pub method: MethodTable,
     #[serde(default)]
     pub output: OutputTable,
+    /// Points at which histories are recorded.
+    #[serde(default)]
+    pub probe: List<ProbeTable>,
+}
+
+/// Whether each column of a table is interpolated in its logarithm.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Interpolation(pub [bool; 2]);
+
+impl Choice for Interpolation {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("linear", Self([false; 2])),
+        ("log-log", Self([true; 2])),
+        ("log-x", Self([true, false])),
+        ("log-y", Self([false, true])),
+    ];
+}
+
+/// A function from a text file.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table such as { file = \"opacity.csv\" }")]
+pub(crate) struct TableEntry {
+    /// The file, relative to the problem file.
+    pub file: String,
+    /// How values between rows are found; linear by default.
+    pub interpolation: Option<Named<Interpolation>>,
+    /// The columns of the argument and of the value, from 1, if the file has more than two.
+    pub columns: Option<[Count; 2]>,
+}
+
+/// A point at which a history is recorded.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct ProbeTable {
+    /// Its name in probes.csv.
+    pub name: String,
+    /// Its position.
+    pub at: List<f64>,
 }
 
 /// The units, by name or through c and a. Both are 1 by default.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct ConstantsTable {
     /// A system of units.
@@ -56,7 +101,7 @@ pub(crate) struct ConstantsTable {
 }
 
 /// A box of equal cells. Each key has one entry for each dimension.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MeshTable {
     /// The lower corner.
@@ -68,7 +113,7 @@ pub(crate) struct MeshTable {
 }
 
 /// A region and its coefficients. What is not given is 0.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MaterialTable {
     /// The region as a pair of from and to for each axis.
@@ -90,7 +135,7 @@ pub(crate) struct MaterialTable {
 }
 
 /// The state at t = 0.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct InitialTable {
     /// The material's temperature, for the gray model.
@@ -118,7 +163,7 @@ impl Choice for WallKind {
 }
 
 /// A wall through which a black body shines in.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct LitWall {
     /// The black body's temperature.
@@ -128,7 +173,7 @@ pub(crate) struct LitWall {
 pub(crate) type WallEntry = Option<NameOr<WallKind, LitWall>>;
 
 /// The walls. A side overrides `all`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct BoundaryTable {
     pub all: WallEntry,
@@ -141,7 +186,7 @@ pub(crate) struct BoundaryTable {
 }
 
 /// The end of the run, its snapshots and its steps.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct TimeTable {
     /// The time at which the run ends.
@@ -162,7 +207,7 @@ pub(crate) struct TimeTable {
 }
 
 /// The discretisation.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MethodTable {
     /// The scheme.
@@ -179,7 +224,7 @@ pub(crate) struct MethodTable {
 }
 
 /// Extra damping of high degrees.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table with `kind` and `strength`")]
 pub(crate) struct FilterTable {
     /// How the damping grows with the degree.
@@ -189,11 +234,13 @@ pub(crate) struct FilterTable {
 }
 
 /// What a run writes.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct OutputTable {
     /// The kinds of file; by default all that suit the mesh.
     pub formats: Option<List<Named<Format>>>,
     /// The scale on which pictures show values.
     pub scale: Option<Named<Scale>>,
+    /// The wall time between checkpoints; 600 by default.
+    pub checkpoint_seconds: Option<f64>,
 }

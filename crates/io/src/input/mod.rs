@@ -1,13 +1,19 @@
 //! From the bytes of a problem file to a problem: decode, parse, override, deserialise, resolve.
 
+mod data;
 mod document;
 mod error;
+mod field;
 mod file;
 mod key;
 mod resolve;
+mod schema;
+mod table;
 mod text;
 mod values;
 
+pub use data::Data;
 pub use document::Document;
 pub use error::InputError;
 pub use resolve::Case;
+pub use schema::schema;

@@ -7,12 +7,11 @@ use radpn_scheme::{Filter, Method, Schedule};
 
 use super::document::Mark;
 use super::file::{
-    ConstantsTable, MaterialTable, MethodTable, OutputTable, ProblemFile, TimeTable, WallEntry,
-    WallKind,
+    ConstantsTable, MaterialTable, MethodTable, ProblemFile, TimeTable, WallEntry, WallKind,
 };
 use super::values::{List, NameOr, Quantity};
 use super::{Document, InputError};
-use crate::Output;
+use crate::{Data, Output, Probe};
 
 /// All that a problem file says.
 #[derive(Clone, Debug)]
@@ -25,6 +24,8 @@ pub struct Case {
     pub method: Method,
     /// What to write.
     pub output: Output,
+    /// The tables and fields.
+    pub data: Data,
 }
 
 impl Case {
@@ -32,6 +33,7 @@ impl Case {
     pub fn validate(&self) -> Result<(), Refusal> {
         self.problem.validate()?;
         self.schedule.validate()?;
+        self.output.validate(self.problem.grid())?;
         self.method.validate(self.problem.grid())
     }
 }
@@ -40,22 +42,16 @@ impl Document {
     /// Checks every key and parses every formula.
     pub fn resolve(&self) -> Result<Case, InputError> {
         let file = self.deserialise()?;
-        let mut scope = Scope::default();
-        for (name, &value) in &file.parameters {
-            let defined = if value.is_finite() {
-                scope.define_number(name, value)
-            } else {
-                Err("must be finite".into())
-            };
-            defined.map_err(|cause| {
-                self.point(Refusal::new(format!("parameters.{name}"), cause), Mark::Name)
-            })?;
-        }
+        let cells: Vec<_> = file.mesh.cells.0.iter().map(|count| count.0).collect();
+        let grid = Grid::new(&file.mesh.lower.0, &file.mesh.upper.0, &cells)
+            .map_err(|error| self.explain(error.into()))?;
+        let (scope, data) = self.scope(&file, &grid)?;
         let case = Case {
-            problem: Resolver { document: self, scope }.problem(&file)?,
+            data,
+            problem: Resolver { document: self, scope }.problem(&file, grid)?,
             schedule: schedule(&file.time),
             method: method(&file.method),
-            output: output(&file.output, file.title.clone().unwrap_or_else(|| self.name())),
+            output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
         };
         case.validate().map_err(|refusal| self.explain(refusal))?;
         Ok(case)
@@ -83,10 +79,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn problem(&self, file: &ProblemFile) -> Result<Problem, InputError> {
-        let cells: Vec<_> = file.mesh.cells.0.iter().map(|count| count.0).collect();
-        let grid = Grid::new(&file.mesh.lower.0, &file.mesh.upper.0, &cells);
-        let grid = grid.map_err(|error| self.document.explain(error.into()))?;
+    fn problem(&self, file: &ProblemFile, grid: Grid) -> Result<Problem, InputError> {
         let mut problem = Problem::new(file.model.0, grid);
         problem = problem
             .epsilon(file.epsilon.unwrap_or(1.0))
@@ -184,8 +177,11 @@ fn method(table: &MethodTable) -> Method {
     method
 }
 
-fn output(table: &OutputTable, title: String) -> Output {
+fn output(file: &ProblemFile, title: String) -> Output {
+    let table = &file.output;
     Output {
+        probes: file.probe.0.iter().map(|probe| Probe::new(&probe.name, &probe.at.0)).collect(),
+        checkpoint_seconds: table.checkpoint_seconds,
         title,
         formats: table.formats.as_ref().map(|list| list.0.iter().map(|format| format.0).collect()),
         scale: table.scale.map(|scale| scale.0).unwrap_or_default(),

@@ -4,11 +4,17 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Format, InputError, Output, Snapshot, Summary};
+use radpn_mesh::ranks::Communicator;
+
+use super::vtk;
+use crate::{Format, History, InputError, Output, Snapshot, Summary};
 
 const SUMMARY: &str = "summary.json";
+const SERIES: &str = "snapshots.pvd";
+const PROBES: &str = "probes.csv";
+pub(super) const CHECKPOINT: &str = "checkpoint";
 /// The ending of a file that is still being written.
-const PARTIAL: &str = ".partial";
+pub(super) const PARTIAL: &str = ".partial";
 
 /// A result that could not be written or read.
 #[derive(Debug, thiserror::Error)]
@@ -20,7 +26,16 @@ pub struct OutputError {
 }
 
 impl OutputError {
-    fn on(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+    /// Makes every rank fail if one has.
+    #[doc(hidden)]
+    pub fn agree(ranks: &dyn Communicator, result: Result<(), Self>) -> Result<(), Self> {
+        let failed = ranks.first_message(result.as_ref().err().map(Self::to_string));
+        result.and(failed.map_or(Ok(()), |cause| {
+            Err(Self::on("write", Path::new("results"))(io::Error::other(cause)))
+        }))
+    }
+
+    pub(super) fn on(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self { action, path: path.into(), cause }
     }
 }
@@ -34,6 +49,8 @@ pub enum Existing {
     Refuse,
     /// Remove the files that radpn wrote, and no others.
     Overwrite,
+    /// Go on from its checkpoint, or from the start if it has none.
+    Resume,
 }
 
 /// A folder of results.
@@ -42,16 +59,19 @@ pub struct Folder {
     path: PathBuf,
 }
 
+/// The number of the snapshot that a file of this name belongs to.
+fn snapshot_number(name: &str) -> Option<usize> {
+    let (number, ending) = name.strip_prefix("snapshot_")?.split_once('.')?;
+    number.parse().ok().filter(|parsed| {
+        format!("{parsed:04}") == number && ["npz", "csv", "vti"].contains(&ending)
+    })
+}
+
 /// Whether radpn writes a file of this name.
 fn is_result(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    let snapshot = name.strip_prefix("snapshot_").and_then(|rest| rest.split_once('.'));
-    [SUMMARY, Folder::PICTURE].contains(&name)
-        || snapshot.is_some_and(|(number, ending)| {
-            number.len() >= 4
-                && number.bytes().all(|b| b.is_ascii_digit())
-                && ["npz", "csv"].contains(&ending)
-        })
+    [SUMMARY, SERIES, PROBES, CHECKPOINT, Folder::PICTURE].contains(&name)
+        || snapshot_number(name).is_some()
 }
 
 impl Folder {
@@ -63,6 +83,11 @@ impl Folder {
         Self { path: path.into() }
     }
 
+    /// The path of a file in it.
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
     fn results(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
         entries
@@ -71,19 +96,38 @@ impl Folder {
             .collect()
     }
 
-    /// Refuses a folder that holds a run, unless `existing` says what to do with it.
-    pub fn check(&self, existing: Existing) -> Result<(), InputError> {
-        if existing == Existing::Refuse && !self.results().is_empty() {
-            let cause = "already holds a run; choose another folder, or use --overwrite";
-            return Err(InputError::of_file(self.path.display(), cause));
+    /// Refuses a folder that holds a run, unless `existing` says what to do with it. Where the
+    /// system can lock a folder, other runs are kept out for as long as the result is held.
+    pub fn claim(&self, existing: Existing) -> Result<Option<File>, InputError> {
+        let refuse = |cause: &str| Err(InputError::of_file(self.path.display(), cause));
+        // A folder that cannot be made is reported when it is first written to.
+        let lock = fs::create_dir_all(&self.path).and_then(|()| File::open(&self.path)).ok();
+        if lock
+            .as_ref()
+            .is_some_and(|folder| matches!(folder.try_lock(), Err(fs::TryLockError::WouldBlock)))
+        {
+            return refuse("is in use by a run that is still going");
         }
-        Ok(())
+        if existing == Existing::Refuse && !self.results().is_empty() {
+            return refuse(
+                "already holds a run; choose another folder, or use --resume or --overwrite",
+            );
+        }
+        Ok(lock)
     }
 
-    /// Creates the folder, and removes the files of an earlier run.
-    pub fn clear(&self) -> Result<(), OutputError> {
+    /// Creates the folder, and removes the files of an earlier run. For a run that resumes with
+    /// `kept` snapshots it removes only the picture and the later snapshots, which are made again.
+    pub fn clear(&self, kept: Option<usize>) -> Result<(), OutputError> {
         fs::create_dir_all(&self.path).map_err(OutputError::on("create", &self.path))?;
         let mut results = self.results();
+        if let Some(kept) = kept {
+            let later = |name: &str| {
+                name == Self::PICTURE || snapshot_number(name).is_some_and(|number| number >= kept)
+            };
+            results
+                .retain(|path| path.file_name().and_then(|name| name.to_str()).is_some_and(later));
+        }
         // The summary goes first, so that it never lists a file that is gone.
         results.sort_by_key(|path| !path.ends_with(SUMMARY));
         results
@@ -111,20 +155,44 @@ impl Folder {
         written.map_err(OutputError::on("write", &path))
     }
 
-    /// Writes the files of the snapshot that comes after those in `summary`, and lists it there.
+    /// Writes the files of the snapshot that comes after those in `summary`.
     pub fn write_snapshot(
         &self,
         snapshot: &Snapshot,
         output: &Output,
-        summary: &mut Summary,
+        summary: &Summary,
     ) -> Result<(), OutputError> {
         let stem = format!("snapshot_{:04}", summary.snapshots.len());
         self.write(&format!("{stem}.npz"), |file| snapshot.write_npz(file))?;
         if output.writes(Format::Csv, snapshot.grid()) {
             self.write(&format!("{stem}.csv"), |file| snapshot.write_csv(file))?;
         }
-        summary.add_snapshot(snapshot.time());
+        if output.writes(Format::Vtk, snapshot.grid()) {
+            self.write(&format!("{stem}.vti"), |file| vtk::write_image(snapshot, file))?;
+            let times: Vec<_> =
+                summary.snapshots.iter().map(|entry| entry.time).chain([snapshot.time()]).collect();
+            self.write(SERIES, |file| vtk::write_series(&times, file))?;
+        }
         Ok(())
+    }
+
+    /// Replaces the histories of the probes, if there are any.
+    pub fn write_probes(&self, history: &History) -> Result<(), OutputError> {
+        if history.values.is_empty() {
+            Ok(())
+        } else {
+            self.write(PROBES, |file| history.write(file))
+        }
+    }
+
+    /// Reads the histories of the probes. They are empty if the run had none.
+    pub fn read_probes(&self) -> Result<History, OutputError> {
+        let path = self.file(PROBES);
+        if path.exists() {
+            File::open(&path).and_then(History::read).map_err(OutputError::on("read", &path))
+        } else {
+            Ok(History::new([].into_iter()))
+        }
     }
 
     /// Replaces the summary.

@@ -1,11 +1,16 @@
 //! A run's folder of results, and the files in it.
 
+mod checkpoint;
 mod folder;
+mod history;
 mod options;
 mod snapshot;
 mod summary;
+mod vtk;
 
+pub use checkpoint::Checkpoint;
 pub use folder::{Existing, Folder, OutputError};
-pub use options::{Format, Output, Scale};
+pub use history::History;
+pub use options::{Format, Output, Probe, Scale};
 pub use snapshot::Snapshot;
 pub use summary::{Energy, SnapshotEntry, Status, Summary};

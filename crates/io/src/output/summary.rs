@@ -17,6 +17,8 @@ pub enum Status {
     Completed,
     /// It stopped with an error.
     Failed,
+    /// It was asked to stop, and left a checkpoint.
+    Interrupted,
 }
 
 /// One snapshot of a run.
@@ -101,9 +103,12 @@ pub struct Summary {
     pub steps_limited_by: BTreeMap<String, u64>,
     /// The run time by phase.
     pub phase_seconds: BTreeMap<String, f64>,
+    /// A checksum of the values of each table and field.
+    #[doc(hidden)]
+    pub data_checksums: BTreeMap<String, u32>,
     mesh: Mesh,
-    /// The problem file as it was run, with overrides and the method's defaults. It is null for a
-    /// problem that was built in Rust.
+    /// The problem file as it was run, with overrides and the method's defaults. A problem that was
+    /// built in Rust has the method alone.
     #[doc(hidden)]
     pub problem: serde_json::Value,
 }
@@ -138,7 +143,8 @@ impl Summary {
         self.format
     }
 
-    pub(crate) fn grid(&self) -> Result<Grid, GridError> {
+    /// The mesh.
+    pub fn grid(&self) -> Result<Grid, GridError> {
         Grid::new(&self.mesh.lower, &self.mesh.upper, &self.mesh.cells)
     }
 }

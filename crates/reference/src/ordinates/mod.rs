@@ -14,7 +14,7 @@ use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
 use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, Side};
 use radpn_physics::{Fault, Problem, Refusal, Setup};
-use radpn_scheme::{Accounts, Flow, Method, Outcome, Phase, Schedule};
+use radpn_scheme::{Accounts, Archive, Flow, Method, Outcome, Phase, Schedule};
 
 use crate::implicit::{Discretisation, Implicit, Shared};
 use anderson::Anderson;
@@ -336,6 +336,13 @@ impl Discretisation for Corners {
                 .for_each(|chi| chi.swap(0, 2));
         }
         self.stage = 0;
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        // The stages' last results are the first guess of what crosses mirrors and periodic sides.
+        let fields =
+            self.quadrants.iter_mut().flat_map(|quadrant| &mut quadrant.chi).chain(&mut self.drift);
+        archive.field("ordinates", fields.map(|field| &mut field[..]).collect());
     }
 
     fn flux(&self, _: &Shared, axis: usize) -> Vec<f64> {

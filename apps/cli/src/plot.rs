@@ -1,0 +1,81 @@
+//! `radpn plot`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use radpn::Picture;
+
+use crate::Stop;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The folder of a run. Several are overlaid, or stand side by side
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// The field, such as radiation_energy, temperature or flux_x
+    #[arg(long)]
+    field: Option<String>,
+    /// Show values by their logarithm
+    #[arg(long)]
+    log: bool,
+    /// Keep one layer of cells, such as y=3.5: a line of a plane, or a slice of a volume
+    #[arg(long, visible_alias = "slice", value_name = "AXIS=POSITION", value_parser = parse_cut)]
+    cut: Vec<(usize, f64)>,
+    /// Show the snapshot nearest to this time
+    #[arg(long)]
+    time: Option<f64>,
+    /// Show the histories at the probes
+    #[arg(long, conflicts_with_all = ["cut", "time", "animate"])]
+    probes: bool,
+    /// Make an animated PNG with a frame for each snapshot
+    #[arg(long, conflicts_with = "time")]
+    animate: bool,
+    /// The PNG file to write [default: the first free one of DIR/plot.png, DIR/plot-2.png, ...]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+fn parse_cut(text: &str) -> Result<(usize, f64), String> {
+    let parts = text.split_once('=').and_then(|(axis, position)| {
+        Some((
+            ["x", "y", "z"].iter().position(|name| *name == axis.trim())?,
+            position.trim().parse().ok()?,
+        ))
+    });
+    parts.ok_or_else(|| "a cut has the form y=3.5".into())
+}
+
+pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
+    let mut picture = arguments
+        .cut
+        .iter()
+        .fold(Picture::new().log(arguments.log), |picture, &(axis, at)| picture.cut(axis, at));
+    picture = arguments.field.iter().fold(picture, |picture, name| picture.field(name));
+    picture = arguments.time.into_iter().fold(picture, Picture::time);
+    picture = if arguments.probes { picture.probes() } else { picture };
+    picture = if arguments.animate { picture.animated() } else { picture };
+    if arguments.out.as_ref().is_some_and(|path| {
+        path.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("png"))
+    }) {
+        return Err(Stop::Refused(
+            "--out: the picture is a PNG, so its name must end in .png".into(),
+        ));
+    }
+    let bytes = picture.draw(&arguments.folders)?;
+    let numbered = |number: u32| {
+        arguments.folders[0].join(if number == 1 {
+            "plot.png".into()
+        } else {
+            format!("plot-{number}.png")
+        })
+    };
+    let path = arguments
+        .out
+        .clone()
+        .or_else(|| (1..).map(numbered).find(|path| !path.exists()))
+        .unwrap_or_default();
+    std::fs::write(&path, bytes)
+        .map_err(|error| Stop::Failed(format!("cannot write {}: {error}", path.display())))?;
+    tracing::info!("wrote {}", path.display());
+    Ok(())
+}

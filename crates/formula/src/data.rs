@@ -1,0 +1,92 @@
+//! Data that formulas can read: tables as functions, and fields as variables.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A function of one argument, interpolated between rows. Beyond them it keeps its end value.
+#[derive(Debug)]
+pub struct Table {
+    arguments: Vec<f64>,
+    /// The two columns, or their logarithms.
+    columns: [Vec<f64>; 2],
+    log: [bool; 2],
+    /// Whether it was asked for a value below its range, and above.
+    exceeded: [AtomicBool; 2],
+}
+
+impl Table {
+    /// From at least two rows with rising arguments; two equal ones make a jump. `log` says of each
+    /// column whether it is interpolated in its logarithm, for which it must be positive.
+    pub fn new(rows: &[[f64; 2]], log: [bool; 2]) -> Self {
+        assert!(rows.len() >= 2);
+        let columns = [0, 1]
+            .map(|k| rows.iter().map(|row| if log[k] { row[k].ln() } else { row[k] }).collect());
+        Self {
+            arguments: rows.iter().map(|row| row[0]).collect(),
+            columns,
+            log,
+            exceeded: Default::default(),
+        }
+    }
+
+    /// The first column.
+    pub fn arguments(&self) -> &[f64] {
+        &self.arguments
+    }
+
+    /// Whether it was asked for a value below its range, and above.
+    pub fn exceeded(&self) -> [bool; 2] {
+        self.exceeded.each_ref().map(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn at(&self, argument: f64) -> f64 {
+        if argument.is_nan() {
+            return argument;
+        }
+        let (last, [x, y]) = (self.arguments.len() - 1, &self.columns);
+        let next = self.arguments.partition_point(|&known| known <= argument);
+        let value = if next == 0 || next > last {
+            let (flag, end) = (&self.exceeded[usize::from(next > last)], next.min(last));
+            // Round-off, or the overshoot of an iteration, is not worth a warning.
+            if (argument - self.arguments[end]).abs() > 1e-6 * argument.abs()
+                && !flag.load(Ordering::Relaxed)
+            {
+                flag.store(true, Ordering::Relaxed);
+            }
+            y[end]
+        } else {
+            let (place, width) =
+                (if self.log[0] { argument.ln() } else { argument }, x[next] - x[next - 1]);
+            y[next - 1]
+                + (y[next] - y[next - 1])
+                    * if width > 0.0 { (place - x[next - 1]) / width } else { 0.0 }
+        };
+        if self.log[1] { value.exp() } else { value }
+    }
+}
+
+/// One value for each cell of a box, with x running fastest.
+#[derive(Debug)]
+pub struct CellField {
+    /// For each axis: its lower end, the width of a cell, and the number of cells.
+    axes: Vec<(f64, f64, usize)>,
+    values: Vec<f64>,
+}
+
+impl CellField {
+    /// From each axis's lower end, cell width and number of cells, and the values.
+    pub fn new(axes: Vec<(f64, f64, usize)>, values: Vec<f64>) -> Self {
+        assert_eq!(axes.iter().map(|axis| axis.2).product::<usize>(), values.len());
+        Self { axes, values }
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.axes.len()
+    }
+
+    pub(crate) fn at(&self, position: [f64; 3]) -> f64 {
+        let along = |cell: usize, (&(lower, width, count), q): (&(f64, f64, usize), f64)| {
+            cell * count + (((q - lower) / width) as usize).min(count - 1)
+        };
+        self.values[self.axes.iter().zip(position).rev().fold(0, along)]
+    }
+}

@@ -1,0 +1,95 @@
+//! The tables and fields that a problem file names.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use radpn_formula::{CellField, Scope, Table};
+use radpn_mesh::Grid;
+use radpn_physics::Refusal;
+
+use super::document::Mark;
+use super::file::{ProblemFile, TableEntry};
+use super::{Document, InputError, field, table, text};
+
+/// What a run must know of the user's data, besides its use in formulas.
+#[derive(Clone, Debug, Default)]
+pub struct Data {
+    /// Each table under its name.
+    pub tables: Vec<(String, Arc<Table>)>,
+    /// A checksum of the values under each key, which tells a resumed run whether they changed.
+    pub checksums: BTreeMap<String, u32>,
+}
+
+fn checksum(values: &[f64]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
+    hasher.finalize()
+}
+
+impl Document {
+    /// The names that formulas may use: parameters, tables and fields.
+    pub(crate) fn scope(
+        &self,
+        file: &ProblemFile,
+        grid: &Grid,
+    ) -> Result<(Scope, Data), InputError> {
+        let (mut scope, mut data) = (Scope::default(), Data::default());
+        let bad_name = |key: &str, cause: String| self.point(Refusal::new(key, cause), Mark::Name);
+        for (name, &value) in &file.parameters {
+            let defined = if value.is_finite() {
+                scope.define_number(name, value)
+            } else {
+                Err("must be finite".into())
+            };
+            defined.map_err(|cause| bad_name(&format!("parameters.{name}"), cause))?;
+        }
+        for (name, entry) in &file.tables {
+            let (key, log) = (
+                format!("tables.{name}"),
+                entry.interpolation.map_or([false; 2], |choice| choice.0.0),
+            );
+            let rows = self.table_rows(&key, entry, log)?;
+            let table = Arc::new(Table::new(&rows, log));
+            scope.define_table(name, table.clone()).map_err(|cause| bad_name(&key, cause))?;
+            data.checksums
+                .insert(key, checksum(&[rows.as_flattened(), &log.map(f64::from)].concat()));
+            data.tables.push((name.clone(), table));
+        }
+        for (name, path) in &file.fields {
+            let (key, path) = (format!("fields.{name}"), self.beside(path));
+            let values = field::read(&path, grid).map_err(|cause| {
+                self.explain(Refusal::new(&key, format!("{} {cause}", path.display())))
+            })?;
+            data.checksums.insert(key.clone(), checksum(&values));
+            let axes = (0..grid.dimension())
+                .map(|axis| (grid.lower(axis), grid.spacing(axis), grid.cells(axis)))
+                .collect();
+            scope
+                .define_field(name, CellField::new(axes, values))
+                .map_err(|cause| bad_name(&key, cause))?;
+        }
+        Ok((scope, data))
+    }
+
+    fn table_rows(
+        &self,
+        key: &str,
+        entry: &TableEntry,
+        log: [bool; 2],
+    ) -> Result<Vec<[f64; 2]>, InputError> {
+        let (path, columns) =
+            (self.beside(&entry.file), entry.columns.map(|columns| columns.map(|column| column.0)));
+        if columns.is_some_and(|columns| columns.contains(&0)) {
+            return Err(
+                self.explain(Refusal::new(format!("{key}.columns"), "columns count from 1"))
+            );
+        }
+        let name = path.display().to_string();
+        let text = text::read(&path).map_err(|cause| {
+            self.explain(Refusal::new(format!("{key}.file"), format!("{name} {cause}")))
+        })?;
+        table::parse(&text, columns, log).map_err(|error| {
+            InputError::from(Refusal::new(key, error.cause)).at(&name, &text, error.offset)
+        })
+    }
+}

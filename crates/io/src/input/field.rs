@@ -1,0 +1,53 @@
+//! One value for each cell, from a NumPy `.npy` file.
+
+use std::fs::File;
+use std::io::{BufReader, Seek};
+use std::path::Path;
+
+use ndarray::ArrayD;
+use ndarray_npy::npy::header::Header;
+use ndarray_npy::{ReadNpyError, ReadNpyExt, ReadableElement};
+use radpn_mesh::Grid;
+
+/// The values with x running fastest, from an array of any real type in either memory order.
+pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
+    let mut file =
+        BufReader::new(File::open(path).map_err(|error| format!("cannot be read: {error}"))?);
+    let shape = Header::from_reader(&mut file)
+        .map_err(|error| format!("is not a .npy file: {error}"))?
+        .shape;
+    let wanted: Vec<_> = (0..grid.dimension()).rev().map(|axis| grid.cells(axis)).collect();
+    if shape != wanted {
+        let hint = if shape.iter().rev().eq(&wanted) { "; transpose it" } else { "" };
+        return Err(format!(
+            "has the shape {shape:?}, but the mesh needs {wanted:?}, with x last{hint}"
+        ));
+    }
+    if file.get_ref().metadata().is_ok_and(|file| file.len() < grid.cell_count() as u64) {
+        return Err("is cut short".into());
+    }
+    macro_rules! first_type_that_fits {
+        ($($type:ty),*) => { None$(.or_else(|| read_as::<$type>(&mut file, |value| value as f64)))* };
+    }
+    let found = first_type_that_fits!(f32, i64, i32, i16, i8, u64, u32, u16, u8);
+    let found = found
+        .or_else(|| read_as::<f64>(&mut file, |value| value))
+        .or_else(|| read_as::<bool>(&mut file, f64::from));
+    let values = found.ok_or("does not hold floats, integers or booleans")??;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(cell) => Err(format!("has {} in {}", values[cell], grid.describe_cell(cell))),
+        None => Ok(values),
+    }
+}
+
+/// Nothing if the file holds another type.
+fn read_as<T: ReadableElement + Copy>(
+    file: &mut BufReader<File>,
+    convert: fn(T) -> f64,
+) -> Option<Result<Vec<f64>, String>> {
+    match file.rewind().map_err(ReadNpyError::Io).and_then(|()| ArrayD::<T>::read_npy(file)) {
+        Ok(array) => Some(Ok(array.iter().map(|&value| convert(value)).collect())),
+        Err(ReadNpyError::WrongDescriptor(_)) => None,
+        Err(error) => Some(Err(format!("cannot be read: {error}"))),
+    }
+}

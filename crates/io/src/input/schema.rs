@@ -1,0 +1,48 @@
+//! The JSON Schema of a problem file, for editors.
+
+use std::borrow::Cow;
+
+use radpn_scheme::Choice;
+use schemars::generate::SchemaSettings;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+
+use super::file::ProblemFile;
+use super::values::{Count, List, NameOr, Named, Quantity};
+
+/// The schema, as text. It is draft 7, which the TOML and JSON extensions of editors read.
+pub fn schema() -> String {
+    let generator = SchemaSettings::draft07()
+        .with(|settings| settings.inline_subschemas = true)
+        .into_generator();
+    format!("{:#}\n", generator.into_root_schema_for::<ProblemFile>().as_value())
+}
+
+macro_rules! describe {
+    ($type:ty $(, $name:ident: $bound:path)*; |$generator:pat_param| $schema:expr) => {
+        impl<$($name: $bound),*> JsonSchema for $type {
+            fn schema_name() -> Cow<'static, str> {
+                std::any::type_name::<Self>().into()
+            }
+
+            fn inline_schema() -> bool {
+                true
+            }
+
+            fn json_schema($generator: &mut SchemaGenerator) -> Schema {
+                $schema
+            }
+        }
+    };
+}
+
+describe!(Quantity; |_| json_schema!({ "type": ["number", "string"] }));
+describe!(Count; |_| json_schema!({ "type": "integer", "minimum": 0 }));
+describe!(Named<T>, T: Choice; |_| {
+    json_schema!({ "enum": T::NAMES.iter().chain(T::ALIASES).map(|entry| entry.0).collect::<Vec<_>>() })
+});
+describe!(List<T>, T: JsonSchema; |generator| {
+    json_schema!({ "anyOf": [generator.subschema_for::<Vec<T>>(), generator.subschema_for::<T>()] })
+});
+describe!(NameOr<N, T>, N: Choice, T: JsonSchema; |generator| {
+    json_schema!({ "anyOf": [generator.subschema_for::<Named<N>>(), generator.subschema_for::<T>()] })
+});

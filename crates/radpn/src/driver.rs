@@ -1,0 +1,250 @@
+//! A run from its start or its checkpoint to its end, with all that it writes on the way.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use radpn_io::{Case, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary};
+use radpn_mesh::ranks::Communicator;
+use radpn_physics::Refusal;
+use radpn_scheme::Archive;
+
+use crate::probes::Probes;
+use crate::run::Run;
+use crate::{Error, Picture, Progress, Solution, advice, resume};
+
+/// The shortest time between two reports of progress.
+const REPORT_INTERVAL: Duration = Duration::from_millis(100);
+/// The default wall time between two checkpoints, in seconds.
+const CHECKPOINT_SECONDS: f64 = 600.0;
+
+pub(crate) struct Driver<'a> {
+    /// On this rank's part of the mesh.
+    case: &'a Case,
+    run: Run,
+    probes: Probes,
+    summary: Summary,
+    /// Without a folder, snapshots are kept in memory.
+    folder: Option<&'a Folder>,
+    kept: Vec<Snapshot>,
+    /// The times of the snapshots that are yet to be taken.
+    targets: Vec<f64>,
+    has_checkpoint: bool,
+    /// When this part of the run began, and how long earlier parts took.
+    started: (Instant, f64),
+}
+
+impl<'a> Driver<'a> {
+    pub(crate) fn new(
+        case: &'a Case,
+        run: Run,
+        summary: Summary,
+        folder: Option<&'a Folder>,
+        started: Instant,
+    ) -> Self {
+        let (probes, targets) =
+            (Probes::new(&case.output.probes, run.integrator()), case.schedule.snapshot_times());
+        Self {
+            case,
+            run,
+            probes,
+            summary,
+            folder,
+            kept: Vec::new(),
+            targets,
+            has_checkpoint: false,
+            started: (started, 0.0),
+        }
+    }
+
+    fn ranks(&self) -> &'static dyn Communicator {
+        self.case.problem.grid().partition().communicator()
+    }
+
+    /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
+    /// start. Either way its snapshots stay among the results.
+    pub(crate) fn resume(
+        &mut self,
+        explain: impl Fn(Refusal) -> InputError,
+    ) -> Result<(), InputError> {
+        let Some(folder) = self.folder else { return Ok(()) };
+        let (checkpoint, written) = (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
+        for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
+            resume::check_same_physics(earlier, &self.summary).map_err(&explain)?;
+            if earlier.time > self.case.schedule.end {
+                return Err(explain(Refusal::new(
+                    "time.end",
+                    format!("is before the {:?} that the earlier run reached", earlier.time),
+                )));
+            }
+            self.targets.extend(earlier.snapshots.iter().map(|entry| entry.time));
+        }
+        self.targets.sort_by(f64::total_cmp);
+        self.targets.dedup();
+        let Some(checkpoint) = checkpoint else { return Ok(()) };
+        let earlier =
+            checkpoint.restore(|archive| persist(&mut self.run, &mut self.probes, archive))?;
+        tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);
+        (self.summary.snapshots, self.has_checkpoint, self.started.1) =
+            (earlier.snapshots, true, earlier.wall_seconds);
+        self.targets.retain(|&time| self.summary.snapshots.iter().all(|entry| entry.time != time));
+        let passed = self.targets.extract_if(.., |time| *time < earlier.time);
+        let passed: Vec<_> = passed
+            .map(|time| {
+                format!("the output time {time:?} lies before the checkpoint, and has no snapshot")
+            })
+            .collect();
+        self.warn([earlier.warnings, passed].concat());
+        Ok(())
+    }
+
+    /// Runs to the end, and records how it ended.
+    pub(crate) fn drive(
+        mut self,
+        on_progress: &mut dyn FnMut(Progress),
+        stop: &AtomicBool,
+    ) -> Result<Solution, Error> {
+        self.on_first_rank(|folder, driver| {
+            folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
+        })?;
+        self.warn(advice::warnings(self.case, self.run.integrator().matter()));
+        let outcome = self.march(on_progress, stop);
+        self.summary.status = match outcome {
+            Ok(()) => Status::Completed,
+            Err(Error::Interrupted { .. }) => Status::Interrupted,
+            Err(_) => Status::Failed,
+        };
+        self.summary.error = outcome.as_ref().err().map(Error::to_string);
+        let drawn = if outcome.is_ok() { self.on_first_rank(draw) } else { Ok(()) };
+        let written = self.write_summary();
+        outcome?;
+        written.and(drawn)?;
+        Ok(Solution { summary: self.summary, snapshots: self.kept, probes: self.probes.history })
+    }
+
+    fn march(
+        &mut self,
+        on_progress: &mut dyn FnMut(Progress),
+        stop: &AtomicBool,
+    ) -> Result<(), Error> {
+        let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
+        let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
+        for target in std::mem::take(&mut self.targets) {
+            while self.run.progress().time < target {
+                let now = self.run.step_toward(target)?;
+                self.record_probes(false);
+                // Clocks and signals differ between ranks, so they agree on what is due.
+                let due = [
+                    now >= next_report,
+                    (now - last_checkpoint).as_secs_f64() >= interval,
+                    stop.load(Ordering::Relaxed),
+                ];
+                let [report, checkpoint, stopped] = self
+                    .case
+                    .problem
+                    .grid()
+                    .partition()
+                    .maxima(due.map(f64::from))
+                    .map(|due| due > 0.0);
+                if report {
+                    next_report = now + REPORT_INTERVAL;
+                    self.update_summary();
+                    on_progress(self.run.progress());
+                }
+                if checkpoint || stopped {
+                    self.write_checkpoint()?;
+                    last_checkpoint = Instant::now();
+                }
+                if stopped {
+                    return Err(Error::Interrupted { time: self.run.progress().time });
+                }
+            }
+            self.take_snapshot()?;
+        }
+        // A run that was worth a checkpoint is worth extending.
+        if self.has_checkpoint || self.case.output.checkpoint_seconds.is_some() {
+            self.write_checkpoint()?;
+        }
+        Ok(())
+    }
+
+    fn record_probes(&mut self, forced: bool) {
+        let Progress { time, end, .. } = self.run.progress();
+        self.probes.record([time, end], forced, self.run.integrator());
+    }
+
+    fn take_snapshot(&mut self) -> Result<(), OutputError> {
+        self.record_probes(true);
+        let snapshot = self.run.snapshot(&self.case.problem.grid().whole());
+        self.on_first_rank(|folder, driver| {
+            folder.write_snapshot(&snapshot, &driver.case.output, &driver.summary)
+        })?;
+        self.summary.add_snapshot(snapshot.time());
+        self.kept.extend(self.folder.is_none().then_some(snapshot));
+        self.write_summary()
+    }
+
+    fn write_checkpoint(&mut self) -> Result<(), OutputError> {
+        let Some(folder) = self.folder else { return Ok(()) };
+        self.write_summary()?;
+        self.has_checkpoint = true;
+        folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
+            persist(&mut self.run, &mut self.probes, archive)
+        })
+    }
+
+    fn write_summary(&mut self) -> Result<(), OutputError> {
+        self.update_summary();
+        self.on_first_rank(|folder, driver| {
+            folder.write_probes(&driver.probes.history).and(folder.write_summary(&driver.summary))
+        })
+    }
+
+    fn update_summary(&mut self) {
+        self.run.report(&mut self.summary);
+        self.warn(self.run.warnings().chain(advice::table_warnings(self.case)).collect());
+        self.summary.wall_seconds = self.started.1 + self.started.0.elapsed().as_secs_f64();
+    }
+
+    /// Logs and records the warnings that are new.
+    fn warn(&mut self, warnings: Vec<String>) {
+        for warning in warnings {
+            if !self.summary.warnings.contains(&warning) {
+                tracing::warn!("{warning}");
+                self.summary.warnings.push(warning);
+            }
+        }
+    }
+
+    /// Writes on the first rank, if there is a folder. All ranks learn whether that failed.
+    fn on_first_rank(
+        &self,
+        write: impl FnOnce(&Folder, &Self) -> Result<(), OutputError>,
+    ) -> Result<(), OutputError> {
+        let Some(folder) = self.folder else { return Ok(()) };
+        OutputError::agree(
+            self.ranks(),
+            if self.ranks().rank() == 0 { write(folder, self) } else { Ok(()) },
+        )
+    }
+}
+
+fn persist(run: &mut Run, probes: &mut Probes, archive: &mut dyn Archive) {
+    run.persist(archive);
+    probes.persist(archive);
+}
+
+/// The picture of a completed run.
+fn draw(folder: &Folder, Driver { case, summary, .. }: &Driver<'_>) -> Result<(), OutputError> {
+    if !case.output.writes(Format::Png, case.problem.grid()) {
+        return Ok(());
+    }
+    let picture = Picture::new().log(case.output.scale == Scale::Log);
+    folder.write(Folder::PICTURE, |file| {
+        file.write_all(
+            &picture
+                .draw_runs(&[(folder.clone(), summary.clone())])
+                .map_err(std::io::Error::other)?,
+        )
+    })
+}

@@ -1,0 +1,308 @@
+//! Pictures of finished runs.
+
+mod view;
+
+use std::path::Path;
+
+use radpn_io::{Folder, InputError, Summary};
+use radpn_mesh::AXIS_NAMES;
+use radpn_physics::Refusal;
+use radpn_plot::{ColourScale, Curve, Figure, Map, Panel};
+
+use crate::Error;
+use view::View;
+
+/// A logarithmic scale shows this much below the largest value.
+const LOG_RANGE: f64 = 1e-7;
+/// The snapshots of one run that curves overlay, at most.
+const MOST_CURVES: usize = 7;
+
+/// What to draw. By default that is the radiation energy, or for the gray model both temperatures:
+/// as curves over time along a line, and as maps of the last time in a plane.
+#[derive(Clone, Debug, Default)]
+pub struct Picture {
+    field: Option<String>,
+    log: bool,
+    cuts: [Option<f64>; 3],
+    time: Option<f64>,
+    probes: bool,
+    animated: bool,
+}
+
+/// One field of one snapshot of one run.
+struct Layer {
+    field: String,
+    run: String,
+    time: f64,
+    view: View,
+}
+
+fn refuse(cause: impl Into<String>) -> Error {
+    InputError::from(Refusal::new("", cause)).into()
+}
+
+/// A field's name in words, and its symbol.
+fn words(field: &str) -> (String, String) {
+    match field {
+        "radiation_energy" => ("Radiation energy".into(), "E".into()),
+        "radiation_temperature" => ("Radiation temperature".into(), "T_{r}".into()),
+        "temperature" => ("Material temperature".into(), "T".into()),
+        _ => (field.replace("flux_", "Flux along "), field.replace("flux_", "F_{") + "}"),
+    }
+}
+
+impl Picture {
+    /// The default picture.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Shows one field.
+    pub fn field(self, name: &str) -> Self {
+        Self { field: Some(name.into()), ..self }
+    }
+
+    /// Chooses whether values are shown by their logarithm.
+    pub fn log(self, log: bool) -> Self {
+        Self { log, ..self }
+    }
+
+    /// Keeps only the cells at one position along an axis, 0 to 2. That makes a plane of a volume,
+    /// and a line of a plane.
+    pub fn cut(mut self, axis: usize, position: f64) -> Self {
+        self.cuts[axis.min(2)] = Some(position);
+        self
+    }
+
+    /// Shows the snapshot nearest to a time.
+    pub fn time(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
+    /// Shows the histories at the probes instead.
+    pub fn probes(self) -> Self {
+        Self { probes: true, ..self }
+    }
+
+    /// Makes an animated PNG with a frame for each snapshot.
+    pub fn animated(self) -> Self {
+        Self { animated: true, ..self }
+    }
+
+    /// The bytes of a PNG file. Curves of several runs are overlaid, and their maps stand side by side.
+    pub fn draw(&self, folders: &[impl AsRef<Path>]) -> Result<Vec<u8>, Error> {
+        let open = |path: &Path| {
+            Folder::at(path).read_summary().map(|summary| (Folder::at(path), summary))
+        };
+        let runs = folders
+            .iter()
+            .map(|path| open(path.as_ref()).map_err(|error| refuse(error.to_string())));
+        self.draw_runs(&runs.collect::<Result<Vec<_>, _>>()?)
+    }
+
+    pub(crate) fn draw_runs(&self, runs: &[(Folder, Summary)]) -> Result<Vec<u8>, Error> {
+        let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
+        let encoded = if self.probes {
+            Figure::new(2, self.probe_panels(runs)?).heading(heading).to_png()
+        } else {
+            let layers = self.layers(runs)?;
+            let figure = |shown: Vec<&Layer>| {
+                Figure::new(runs.len().max(2), self.panels(&shown, &layers)).heading(heading)
+            };
+            if self.animated {
+                let frames =
+                    runs[0].1.snapshots.iter().map(|entry| {
+                        layers.iter().filter(|layer| layer.time == entry.time).collect()
+                    });
+                Figure::animate(&frames.map(figure).collect::<Vec<_>>())
+            } else {
+                figure(layers.iter().collect()).to_png()
+            }
+        };
+        encoded.map_err(|error| refuse(format!("the picture cannot be drawn: {error}")))
+    }
+
+    /// The fields to show, of those that there are.
+    fn fields<'a>(&self, known: &[&'a str]) -> Result<Vec<&'a str>, Error> {
+        match &self.field {
+            Some(name) => match known.iter().find(|known| *known == name) {
+                Some(name) => Ok(vec![name]),
+                None => Err(refuse(format!(
+                    "there is no field `{name}`; the run has {}",
+                    known.join(", ")
+                ))),
+            },
+            None if known.contains(&"temperature") => {
+                Ok(vec!["radiation_temperature", "temperature"])
+            }
+            None => Ok(vec!["radiation_energy"]),
+        }
+    }
+
+    fn layers(&self, runs: &[(Folder, Summary)]) -> Result<Vec<Layer>, Error> {
+        let mut layers: Vec<Layer> = Vec::new();
+        for (folder, summary) in runs {
+            let (entries, mut cuts) = (&summary.snapshots, self.cuts);
+            let is_line = summary.grid()?.dimension() == 1 + cuts.iter().flatten().count();
+            let nearest = |time: f64| {
+                entries
+                    .iter()
+                    .min_by(|a, b| (a.time - time).abs().total_cmp(&(b.time - time).abs()))
+            };
+            let stride = match (self.animated, is_line && runs.len() == 1) {
+                (true, _) => 1,
+                (false, true) => entries.len().div_ceil(MOST_CURVES),
+                (false, false) => entries.len(),
+            };
+            let chosen: Vec<_> = match self.time {
+                Some(time) => nearest(time).into_iter().collect(),
+                None => entries.iter().rev().step_by(stride.max(1)).collect(),
+            };
+            let first = layers.len();
+            for entry in chosen {
+                let snapshot = folder.read_snapshot(summary, entry)?;
+                for field in self
+                    .fields(&snapshot.fields().map(|field| field.0).collect::<Vec<_>>())?
+                    .into_iter()
+                    .rev()
+                {
+                    let view =
+                        View::of(&snapshot, snapshot.field(field).unwrap_or_default(), &mut cuts)
+                            .map_err(refuse)?;
+                    let run = if runs.len() > 1 {
+                        folder.file("").components().as_path().display().to_string()
+                    } else {
+                        String::new()
+                    };
+                    layers.push(Layer { field: field.into(), run, time: entry.time, view });
+                }
+            }
+            layers[first..].reverse();
+        }
+        match layers.first() {
+            Some(first)
+                if layers.iter().all(|layer| layer.view.axes.len() == first.view.axes.len()) =>
+            {
+                Ok(layers)
+            }
+            Some(_) => Err(refuse("some runs give lines and some give planes; cut them alike")),
+            None => Err(refuse("the run has no snapshot")),
+        }
+    }
+
+    /// The range that a scale shows, if it is not simply that of all the values.
+    fn range(&self, values: &[&[f64]]) -> Option<[f64; 2]> {
+        let [least, most] = values
+            .iter()
+            .copied()
+            .flatten()
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], v| [a.min(*v), b.max(*v)]);
+        (self.log || self.animated)
+            .then_some([if self.log { least.max(LOG_RANGE * most) } else { least }, most])
+    }
+
+    /// The panels of the layers `shown`, on scales that suit `all`.
+    fn panels(&self, shown: &[&Layer], all: &[Layer]) -> Vec<Panel> {
+        let values: Vec<_> = all.iter().map(|layer| &layer.view.values[..]).collect();
+        let (range, mut fields) =
+            (self.range(&values), shown.iter().map(|layer| &layer.field).collect::<Vec<_>>());
+        fields.sort();
+        fields.dedup();
+        let mut panels = Vec::new();
+        for field in &fields {
+            let ((title, symbol), layers) =
+                (words(field), shown.iter().filter(|layer| layer.field == **field));
+            let when = |layer: &Layer| {
+                format!(
+                    "{}{}t = {:?}",
+                    layer.run,
+                    if layer.run.is_empty() { "" } else { ", " },
+                    layer.time
+                )
+            };
+            if let View { axes, place, .. } = &shown[0].view
+                && let [axis] = axes[..]
+            {
+                let curves = layers.map(|layer| {
+                    Curve::new(
+                        when(layer),
+                        &layer.view.grid.centres(layer.view.axes[0]),
+                        &layer.view.values,
+                    )
+                });
+                let panel = Panel::new(title + place, AXIS_NAMES[axis], &symbol)
+                    .log_y(self.log)
+                    .curves(curves);
+                let padded = |[from, to]: [f64; 2]| {
+                    if self.log {
+                        [0.8 * from, 1.25 * to]
+                    } else {
+                        [from - 0.05 * (to - from), to + 0.05 * (to - from)]
+                    }
+                };
+                panels.push(range.map(padded).into_iter().fold(panel, Panel::y_range));
+                continue;
+            }
+            let scale = ColourScale::new(
+                if fields.len() > 1 { "temperature" } else { &symbol },
+                self.log,
+                range,
+                &values,
+            );
+            panels.extend(layers.map(|layer| {
+                let View { grid, axes, values, place } = &layer.view;
+                let map = Map::new(
+                    values,
+                    grid.cells(axes[0]),
+                    [0, 1].map(|k| [grid.lower(axes[k]), grid.upper(axes[k])]),
+                    scale.clone(),
+                );
+                Panel::new(
+                    format!("{title}, {}{place}", when(layer)),
+                    AXIS_NAMES[axes[0]],
+                    AXIS_NAMES[axes[1]],
+                )
+                .map(map)
+            }));
+        }
+        panels
+    }
+
+    fn probe_panels(&self, runs: &[(Folder, Summary)]) -> Result<Vec<Panel>, Error> {
+        let histories =
+            runs.iter().map(|run| run.0.read_probes()).collect::<Result<Vec<_>, _>>()?;
+        let mut known: Vec<_> = histories
+            .iter()
+            .flat_map(|history| history.names())
+            .filter_map(|name| Some(name.split_once(':')?.0))
+            .collect();
+        known.sort_unstable();
+        known.dedup();
+        if known.is_empty() {
+            return Err(refuse("the run has no probes; add a [[probe]] to its problem"));
+        }
+        let panel =
+            |field: &str| {
+                let (title, symbol) = words(field);
+                let mut panel = Panel::new(title, "t", &symbol).log_y(self.log);
+                for (history, (folder, _)) in histories.iter().zip(runs) {
+                    for (name, probe) in history.names().iter().filter_map(|name| {
+                        Some((name, name.strip_prefix(field)?.strip_prefix(':')?))
+                    }) {
+                        let label = if runs.len() > 1 {
+                            format!("{}{probe}", folder.file("").display())
+                        } else {
+                            probe.into()
+                        };
+                        panel = panel.curve(Curve::new(
+                            label,
+                            &history.column("time").unwrap_or_default(),
+                            &history.column(name).unwrap_or_default(),
+                        ));
+                    }
+                }
+                panel
+            };
+        Ok(self.fields(&known)?.into_iter().map(panel).collect())
+    }
+}

@@ -1,0 +1,67 @@
+//! The processes of a run that `mpirun` or `srun` started.
+
+use radpn_io::InputError;
+use radpn_mesh::ranks::{Communicator, Serial};
+use radpn_physics::Refusal;
+
+/// Variables in which launchers give the number of processes.
+const SIZE_VARIABLES: [&str; 4] =
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
+
+/// This process among those that were started together. Keep it until the last run has ended.
+pub struct Ranks {
+    pub(crate) communicator: &'static dyn Communicator,
+    /// Ends MPI when it is dropped.
+    #[cfg(feature = "mpi")]
+    _universe: Option<mpi::environment::Universe>,
+}
+
+impl Ranks {
+    /// Joins the other processes, if a launcher started several. Without the cargo feature `mpi`
+    /// that is refused, since each would solve the whole problem into the same folder.
+    pub fn join() -> Result<Self, InputError> {
+        let size = SIZE_VARIABLES
+            .iter()
+            .find_map(|name| std::env::var(name).ok()?.parse().ok())
+            .unwrap_or(1_usize);
+        Self::start(size).map_err(|cause| {
+            Refusal::new("", format!("this is one of {size} ranks, but {cause}")).into()
+        })
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    fn start(size: usize) -> Result<Self, &'static str> {
+        (size <= 1)
+            .then_some(Self { communicator: &Serial })
+            .ok_or("radpn was built without MPI; build it with --features mpi")
+    }
+
+    #[cfg(feature = "mpi")]
+    fn start(size: usize) -> Result<Self, &'static str> {
+        if size <= 1 {
+            return Ok(Self { communicator: &Serial, _universe: None });
+        }
+        // One thread of each run makes all its calls, but that is not the main thread.
+        let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Serialized)
+            .ok_or("MPI was already started")?;
+        if threading < mpi::Threading::Serialized || crate::world::World.ranks() != size {
+            return Err("MPI does not see the others, or has no support for threads");
+        }
+        Ok(Self { communicator: &crate::world::World, _universe: Some(universe) })
+    }
+
+    /// The number of processes.
+    pub fn count(&self) -> usize {
+        self.communicator.ranks()
+    }
+
+    /// Whether this is the process that writes results and talks to the user.
+    pub fn is_first(&self) -> bool {
+        self.communicator.rank() == 0
+    }
+
+    /// The message of the first process that has one. All must call this together.
+    pub fn first_message(&self, own: Option<String>) -> Option<String> {
+        self.communicator.first_message(own)
+    }
+}

@@ -1,0 +1,51 @@
+//! Whether a run may go on from an earlier one.
+
+use radpn_io::Summary;
+use radpn_physics::Refusal;
+use serde_json::Value;
+
+/// Keys that say how a run proceeds or what it writes, and not what it solves. The values behind
+/// `tables` and `fields` are compared by their checksums.
+const MAY_CHANGE: [&str; 7] =
+    ["time", "output", "title", "format", "tables", "fields", "method.solver"];
+
+/// Refuses a problem that is not the one of an earlier run, and names the first key that differs.
+pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(), Refusal> {
+    let hint = "a run cannot resume with other physics";
+    if let Some((key, was)) = difference("", &earlier.problem, &now.problem) {
+        let was = if was.is_null() { "not given".into() } else { was.to_string() };
+        return Err(Refusal::new(key, format!("was {was:.200} in the earlier run; {hint}")));
+    }
+    let mut keys = earlier.data_checksums.keys().chain(now.data_checksums.keys());
+    match keys.find(|&key| earlier.data_checksums.get(key) != now.data_checksums.get(key)) {
+        Some(key) => Err(Refusal::new(key, format!("had other values in the earlier run; {hint}"))),
+        None if earlier.grid() != now.grid() => {
+            Err(Refusal::new("mesh", format!("was another in the earlier run; {hint}")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// The first key under `key` whose value differs, with its earlier value.
+fn difference(key: &str, earlier: &Value, now: &Value) -> Option<(String, Value)> {
+    let within = |name: &str| format!("{key}.{name}").trim_start_matches('.').to_owned();
+    match (earlier, now) {
+        _ if MAY_CHANGE.contains(&key) => None,
+        (Value::Object(a), Value::Object(b)) => a
+            .keys()
+            .chain(b.keys())
+            .find_map(|name| difference(&within(name), &earlier[name], &now[name])),
+        (Value::Array(a), Value::Array(b)) if a.len() == b.len() => {
+            (0..a.len()).find_map(|i| difference(&format!("{key}[{i}]"), &a[i], &b[i]))
+        }
+        // A list of one may be written without its brackets.
+        (Value::Array(list), single) if list.len() == 1 && !single.is_array() => {
+            difference(key, &list[0], single)
+        }
+        (single, Value::Array(list)) if list.len() == 1 && !single.is_array() => {
+            difference(key, single, &list[0])
+        }
+        (Value::Number(a), Value::Number(b)) if a.as_f64() == b.as_f64() => None,
+        _ => (earlier != now).then(|| (key.into(), earlier.clone())),
+    }
+}

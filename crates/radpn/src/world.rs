@@ -1,0 +1,54 @@
+//! The communicator over MPI. This is the only file that makes MPI calls during a run.
+
+use mpi::collective::SystemOperation;
+use mpi::point_to_point::send_receive_into;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
+use radpn_mesh::ranks::Communicator;
+
+/// All the processes that were started together.
+pub(crate) struct World;
+
+fn reduce(values: &mut [f64], operation: SystemOperation) {
+    // Most reductions are of a few numbers, and a step allocates nothing.
+    let (mut few, many) = ([0.0; 8], if values.len() > 8 { values.to_vec() } else { Vec::new() });
+    let own = match few.get_mut(..values.len()) {
+        Some(few) => {
+            few.copy_from_slice(values);
+            &*few
+        }
+        None => &many,
+    };
+    SimpleCommunicator::world().all_reduce_into(own, values, operation);
+}
+
+impl Communicator for World {
+    fn rank(&self) -> usize {
+        SimpleCommunicator::world().rank() as usize
+    }
+
+    fn ranks(&self) -> usize {
+        SimpleCommunicator::world().size() as usize
+    }
+
+    fn shift(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>) {
+        let world = SimpleCommunicator::world();
+        let process = |rank: usize| world.process_at_rank(rank as i32);
+        match (send, receive) {
+            (Some((to, values)), Some((from, room))) => {
+                _ = send_receive_into(values, &process(to), room, &process(from))
+            }
+            (Some((to, values)), None) => process(to).send(values),
+            (None, Some((from, room))) => _ = process(from).receive_into(room),
+            (None, None) => {}
+        }
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        reduce(values, SystemOperation::sum());
+    }
+
+    fn max(&self, values: &mut [f64]) {
+        reduce(values, SystemOperation::max());
+    }
+}
