@@ -95,3 +95,129 @@ fn the_portable_kernels_agree_with_the_simd_ones() {
         assert!(fast.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{scheme}");
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_binary_without_mpi_refuses_to_be_one_of_several_ranks() {
+    let output = cargo_bin_cmd!("radpn")
+        .args(["run", "lattice"])
+        .env("OMPI_COMM_WORLD_SIZE", "4")
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(2)
+            && String::from_utf8_lossy(&output.stderr).contains("--features mpi")
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_leaves_a_checkpoint_and_a_running_folder_is_locked() {
+    let temporary = tempfile::tempdir().unwrap();
+    let (here, run) =
+        (temporary.path(), ["run", "periodic-wave", "--out", "out", "--set", "time.end=1e6"]);
+    let mut job = std::process::Command::new(env!("CARGO_BIN_EXE_radpn"))
+        .current_dir(here)
+        .args(run)
+        .arg("--quiet")
+        .spawn()
+        .unwrap();
+    while !here.join("out/summary.json").exists() {
+        assert!(job.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    let second = radpn(here, &[&run[..], &["--overwrite"]].concat());
+    std::process::Command::new("sh")
+        .arg("-c")
+        .arg(format!("kill -TERM {}", job.id()))
+        .status()
+        .unwrap();
+    assert_eq!(job.wait().unwrap().code(), Some(1));
+    assert!(second.0 == 2 && second.2.contains("in use"), "{second:?}");
+    let stopped = Solution::open(here.join("out")).unwrap().summary().clone();
+    assert_eq!(stopped.status, Status::Interrupted);
+    let (status, _, log) = radpn(
+        here,
+        &[&run[..], &["--resume", "--set", &format!("time.end={}", stopped.time + 0.1)]].concat(),
+    );
+    assert!(status == 0 && log.contains("resuming"), "{log}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_reported_and_earlier_results_stay() {
+    let temporary = tempfile::tempdir().unwrap();
+    let (here, run) = (
+        temporary.path(),
+        ["run", "periodic-wave", "--out", "out", "--set", "output.checkpoint_seconds=100"],
+    );
+    assert_eq!(radpn(here, &run).0, 0);
+    std::os::unix::fs::symlink("/dev/full", here.join("out/probes.csv.partial")).unwrap();
+    std::os::unix::fs::symlink("/dev/full", here.join("out/snapshots.pvd.partial")).unwrap();
+    let (status, _, log) = radpn(
+        here,
+        &[&run[..], &["--resume", "--set", "time.end=1", "--set", "output.formats=vtk"]].concat(),
+    );
+    assert!(status == 1 && log.contains("cannot write out/snapshots.pvd: No space left"), "{log}");
+    assert_eq!(Solution::open(here.join("out")).unwrap().last().time(), 0.5);
+}
+
+#[test]
+fn plots_are_drawn_or_refused_with_the_reason() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    let settings = [
+        "mesh.cells=[6,5,4]",
+        "method.angular_order=1",
+        "time.outputs=[0.3]",
+        "probe={ name = 'a', at = [0, 0, 0] }",
+    ];
+    for out in ["a", "b"] {
+        assert_eq!(
+            radpn(
+                here,
+                &[
+                    &["run", "point-source", "--out", out][..],
+                    &settings.map(|s| ["--set", s]).concat()
+                ]
+                .concat()
+            )
+            .0,
+            0
+        );
+    }
+    let mut pictures = Vec::new();
+    for options in [
+        "",
+        "b",
+        "--log",
+        "--field flux_y",
+        "--slice x=0.5",
+        "b --cut y=0 --cut z=0",
+        "--time 0.3",
+        "--probes",
+        "--animate",
+    ] {
+        let (status, _, log) = radpn(
+            here,
+            &format!("plot a {options} --out p.png").split_whitespace().collect::<Vec<_>>(),
+        );
+        let picture = fs::read(here.join("p.png")).unwrap();
+        assert!(
+            status == 0 && picture.starts_with(b"\x89PNG") && !pictures.contains(&picture),
+            "{options}: {log}"
+        );
+        assert_eq!(
+            picture.windows(4).take(100).any(|chunk| chunk == b"acTL"),
+            options == "--animate"
+        );
+        pictures.push(picture);
+    }
+    for (options, words) in
+        [("a --field heat", "flux_z"), ("a --cut x=7", "misses"), ("nowhere", "summary.json")]
+    {
+        let (status, _, log) =
+            radpn(here, &format!("plot {options}").split(' ').collect::<Vec<_>>());
+        assert!(status == 2 && log.contains(words), "{options}: {log}");
+    }
+}

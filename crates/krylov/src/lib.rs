@@ -42,6 +42,9 @@ impl Krylov {
             }
             last = operator.relax(rhs, &self.spare, x);
             sweeps += 1;
+            if goal.reached(last, sweeps)? {
+                return Ok((sweeps, true));
+            }
         }
     }
 }

@@ -384,8 +384,10 @@ impl Operator for DiffusionOperator {
     }
 
     fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
+        // With this weight a smooth error goes in one sweep, and a rough one still shrinks fourfold.
+        let weight = if self.stiffness < 1.25 { 0.5 * (1.0 + self.stiffness) } else { 1.0 };
         let squares =
-            self.layout().sum(&mut *next, |row, out| self.smooth_row(1.0, [rhs, x], row, out));
+            self.layout().sum(&mut *next, |row, out| self.smooth_row(weight, [rhs, x], row, out));
         self.shape.partition.exchange(next);
         squares.sqrt()
     }

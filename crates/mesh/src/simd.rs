@@ -37,12 +37,20 @@ pub fn fast() -> Option<Fast> {
     *FAST
 }
 
+/// Calls a kernel with the fast instructions enabled. The bound makes the closure `FnOnce` alone.
+/// Any other kind is called through a shim, which a large kernel keeps from being inlined, and each
+/// instruction then becomes a call.
+#[inline(always)]
+pub fn enter<R>(fast: Fast, kernel: impl FnOnce() -> R) -> R {
+    Simd::vectorize(fast, kernel)
+}
+
 /// Evaluates `|simd| expression` with the best instruction set of this machine.
 #[macro_export]
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {
         match $crate::simd::fast() {
-            Some(fast) => $crate::simd::Simd::vectorize(
+            Some(fast) => $crate::simd::enter(
                 fast,
                 #[inline(always)]
                 || {
@@ -56,6 +64,19 @@ macro_rules! vectorised {
             }
         }
     };
+}
+
+/// Asks for values to be brought into cache, where the machine can.
+#[inline(always)]
+pub fn prefetch(values: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(fast) = fast() {
+        for line in values.chunks(8) {
+            fast.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line.as_ptr().cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
 }
 
 /// One register of values.

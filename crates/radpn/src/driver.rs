@@ -204,6 +204,7 @@ impl<'a> Driver<'a> {
         self.run.report(&mut self.summary);
         self.warn(self.run.warnings().chain(advice::table_warnings(self.case)).collect());
         self.summary.wall_seconds = self.started.1 + self.started.0.elapsed().as_secs_f64();
+        self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.grid());
     }
 
     /// Logs and records the warnings that are new.

@@ -1,4 +1,4 @@
-//! Whether a run fits in memory.
+//! Whether a run fits in memory, and how much it took.
 
 use radpn_mesh::Grid;
 use radpn_physics::Refusal;
@@ -18,7 +18,7 @@ pub(crate) fn check(needed: f64, grid: &Grid) -> Result<(), Refusal> {
     let limits = [
         Some(system.total_memory()),
         system.cgroup_limits().map(|group| group.total_memory),
-        address_limit(),
+        reported("/proc/self/limits", "Max address space"),
     ];
     let own = limits
         .into_iter()
@@ -37,12 +37,19 @@ pub(crate) fn check(needed: f64, grid: &Grid) -> Result<(), Refusal> {
     Err(Refusal::new("mesh.cells", cause))
 }
 
-/// What `ulimit -v` allows, where the system tells.
-fn address_limit() -> Option<u64> {
-    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    limits
+/// The largest resident size of any rank so far, in bytes.
+pub(crate) fn peak(grid: &Grid) -> Option<u64> {
+    let own =
+        reported("/proc/self/status", "VmHWM:").map_or(0.0, |kilobytes| 1024.0 * kilobytes as f64);
+    Some(grid.partition().largest(own) as u64).filter(|&bytes| bytes > 0)
+}
+
+/// The number after a label in one of the system's files, where there is one.
+fn reported(file: &str, label: &str) -> Option<u64> {
+    std::fs::read_to_string(file)
+        .ok()?
         .lines()
-        .find_map(|line| line.strip_prefix("Max address space"))?
+        .find_map(|line| line.strip_prefix(label))?
         .split_whitespace()
         .next()?
         .parse()

@@ -96,6 +96,12 @@ impl Faces {
             out.fill(0.0);
             vectorised!(|_| for term in &odd.components[self.axis].terms {
                 let [upper, lower] = term.ends(&sides).map(|start| &even.values[start..]);
+                // These lines lie a whole row of moments apart, which the processor does not foresee.
+                simd::prefetch(
+                    upper
+                        .get(2 * even.row_len()..2 * even.row_len() + out.len())
+                        .unwrap_or_default(),
+                );
                 out.iter_mut()
                     .zip(upper)
                     .zip(lower)
@@ -178,16 +184,20 @@ impl Faces {
             let count = out.len();
             let [phi_here, pushed, survival, own] = [phi, &self.pushed, &self.survival, &self.own]
                 .map(|f| &layout.row(f, row)[..count]);
-            let flux = |i: usize, before: f64| {
-                survival[i]
-                    * (pushed[i] - length.paced(own[i]) * self.difference * (phi_here[i] - before))
-            };
-            vectorised!(|_| if self.axis == 0 {
-                out[0] = flux(0, phi_here[count - 1]);
-                (1..count).for_each(|i| out[i] = flux(i, phi_here[i - 1]));
-            } else {
-                let before = &layout.row(phi, self.shape.beside(row, self.axis)[0])[..count];
-                (0..count).for_each(|i| out[i] = flux(i, before[i]));
+            let before = layout
+                .row(phi, if self.axis == 0 { row } else { self.shape.beside(row, self.axis)[0] });
+            let difference = self.difference;
+            vectorised!(|_| {
+                if self.axis == 0 {
+                    out[0] = before[count - 1];
+                    out[1..].copy_from_slice(&before[..count - 1]);
+                } else {
+                    out.copy_from_slice(before);
+                }
+                let known = phi_here.iter().zip(pushed).zip(survival.iter().zip(own));
+                for (out, ((here, pushed), (survival, &own))) in out.iter_mut().zip(known) {
+                    *out = survival * (pushed - length.paced(own) * difference * (here - *out));
+                }
             });
         });
     }

@@ -50,10 +50,16 @@ impl Half {
     /// Zeros for the degrees that leave this remainder when halved.
     pub(super) fn new(points: &PointGrid, basis: &Basis, remainder: usize) -> Self {
         let grid = points.grid();
+        // Neighbours within a class read many of the same lines, which then are still in cache.
+        let place = |&a: &usize| (basis.moments()[a].degree, basis.parity(a), a);
         let of_half = |remainder| {
-            (1..basis.moments().len()).filter(move |&a| basis.moments()[a].degree % 2 == remainder)
+            let mut moments: Vec<_> = (1..basis.moments().len())
+                .filter(|&a| basis.moments()[a].degree % 2 == remainder)
+                .collect();
+            moments.sort_by_key(place);
+            moments
         };
-        let (pitch, others) = (Self::pitch(points), of_half(1 - remainder).collect::<Vec<_>>());
+        let (pitch, others) = (Self::pitch(points), of_half(1 - remainder));
         let matrices: Vec<_> =
             (0..grid.dimension()).map(|axis| FluxMatrix::new(basis, axis)).collect();
         let component = |moment: usize| {
@@ -62,7 +68,8 @@ impl Half {
                 .enumerate()
                 .flat_map(|(axis, a)| a.row(moment).iter().map(move |entry| (axis, entry)));
             let terms = entries.filter_map(|(axis, entry)| {
-                let offset = others.binary_search(&entry.moment).ok()? * pitch + LEAD;
+                let offset =
+                    others.binary_search_by_key(&place(&entry.moment), place).ok()? * pitch + LEAD;
                 Some(Term { axis, offset, weight: -entry.weight / grid.spacing(axis) })
             });
             Component {
@@ -72,7 +79,7 @@ impl Half {
                 terms: terms.collect(),
             }
         };
-        let components: Vec<_> = of_half(remainder).map(component).collect();
+        let components: Vec<_> = of_half(remainder).into_iter().map(component).collect();
         // A difference along x may read one value past the last line.
         let values = Aligned::zeros(points.rows() * components.len() * pitch + LEAD, 0);
         Self { points: *points, components, values }
@@ -94,6 +101,17 @@ impl Half {
     /// The rows of points in one layer along the last axis.
     fn rows_per_layer(&self) -> usize {
         if self.points.grid().dimension() == 3 { self.points.row([0, 0, 1]) } else { 1 }
+    }
+
+    /// In a volume: this half from each of the rows on that the sweep reads next after `row`, and
+    /// has not read for a whole layer. The lines there are too short for the processor to foresee.
+    #[inline]
+    pub(super) fn first_read_after(&self, row: usize) -> [&[f64]; 3] {
+        let layer = self.rows_per_layer();
+        let from =
+            |row: usize| self.values.get(row.checked_mul(self.row_len())?..).filter(|_| layer > 1);
+        [(row + 1).wrapping_sub(layer), row + 2, row + 1 + layer]
+            .map(|row| from(row).unwrap_or_default())
     }
 
     /// Fills the layers that other ranks own.

@@ -7,7 +7,7 @@
 //! Points on walls are left as they are.
 
 use radpn_mesh::rows::{RowLoop, work_spaces};
-use radpn_mesh::simd::{Simd, Span};
+use radpn_mesh::simd::{Simd, Span, prefetch};
 use radpn_mesh::{Aligned, PointGrid, vectorised};
 use radpn_physics::PointOpacity;
 
@@ -90,9 +90,15 @@ impl Tail {
                 sides[class] = Some(other.sides(class, row));
                 update.refresh(class, row, &mut factors[class]);
             }
-            vectorised!(|simd| for (component, line) in
-                components.iter().zip(values.chunks_exact_mut(Half::pitch(points)))
+            let ahead = other.first_read_after(row);
+            let share = other.row_len().div_ceil(components.len());
+            vectorised!(|simd| for (index, (component, line)) in
+                components.iter().zip(values.chunks_exact_mut(Half::pitch(points))).enumerate()
             {
+                for rows in ahead {
+                    prefetch(rows.get(index * share..(index + 1) * share).unwrap_or_default());
+                }
+
                 if let Some(sides) =
                     sides[component.class].as_ref().filter(|_| component.degree >= 2)
                 {

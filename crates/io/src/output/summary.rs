@@ -91,6 +91,8 @@ pub struct Summary {
     pub ranks: usize,
     /// The number of threads in each.
     pub threads: usize,
+    /// The most memory that any one process has held, where the system tells.
+    pub peak_memory_bytes: Option<u64>,
     /// The snapshots, in order of time.
     pub snapshots: Vec<SnapshotEntry>,
     /// The energy ledger.

@@ -1,0 +1,194 @@
+//! Runs on real MPI ranks, all on this machine.
+#![cfg(feature = "mpi")]
+
+use std::path::Path;
+use std::time::Duration;
+
+use assert_cmd::Command;
+use radpn::{Solution, Status};
+
+/// The exit status and standard error of `radpn run` into `folder`.
+fn mpirun(
+    ranks: usize,
+    folder: &Path,
+    problem: &str,
+    settings: &[&str],
+    flags: &[&str],
+) -> (i32, String) {
+    let local = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
+    let mut command = Command::new("mpirun");
+    command
+        .args(local.split(' '))
+        .arg(ranks.to_string())
+        .args([env!("CARGO_BIN_EXE_radpn"), "run", problem, "--out"])
+        .arg(folder);
+    command.args(settings.iter().flat_map(|setting| ["--set", setting])).args(flags);
+    let output = command.timeout(Duration::from_secs(120)).output().unwrap();
+    (
+        output.status.code().expect("it ends by itself"),
+        String::from_utf8_lossy(&output.stderr).into(),
+    )
+}
+
+fn solve(ranks: usize, problem: &str, settings: &[&str]) -> Solution {
+    let folder = tempfile::tempdir().unwrap();
+    let (status, log) = mpirun(ranks, folder.path(), problem, settings, &[]);
+    assert!(
+        status == 0 && log.matches("reached t").count() == 1,
+        "{problem} {settings:?} on {ranks}: {log}"
+    );
+    Solution::open(folder.path()).unwrap()
+}
+
+fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
+    let close = |a: &[f64], b: &[f64]| {
+        let size = b.iter().fold(1e-6, |size: f64, b| size.max(b.abs()));
+        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-7 * size)
+    };
+    for ((name, a), (_, b)) in divided
+        .last()
+        .fields()
+        .zip(serial.last().fields())
+        .filter(|field| field.0.0 != "radiation_temperature")
+    {
+        assert!(close(a, b), "{case}: {name}");
+    }
+    for name in serial.probes().names() {
+        assert!(
+            close(&divided.probes().column(name).unwrap(), &serial.probes().column(name).unwrap()),
+            "{case}: {name}"
+        );
+    }
+    let [a, b] = [divided, serial]
+        .map(|solution| solution.summary().energy)
+        .map(|e| [e.initial, e.last, e.source, e.absorbed, e.outflow]);
+    assert!(
+        close(&a, &b) && divided.summary().energy.imbalance() < 1e-9,
+        "{case}: {a:?} against {b:?}"
+    );
+}
+
+const GRAY: [&str; 5] = [
+    "mesh.cells=[13,17]",
+    "method.angular_order=4",
+    "material[1].absorption=10 / T",
+    "boundary.x_max=extrapolation",
+    "probe=[{ name = 'a', at = [0, -0.1] }]",
+];
+const WRAPPED: [&str; 2] = ["boundary.y_min=periodic", "boundary.y_max=periodic"];
+
+#[test]
+fn ranks_give_the_answer_of_one_process() {
+    let cases = [
+        (
+            "riemann",
+            [&GRAY[..], &["method.scheme=staggered", "boundary.y_min=reflective"]].concat(),
+        ),
+        (
+            "riemann",
+            [
+                &GRAY[..],
+                &WRAPPED,
+                &[
+                    "method.scheme=staggered",
+                    "material[0].anisotropy=0.5",
+                    "material[0].scattering=1",
+                ],
+            ]
+            .concat(),
+        ),
+        ("riemann", [&GRAY[..], &["boundary.y_max=extrapolation"]].concat()),
+        ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
+        ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
+        ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3", "time.end=100"]),
+    ];
+    for (problem, settings) in cases {
+        let serial = solve(1, problem, &settings);
+        for ranks in [2, 3] {
+            let divided = solve(ranks, problem, &settings);
+            assert_eq!(divided.summary().ranks, ranks);
+            assert_same(&divided, &serial, &format!("{problem} {settings:?} on {ranks}"));
+        }
+    }
+}
+
+#[test]
+fn multigrid_needs_no_more_iterations_on_more_ranks() {
+    for walls in ["boundary.all=periodic", "boundary.all=vacuum"] {
+        let settings = [
+            "method.scheme=staggered",
+            "method.angular_order=1",
+            "mesh.cells=[150,163]",
+            "time.step=0.25",
+            walls,
+        ];
+        let serial = solve(1, "lattice-diffusive", &settings);
+        for ranks in [2, 3] {
+            let divided = solve(ranks, "lattice-diffusive", &settings);
+            assert_same(&divided, &serial, walls);
+            let [many, one] =
+                [&divided, &serial].map(|solution| solution.summary().iterations.clone());
+            assert!(
+                one["factorisations"] > 0 && many["linear"] <= one["linear"] + 2,
+                "{many:?} against {one:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes_on_another_number_of_ranks() {
+    for (scheme, walls) in [
+        ("method.scheme=staggered", &[][..]),
+        ("method.scheme=staggered", &WRAPPED),
+        ("method.scheme=imex-im", &[]),
+    ] {
+        let settings =
+            [&GRAY[..], walls, &[scheme, "time.step=0.025", "output.checkpoint_seconds=100"]]
+                .concat();
+        let folder = tempfile::tempdir().unwrap();
+        for (ranks, end) in [(2, "time.end=0.25"), (3, "time.end=0.5"), (1, "time.end=1")] {
+            let (status, log) = mpirun(
+                ranks,
+                folder.path(),
+                "riemann",
+                &[&settings[..], &[end]].concat(),
+                &["--resume"],
+            );
+            assert!(status == 0 && log.contains("resuming") == (ranks != 2), "{log}");
+        }
+        assert_same(
+            &Solution::open(folder.path()).unwrap(),
+            &solve(1, "riemann", &settings),
+            scheme,
+        );
+    }
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_with_one_message() {
+    for (setting, status, words) in [
+        ("material[0].absorption=if(y > 1.3, 0.3 - t, 1)", 1, "cell [0, 16]"),
+        ("boundary.y_max.temperature=0.3 - t", 1, "boundary.y_max.temperature"),
+        ("initial.temperature=sqrt(1.3 - y)", 2, "initial.temperature"),
+        ("mesh.cells=[9,5]", 2, "at least 6 cells"),
+        ("method.scheme=sn", 2, "cannot be divided"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let (found, log) = mpirun(
+            3,
+            folder.path(),
+            "riemann",
+            &[&GRAY[..], &["method.scheme=staggered", setting]].concat(),
+            &[],
+        );
+        assert!(
+            found == status && log.matches("error: ").count() == 1 && log.contains(words),
+            "{setting}: {log}"
+        );
+        assert_eq!(
+            Solution::open(folder.path()).ok().map(|kept| kept.summary().status),
+            (status == 1).then_some(Status::Failed)
+        );
+    }
+}

@@ -1,0 +1,128 @@
+//! One timed run of the `radpn` binary.
+
+use std::process::Command;
+use std::time::Instant;
+
+use radpn::{Solution, Summary};
+use radpn_figures::Result;
+
+/// Keeps all traffic on this machine.
+const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
+
+#[derive(Clone)]
+pub struct Job {
+    problem: &'static str,
+    settings: Vec<String>,
+    pub threads: usize,
+    pub ranks: usize,
+    /// Processes that run side by side.
+    pub copies: usize,
+}
+
+pub struct Cost {
+    /// From the start of the process to its end.
+    pub seconds: f64,
+    pub solution: Solution,
+}
+
+impl Cost {
+    pub fn summary(&self) -> &Summary {
+        self.solution.summary()
+    }
+
+    pub fn per_step(&self) -> f64 {
+        self.seconds / self.summary().steps as f64
+    }
+}
+
+impl Job {
+    /// A built-in problem by `staggered` at P_N, on one thread.
+    pub fn new(problem: &'static str, order: usize, cells: &[usize]) -> Self {
+        let job = Self { problem, settings: Vec::new(), threads: 1, ranks: 1, copies: 1 };
+        job.with(&[
+            "output.formats=[]",
+            "method={}",
+            &format!("method.angular_order={order}"),
+            &format!("mesh.cells={cells:?}"),
+        ])
+    }
+
+    /// The line source, or in a volume the point source, in a periodic box.
+    pub fn pulse(order: usize, cells: &[usize], end: f64) -> Self {
+        let job = match cells.len() {
+            3 => Self::new("point-source", order, cells).with(&[
+                "mesh.lower=[-0.6,-0.6,-0.6]",
+                "mesh.upper=[0.6,0.6,0.6]",
+                "parameters.variance=3.2e-4",
+            ]),
+            _ => Self::new("line-source", order, cells),
+        };
+        job.with(&["boundary={ all = 'periodic' }", &format!("time.end={end}")])
+    }
+
+    pub fn with(&self, settings: &[&str]) -> Self {
+        let mut job = self.clone();
+        job.settings.extend(settings.iter().map(|&setting| setting.into()));
+        job
+    }
+
+    pub fn on(&self, ranks: usize, threads: usize) -> Self {
+        Self { ranks, threads, ..self.clone() }
+    }
+
+    pub fn once(&self) -> Result<Cost> {
+        let (folder, binary) =
+            (tempfile::tempdir()?, std::env::current_exe()?.with_file_name("radpn"));
+        let start = |copy: usize| {
+            let mut command =
+                Command::new(if self.ranks > 1 { "mpirun".as_ref() } else { binary.as_os_str() });
+            if self.ranks > 1 {
+                command.args(MPIRUN.split(' ')).arg(self.ranks.to_string()).arg(&binary);
+            }
+            command
+                .args([
+                    "run",
+                    self.problem,
+                    "--quiet",
+                    "--threads",
+                    &self.threads.to_string(),
+                    "--out",
+                ])
+                .arg(folder.path().join(copy.to_string()));
+            command.args(self.settings.iter().flat_map(|setting| ["--set", setting])).spawn()
+        };
+        let started = Instant::now();
+        for mut child in (0..self.copies).map(start).collect::<std::io::Result<Vec<_>>>()? {
+            if !child.wait()?.success() {
+                return Err(format!("{} with {:?} failed", self.problem, self.settings).into());
+            }
+        }
+        Ok(Cost {
+            seconds: started.elapsed().as_secs_f64(),
+            solution: Solution::open(folder.path().join("0"))?,
+        })
+    }
+
+    /// The faster of two runs.
+    pub fn best(&self) -> Result<Cost> {
+        let (first, second) = (self.once()?, self.once()?);
+        Ok(if first.seconds < second.seconds { first } else { second })
+    }
+}
+
+/// The number of moments of P_N in two or three dimensions, times the cells.
+pub fn values(order: usize, cells: &[usize]) -> usize {
+    cells.iter().product::<usize>()
+        * if cells.len() == 2 { (order + 1) * (order + 2) / 2 } else { (order + 1).pow(2) }
+}
+
+/// The least time in which one thread scales an array of this many doubles in place.
+pub fn memory_pass(values: usize) -> f64 {
+    let mut array = vec![1.0_f64; values];
+    let pass = |_| {
+        let started = Instant::now();
+        std::hint::black_box(&mut array).iter_mut().for_each(|value| *value *= 1.000_000_1);
+        started.elapsed().as_secs_f64()
+    };
+    (0..9).map(pass).fold(f64::INFINITY, f64::min)
+}

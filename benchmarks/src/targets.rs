@@ -1,0 +1,138 @@
+//! The ratios that radpn is held to.
+
+use radpn_figures::Result;
+
+use crate::Target::{AtLeast, AtMost};
+use crate::job::{Job, memory_pass, values};
+use crate::row;
+
+const FIRST_ORDER: [&str; 2] = ["method.scheme=imex-im", "method.time_order=1"];
+
+pub fn steps() -> Result<()> {
+    let cases: [(&str, usize, &[usize], f64, _); 5] = [
+        ("`staggered`", 19, &[256; 2], 0.5, AtMost(5.0, 2.5)),
+        ("`staggered`", 59, &[128; 2], 0.5, AtMost(6.0, 2.5)),
+        ("`staggered`", 7, &[512; 2], 0.4, AtMost(7.0, 2.5)),
+        ("`staggered`", 7, &[64; 3], 0.5, AtMost(8.0, 2.5)),
+        ("first-order `imex-im`", 19, &[256; 2], 0.3, AtMost(12.0, 6.0)),
+    ];
+    for (scheme, order, cells, end, target) in cases {
+        let cost = Job::pulse(order, cells, end)
+            .with(if scheme == "`staggered`" { &[] } else { &FIRST_ORDER })
+            .best()?;
+        let (count, summary) = (values(order, cells), cost.summary());
+        let shares = summary
+            .phase_seconds
+            .iter()
+            .map(|(name, seconds)| (name, 100.0 * seconds / cost.seconds));
+        let phases: Vec<_> = shares
+            .filter(|phase| phase.1 >= 1.0)
+            .map(|(name, share)| format!("{name} {share:.0} %"))
+            .collect();
+        let detail = format!(
+            "{:.2} ns a value; {}",
+            1e9 * cost.per_step() / count as f64,
+            phases.join(", ")
+        );
+        let what = format!(
+            "{scheme} step, P{order} on {}{}, in memory passes",
+            cells[0],
+            if cells.len() == 2 { "²" } else { "³" }
+        );
+        row(&what, cost.per_step() / memory_pass(count), target, &detail);
+    }
+    Ok(())
+}
+
+pub fn ratios() -> Result<()> {
+    let table =
+        Job::new("line-source-diffusive", 7, &[256; 2]).with(&FIRST_ORDER).on(1, 2).best()?.seconds;
+    row(
+        "The paper's 452 s for table 1's 256² run, over ours on two cores",
+        452.0 / table,
+        AtLeast(100.0, 300.0),
+        &format!("{table:.2} s"),
+    );
+
+    let pulse = Job::pulse(19, &[256; 2], 0.5);
+    let mut side_by_side = pulse.clone();
+    side_by_side.copies = 2;
+    let [threaded, pair] = [pulse.on(1, 2).best()?.seconds, side_by_side.best()?.seconds];
+    row(
+        "Two threads, over half of two one-thread runs side by side",
+        2.0 * threaded / pair,
+        AtMost(1.2, 1.05),
+        &format!("{threaded:.2} s and {pair:.2} s"),
+    );
+
+    let blobs = [
+        "material[1]={ where = 'sin(9 * x) * sin(7 * y) > 0.3', scattering = 1e4 }",
+        "parameters.variance=0.01",
+        "time.step=0.025",
+        "boundary.all=periodic",
+    ];
+    let per_cell = |n: usize| {
+        Job::new("line-source-diffusive", 3, &[n; 2])
+            .with(&blobs)
+            .best()
+            .map(|cost| 1e6 * cost.seconds / (n * n) as f64)
+    };
+    let [small, large] = [per_cell(316)?, per_cell(1000)?];
+    row(
+        "Time per cell when diffusive, 1000² over 316²",
+        large / small,
+        AtMost(1.5, 1.1),
+        &format!("{large:.1} µs and {small:.1} µs"),
+    );
+
+    for (scheme, target) in [("staggered", AtMost(1.3, 1.1)), ("imex-im", AtMost(2.5, 2.1))] {
+        let peak = Job::pulse(39, &[256; 2], 0.01)
+            .with(&[&format!("method.scheme={scheme}")])
+            .once()?
+            .summary()
+            .peak_memory_bytes;
+        let copies = peak.ok_or("this system does not report peak memory")? as f64
+            / (8 * values(39, &[256; 2])) as f64;
+        row(
+            &format!("Peak memory of `{scheme}`, in copies of the moments"),
+            copies,
+            target,
+            "P39 on 256²",
+        );
+    }
+
+    let gray = Job::new("riemann", 7, &[256; 2]).with(&[
+        "material=[{ absorption = '1 / T^2', heat_capacity = 1 }]",
+        "time.lag_tolerance=0",
+    ]);
+    let linear = gray.with(&[
+        "model=linear",
+        "material=[{ absorption = 1 }]",
+        "initial={ radiation_energy = 'if(x + y < 0, 1, 1e-4)' }",
+    ]);
+    let [gray, linear] = [gray.best()?, linear.best()?];
+    let detail = format!(
+        "{:.1} solves a step",
+        gray.summary().iterations["solves"] as f64 / gray.summary().steps as f64
+    );
+    row(
+        "Gray step with σ = 1/T² over linear step, P7 on 256²",
+        gray.per_step() / linear.per_step(),
+        AtMost(3.0, 1.5),
+        &detail,
+    );
+
+    let wave = Job::new("marshak-2b", 7, &[400]).with(&["mesh.upper=0.6", "time={ end = 100 }"]);
+    let [default, paper] = [
+        wave.best()?.seconds,
+        100.0 * wave.with(&FIRST_ORDER).with(&["time.end=1"]).once()?.seconds,
+    ];
+    let detail = format!("{default:.2} s, and {paper:.0} s from a run to 1 ns");
+    row(
+        "Marshak 2B to 100 ns, `imex-im` over `staggered`",
+        paper / default,
+        AtLeast(50.0, 200.0),
+        &detail,
+    );
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! Checkpoints.
+
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use radpn::{Error, Existing, Simulation, Solution, Status};
+
+const SMALL: [&str; 6] = [
+    "mesh.cells=[9,7]",
+    "method.angular_order=4",
+    "material[0].absorption=1 / T",
+    "boundary.x_max=reflective",
+    "time.outputs=[0.2]",
+    "probe=[{ name = 'a', at = [0, 0] }]",
+];
+
+fn riemann(settings: &[&str]) -> Simulation {
+    Simulation::load("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
+}
+
+/// Takes one more step, and leaves a checkpoint.
+fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Error> {
+    simulation.stop_when(Arc::new(AtomicBool::new(true))).solve_into(folder, Existing::Resume)
+}
+
+#[test]
+fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
+    let cases: [&[&str]; 6] = [
+        &["method.scheme=imex-im"],
+        &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
+        &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
+        &[
+            "method.scheme=staggered",
+            "epsilon=1e-3",
+            "method.solver=multigrid",
+            "time.tolerance=0.03",
+            "boundary.y_min=periodic",
+            "boundary.y_max=periodic",
+        ],
+        &["method.scheme=sn", "time.tolerance=0.03"],
+        &["method.scheme=diffusion", "time.tolerance=0.03"],
+    ];
+    for settings in cases {
+        let (unbroken, folder) = (riemann(settings).solve().unwrap(), tempfile::tempdir().unwrap());
+        while let Err(error) = one_step(riemann(settings), folder.path()) {
+            assert!(matches!(error, Error::Interrupted { .. }), "{settings:?}: {error}");
+        }
+        let broken = Solution::open(folder.path()).unwrap();
+        assert!(
+            broken.snapshots() == unbroken.snapshots() && broken.probes() == unbroken.probes(),
+            "{settings:?}"
+        );
+        assert_eq!(
+            (broken.summary().energy, broken.summary().steps),
+            (unbroken.summary().energy, unbroken.summary().steps)
+        );
+    }
+}
+
+#[test]
+fn a_finished_run_can_be_extended_with_or_without_a_checkpoint() {
+    let whole = riemann(&["time.outputs=[0.2, 1]", "time.end=1.5"]).solve().unwrap();
+    for first in [&["output.checkpoint_seconds=100"][..], &[]] {
+        let folder = tempfile::tempdir().unwrap();
+        riemann(first).solve_into(folder.path(), Existing::Refuse).unwrap();
+        assert_eq!(folder.path().join("checkpoint").exists(), !first.is_empty());
+        riemann(&["time.end=1.5"]).solve_into(folder.path(), Existing::Resume).unwrap();
+        assert_eq!(Solution::open(folder.path()).unwrap().snapshots(), whole.snapshots());
+    }
+}
+
+#[test]
+fn other_physics_or_a_damaged_file_is_refused_and_nothing_is_lost() {
+    let folder = tempfile::tempdir().unwrap();
+    one_step(riemann(&[]), folder.path()).unwrap_err();
+    let refusal = |settings: &[&str]| match one_step(riemann(settings), folder.path()) {
+        Err(Error::Refused(error)) => error.to_string(),
+        other => panic!("{settings:?}: {other:?}"),
+    };
+    assert!(refusal(&["material[1].absorption=11"]).starts_with("material[1].absorption: was 10"));
+    assert!(refusal(&["method.angular_order=5"]).starts_with("method.angular_order"));
+    assert!(refusal(&["time.end=1e-9", "time.outputs=[]"]).starts_with("time.end"));
+
+    let (path, whole) =
+        (folder.path().join("checkpoint"), fs::read(folder.path().join("checkpoint")).unwrap());
+    for place in (0..whole.len()).step_by(whole.len() / 40).chain([17, 39, whole.len() - 1]) {
+        let mut flipped = whole.clone();
+        flipped[place] ^= 0x40;
+        for damaged in [&flipped[..], &whole[..place]] {
+            fs::write(&path, damaged).unwrap();
+            assert!(refusal(&[]).contains("checkpoint"), "byte {place}");
+        }
+    }
+    assert_eq!(Solution::open(folder.path()).unwrap().summary().status, Status::Interrupted);
+}
+
+/// Files of format 1, which every later version must open. They are never made anew.
+#[test]
+fn the_fixtures_of_format_1_open_and_resume() {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1");
+    for scheme in ["staggered", "imex-im"] {
+        let folder = tempfile::tempdir().unwrap();
+        for file in fs::read_dir(fixtures.join(scheme)).unwrap().flatten() {
+            fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+        }
+        let kept = Solution::open(folder.path()).unwrap();
+        assert!(
+            kept.last().time() == 0.2
+                && kept.last().temperature().len() == 12
+                && kept.probes().names().len() == 4
+        );
+        let load = || {
+            Simulation::load(
+                fixtures.join("problem.toml"),
+                &[&format!("method.scheme={scheme}"), "time.end=0.4", "time.outputs=[0.2]"],
+            )
+            .unwrap()
+        };
+        load().solve_into(folder.path(), Existing::Resume).unwrap();
+        let (resumed, fresh) = (Solution::open(folder.path()).unwrap(), load().solve().unwrap());
+        assert_eq!(resumed.snapshots()[..2], *kept.snapshots());
+        assert!(
+            crate::support::relative_l1(resumed.last().temperature(), fresh.last().temperature())
+                < 1e-7,
+            "{scheme}"
+        );
+    }
+}
