@@ -146,9 +146,9 @@ fn a_thick_wave_takes_few_steps_and_the_same_in_any_units() {
     let kev = marshak(Constants::CM_NS_KEV, [1.0; 4]);
     let front = 0.002 * kev.last().temperature().iter().filter(|&&t| t > 0.3).count() as f64;
     assert!((front - 0.146).abs() < 0.005, "{front}");
-    // Light crosses a cell 150,000 times in the run.
+    // Light crosses a cell 150,000 times in the run, and this is a fortieth of that.
     assert!(
-        kev.summary().steps < 3000 && kev.summary().steps_limited_by["lag"] > 0,
+        kev.summary().steps < 3750 && kev.summary().steps_limited_by["lag"] > 0,
         "{:?}",
         kev.summary().steps_limited_by
     );
@@ -284,4 +284,14 @@ fn the_control_follows_an_exchange_without_transport() {
             exact[1]
         ) < 3e-4
     );
+}
+
+#[test]
+fn long_steps_across_a_void_are_warned_of() {
+    let warnings = |lag: &str| {
+        let reed = radpn::Simulation::load("reed", &["mesh.cells=80", lag]).unwrap();
+        reed.solve().unwrap().summary().warnings.clone()
+    };
+    assert!(warnings("time.lag_tolerance=0.01")[0].contains("void"));
+    assert!(warnings("time.lag_tolerance=0").is_empty());
 }

@@ -9,7 +9,7 @@ pub const RANGE: [f64; 2] = [1e-7, 1.0];
 
 /// ε = 1: P_39 on 280² cells.
 pub fn kinetic(session: &Session) -> Plane<'_> {
-    let (cells, order) = session.pick((280, 39), (56, 7));
+    let (cells, order) = session.pick((280, 39), (112, 7));
     Plane { session, base: Run::of("lattice"), cells, order, ordinates: [0; 2] }
 }
 

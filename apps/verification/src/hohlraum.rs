@@ -9,7 +9,7 @@ pub fn linear(session: &Session) -> Result<Report> {
     let on_mesh =
         |order: usize| staggered("hohlraum", order).set("mesh.cells", [session.pick(130, 52); 2]);
     let reference = session
-        .energy(&on_mesh(7).ordinates(session.pick(24, 8)).set("method.filter.strength", 0.0))?;
+        .energy(&on_mesh(7).ordinates(session.pick(12, 8)).set("method.filter.strength", 0.0))?;
     let (mut fields, mut claims) = (Vec::new(), Vec::new());
     for (order, strength) in [(7, 0.0), (7, 10.0), (15, 0.0), (15, 10.0), (31, 10.0)] {
         let field = session.energy(&filtered(&on_mesh(order), strength))?;

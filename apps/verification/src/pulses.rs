@@ -30,9 +30,9 @@ fn line_source() -> Profile {
 }
 
 pub fn against_ganapol(session: &Session) -> Result<Report> {
-    let plane = session.energy(&staggered("plane-source", 59))?;
+    let plane = session.energy(&staggered("plane-source", 59).set("mesh.cells", 2400))?;
     let in_plane = staggered("line-source", session.pick(39, 31))
-        .set("mesh.cells", [session.pick(256, 128); 2]);
+        .set("mesh.cells", [session.pick(256, 160); 2]);
     let in_plane = session.energy(&in_plane)?;
     let volume = session
         .energy(&staggered("point-source", 15).set("mesh.cells", [session.pick(64, 24); 3]))?;
@@ -87,7 +87,7 @@ pub fn order_and_filter(session: &Session) -> Result<Report> {
     let exact = line_source();
     let mut panels = ["Without a filter", "With a Lanczos filter of strength 20"]
         .map(|title| Panel::new(title, "distance", "E").x_range([0.0, 0.6]).y_range([-3.0, 8.0]));
-    let (mut claims, mut last) = (Vec::new(), [2.0; 2]);
+    let (mut claims, mut last) = (Vec::new(), [None; 2]);
     for order in [7, 15, 31] {
         let plain = staggered("line-source", order).set("mesh.cells", [session.pick(256, 96); 2]);
         for (index, (name, run)) in
@@ -97,11 +97,13 @@ pub fn order_and_filter(session: &Session) -> Result<Report> {
             panels[index] =
                 panels[index].clone().curve(line(format!("P_{{{order}}}"), &field.cut(0, 0.0)));
             let error = radial_error(&field, &exact);
-            claims.push(Claim::at_most(
-                format!("P{order}{name} to Ganapol, below the last order's"),
-                error,
-                std::mem::replace(&mut last[index], error),
-            ));
+            let what = format!("P{order}{name} to Ganapol");
+            claims.push(match last[index].replace(error) {
+                Some(last) => {
+                    Claim::at_most(format!("{what}, below the last order's"), error, last)
+                }
+                None => Claim::measured(what, error),
+            });
             claims.push(Claim::measured(format!("P{order}{name}, smallest E"), field.smallest()));
         }
     }

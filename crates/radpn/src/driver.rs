@@ -130,9 +130,16 @@ impl<'a> Driver<'a> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
+            if self.run.progress().time >= target {
+                self.take_snapshot()?;
+            }
             while self.run.progress().time < target {
                 let now = self.run.step_toward(target)?;
                 self.record_probes(false);
+                // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
+                if self.run.progress().time >= target {
+                    self.take_snapshot()?;
+                }
                 // Clocks and signals differ between ranks, so they agree on what is due.
                 let due = [
                     now >= next_report,
@@ -159,7 +166,6 @@ impl<'a> Driver<'a> {
                     return Err(Error::Interrupted { time: self.run.progress().time });
                 }
             }
-            self.take_snapshot()?;
         }
         // A run that was worth a checkpoint is worth extending.
         if self.has_checkpoint || self.case.output.checkpoint_seconds.is_some() {

@@ -40,6 +40,8 @@ pub(crate) struct Run {
     smallest_phi: f64,
     /// The first doubt about a step that the user chose.
     doubt: Option<String>,
+    /// The first error that the scheme could not control.
+    blind_spot: Option<String>,
     rejected: u64,
     /// The number of steps that each [`Limit`] decided.
     limits: [u64; Limit::ALL.len()],
@@ -63,6 +65,7 @@ impl Run {
             most_energy: first.magnitude,
             smallest_phi: first.smallest_phi,
             doubt: None,
+            blind_spot: None,
             rejected: 0,
             limits: Default::default(),
         }
@@ -148,6 +151,9 @@ impl Run {
             self.rejected += 1;
             return Ok(());
         }
+        if self.blind_spot.is_none() {
+            self.blind_spot = self.integrator.blind_spot();
+        }
         self.check_energy()?;
         self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
         if count == 1.0 && jumps {
@@ -205,7 +211,7 @@ impl Run {
 
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.doubt.clone().into_iter()
+        self.doubt.clone().into_iter().chain(self.blind_spot.clone())
     }
 
     /// Brings the counts and the ledger of a summary up to date.

@@ -42,6 +42,11 @@ pub trait Integrator: Send {
     /// The step that the scheme would take next, and why.
     fn preferred_step(&self) -> (f64, Limit);
 
+    /// An error of the last step that the scheme's own control cannot see, if there may be one.
+    fn blind_spot(&self) -> Option<String> {
+        None
+    }
+
     /// What is wrong with taking a step that the user chose, if anything is.
     fn doubt_about(&self, _step: f64) -> Option<String> {
         None

@@ -40,6 +40,8 @@ const ODD: usize = 1;
 const LENIENCE: f64 = 10.0;
 /// A step of the user's is warned of if its lag exceeds this.
 const LARGE_LAG: f64 = 0.1;
+/// A medium with less optical depth than this across the whole mesh is a void.
+const VOID_DEPTH: f64 = 0.01;
 
 /// The staggered scheme in one, two or three dimensions.
 pub struct Staggered {
@@ -183,14 +185,15 @@ impl Staggered {
         Ok((flow, stages.error(&block.phi, &around.matter)))
     }
 
-    fn lag(&self) -> Lag<'_> {
+    fn longest_side(&self) -> f64 {
         let grid = self.around.matter.medium().grid();
-        let longest_side = (0..grid.dimension())
-            .map(|axis| grid.upper(axis) - grid.lower(axis))
-            .fold(0.0, f64::max);
+        (0..grid.dimension()).map(|axis| grid.upper(axis) - grid.lower(axis)).fold(0.0, f64::max)
+    }
+
+    fn lag(&self) -> Lag<'_> {
         Lag {
             faces: &self.block.faces,
-            scale: longest_side / (self.waiting.taken * self.stages.radiation()),
+            scale: self.longest_side() / (self.waiting.taken * self.stages.radiation()),
         }
     }
 
@@ -224,6 +227,14 @@ impl Integrator for Staggered {
         };
         (lag > LARGE_LAG).then(|| {
             format!("a step of {step:.3e} is {beyond:.1} times the light crossing, and makes the flux lag by {lag:.1e}; fast changes are smeared")
+        })
+    }
+
+    fn blind_spot(&self) -> Option<String> {
+        let is_slowed =
+            self.waiting.taken > 3.0 * self.crossing && !self.halves[EVEN].components.is_empty();
+        (is_slowed && self.around.matter.smallest_opacity() * self.longest_side() < VOID_DEPTH).then(|| {
+            "steps pass the light crossing of a void, where grazing radiation can lag by more than time.lag_tolerance; set it to 0 to check".into()
         })
     }
 

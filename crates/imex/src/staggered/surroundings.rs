@@ -50,7 +50,8 @@ impl Surroundings {
     /// Radiation in a thin cell lights a thick neighbour as a wall would, so its temperature
     /// counts where it is the higher. Otherwise a cold, opaque surface beside a void would never
     /// let any in. With optical depths τ, the share that counts is 1/(1 + τ²) for the cell times
-    /// τ²/(1 + τ²) for the thickest beside it, which vanishes where cells are all thin or all thick.
+    /// τ²/(τ² + b²) for the thickest beside it. That one is thick beside b = 1, or beside a hundred
+    /// times the cell's own τ. The share vanishes where cells are all alike and thin, or all thick.
     fn find_glow(&mut self, phi: &[f64]) {
         let (shape, layout, matter) = (self.shape, self.shape.layout(), &self.matter);
         let (spacing, scaling) =
@@ -84,11 +85,14 @@ impl Surroundings {
                         glow.iter_mut().zip(opacities(other)).for_each(raise);
                     }
                 }
-                let thinness = |sigma: f64| 1.0 / (1.0 + (sigma * spacing).powi(2));
+
                 for ((glow, own), &phi) in
                     glow.iter_mut().zip(opacities(row)).zip(layout.row(phi, row))
                 {
-                    *glow = thinness(own) * (1.0 - thinness(*glow)) * scaling.temperature_of(phi);
+                    let [own, beside] =
+                        [own, *glow].map(|sigma| (sigma * spacing).powi(2).min(1e100));
+                    let share = beside / ((1.0 + own) * (beside + (1e4 * own).clamp(1e-100, 1.0)));
+                    *glow = share * scaling.temperature_of(phi);
                 }
             });
         });

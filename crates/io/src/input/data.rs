@@ -88,7 +88,7 @@ impl Document {
         let text = text::read(&path).map_err(|cause| {
             self.explain(Refusal::new(format!("{key}.file"), format!("{name} {cause}")))
         })?;
-        table::parse(&text, columns, log).map_err(|error| {
+        table::parse(key.trim_start_matches("tables."), &text, columns, log).map_err(|error| {
             InputError::from(Refusal::new(key, error.cause)).at(&name, &text, error.offset)
         })
     }

@@ -64,14 +64,34 @@ fn refuse<T>(offset: usize, cause: impl Into<String>) -> Result<T, TableError> {
     Err(TableError { offset: Some(offset), cause: cause.into() })
 }
 
-/// The rows of a table, by rising argument. `columns` picks two, counted from 1; without it there
+/// A line without its remark. What a spreadsheet writes for a failed cell is no remark.
+fn without_remark(line: &str) -> &str {
+    let failed = ["#DIV/0", "#N/A", "#NAME?", "#NULL", "#NUM", "#REF", "#VALUE"];
+    let has_failed = failed.iter().any(|mark| line.trim_start().starts_with(mark));
+    if has_failed { line } else { line.split(['#', '!']).next().unwrap_or_default() }.trim()
+}
+
+/// Why the line just above the first row may not be a mere heading.
+fn doubt_about_heading(name: &str, [first, second]: &[String; 2], picked: bool) -> Option<String> {
+    let names_table = |cell: &str| cell.split([' ', '(', '[']).next() == Some(name);
+    if number(second).is_some() {
+        Some(format!("`{first:.40}` is not a number; if this line is a title, put a # before it"))
+    } else {
+        (!picked && names_table(first) && !second.is_empty() && !names_table(second)).then(|| {
+            format!("`{name}` heads the first column, which is the argument; write `columns = [2, 1]` to swap them, or [1, 2] to keep them")
+        })
+    }
+}
+
+/// The rows of the table `name`, by rising argument. `columns` picks two, counted from 1; without it there
 /// must be just two. `log` says which of them must be positive.
 pub(crate) fn parse(
+    name: &str,
     text: &str,
     columns: Option<[usize; 2]>,
     log: [bool; 2],
 ) -> Result<Vec<[f64; 2]>, TableError> {
-    let rows = read_rows(text, columns)?;
+    let rows = read_rows(name, text, columns)?;
     if rows.len() < 2 {
         return Err(TableError {
             offset: None,
@@ -104,12 +124,12 @@ pub(crate) fn parse(
     Ok(if falling { values.rev().collect() } else { values.collect() })
 }
 
-fn read_rows(text: &str, columns: Option<[usize; 2]>) -> Result<Vec<Row>, TableError> {
-    let (mut rows, mut next) = (Vec::new(), 0);
+fn read_rows(name: &str, text: &str, columns: Option<[usize; 2]>) -> Result<Vec<Row>, TableError> {
+    let (mut rows, mut next, mut doubt) = (Vec::new(), 0, None);
     for line in text.split_inclusive('\n') {
         let (offset, line) = (next, line);
         next += line.len();
-        let mut cells = cells(line.split(['#', '!']).next().unwrap_or_default().trim());
+        let mut cells = cells(without_remark(line));
         if columns.is_none() {
             cells.drain(..cells.iter().take_while(|cell| cell.is_empty()).count());
         }
@@ -121,7 +141,12 @@ fn read_rows(text: &str, columns: Option<[usize; 2]>) -> Result<Vec<Row>, TableE
             first.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
         let is_number_word = first.parse::<f64>().is_ok();
         if cells.is_empty() || rows.is_empty() && !starts_like_number && !is_number_word {
+            doubt = doubt_about_heading(name, &[first, second], columns.is_some())
+                .map(|cause| (offset, cause));
             continue;
+        }
+        if let Some((offset, cause)) = doubt {
+            return refuse(offset, cause);
         }
         if columns.is_none() && cells.len() > 2 {
             let hint = "pick two with `columns`, or if the commas are decimal, separate the columns with semicolons";
@@ -194,13 +219,13 @@ mod tests {
             ",T,kappa\n,.5,1500\n,2,-7",
         ] {
             assert_eq!(
-                parse(text, None, [false; 2]),
+                parse("kappa", text, None, [false; 2]),
                 Ok(vec![[0.5, 1500.0], [2.0, -7.0]]),
                 "{text}"
             );
         }
         assert_eq!(
-            parse("a,b,c\nx,1,2\ny,3,4", Some([3, 2]), [true; 2]),
+            parse("kappa", "a,b,c\nx,1,2\ny,3,4", Some([3, 2]), [true; 2]),
             Ok(vec![[2.0, 1.0], [4.0, 3.0]])
         );
     }
@@ -215,11 +240,14 @@ mod tests {
             ("nan,5\n2,3\n3,4", 0, "`nan`"),
             ("1,2\n2,3\nTotal,5", 8, "`Total`"),
             ("1,2\n2\n", 4, "missing"),
+            ("T,k\nn/a,5\n2,3\n3,4", 4, "`n/a`"),
+            ("1,2\n#DIV/0!,3\n3,4", 4, "`#DIV/0!`"),
+            ("kappa (cm2/g),T\n5,1\n3,2", 0, "columns = [2, 1]"),
             ("1,2\n3,2\n2,2\n", 8, "rise"),
             ("1,2\n1,3\n1,4\n", 8, "third"),
             ("1,2\n2,0\n", 4, "logarithm"),
         ] {
-            let error = parse(text, None, [true; 2]).unwrap_err();
+            let error = parse("kappa", text, None, [true; 2]).unwrap_err();
             assert!(
                 error.offset == Some(offset) && error.cause.contains(cause),
                 "{text}: {error:?}"
@@ -232,7 +260,7 @@ mod tests {
 
         #[test]
         fn no_text_panics_and_what_is_accepted_is_a_function(text in "([0-9]|[0-9],|[0-9]\n|[-.,;|eD\"' \t\n#é−]){0,30}") {
-            match parse(&text, None, [false; 2]) {
+            match parse("kappa", &text, None, [false; 2]) {
                 Ok(rows) => prop_assert!(rows.is_sorted_by_key(|row| row[0]) && rows.iter().flatten().all(|value| value.is_finite())),
                 Err(error) => prop_assert!(error.offset.is_none_or(|offset| text.is_char_boundary(offset))),
             }
