@@ -4,7 +4,7 @@ use radpn_figures::{Claim, Field, Report, Result, Session, maps};
 
 use crate::{filtered, staggered};
 
-/// No table is published, so the reference is S_N.
+/// No table is published, so the reference is S_N, which has ray effects of its own.
 pub fn linear(session: &Session) -> Result<Report> {
     let on_mesh =
         |order: usize| staggered("hohlraum", order).set("mesh.cells", [session.pick(130, 52); 2]);
@@ -14,12 +14,19 @@ pub fn linear(session: &Session) -> Result<Report> {
     for (order, strength) in [(7, 0.0), (7, 10.0), (15, 0.0), (15, 10.0), (31, 10.0)] {
         let field = session.energy(&filtered(&on_mesh(order), strength))?;
         let name = if strength > 0.0 { ", filtered" } else { "" };
-        claims.push(Claim::at_most(
-            format!("P{order}{name} to S_N"),
-            field.distance(&reference),
-            session.pick(0.25, 0.5),
-        ));
-        claims.push(Claim::measured(format!("P{order}{name}, smallest E"), field.smallest()));
+        let (to_reference, smallest) =
+            (format!("P{order}{name} to S_N"), format!("P{order}{name}, smallest E"));
+        claims.extend(if strength > 0.0 {
+            [
+                Claim::at_most(to_reference, field.distance(&reference), session.pick(0.25, 0.5)),
+                Claim::measured(smallest, field.smallest()),
+            ]
+        } else {
+            [
+                Claim::measured(to_reference, field.distance(&reference)),
+                Claim::at_most(smallest, field.smallest(), 0.0),
+            ]
+        });
         fields.push((format!("P_{{{order}}}{name}"), field));
     }
     let shown: Vec<_> = fields

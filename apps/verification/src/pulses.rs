@@ -1,6 +1,6 @@
 //! Ganapol's pulses in one, two and three dimensions.
 
-use radpn_figures::{Claim, Field, Panel, Profile, Report, Result, Role, Session};
+use radpn_figures::{Claim, Field, Panel, Profile, Report, Result, Role, Run, Session};
 use radpn_reference::ganapol::GaussianPulse;
 
 use crate::{filtered, line, staggered};
@@ -29,10 +29,14 @@ fn line_source() -> Profile {
     tabulated(0.85, |radius| pulse.line(radius))
 }
 
+/// To t = 1. By t = 5 the 60 waves of P_59 have parted, and their ripple of 0.5 % hides the mesh's error.
+pub fn plane_source() -> Run {
+    staggered("plane-source", 59).set("time.end", 1.0).set("time.outputs", [0.0; 0])
+}
+
 pub fn against_ganapol(session: &Session) -> Result<Report> {
-    let plane = session.energy(&staggered("plane-source", 59).set("mesh.cells", 2400))?;
-    let in_plane = staggered("line-source", session.pick(39, 31))
-        .set("mesh.cells", [session.pick(256, 160); 2]);
+    let plane = session.energy(&plane_source().set("mesh.cells", 2400))?;
+    let in_plane = staggered("line-source", 39).set("mesh.cells", [session.pick(256, 128); 2]);
     let in_plane = session.energy(&in_plane)?;
     let volume = session
         .energy(&staggered("point-source", 15).set("mesh.cells", [session.pick(64, 24); 3]))?;
@@ -42,14 +46,14 @@ pub fn against_ganapol(session: &Session) -> Result<Report> {
         .map(|cell| (3_f64.sqrt() * volume.grid.position(cell)[0], volume.values[cell]))
         .unzip();
 
-    let (slab, point) = (GaussianPulse::new(1.28e-3, 5.0), GaussianPulse::new(4e-3, 0.6));
+    let (slab, point) = (GaussianPulse::new(1.28e-3, 1.0), GaussianPulse::new(4e-3, 0.6));
     let cases = [
         (
-            "Plane source, t = 5",
+            "Plane source, t = 1",
             &plane,
             plane.profile(),
-            tabulated(6.0, |x| slab.plane(x)),
-            6.0,
+            tabulated(1.5, |x| slab.plane(x)),
+            1.5,
             0.005,
         ),
         (

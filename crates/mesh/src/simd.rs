@@ -10,7 +10,7 @@ pub use pulp::{Scalar, Simd};
 /// Rows that kernels overrun are padded to a multiple of this many values.
 pub const WIDEST: usize = 4;
 
-/// Magnitudes below this are stored as zero, because arithmetic on denormals is very slow.
+/// Magnitudes below about this are stored as zero, because arithmetic on denormals is very slow.
 pub const NEGLIGIBLE: f64 = 1e-280;
 
 /// The instruction set for which kernels have a fast version.
@@ -124,10 +124,11 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.select_f64s(mask, less.1, otherwise.1))
     }
 
-    /// Zero where the magnitude is [`NEGLIGIBLE`].
+    /// Zero where the magnitude is [`NEGLIGIBLE`]: it is lost in the sum, which is cheaper than a test.
     #[inline(always)]
     pub fn flushed(self) -> Self {
-        self.abs().if_below(Self::splat(self.0, NEGLIGIBLE), Self::splat(self.0, 0.0), self)
+        const SWAMP: f64 = NEGLIGIBLE / f64::EPSILON;
+        (self + SWAMP) - SWAMP
     }
 
     /// The sum of the lanes.
