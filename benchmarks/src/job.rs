@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use radpn::{Solution, Summary};
 use radpn_figures::Result;
+use radpn_mesh::{Aligned, vectorised};
 
 /// Keeps all traffic on this machine.
 const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
@@ -116,12 +117,15 @@ pub fn values(order: usize, cells: &[usize]) -> usize {
         * if cells.len() == 2 { (order + 1) * (order + 2) / 2 } else { (order + 1).pow(2) }
 }
 
-/// The least time in which one thread scales an array of this many doubles in place.
+/// The least time in which one thread scales an array of this many doubles in place. Like the moments,
+/// it has huge pages and the widest instructions.
 pub fn memory_pass(values: usize) -> f64 {
-    let mut array = vec![1.0_f64; values];
+    let mut array = Aligned::zeros(values, 0);
+    array.fill(1.0);
     let pass = |_| {
         let started = Instant::now();
-        std::hint::black_box(&mut array).iter_mut().for_each(|value| *value *= 1.000_000_1);
+        let array = std::hint::black_box(&mut array[..]);
+        vectorised!(|_| array.iter_mut().for_each(|value| *value *= 1.000_000_1));
         started.elapsed().as_secs_f64()
     };
     (0..9).map(pass).fold(f64::INFINITY, f64::min)

@@ -28,7 +28,7 @@ pub fn dog_leg(session: &Session) -> Result<Report> {
             .x_range([0.5, 7.5])
             .y_range([-0.5, 2.0]);
         for (index, (order, strength)) in session
-            .pick([(7, 0.0), (15, 0.0), (15, 0.05)], [(3, 0.0), (7, 0.0), (7, 0.05)])
+            .pick([(7, 0.0), (15, 0.0), (15, 0.05)], [(5, 0.0), (7, 0.0), (7, 0.05)])
             .into_iter()
             .enumerate()
         {

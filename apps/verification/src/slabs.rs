@@ -66,11 +66,11 @@ pub fn reed(session: &Session) -> Result<Report> {
         x: vec![1.0, 2.5, 4.0, 5.5, 6.5, 7.5],
         y: vec![1.0, 0.030027, 1.105109, 1.935379, 1.030920, 0.456926],
     };
-    let on_mesh = |order: usize| staggered("reed", order).set("mesh.cells", session.pick(800, 320));
+    let at_order = |order: usize| staggered("reed", order);
     let [low, high] =
-        [session.energy(&on_mesh(7))?.profile(), session.energy(&on_mesh(31))?.profile()];
-    let transport = session.energy(&on_mesh(7).ordinates(64))?.profile();
-    let lagging = session.energy(&on_mesh(31).set("time.lag_tolerance", 1e-2))?.profile();
+        [session.energy(&at_order(7))?.profile(), session.energy(&at_order(31))?.profile()];
+    let transport = session.energy(&at_order(7).ordinates(64))?.profile();
+    let lagging = session.energy(&at_order(31).set("time.lag_tolerance", 1e-2))?.profile();
     let curves = [
         line("P_{7}", &low),
         line("P_{31}", &high),
