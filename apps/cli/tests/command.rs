@@ -84,14 +84,20 @@ fn the_exit_status_tells_refusal_from_failure() {
 fn the_portable_kernels_agree_with_the_simd_ones() {
     let temporary = tempfile::tempdir().unwrap();
     for scheme in ["method.scheme=imex-im", "method.scheme=staggered"] {
-        let [fast, portable] = [None, Some(("RADPN_NO_SIMD", "1"))].map(|variable| {
-            let settings =
-                ["mesh.cells=[37,29]", "time.end=0.3", scheme].map(|setting| ["--set", setting]);
-            let mut command = cargo_bin_cmd!("radpn");
-            command.args(["run", "riemann", "--overwrite", "--out"]).arg(temporary.path());
-            command.args(settings.concat()).envs(variable).assert().success();
-            Solution::open(temporary.path()).unwrap().last().radiation_energy().to_vec()
-        });
+        let [widest, fast, portable] =
+            [None, Some("RADPN_NO_AVX512"), Some("RADPN_NO_SIMD")].map(|variable| {
+                let settings = ["mesh.cells=[37,29]", "time.end=0.3", scheme]
+                    .map(|setting| ["--set", setting]);
+                let mut command = cargo_bin_cmd!("radpn");
+                command.args(["run", "riemann", "--overwrite", "--out"]).arg(temporary.path());
+                command
+                    .args(settings.concat())
+                    .envs(variable.map(|name| (name, "1")))
+                    .assert()
+                    .success();
+                Solution::open(temporary.path()).unwrap().last().radiation_energy().to_vec()
+            });
+        assert!(widest == fast, "{scheme}");
         assert!(fast.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{scheme}");
     }
 }

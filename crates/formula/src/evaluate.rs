@@ -4,7 +4,7 @@ use crate::Variable;
 use crate::tree::{Binary, Node, Unary};
 
 /// Points handled in one walk of the tree. Their intermediate values live on the stack.
-const BATCH: usize = 64;
+const BATCH: usize = 128;
 
 /// Points along x at one y, z and time. A slice that the formula does not read may be empty.
 #[derive(Clone, Copy, Debug, Default)]
@@ -110,10 +110,12 @@ fn walk_choice(
     None
 }
 
+/// Replaces each value, with the widest instructions of this machine.
+fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
+    pulp::Arch::new().dispatch(move || values.iter_mut().for_each(|value| *value = f(*value)));
+}
+
 fn apply_unary(operator: Unary, values: &mut [f64]) {
-    fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
-        values.iter_mut().for_each(|value| *value = f(*value));
-    }
     match operator {
         Unary::Negate => map(values, |a| -a),
         Unary::Not => map(values, |a| defined(a, a, f64::from(a == 0.0))),
@@ -129,6 +131,8 @@ fn apply_unary(operator: Unary, values: &mut [f64]) {
         Unary::Tanh => map(values, f64::tanh),
         Unary::Floor => map(values, f64::floor),
         Unary::Power(-3) => map(values, |a| 1.0 / (a * a * a)),
+        Unary::Power(-2) => map(values, |a| 1.0 / (a * a)),
+        Unary::Power(-1) => map(values, |a| 1.0 / a),
         Unary::Power(2) => map(values, |a| a * a),
         Unary::Power(3) => map(values, |a| a * a * a),
         Unary::Power(4) => map(values, |a| (a * a) * (a * a)),
@@ -152,8 +156,8 @@ fn defined(a: f64, b: f64, result: f64) -> f64 {
 fn apply_binary(operator: Binary, values: &mut [f64], other: Other<'_>) {
     fn map(values: &mut [f64], other: Other<'_>, f: impl Fn(f64, f64) -> f64) {
         match other {
-            Other::Left(a) => values.iter_mut().for_each(|b| *b = f(a, *b)),
-            Other::Right(b) => values.iter_mut().for_each(|a| *a = f(*a, b)),
+            Other::Left(a) => self::map(values, move |b| f(a, b)),
+            Other::Right(b) => self::map(values, move |a| f(a, b)),
             Other::RightEach(b) => values.iter_mut().zip(b).for_each(|(a, b)| *a = f(*a, *b)),
         }
     }

@@ -3,6 +3,7 @@
 use radpn_linear::{
     BiCgStab, ConjugateGradients, Goal, Operator, SolveError, Solver, Symmetry, Work,
 };
+use radpn_mesh::Aligned;
 
 const MOST_ITERATIONS: usize = 20_000;
 
@@ -16,7 +17,7 @@ fn worthwhile_sweep(operator: &dyn Operator) -> f64 {
 /// It stores no matrix.
 #[derive(Default)]
 pub struct Krylov {
-    spare: Vec<f64>,
+    spare: Aligned,
     bicgstab: BiCgStab,
     conjugate: ConjugateGradients,
 }
@@ -30,7 +31,7 @@ impl Krylov {
         x: &mut [f64],
         goal: Goal,
     ) -> Result<(usize, bool), SolveError> {
-        self.spare.resize(x.len(), 0.0);
+        self.spare.fit(x.len());
         let (mut sweeps, mut last) = (0, f64::INFINITY);
         loop {
             // Each sweep measures the iterate that it starts from.

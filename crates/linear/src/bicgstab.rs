@@ -1,11 +1,13 @@
 //! BiCGStab (van der Vorst, 1992), which back ends run with preconditioners of their own.
 
+use radpn_mesh::Aligned;
+
 use crate::{Goal, Operator, SolveError};
 
 /// The work vectors of the iteration.
 #[derive(Default)]
 pub struct BiCgStab {
-    vectors: [Vec<f64>; 6],
+    vectors: [Aligned; 6],
 }
 
 impl BiCgStab {
@@ -20,10 +22,10 @@ impl BiCgStab {
         goal: Goal,
     ) -> Result<usize, SolveError> {
         let space = operator.layout();
-        self.vectors.iter_mut().for_each(|vector| vector.resize(rhs.len(), 0.0));
+        self.vectors.iter_mut().for_each(|vector| vector.fit(rhs.len()));
         let [residual, shadow, direction, image, correction, smoothed] = &mut self.vectors;
         operator.apply(x, residual);
-        space.combine(residual, -1.0, [(1.0, rhs)]);
+        space.combine(residual, -1.0, 1.0, rhs);
         let mut iterations = 0;
         // ρ = shadow · residual of the last round, or nothing after a start or a breakdown
         let mut last: Option<f64> = None;
@@ -32,7 +34,8 @@ impl BiCgStab {
             let mut rho = last.map_or(0.0, |_| space.dot(shadow, residual));
             match last.map(|last| rho / last * (alpha / omega)) {
                 Some(beta) if beta.is_normal() => {
-                    space.combine(direction, beta, [(1.0, residual), (-beta * omega, image)]);
+                    space.combine(direction, 1.0, -omega, image);
+                    space.combine(direction, beta, 1.0, residual);
                 }
                 _ => {
                     space.copy(residual, direction);
@@ -44,8 +47,8 @@ impl BiCgStab {
             precondition(direction, correction);
             operator.apply(correction, image);
             alpha = rho / space.dot(shadow, image);
-            space.combine(x, 1.0, [(alpha, correction)]);
-            space.combine(residual, 1.0, [(-alpha, image)]);
+            space.combine(x, 1.0, alpha, correction);
+            space.combine(residual, 1.0, -alpha, image);
             iterations += 1;
             if goal.reached(operator.norm(residual), iterations)? {
                 break;
@@ -53,8 +56,8 @@ impl BiCgStab {
             precondition(residual, correction);
             operator.apply(correction, smoothed);
             omega = space.dot(smoothed, residual) / space.dot(smoothed, smoothed);
-            space.combine(x, 1.0, [(omega, correction)]);
-            space.combine(residual, 1.0, [(-omega, smoothed)]);
+            space.combine(x, 1.0, omega, correction);
+            space.combine(residual, 1.0, -omega, smoothed);
             iterations += 1;
             last = Some(rho);
         }

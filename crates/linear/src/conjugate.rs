@@ -1,11 +1,13 @@
 //! Conjugate gradients, which back ends run with preconditioners of their own.
 
+use radpn_mesh::Aligned;
+
 use crate::{Goal, Operator, SolveError};
 
 /// The work vectors of the iteration.
 #[derive(Default)]
 pub struct ConjugateGradients {
-    vectors: [Vec<f64>; 3],
+    vectors: [Aligned; 3],
 }
 
 impl ConjugateGradients {
@@ -20,11 +22,11 @@ impl ConjugateGradients {
         goal: Goal,
     ) -> Result<usize, SolveError> {
         let space = operator.layout();
-        self.vectors.iter_mut().for_each(|vector| vector.resize(rhs.len(), 0.0));
+        self.vectors.iter_mut().for_each(|vector| vector.fit(rhs.len()));
         // `spare` holds the preconditioned residual, and then the image of the direction.
         let [residual, direction, spare] = &mut self.vectors;
         operator.apply(x, residual);
-        space.combine(residual, -1.0, [(1.0, rhs)]);
+        space.combine(residual, -1.0, 1.0, rhs);
         let (mut iterations, mut last) = (0, 0.0);
         while !goal.reached(operator.norm(residual), iterations)? {
             precondition(residual, spare);
@@ -32,12 +34,12 @@ impl ConjugateGradients {
             if iterations == 0 {
                 std::mem::swap(direction, spare);
             } else {
-                space.combine(direction, rho / last, [(1.0, spare)]);
+                space.combine(direction, rho / last, 1.0, spare);
             }
             operator.apply(direction, spare);
             let alpha = rho / space.dot(direction, spare);
-            space.combine(x, 1.0, [(alpha, direction)]);
-            space.combine(residual, 1.0, [(-alpha, spare)]);
+            space.combine(x, 1.0, alpha, direction);
+            space.combine(residual, 1.0, -alpha, spare);
             (iterations, last) = (iterations + 1, rho);
         }
         Ok(iterations)

@@ -8,10 +8,11 @@
 //! that is not periodic has zero conductance where it does.
 
 use radpn_mesh::ranks::Partition;
-use radpn_mesh::simd::{self, Scalar, Simd, Span, View};
-use radpn_mesh::{Grid, vectorised};
+use radpn_mesh::simd::{Simd, Span, View};
+use radpn_mesh::{Aligned, Grid, Repeats, lanewise, vectorised};
 
 use crate::operator::next_revision;
+use crate::vectors::row_dot;
 use crate::{Layout, Operator, Structure, Symmetry};
 
 /// The cells of a box that wraps round.
@@ -88,13 +89,14 @@ impl Shape {
 pub struct DiffusionOperator {
     shape: Shape,
     /// m + wall
-    mass: Vec<f64>,
+    mass: Aligned,
     /// Empty for an axis that the shape lacks.
-    conductance: [Vec<f64>; 3],
+    conductance: [Aligned; 3],
     /// One over the diagonal.
-    inverse: Vec<f64>,
+    inverse: Aligned,
     /// The cells with a wall term, each with m/(m + wall).
     walls: Vec<(usize, f64)>,
+    repeats: Repeats,
     stiffness: f64,
     revision: u64,
 }
@@ -105,12 +107,14 @@ struct Near<'a> {
     mass: &'a [f64],
     along: &'a [f64],
     across: [[&'a [f64]; 2]; 4],
+    /// For a Jacobi sweep: its weight, the right-hand side and one over the diagonal.
+    sweep: Option<(f64, [&'a [f64]; 2])>,
 }
 
 impl DiffusionOperator {
     /// The zero operator.
     pub fn new(shape: Shape) -> Self {
-        let zeros = |wanted: bool| vec![0.0; if wanted { shape.layout().len() } else { 0 }];
+        let zeros = |wanted: bool| Aligned::zeros(if wanted { shape.layout().len() } else { 0 }, 0);
         let conductance = [0, 1, 2].map(|axis| zeros(axis < shape.dimension));
         Self {
             shape,
@@ -118,6 +122,7 @@ impl DiffusionOperator {
             conductance,
             inverse: zeros(true),
             walls: Vec::new(),
+            repeats: Repeats::new(shape.rows()),
             stiffness: 1.0,
             revision: 0,
         }
@@ -126,6 +131,7 @@ impl DiffusionOperator {
     /// m and the conductances, to set anew. Then add the walls, and call [`Self::finish`].
     pub fn coefficients(&mut self) -> (&mut [f64], [&mut [f64]; 3]) {
         self.walls.clear();
+        self.repeats.forget();
         (&mut self.mass, self.conductance.each_mut().map(|values| &mut values[..]))
     }
 
@@ -153,31 +159,29 @@ impl DiffusionOperator {
             let (mass, along) =
                 (layout.row(&self.mass, row), layout.row(&self.conductance[0], row));
             let last = inverse.len() - 1;
-            vectorised!(|_| {
-                inverse
-                    .iter_mut()
-                    .zip(mass)
-                    .zip(along)
-                    .for_each(|((sum, mass), g)| *sum = mass + g);
-                inverse.iter_mut().zip(&along[1..]).for_each(|(sum, g)| *sum += g);
-                inverse[last] += along[0];
-                for axis in 1..self.shape.dimension {
-                    let [lower, upper] = [row, self.shape.beside(row, axis)[1]]
-                        .map(|row| layout.row(&self.conductance[axis], row));
-                    inverse
-                        .iter_mut()
-                        .zip(lower)
-                        .zip(upper)
-                        .for_each(|((sum, a), b)| *sum += a + b);
-                }
-                inverse.iter_mut().for_each(|diagonal| *diagonal = 1.0 / *diagonal);
-                simd::largest(last + 1, |i| -mass[i] * inverse[i])
-            })
+            // `inverse` first holds the diagonal.
+            lanewise!(last, read[mass, along, east = &along[1..]], write[inverse], { inverse = mass + along + east; });
+            inverse[last] = mass[last] + along[last] + along[0];
+            for axis in 1..self.shape.dimension {
+                let [lower, upper] = [row, self.shape.beside(row, axis)[1]]
+                    .map(|row| layout.row(&self.conductance[axis], row));
+                lanewise!(last + 1, read[lower, upper], write[inverse], { inverse = inverse + (lower + upper); });
+            }
+            lanewise!(last + 1, read[mass], write[inverse], max[most], {
+                inverse = 1.0 / inverse;
+                most = (0.0 - mass * inverse).max(most);
+            })[0]
         };
         // Gershgorin's bounds on the eigenvalues after Jacobi scaling
         self.stiffness = -2.0 / layout.largest(&mut inverse[..], of_row) - 1.0;
         self.shape.partition.exchange(&mut inverse);
         (self.inverse, self.revision) = (inverse, next_revision());
+    }
+
+    /// Speeds up an operator that will be applied many times, by finding the rows that repeat.
+    pub fn find_repeats(&mut self) {
+        let [x, y, z] = &self.conductance;
+        self.repeats.find(self.shape.rows(), &[&self.mass, x, y, z, &self.inverse]);
     }
 
     /// The cells.
@@ -204,34 +208,33 @@ impl DiffusionOperator {
         [-before, self.mass[i] + before + after, -after]
     }
 
-    /// Writes one row of A `x`.
+    /// Writes one row of A `x`, or of the iterate after a Jacobi sweep. For that it returns the sum
+    /// of the squared residuals.
     #[inline]
-    fn apply_row(&self, x: &[f64], row: usize, out: &mut [f64]) {
+    fn apply_row(
+        &self,
+        x: &[f64],
+        sweep: Option<(f64, &[f64])>,
+        row: usize,
+        out: &mut [f64],
+    ) -> f64 {
         let layout = self.shape.layout();
-        let own = layout.row(x, row);
-        let (mass, along) = (layout.row(&self.mass, row), layout.row(&self.conductance[0], row));
-        let mut near = Near { x: own, mass, along, across: [[own; 2]; 4] };
+        let (own, like) = (layout.row(x, row), self.repeats.of(row));
+        let (mass, along) = (layout.row(&self.mass, like), layout.row(&self.conductance[0], like));
+        let sweep = sweep
+            .map(|(weight, rhs)| (weight, [layout.row(rhs, row), layout.row(&self.inverse, like)]));
+        let mut near = Near { x: own, mass, along, across: [[own; 2]; 4], sweep };
         for axis in 1..self.shape.dimension {
             let ([before, after], conductance) =
                 (self.shape.beside(row, axis), &self.conductance[axis]);
-            near.across[2 * axis - 2] = [layout.row(conductance, row), layout.row(x, before)];
-            near.across[2 * axis - 1] = [layout.row(conductance, after), layout.row(x, after)];
+            near.across[2 * axis - 2] = [layout.row(conductance, like), layout.row(x, before)];
+            near.across[2 * axis - 1] =
+                [layout.row(conductance, self.repeats.of(after)), layout.row(x, after)];
         }
         vectorised!(|simd| match self.shape.dimension {
             1 => near.apply::<_, 0>(simd, out),
             2 => near.apply::<_, 2>(simd, out),
             _ => near.apply::<_, 4>(simd, out),
-        });
-    }
-
-    /// One row of a Jacobi sweep. Returns the sum of its squared residuals.
-    fn smooth_row(&self, weight: f64, [rhs, x]: [&[f64]; 2], row: usize, out: &mut [f64]) -> f64 {
-        let layout = self.shape.layout();
-        self.apply_row(x, row, out);
-        let lines = [layout.row(rhs, row), layout.row(x, row), layout.row(&self.inverse, row)];
-        vectorised!(|simd| {
-            let span = Span::within(simd, out.len());
-            jacobi(span, weight, lines, out) + jacobi(span.remainder(out.len()), weight, lines, out)
         })
     }
 
@@ -239,7 +242,7 @@ impl DiffusionOperator {
     pub fn smooth(&self, weight: f64, rhs: &[f64], x: &[f64], next: &mut [f64]) {
         self.layout()
             .row_loop()
-            .for_each(&mut *next, |row, out| _ = self.smooth_row(weight, [rhs, x], row, out));
+            .for_each(&mut *next, |row, out| _ = self.apply_row(x, Some((weight, rhs)), row, out));
         self.shape.partition.exchange(next);
     }
 
@@ -247,78 +250,68 @@ impl DiffusionOperator {
     pub fn smooth_from_zero(&self, weight: f64, rhs: &[f64], x: &mut [f64]) {
         let layout = self.shape.layout();
         layout.row_loop().for_each(x, |row, x| {
-            let terms = layout.row(rhs, row).iter().zip(layout.row(&self.inverse, row));
-            vectorised!(|_| x
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(x, (rhs, inverse))| *x = weight * rhs * inverse));
+            let [rhs, inverse] = [rhs, &self.inverse].map(|v| layout.row(v, row));
+            lanewise!(x.len(), read[rhs, inverse], write[x], { x = weight * rhs * inverse; });
         });
     }
 }
 
 impl Near<'_> {
     #[inline(always)]
-    fn apply<S: Simd, const ACROSS: usize>(&self, simd: S, out: &mut [f64]) {
-        let last = out.len() - 1;
-        if last > 1 {
-            let span = Span::within(simd, last - 1);
-            self.over::<_, ACROSS>(span, [0, 1, 2], out);
-            self.over::<_, ACROSS>(span.remainder(last - 1), [0, 1, 2], out);
-        }
-        self.over::<_, ACROSS>(Span::within(Scalar, 1), [last, 0, last.min(1)], out);
-        self.over::<_, ACROSS>(Span::within(Scalar, 1), [last.saturating_sub(1), last, 0], out);
+    fn apply<S: Simd, const ACROSS: usize>(&self, simd: S, out: &mut [f64]) -> f64 {
+        let whole = Span::within(simd, out.len());
+        self.over::<_, ACROSS>(whole, out) + self.over::<_, ACROSS>(whole.remainder(out.len()), out)
     }
 
-    /// The cells from `own` on, whose neighbours along x start at `west` and `east`.
     #[inline(always)]
-    fn over<S: Simd, const ACROSS: usize>(
-        &self,
-        span: Span<S>,
-        [west, own, east]: [usize; 3],
-        out: &mut [f64],
-    ) {
-        let (x, mass) = (span.read(&self.x[own..]), span.read(&self.mass[own..]));
-        let before = (span.read(&self.along[own..]), span.read(&self.x[west..]));
-        let after = (span.read(&self.along[east..]), span.read(&self.x[east..]));
+    fn over<S: Simd, const ACROSS: usize>(&self, span: Span<S>, out: &mut [f64]) -> f64 {
+        let (cells, width) = (span.values(), out.len());
+        if cells.is_empty() {
+            return 0.0;
+        }
+        let (x, mass, along) = (span.read(self.x), span.read(self.mass), span.read(self.along));
         let mut across: [(View<'_, S>, View<'_, S>); ACROSS] = [(x, x); ACROSS];
         for k in 0..ACROSS {
-            across[k] =
-                (span.read(&self.across[k][0][own..]), span.read(&self.across[k][1][own..]));
+            across[k] = (span.read(self.across[k][0]), span.read(self.across[k][1]));
         }
-        let mut out = span.write(&mut out[own..]);
+        let (weight, [rhs, inverse]) = self.sweep.unwrap_or((0.0, [self.x; 2]));
+        let (rhs, inverse) = (span.read(rhs), span.read(inverse));
+        let (mut out, mut squares, sweeps) =
+            (span.write(out), span.splat(0.0), self.sweep.is_some());
+        // The flows through lower faces along x: of this register, and of the cell beyond the span.
+        // Differences come first, so that a large conductance does not magnify round-off.
+        let before = span.splat(self.x[cells.start.checked_sub(1).unwrap_or(width - 1)]);
+        let mut flow = along.at(0) * (x.at(0) - x.at(0).predecessors(before));
+        let beyond = if cells.end < width { cells.end } else { 0 };
+        let last_flow = span.splat(self.along[beyond] * (self.x[beyond] - self.x[cells.end - 1]));
         for i in span.steps() {
-            // Differences first, so that a large conductance does not magnify round-off.
-            let mut sum = before.0.at(i).mul_add(x.at(i) - before.1.at(i), mass.at(i) * x.at(i));
-            sum = after.0.at(i).mul_add(x.at(i) - after.1.at(i), sum);
+            let own = x.at(i);
+            let next_flow = if i + 1 < span.steps().end {
+                along.at(i + 1) * (x.at(i + 1) - x.at(i + 1).predecessors(own))
+            } else {
+                last_flow
+            };
+            let mut sum = mass.at(i) * own;
             for k in 0..ACROSS {
-                sum = across[k].0.at(i).mul_add(x.at(i) - across[k].1.at(i), sum);
+                sum = across[k].0.at(i).mul_add(own - across[k].1.at(i), sum);
+            }
+            (sum, flow) = (sum + (flow - flow.successors(next_flow)), next_flow);
+            if sweeps {
+                let residual = rhs.at(i) - sum;
+                squares = squares + residual * residual;
+                sum = residual.mul_add(inverse.at(i) * weight, own).flushed();
             }
             out.set(i, sum);
         }
+        squares.sum()
     }
-}
-
-/// Turns A x in `out` into the next iterate. Returns the sum of the squared residuals.
-#[inline(always)]
-fn jacobi<S: Simd>(
-    span: Span<S>,
-    weight: f64,
-    [rhs, x, inverse]: [&[f64]; 3],
-    out: &mut [f64],
-) -> f64 {
-    let (rhs, x, inverse) = (span.read(rhs), span.read(x), span.read(inverse));
-    let (mut out, mut squares) = (span.write(out), span.splat(0.0));
-    for i in span.steps() {
-        let residual = rhs.at(i) - out.at(i);
-        squares = residual.mul_add(residual, squares);
-        out.set(i, residual.mul_add(inverse.at(i) * weight, x.at(i)).flushed());
-    }
-    squares.sum()
 }
 
 impl Operator for DiffusionOperator {
     fn apply(&self, x: &[f64], product: &mut [f64]) {
-        self.layout().row_loop().for_each(&mut *product, |row, out| self.apply_row(x, row, out));
+        self.layout()
+            .row_loop()
+            .for_each(&mut *product, |row, out| _ = self.apply_row(x, None, row, out));
         self.shape.partition.exchange(product);
     }
 
@@ -370,11 +363,11 @@ impl Operator for DiffusionOperator {
             {
                 let i = cell - row * width;
                 if i >= from {
-                    sum += simd::sum(i - from, |k| rhs[from + k].powi(2)) + (kept * rhs[i]).powi(2);
+                    sum += row_dot(&rhs[from..i], &rhs[from..i]) + (kept * rhs[i]).powi(2);
                 }
                 from = i + 1;
             }
-            sum + vectorised!(|simd| crate::vectors::row_dot(simd, &rhs[from..], &rhs[from..]))
+            sum + row_dot(&rhs[from..], &rhs[from..])
         };
         layout.sum((), of_row).sqrt()
     }
@@ -386,8 +379,9 @@ impl Operator for DiffusionOperator {
     fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
         // With this weight a smooth error goes in one sweep, and a rough one still shrinks fourfold.
         let weight = if self.stiffness < 1.25 { 0.5 * (1.0 + self.stiffness) } else { 1.0 };
-        let squares =
-            self.layout().sum(&mut *next, |row, out| self.smooth_row(weight, [rhs, x], row, out));
+        let squares = self
+            .layout()
+            .sum(&mut *next, |row, out| self.apply_row(x, Some((weight, rhs)), row, out));
         self.shape.partition.exchange(next);
         squares.sqrt()
     }

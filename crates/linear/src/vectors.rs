@@ -1,9 +1,8 @@
 //! Threaded vector arithmetic, with sums in a fixed order.
 
+use radpn_mesh::lanewise;
 use radpn_mesh::ranks::Partition;
 use radpn_mesh::rows::{RowLoop, Rows};
-use radpn_mesh::simd::Span;
-use radpn_mesh::{simd, vectorised};
 
 /// How the vectors of one operator are cut into rows.
 #[derive(Clone, Copy, Debug)]
@@ -70,21 +69,14 @@ impl Layout {
 
     /// The inner product.
     pub fn dot(self, a: &[f64], b: &[f64]) -> f64 {
-        self.sum((), |row, ()| {
-            vectorised!(|simd| row_dot(simd, self.row(a, row), self.row(b, row)))
-        })
+        self.sum((), |row, ()| row_dot(self.row(a, row), self.row(b, row)))
     }
 
-    /// Sets `y` to `keep · y + Σ weight · vector`.
-    pub fn combine<const N: usize>(self, y: &mut [f64], keep: f64, terms: [(f64, &[f64]); N]) {
+    /// Sets `y` to `keep · y + weight · x`.
+    pub fn combine(self, y: &mut [f64], keep: f64, weight: f64, x: &[f64]) {
         self.row_loop().for_each(y, |row, y| {
-            let terms = terms.map(|(weight, vector)| (weight, &self.row(vector, row)[..y.len()]));
-            vectorised!(|_| for i in 0..y.len() {
-                let mut sum = keep * y[i];
-                for (weight, vector) in terms {
-                    sum += weight * vector[i];
-                }
-                y[i] = sum;
+            lanewise!(y.len(), read[x = self.row(x, row)], write[y], {
+                y = keep * y + weight * x;
             });
         });
     }
@@ -95,16 +87,7 @@ impl Layout {
     }
 }
 
-#[inline(always)]
-pub(crate) fn row_dot<S: simd::Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    #[inline(always)]
-    fn over<S: simd::Simd>(span: Span<S>, a: &[f64], b: &[f64]) -> f64 {
-        let (a, b, mut sum) = (span.read(a), span.read(b), span.splat(0.0));
-        for i in span.steps() {
-            sum = sum + a.at(i) * b.at(i);
-        }
-        sum.sum()
-    }
-    let span = Span::within(simd, a.len());
-    over(span, a, b) + over(span.remainder(a.len()), a, b)
+#[inline]
+pub(crate) fn row_dot(a: &[f64], b: &[f64]) -> f64 {
+    lanewise!(a.len(), read[a, b], sum[total], { total = total + a * b; })[0]
 }

@@ -1,15 +1,18 @@
 //! Buffers that start on a cache line. A SIMD store that straddles a boundary costs several.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 /// Values to a cache line.
 const LINE: usize = 8;
-/// From this many values on, a buffer asks for huge pages. A stencil reads a dozen lines at once,
-/// each on a small page of its own.
-const HUGE: usize = 1 << 20;
+/// Values to a huge page. A stencil reads a dozen lines at once, each on a small page of its own.
+const HUGE_PAGE: usize = 1 << 18;
+/// Buffers on huge pages start this many values further into the page, one after the other, and
+/// start over after sixteen. Equal places in all of them would share one set of the cache.
+const STAGGER: usize = 33 * LINE;
 
 #[derive(Debug)]
 enum Storage {
@@ -24,16 +27,20 @@ impl Default for Storage {
 }
 
 impl Storage {
-    fn zeros(len: usize) -> Self {
-        match (len >= HUGE).then(|| MmapMut::map_anon(len * size_of::<f64>())) {
-            Some(Ok(map)) => {
-                // Without them the buffer works all the same.
-                #[cfg(target_os = "linux")]
-                let _ = map.advise(memmap2::Advice::HugePage);
-                Self::Mapped(map)
-            }
-            _ => Self::Heap(vec![0.0; len]),
-        }
+    /// Room for `len` values and one cache line, and where that room starts.
+    fn zeros(len: usize) -> (Self, usize) {
+        static MAPPED: AtomicUsize = AtomicUsize::new(0);
+        let bytes = |values: usize| values * size_of::<f64>();
+        let Some(Ok(map)) =
+            (len >= HUGE_PAGE).then(|| MmapMut::map_anon(bytes(len + 2 * HUGE_PAGE)))
+        else {
+            return (Self::Heap(vec![0.0; len + LINE]), 0);
+        };
+        let page = map.as_ptr().addr().wrapping_neg() % bytes(HUGE_PAGE);
+        // Only whole pages, so that no memory is wasted. Without them the buffer works all the same.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(memmap2::Advice::HugePage, page, bytes(len - len % HUGE_PAGE));
+        (Self::Mapped(map), page / bytes(1) + MAPPED.fetch_add(1, Ordering::Relaxed) % 16 * STAGGER)
     }
 
     #[inline(always)]
@@ -56,10 +63,26 @@ pub struct Aligned {
 impl Aligned {
     /// `len` zeros, of which the one at index `first` starts a cache line.
     pub fn zeros(len: usize, first: usize) -> Self {
-        let storage = Storage::zeros(len + LINE);
-        let start =
-            (LINE - (storage.values().as_ptr().addr() / size_of::<f64>() + first) % LINE) % LINE;
+        let (storage, room) = Storage::zeros(len);
+        let start = room
+            + (LINE - (storage.values()[room..].as_ptr().addr() / size_of::<f64>() + first) % LINE)
+                % LINE;
         Self { storage, start, len }
+    }
+
+    /// Becomes `len` zeros, unless it has that length.
+    pub fn fit(&mut self, len: usize) {
+        if self.len != len {
+            *self = Self::zeros(len, 0);
+        }
+    }
+}
+
+impl From<&[f64]> for Aligned {
+    fn from(values: &[f64]) -> Self {
+        let mut copy = Self::zeros(values.len(), 0);
+        copy.copy_from_slice(values);
+        copy
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::ranks::{GHOSTS, Partition};
-use crate::simd::WIDEST;
+use crate::simd::WIDEST_OF_ALL;
 use crate::{Aligned, Grid};
 
 /// The number of ghost cells beyond each end of an axis.
@@ -93,7 +93,7 @@ impl Slab {
             line[below] = line[below + inward];
             line[above] = line[above - inward];
         }
-        for padding in &mut line[width + 2 * HALO..][..WIDEST - 1] {
+        for padding in &mut line[width + 2 * HALO..][..WIDEST_OF_ALL - 1] {
             *padding = 0.0;
         }
     }
@@ -149,9 +149,9 @@ impl SlabField {
         }
     }
 
-    /// The stored length of a line: its cells, their ghosts, and a register of padding.
+    /// The stored length of a line: whole registers of cells, then their ghosts and one more register.
     pub fn pitch(grid: &Grid) -> usize {
-        (grid.cells(0) + 2 * HALO + WIDEST).next_multiple_of(WIDEST)
+        grid.cells(0).next_multiple_of(WIDEST_OF_ALL) + 2 * WIDEST_OF_ALL
     }
 
     /// The slabs, from the lowest rows up.

@@ -51,7 +51,7 @@ impl Transfer {
         match self {
             Self::Halve(coarsening) => coarsening.restrict_difference(rhs, product, coarse),
             Self::Gather(shape) => {
-                shape.layout().combine(product, -1.0, [(1.0, rhs)]);
+                shape.layout().combine(product, -1.0, 1.0, rhs);
                 shape.partition.replicate(product, coarse);
             }
         }

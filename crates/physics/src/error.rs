@@ -1,7 +1,7 @@
 //! What can go wrong before a run, and during one.
 
 use radpn_mesh::ranks::Partition;
-use radpn_mesh::{Grid, GridError, rounded};
+use radpn_mesh::{Grid, GridError, lanewise, rounded};
 
 /// Input that cannot be run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -143,8 +143,12 @@ impl Allowed {
             Self::NotNegative => (0.0..=f64::MAX, "finite and not negative"),
             Self::Cosine => (-1.0..=1.0, "between -1 and 1"),
         };
-        // The first pass has no early exit, so it vectorises.
-        if values.iter().fold(true, |all, value| all & range.contains(value)) {
+        let (least, most) = (*range.start(), *range.end());
+        // The excess is NaN for NaN.
+        let [excess] = lanewise!(values.len(), read[values], sum[excess], {
+            excess = excess + (values - values.max(least).min(most)).abs();
+        });
+        if excess == 0.0 {
             return None;
         }
         values.iter().position(|value| !range.contains(value)).map(|index| (index, rule))

@@ -5,7 +5,7 @@ use radpn_formula::Line;
 use crate::Coefficient;
 
 /// Points that are evaluated together, in buffers on the stack.
-pub(crate) const BATCH: usize = 64;
+pub(crate) const BATCH: usize = 128;
 
 /// The coefficients in one region. What is not given is zero, and no region means everywhere.
 #[derive(Clone, Debug, Default)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use radpn_formula::{Line, Variable};
-use radpn_mesh::Grid;
+use radpn_mesh::{Grid, lanewise};
 
 use crate::error::Allowed;
 use crate::material::BATCH;
@@ -255,10 +255,9 @@ impl Medium {
         for start in run.cells.clone().step_by(BATCH) {
             let cells = start..run.cells.end.min(start + BATCH);
             let temperature = at.temperature.get(cells.clone()).unwrap_or_default();
-            floored
-                .iter_mut()
-                .zip(temperature)
-                .for_each(|(floored, &t)| *floored = self.floored(t));
+            lanewise!(temperature.len(), read[temperature], write[floored], {
+                floored = temperature.abs().max(self.floor);
+            });
             let line = Line {
                 x: &self.centres[cells.clone()],
                 y,
@@ -270,7 +269,9 @@ impl Medium {
             coefficient.evaluate(&line, values);
             at.allowed
                 .check(first + start, values, || format!("material[{}].{name}", run.material))?;
-            values.iter_mut().for_each(|value| *value *= scale);
+            lanewise!(values.len(), write[values], {
+                values = values * scale;
+            });
         }
         Ok(())
     }

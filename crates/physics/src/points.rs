@@ -3,7 +3,7 @@
 //! The opacity of a cold cell alone would stop a heat front at its face.
 
 use radpn_mesh::rows::{RowLoop, work_spaces};
-use radpn_mesh::{Aligned, PointGrid, Side, vectorised};
+use radpn_mesh::{Aligned, PointGrid, Repeats, Side, lanewise};
 
 use crate::{Drive, Fault, Matter};
 
@@ -13,6 +13,8 @@ struct Scratch {
     /// σₐ and σₛ of each cell at the point on its lower side, and on its upper side.
     lower: [Vec<f64>; 2],
     upper: [Vec<f64>; 2],
+    /// σₛ g on both sides.
+    weighted: [Vec<f64>; 2],
 }
 
 /// The opacity at the points of one class.
@@ -23,6 +25,8 @@ struct Class {
     /// With anisotropic scattering: σₛ′ and its mean cosine.
     scattering: Aligned,
     cosine: Aligned,
+    /// Known only if opacities never change.
+    repeats: Repeats,
 }
 
 /// Opacities on the classes of a [`PointGrid`].
@@ -41,13 +45,14 @@ impl PointOpacity {
         let anisotropic = !matter.anisotropy().is_empty();
         let class = |class: usize| {
             let [scattering, cosine] = [(); 2].map(|()| field(wanted(class) && anisotropic));
-            Class { total: field(wanted(class)), scattering, cosine }
+            Class { total: field(wanted(class)), scattering, cosine, repeats: Repeats::default() }
         };
         let line = || vec![0.0; points.pitch()];
         let scratch = work_spaces(|| Scratch {
             temperature: line(),
             lower: [line(), line()],
             upper: [line(), line()],
+            weighted: [line(), line()],
         });
         Self { points: *points, classes: (0..points.classes()).map(class).collect(), scratch }
     }
@@ -62,7 +67,7 @@ impl PointOpacity {
     /// scattering is isotropic.
     #[inline(always)]
     pub fn lines(&self, class: usize, row: usize) -> [&[f64]; 3] {
-        let (Class { total, scattering, cosine }, pitch) =
+        let (Class { total, scattering, cosine, .. }, pitch) =
             (&self.classes[class], self.points.pitch());
         let range = row * pitch..(row + 1) * pitch;
         [
@@ -72,11 +77,20 @@ impl PointOpacity {
         ]
     }
 
+    /// A row that has the same opacities as this one, and keeps them. Neighbours that are alike name
+    /// the same row. There is none if opacities change.
+    #[inline]
+    pub fn first_row_like(&self, class: usize, row: usize) -> Option<usize> {
+        self.classes[class].repeats.known(row)
+    }
+
     /// Writes σₐ′ + σₛ′ (1 − gˡ) + `shift` along a row of points.
     #[inline(always)]
     pub fn damping(&self, class: usize, row: usize, degree: usize, shift: f64, out: &mut [f64]) {
         let [total, scattering, cosine] = self.lines(class, row);
-        out.iter_mut().zip(total).for_each(|(out, total)| *out = total + shift);
+        lanewise!(out.len(), read[total], write[out], {
+            out = total + shift;
+        });
         for ((out, scattering), cosine) in out.iter_mut().zip(scattering).zip(cosine) {
             *out = (*out - scattering * cosine.powi(degree as i32)).max(0.0);
         }
@@ -91,17 +105,22 @@ impl PointOpacity {
         temperature: &[f64],
         drives: &[Option<Drive>],
     ) -> Result<(), Fault> {
-        let Class { total, scattering, cosine } = &mut self.classes[class];
+        let Class { total, scattering, cosine, repeats } = &mut self.classes[class];
         let sampler = Sampler { points: &self.points, class, matter, time, temperature, drives };
         let data = (&mut total[..], &mut scattering[..], &mut cosine[..]);
         let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
-            vectorised!(|_| sampler.row(row, [total, scattering, cosine], scratch))
+            sampler.row(row, [total, scattering, cosine], scratch)
         };
         let rows = RowLoop::new(self.points.rows(), 4 * self.points.pitch());
         Fault::agree(
             self.points.grid(),
             rows.reduce_with(&mut self.scratch, data, each, Result::and),
-        )
+        )?;
+        if !matter.medium().opacity_follows_temperature() && !matter.medium().opacity_follows_time()
+        {
+            repeats.find(self.points.rows(), &[total, scattering, cosine]);
+        }
+        Ok(())
     }
 }
 
@@ -115,7 +134,6 @@ struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    #[inline(always)]
     fn row(
         &self,
         row: usize,
@@ -124,7 +142,7 @@ impl Sampler<'_> {
     ) -> Result<(), Fault> {
         let (medium, width) = (self.matter.medium(), self.points.grid().cells(0));
         let (rows, count) = self.points.cell_rows(self.class, row);
-        let (rows, share) = (&rows[..count], 1.0 / count as f64);
+        let rows = &rows[..count];
         let between_cells = self.class & 1 == 1 && medium.opacity_follows_temperature();
         if medium.opacity_follows_temperature() {
             self.mean_temperature(row, rows, &mut scratch.temperature);
@@ -132,18 +150,18 @@ impl Sampler<'_> {
         for line in [&mut *total, &mut *scattering, &mut *cosine] {
             line.fill(0.0);
         }
-        let Scratch { temperature, lower, upper } = scratch;
-        for (index, &cells) in rows.iter().enumerate() {
-            if index == 0 || !medium.rows_are_alike(rows[index - 1], cells) {
-                medium.opacities(
-                    cells,
-                    self.time,
-                    temperature,
-                    lower.each_mut().map(|line| &mut line[..]),
-                )?;
-                if between_cells {
-                    medium.opacities_one_further(cells, self.time, temperature, lower, upper)?;
-                }
+        let Scratch { temperature, lower, upper, weighted } = scratch;
+        let isotropic = self.matter.anisotropy().is_empty();
+        for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
+            let (cells, share) = (alike[0], alike.len() as f64 / count as f64);
+            medium.opacities(
+                cells,
+                self.time,
+                temperature,
+                lower.each_mut().map(|line| &mut line[..]),
+            )?;
+            if between_cells {
+                medium.opacities_one_further(cells, self.time, temperature, lower, upper)?;
             }
             let upper = if between_cells { &*upper } else { &*lower };
             let g = self
@@ -151,14 +169,13 @@ impl Sampler<'_> {
                 .anisotropy()
                 .get(cells * width..(cells + 1) * width)
                 .unwrap_or_default();
-            let ([a, s], [upper_a, upper_s]) = (
-                [&lower[0][..width], &lower[1][..width]],
-                [&upper[0][..width], &upper[1][..width]],
-            );
-            self.add_mean(share, total, |i| a[i] + s[i], |i| upper_a[i] + upper_s[i]);
+            self.add_mean(share, total, [&lower[0], &lower[1]], [&upper[0], &upper[1]]);
             if !g.is_empty() {
-                self.add_mean(share, scattering, |i| s[i], |i| upper_s[i]);
-                self.add_mean(share, cosine, |i| s[i] * g[i], |i| upper_s[i] * g[i]);
+                self.add_mean(0.5 * share, scattering, [&lower[1]; 2], [&upper[1]; 2]);
+                for (weighted, side) in weighted.iter_mut().zip([&lower[1], &upper[1]]) {
+                    lanewise!(width, read[side, g], write[weighted], { weighted = side * g; });
+                }
+                self.add_mean(0.5 * share, cosine, [&weighted[0]; 2], [&weighted[1]; 2]);
             }
         }
         cosine
@@ -168,34 +185,31 @@ impl Sampler<'_> {
         Ok(())
     }
 
-    /// Adds `share` of the mean along x, given each cell's value on its lower and upper side.
-    #[inline(always)]
-    fn add_mean(
-        &self,
-        share: f64,
-        out: &mut [f64],
-        lower: impl Fn(usize) -> f64,
-        upper: impl Fn(usize) -> f64,
-    ) {
+    /// Adds `share` of the mean along x. Each cell has the sum of two lines on its lower side, and of
+    /// two on its upper side.
+    fn add_mean(&self, share: f64, out: &mut [f64], [a, b]: [&[f64]; 2], [c, d]: [&[f64]; 2]) {
         let width = self.points.grid().cells(0);
-        let out = &mut out[..width + 1];
         if self.class & 1 == 0 {
-            return (0..width).for_each(|i| out[i] += share * lower(i));
+            lanewise!(width, read[a, b], write[out], { out = out + share * (a + b); });
+            return;
         }
-        (1..width).for_each(|i| out[i] += 0.5 * share * (upper(i - 1) + lower(i)));
-        let ends = [lower(0), upper(width - 1)];
+        let inner = &mut out[1..];
+        lanewise!(width - 1, read[a = &a[1..], b = &b[1..], c, d], write[inner], {
+            inner = inner + 0.5 * share * ((c + d) + (a + b));
+        });
+        let ends = [a[0] + b[0], c[width - 1] + d[width - 1]];
         let ends = if self.points.is_periodic(0) { [0.5 * (ends[0] + ends[1]); 2] } else { ends };
         out[0] += share * ends[0];
         out[width] += share * ends[1];
     }
 
-    #[inline(always)]
     fn mean_temperature(&self, row: usize, rows: &[usize], out: &mut [f64]) {
         let (grid, scaling) = (self.points.grid(), self.matter.medium().scaling());
         out.fill(0.0);
-        for cells in rows {
-            let line = &self.temperature[cells * grid.cells(0)..][..grid.cells(0)];
-            self.add_mean(1.0 / rows.len() as f64, out, |i| line[i], |i| line[i]);
+        for pair in rows.chunks(2) {
+            let lines =
+                [pair[0], pair[pair.len() - 1]].map(|row| &self.temperature[row * grid.cells(0)..]);
+            self.add_mean(1.0 / rows.len().max(2) as f64, out, lines, lines);
         }
         let axis = self.class.trailing_zeros() as usize;
         for side in

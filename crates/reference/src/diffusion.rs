@@ -114,9 +114,9 @@ impl TwoPoint {
             },
         );
         layout.copy(&shared.start, &mut self.rhs);
-        layout.combine(&mut self.rhs, 1.0, [(1.0, &self.emission)]);
+        layout.combine(&mut self.rhs, 1.0, 1.0, &self.emission);
         if let Some(source) = &shared.source {
-            layout.combine(&mut self.rhs, 1.0, [(length, source.values())]);
+            layout.combine(&mut self.rhs, 1.0, length, source.values());
         }
         let (shape, (mass, conductances)) = (*self.operator.shape(), self.operator.coefficients());
         mass.copy_from_slice(&self.mass);
@@ -174,7 +174,8 @@ impl Discretisation for TwoPoint {
             )?;
             // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
             self.operator.apply(&self.solution, &mut shared.phi);
-            layout.combine(&mut shared.phi, -1.0, [(1.0, &self.rhs), (-1.0, &self.emission)]);
+            layout.combine(&mut shared.phi, -1.0, 1.0, &self.rhs);
+            layout.combine(&mut shared.phi, 1.0, -1.0, &self.emission);
             shared
                 .phi
                 .iter_mut()

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use radpn_linear::Work;
+use radpn_mesh::lanewise;
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{simd, vectorised};
 use radpn_physics::Matter;
 
 use crate::Archive;
@@ -154,13 +154,17 @@ impl Census {
             let phi = if grid.owns_row(row) { phi(row) } else { &[] };
             let energy =
                 matter.energy().get(row * phi.len()..(row + 1) * phi.len()).unwrap_or_default();
-            vectorised!(|_| Self {
-                total: simd::sum(phi.len(), |i| phi[i]) / speed
-                    + simd::sum(energy.len(), |i| energy[i]),
-                magnitude: simd::sum(phi.len(), |i| phi[i].abs()) / speed
-                    + simd::sum(energy.len(), |i| energy[i].abs()),
-                smallest_phi: -simd::largest(phi.len(), |i| -phi[i]),
-            })
+            let [radiation, material] = [phi, energy].map(|values| {
+                lanewise!(values.len(), read[values], sum[total, magnitude], max[lowest], {
+                    (total, magnitude) = (total + values, magnitude + values.abs());
+                    lowest = (0.0 - values).max(lowest);
+                })
+            });
+            Self {
+                total: radiation[0] / speed + material[0],
+                magnitude: radiation[1] / speed + material[1],
+                smallest_phi: -radiation[2],
+            }
         };
         let own = RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, |a, b| Self {
             total: a.total + b.total,

@@ -1,8 +1,7 @@
 //! Steps by SDIRK2, and their control by an estimate of the error.
 
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::simd::{self, Simd, Span};
-use radpn_mesh::vectorised;
+use radpn_mesh::{Aligned, lanewise};
 use radpn_physics::{Fault, Matter};
 
 use crate::{Archive, Schedule};
@@ -14,6 +13,8 @@ pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 const TOLERANCE: f64 = 1e-3;
 /// The first step is at most this share of the run.
 const FIRST_STEP: f64 = 1e-6;
+/// A step that is within this share of the ideal one is kept, and its matrix with it.
+const STEADY: f64 = 0.05;
 /// A step is taken again if its estimate exceeds the tolerance by this factor.
 const REJECTION: f64 = 30.0;
 /// A failed iteration is retried with shorter steps, down to this share of the first step.
@@ -43,11 +44,11 @@ impl SecondStage {
 /// The total energy density through one step, from which its error is estimated.
 pub struct Stages {
     /// φ and U at the start, and T for a retry.
-    phi: Vec<f64>,
-    energy: Vec<f64>,
-    temperature: Vec<f64>,
+    phi: Aligned,
+    energy: Aligned,
+    temperature: Aligned,
     /// φ/c + U, and U alone, extrapolated from the first stage to the end of the step.
-    predicted: [Vec<f64>; 2],
+    predicted: [Aligned; 2],
     /// Σ|φ| at the end.
     radiation: f64,
 }
@@ -66,10 +67,10 @@ impl Stages {
     pub fn new(matter: &Matter) -> Self {
         let (cells, gray) = (matter.medium().grid().cell_count(), matter.energy().len());
         Self {
-            phi: vec![0.0; cells],
-            energy: vec![0.0; gray],
-            temperature: vec![0.0; gray],
-            predicted: [vec![0.0; cells], vec![0.0; gray]],
+            phi: Aligned::zeros(cells, 0),
+            energy: Aligned::zeros(gray, 0),
+            temperature: Aligned::zeros(gray, 0),
+            predicted: [Aligned::zeros(cells, 0), Aligned::zeros(gray, 0)],
             radiation: 0.0,
         }
     }
@@ -107,21 +108,15 @@ impl Stages {
         let of_row = |row: usize, (predicted, material): (&mut [f64], &mut [f64])| {
             let [phi, phi0, energy, energy0] =
                 [phi, &self.phi, matter.energy(), &self.energy].map(|f| row_of(matter, f, row));
-            vectorised!(|_| {
-                for ((predicted, phi), phi0) in predicted.iter_mut().zip(phi).zip(phi0) {
-                    *predicted = slowness * (phi0 + (phi - phi0) * (1.0 / GAMMA));
-                }
-                for (((predicted, material), energy), energy0) in
-                    predicted.iter_mut().zip(material).zip(energy).zip(energy0)
-                {
-                    *material = energy0 + (energy - energy0) * (1.0 / GAMMA);
-                    *predicted += *material;
-                }
-                let count = energy.len();
-                let start = |i: usize| energy0[i] + reach * (energy[i] - energy0[i]);
-                let deficit =
-                    |i: usize| -start(i) - slowness * (phi0[i] + reach * (phi[i] - phi0[i]));
-                [simd::largest(count, deficit), simd::largest(count, start)]
+            lanewise!(phi.len(), read[phi, phi0], write[predicted], {
+                predicted = slowness * (phi0 + (phi - phi0) * (1.0 / GAMMA));
+            });
+            lanewise!(energy.len(), read[phi, phi0, energy, energy0], write[predicted, material], max[deficit, most], {
+                material = energy0 + (energy - energy0) * (1.0 / GAMMA);
+                predicted = predicted + material;
+                let start = energy0 + reach * (energy - energy0);
+                deficit = (0.0 - start - slowness * (phi0 + reach * (phi - phi0))).max(deficit);
+                most = start.max(most);
             })
         };
         let data = self.predicted.each_mut().map(|field| &mut field[..]);
@@ -131,10 +126,9 @@ impl Stages {
         let second =
             if deficit > 1e-6 * most { SecondStage::BACKWARD_EULER } else { SecondStage::SDIRK };
         let (start, energy) = matter.start_and_energy();
-        start
-            .iter_mut()
-            .zip(energy)
-            .for_each(|(start, energy)| *start += second.reach * (energy - *start));
+        lanewise!(start.len(), read[energy], write[start], {
+            start = start + second.reach * (energy - start);
+        });
         second
     }
 
@@ -152,14 +146,11 @@ impl Stages {
             // The linear model has no U, and counts φ a second time with no weight.
             let (energy, material, weight) =
                 if energy.is_empty() { (phi, phi, 0.0) } else { (energy, material, 1.0) };
-            vectorised!(|simd| {
-                let (span, lines) =
-                    (Span::within(simd, phi.len()), [phi, energy, predicted, material]);
-                let (most, rest) = (
-                    compare(span, [slowness, weight], lines),
-                    compare(span.remainder(phi.len()), [slowness, weight], lines),
-                );
-                [most[0] + rest[0], most[1] + rest[1], most[2] + rest[2]]
+            lanewise!(phi.len(), read[phi, energy, predicted, material], sum[distance, size, radiation], {
+                let total = phi * slowness + energy * weight;
+                // U is compared too, since the total is blind to the exchange.
+                distance = distance + (total - predicted).abs().max((energy - material).abs());
+                (size, radiation) = (size + total.abs(), radiation + phi.abs());
             })
         };
         let sums = rows(matter).reduce((), of_row, |a, b| [0, 1, 2].map(|k| a[k] + b[k]));
@@ -173,25 +164,6 @@ impl Stages {
         phi.copy_from_slice(&self.phi);
         matter.set_state(&self.temperature, &self.energy);
     }
-}
-
-/// The sums of the distance from the prediction, of |total| and of |φ|, where the total is a
-/// weighted sum of φ and U. U is compared too, since the total is blind to the exchange.
-#[inline(always)]
-fn compare<S: Simd>(
-    span: Span<S>,
-    weights: [f64; 2],
-    [phi, energy, predicted, material]: [&[f64]; 4],
-) -> [f64; 3] {
-    let material = span.read(material);
-    let (phi, energy, predicted, mut sums) =
-        (span.read(phi), span.read(energy), span.read(predicted), [span.splat(0.0); 3]);
-    for i in span.steps() {
-        let total = phi.at(i) * weights[0] + energy.at(i) * weights[1];
-        let distance = (total - predicted.at(i)).abs().max((energy.at(i) - material.at(i)).abs());
-        sums = [sums[0] + distance, sums[1] + total.abs(), sums[2] + phi.at(i).abs()];
-    }
-    [sums[0].sum(), sums[1].sum(), sums[2].sum()]
 }
 
 /// What became of a step.
@@ -265,8 +237,9 @@ impl StepControl {
                 let floor = self.first.min(2.0 * step);
                 let ideal = (self.tolerance / error).sqrt();
                 if self.fixed || error <= REJECTION * self.tolerance || step <= 1.01 * self.first {
-                    self.next = (step * if ideal.is_nan() { 1.0 } else { ideal.clamp(0.5, 2.0) })
-                        .max(floor);
+                    let factor =
+                        if (ideal - 1.0).abs() > STEADY { ideal.clamp(0.5, 2.0) } else { 1.0 };
+                    self.next = (step * factor).max(floor);
                     return Ok(Outcome::Taken);
                 }
                 self.next = (step * ideal.max(0.1)).max(floor);

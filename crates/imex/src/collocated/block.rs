@@ -2,7 +2,7 @@
 
 use radpn_linear::{CoupledOperator, CoupledStencil, Operator, SolveError, Solver, Work};
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Grid, SlabField, vectorised};
+use radpn_mesh::{Aligned, Grid, SlabField, lanewise};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Scaling, Source};
 use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, Scheme, solver_fault};
@@ -24,10 +24,10 @@ pub(super) struct Block {
     assembled: f64,
     pub(super) solver: Box<dyn Solver>,
     /// The right-hand side without the material's emission.
-    explicit: Vec<f64>,
-    rhs: Vec<f64>,
-    solution: Vec<f64>,
-    phi: Vec<f64>,
+    explicit: Aligned,
+    rhs: Aligned,
+    solution: Aligned,
+    phi: Aligned,
 }
 
 impl Block {
@@ -67,8 +67,9 @@ impl Block {
             (unit_stencil, solver) =
                 (CoupledStencil { gradient, leak, ..Default::default() }, Box::new(Triangular));
         }
-        let [explicit, rhs, solution] = std::array::from_fn(|_| vec![0.0; operator.unknowns()]);
-        let (filter, phi) = (method.filter_opacity(1), vec![0.0; grid.cell_count()]);
+        let [explicit, rhs, solution] =
+            std::array::from_fn(|_| Aligned::zeros(operator.unknowns(), 0));
+        let (filter, phi) = (method.filter_opacity(1), Aligned::zeros(grid.cell_count(), 0));
         Self {
             grid: *grid,
             unit_stencil,
@@ -176,17 +177,18 @@ impl Block {
                     (layout.row(&self.explicit, row), mass.split_at_mut(width));
                 matter.linearise(row, h, density, rhs);
                 rhs[width..].copy_from_slice(&explicit[width..]);
-                vectorised!(|_| {
-                    rhs.iter_mut()
-                        .zip(&explicit[..width])
-                        .for_each(|(rhs, explicit)| *rhs += explicit);
-                    for flux in flux.chunks_exact_mut(width) {
-                        matter.damping(row, 1, [length, 1.0 + length * self.filter], flux);
-                    }
+                lanewise!(width, read[explicit], write[rhs], {
+                    rhs = rhs + explicit;
                 });
+                for flux in flux.chunks_exact_mut(width) {
+                    matter.damping(row, 1, [length, 1.0 + length * self.filter], flux);
+                }
             },
         );
         self.assembled = h;
+        if !matter.changes() {
+            self.operator.find_repeats();
+        }
     }
 
     /// φ* = φ° + ch (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however

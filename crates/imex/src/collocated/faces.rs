@@ -8,14 +8,19 @@
 //! 2Δx ∂u          = above + below
 //! 2Δx dissipation = above − below
 //! ```
+//!
+//! The limiter keeps a processor's adders busy, so sums are fused with products wherever they can be.
 
 use radpn_mesh::HALO;
-use radpn_mesh::simd::{Lanes, Simd, Span, View, ViewMut};
+use radpn_mesh::simd::{Ahead, Lanes, Scalar, Simd, Span, View, ViewMut};
 
 /// The limiters, as constants that a kernel can be specialised on.
 pub(super) const NO_SLOPE: u8 = 0;
 pub(super) const MINMOD: u8 = 1;
 pub(super) const MONOTONISED_CENTRAL: u8 = 2;
+
+/// Lines are fetched this far ahead of their first use.
+pub(super) const FETCH_LINES: usize = 2;
 
 /// The kernels for one limiter, in a plane or in a slab.
 #[derive(Clone, Copy)]
@@ -27,12 +32,11 @@ pub(super) struct Faces<S: Simd, const LIMITER: u8, const PLANE: bool> {
 /// What the row below leaves for the next: this row's half-slope in y, and its `below`.
 pub(super) type Carried<'a> = [&'a mut [f64]; 2];
 
-/// A moment's own update, u ← start + Σₖ weightₖ · 2Δxₖ dissipationₖ.
+/// The factors of the differences.
 #[derive(Clone, Copy)]
-pub(super) struct Dissipation<'a> {
-    /// The line that the stage starts from, if not the one that is reconstructed.
-    pub(super) start: Option<&'a [f64]>,
-    pub(super) weights: [f64; 2],
+pub(super) struct Weights {
+    /// ch/2Δxₖ
+    pub(super) by_axis: [f64; 2],
     /// 1, or 0 to keep only the slopes' part, where the rest is implicit.
     pub(super) with_means: f64,
 }
@@ -40,30 +44,25 @@ pub(super) struct Dissipation<'a> {
 impl<S: Simd, const LIMITER: u8, const PLANE: bool> Faces<S, LIMITER, PLANE> {
     /// Half the limited slope, from the differences before and after a cell.
     #[inline(always)]
-    fn half_slope(self, before: Lanes<S>, after: Lanes<S>) -> Lanes<S> {
-        let zero = Lanes::splat(self.simd, 0.0);
+    fn half_slope<T: Simd>(self, before: Lanes<T>, after: Lanes<T>) -> Lanes<T> {
+        let zero = Lanes::splat(before.simd(), 0.0);
         let (least, most) = (before.max(after).min(zero), before.min(after).max(zero));
         match LIMITER {
-            MONOTONISED_CENTRAL => ((before + after) * 0.25).max(least).min(most),
+            MONOTONISED_CENTRAL => before.mul_add(0.25, after * 0.25).max(least).min(most),
             MINMOD => (least + most) * 0.5,
             _ => zero,
         }
     }
 
-    /// Writes the values on the upper and the lower face along x, for the cells and one ghost on
-    /// each side.
+    /// The values on the upper and the lower face along x, of the cells from `cells[1]` on.
     #[inline(always)]
-    pub(super) fn along_x(self, line: &[f64], with_means: f64, [upper, lower]: [&mut [f64]; 2]) {
-        let span = Span::covering(self.simd, self.width + 2);
-        let (west, own, east) = (span.read(line), span.read(&line[1..]), span.read(&line[2..]));
-        let (mut upper, mut lower, with_means) =
-            (span.write(upper), span.write(lower), span.splat(with_means));
-        for i in span.steps() {
-            let slope = self.half_slope(own.at(i) - west.at(i), east.at(i) - own.at(i));
-            let mean = own.at(i) * with_means;
-            upper.set(i, mean + slope);
-            lower.set(i, mean - slope);
-        }
+    fn along_x<T: Simd>(self, simd: T, cells: &[f64], with_means: f64) -> [Lanes<T>; 2] {
+        let (west, own, east) = (
+            Lanes::load(simd, cells),
+            Lanes::load(simd, &cells[1..]),
+            Lanes::load(simd, &cells[2..]),
+        );
+        own.mul_add_and_sub(with_means, self.half_slope(own - west, east - own))
     }
 
     /// Starts the recurrence along y, from the two rows below a slab and its first two.
@@ -81,60 +80,72 @@ impl<S: Simd, const LIMITER: u8, const PLANE: bool> Faces<S, LIMITER, PLANE> {
         }
     }
 
-    /// Writes 2Δxₖ ∂ₖu for one row, from [`Self::along_x`] and the `lines` of this row and the two
-    /// above it.
+    /// Writes ch ∂ₖu for one row, from the `lines` of this row and the two above it.
     #[inline(always)]
     pub(super) fn differentiate(
         self,
-        faces: [&[f64]; 2],
-        lines: [&[f64]; 3],
+        [line, next, after_next]: [&[f64]; 3],
         carried: Carried<'_>,
         out: [&mut [f64]; 2],
+        weights: Weights,
     ) {
         let span = Span::covering(self.simd, self.width);
-        let own = span.read(&lines[0][HALO..]);
-        let mut row = Row::new(span, faces, [lines[1], lines[2]], carried, out);
+        let mut row =
+            Row::new(self, span, (line, weights.with_means), [next, after_next], carried, out);
         for i in span.steps() {
-            row.step(self, i, own.at(i), span.splat(1.0));
+            row.step(self, i, &line[Self::window(i)], weights);
         }
     }
 
-    /// As [`Self::differentiate`], and replaces the row by its start plus its dissipation. Nothing
-    /// reads the old row after this, which is what lets a stage work in place.
+    /// As [`Self::differentiate`], and replaces the row by itself, or by `start`, plus ch times its
+    /// dissipation. Nothing reads the old row after this, which is what lets a stage work in place.
+    /// This is the longest loop, so it `also` fetches for another.
     #[inline(always)]
     pub(super) fn differentiate_and_dissipate(
         self,
-        faces: [&[f64]; 2],
         (line, above): (&mut [f64], [&[f64]; 2]),
         carried: Carried<'_>,
         out: [&mut [f64]; 2],
-        update: Dissipation<'_>,
+        weights: Weights,
+        start: Option<&[f64]>,
+        also: Ahead<S>,
     ) {
         let span = Span::covering(self.simd, self.width);
-        let (mut own, mut row) =
-            (span.write(&mut line[HALO..]), Row::new(span, faces, above, carried, out));
-        let (along, across) = (span.splat(update.weights[0]), span.splat(update.weights[1]));
-        let with_means = span.splat(update.with_means);
-        if let Some(start) = update.start {
+        let mut row = Row::new(self, span, (line, weights.with_means), above, carried, out);
+        if let Some(start) = start {
             let start = span.read(&start[HALO..]);
             for i in span.steps() {
-                let [x, y] = row.step(self, i, own.at(i), with_means);
-                own.set(i, y.mul_add(across, x.mul_add(along, start.at(i))));
+                also.fetch(i);
+                let cells = &mut line[Self::window(i)];
+                let [x, y] = row.step(self, i, cells, weights);
+                (start.at(i) + (x + y)).store(cells);
             }
         } else {
             for i in span.steps() {
-                let [x, y] = row.step(self, i, own.at(i), with_means);
-                own.set(i, y.mul_add(across, x.mul_add(along, own.at(i))));
+                also.fetch(i);
+                let cells = &mut line[Self::window(i)];
+                let [x, y] = row.step(self, i, cells, weights);
+                (Lanes::load(self.simd, cells) + (x + y)).store(cells);
             }
         }
+    }
+
+    /// What a step reads of a line: its own register, the next, and one more cell.
+    #[inline(always)]
+    fn window(step: usize) -> std::ops::Range<usize> {
+        let first = HALO + step * Lanes::<S>::COUNT;
+        first..first + 2 * Lanes::<S>::COUNT + 1
     }
 }
 
 /// The registers that one row's differences read and write.
 struct Row<'a, S: Simd> {
-    upper: [View<'a, S>; 2],
-    lower: [View<'a, S>; 2],
+    /// Along x: `below`, and the values on the upper and the lower face, of the present register.
+    west: Lanes<S>,
+    faces: [Lanes<S>; 2],
     above: [View<'a, S>; 2],
+    /// The line that comes a little later in the top row, which is the first to read it.
+    ahead: Ahead<S>,
     slope: ViewMut<'a, S>,
     below: ViewMut<'a, S>,
     out: [ViewMut<'a, S>; 2],
@@ -142,46 +153,56 @@ struct Row<'a, S: Simd> {
 
 impl<'a, S: Simd> Row<'a, S> {
     #[inline(always)]
-    fn new(
+    fn new<const LIMITER: u8, const PLANE: bool>(
+        kernel: Faces<S, LIMITER, PLANE>,
         span: Span<S>,
-        [upper, lower]: [&'a [f64]; 2],
+        (line, with_means): (&[f64], f64),
         above: [&'a [f64]; 2],
         [slope, below]: Carried<'a>,
         [along, across]: [&'a mut [f64]; 2],
     ) -> Self {
+        let ghost = span.splat(kernel.along_x(Scalar, line, with_means)[0].sum());
+        let faces = kernel.along_x(kernel.simd, &line[HALO - 1..], with_means);
         Self {
-            upper: [span.read(upper), span.read(&upper[1..])],
-            lower: [span.read(&lower[1..]), span.read(&lower[2..])],
+            west: faces[0] - faces[0].predecessors(ghost),
+            faces,
             above: [span.read(&above[0][HALO..]), span.read(&above[1][HALO..])],
+            ahead: Ahead::new(kernel.simd, above[1], FETCH_LINES * above[1].len()),
             slope: span.write(slope),
             below: span.write(below),
             out: [span.write(along), span.write(across)],
         }
     }
 
-    /// Stores both derivatives of one register, and returns both dissipations.
+    /// Stores both derivatives of the register that `cells` starts with, and returns both dissipations.
     #[inline(always)]
     fn step<const LIMITER: u8, const PLANE: bool>(
         &mut self,
-        faces: Faces<S, LIMITER, PLANE>,
+        kernel: Faces<S, LIMITER, PLANE>,
         i: usize,
-        own: Lanes<S>,
-        with_means: Lanes<S>,
+        cells: &[f64],
+        Weights { by_axis, with_means }: Weights,
     ) -> [Lanes<S>; 2] {
-        let (below, above) =
-            (self.upper[1].at(i) - self.upper[0].at(i), self.lower[1].at(i) - self.lower[0].at(i));
-        self.out[0].set(i, above + below);
-        let along = above - below;
+        // The next register is reconstructed now, before the present one is replaced.
+        let ([upper, lower], next) =
+            (self.faces, kernel.along_x(kernel.simd, &cells[Lanes::<S>::COUNT - 1..], with_means));
+        let (below, above) = (self.west, lower.successors(next[1]) - lower);
+        (self.west, self.faces) = (next[0] - next[0].predecessors(upper), next);
+        let [derivative, along] = above.mul_add_and_sub(by_axis[0], below * by_axis[0]);
+        self.out[0].set(i, derivative);
         if !PLANE {
-            return [along, Lanes::splat(faces.simd, 0.0)];
+            return [along, Lanes::splat(kernel.simd, 0.0)];
         }
-        let (next, after_next) = (self.above[0].at(i), self.above[1].at(i));
-        let slope = faces.half_slope(next - own, after_next - next);
-        let (rise, steepening) = ((next - own) * with_means, slope - self.slope.at(i));
-        let (below, above) = (self.below.at(i), rise - steepening);
+        self.ahead.fetch(i);
+        let (own, next, after_next) =
+            (Lanes::load(kernel.simd, cells), self.above[0].at(i), self.above[1].at(i));
+        let slope = kernel.half_slope(next - own, after_next - next);
+        let [next_below, above] =
+            (next - own).mul_add_and_sub(with_means, slope - self.slope.at(i));
+        let [derivative, across] = above.mul_add_and_sub(by_axis[1], self.below.at(i) * by_axis[1]);
         self.slope.set(i, slope);
-        self.below.set(i, rise + steepening);
-        self.out[1].set(i, above + below);
-        [along, above - below]
+        self.below.set(i, next_below);
+        self.out[1].set(i, derivative);
+        [along, across]
     }
 }

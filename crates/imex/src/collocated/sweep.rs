@@ -8,13 +8,13 @@
 //! uₗ₊₁ by its first two terms, and every moment is reconstructed twice in a stage, not three times.
 
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::simd::{Simd, Span};
-use radpn_mesh::{Aligned, Grid, HALO, Slab, SlabField, vectorised};
+use radpn_mesh::simd::{Ahead, Simd, Span};
+use radpn_mesh::{Aligned, Grid, HALO, Slab, SlabField, widely_vectorised};
 use radpn_moments::{Basis, FluxMatrix};
 use radpn_physics::Matter;
 use radpn_scheme::{Limiter, Method};
 
-use super::faces::{Dissipation, Faces, MINMOD, MONOTONISED_CENTRAL, NO_SLOPE};
+use super::faces::{FETCH_LINES, Faces, MINMOD, MONOTONISED_CENTRAL, NO_SLOPE, Weights};
 
 /// A moment reads at most four neighbours in storage order from each adjacent degree, so that
 /// many derivatives are kept, in a ring that stays in cache.
@@ -31,7 +31,7 @@ const ABOVE: usize = 1;
 struct Recipe {
     /// How many moments of the degrees below and above must have been differentiated.
     needs: [usize; 2],
-    /// The line of a derivative, and its weight Aₖ/2Δxₖ. Unused terms read a line of zeros.
+    /// The line of a derivative, and its weight −Aₖ. Unused terms read a line of zeros.
     terms: [(usize, f64); TERMS],
 }
 
@@ -41,7 +41,6 @@ fn derivative_line(source: usize, component: usize) -> usize {
 
 /// One thread's work space, in lines of `pitch` values.
 struct Scratch {
-    faces: Aligned,
     derivatives: Aligned,
     /// Two lines for each moment of the degrees below and above.
     carried: Aligned,
@@ -60,8 +59,7 @@ struct Pass<'a> {
     recipes: &'a [Recipe],
     /// The opacities, and the filter's. The block is damped elsewhere.
     damping: Option<(&'a Matter, f64)>,
-    /// For the degree above.
-    dissipation: Dissipation<'a>,
+    weights: Weights,
 }
 
 /// One slab of each field that a pass touches.
@@ -97,10 +95,7 @@ impl Sweeper {
                 let component =
                     entry.moment - basis.of_degree(basis.moments()[entry.moment].degree).start;
                 recipe.needs[source] = recipe.needs[source].max(component + 1);
-                recipe.terms[term] = (
-                    derivative_line(source, component) + axis,
-                    0.5 * entry.weight / grid.spacing(axis),
-                );
+                recipe.terms[term] = (derivative_line(source, component) + axis, -entry.weight);
             }
             recipe
         };
@@ -109,7 +104,6 @@ impl Sweeper {
             .collect();
         let lines = |count: usize| Aligned::zeros(count * SlabField::pitch(grid), 0);
         let scratch = |_| Scratch {
-            faces: lines(2),
             derivatives: lines(DERIVATIVES + 1),
             carried: lines(2 * 2 * basis.of_degree(basis.order()).len()),
             survival: lines(1),
@@ -211,10 +205,10 @@ fn line_pair(buffer: &mut [f64], first: usize, pitch: usize) -> [&mut [f64]; 2] 
 
 impl Pass<'_> {
     fn new(grid: &Grid, length: f64, with_means: f64) -> Self {
-        let weights = [0, 1].map(|axis| 0.5 * length / grid.spacing(axis));
-        let dissipation = Dissipation { start: None, weights, with_means };
+        let weights =
+            Weights { by_axis: [0, 1].map(|axis| 0.5 * length / grid.spacing(axis)), with_means };
         let (width, pitch) = (grid.cells(0), SlabField::pitch(grid));
-        Self { width, pitch, degree: 0, length, recipes: &[], damping: None, dissipation }
+        Self { width, pitch, degree: 0, length, recipes: &[], damping: None, weights }
     }
 
     fn dispatch<const LIMITER: u8, const PLANE: bool>(
@@ -222,7 +216,7 @@ impl Pass<'_> {
         slabs: Slabs<'_>,
         scratch: &mut Scratch,
     ) {
-        vectorised!(|simd| self.sweep(
+        widely_vectorised!(|simd| self.sweep(
             Faces::<_, LIMITER, PLANE> { simd, width: self.width },
             slabs,
             scratch
@@ -239,17 +233,13 @@ impl Pass<'_> {
         let Some(rows) = slabs.target.as_deref().or(slabs.above.as_deref()).map(Slab::rows) else {
             return;
         };
-        let sources = [
-            (BELOW, slabs.below, 1.0),
-            (ABOVE, slabs.above.as_deref(), self.dissipation.with_means),
-        ];
-        for (source, slab, with_means) in sources {
+        for (source, slab) in [(BELOW, slabs.below), (ABOVE, slabs.above.as_deref())] {
             let Some(slab) = slab.filter(|_| PLANE) else { continue };
             for component in 0..slab.components() {
                 let lines = [-2, -1, 0, 1].map(|shift| slab.line(rows.start, shift, component));
                 faces.start_y(
                     lines,
-                    with_means,
+                    self.weights.with_means,
                     line_pair(&mut scratch.carried, 4 * component + 2 * source, self.pitch),
                 );
             }
@@ -269,12 +259,16 @@ impl Pass<'_> {
                 while let Some(slab) =
                     slabs.above.as_deref_mut().filter(|_| done[ABOVE] < needs[ABOVE])
                 {
+                    let target = slabs.target.as_deref().unwrap_or(slab).line(row, 0, 0);
+                    let also =
+                        Ahead::new(faces.simd, target, (done[ABOVE] + FETCH_LINES) * self.pitch);
                     self.differentiate_above(
                         faces,
                         slab,
                         slabs.above_start,
                         [row, done[ABOVE]],
                         scratch,
+                        also,
                     );
                     done[ABOVE] += 1;
                 }
@@ -312,11 +306,10 @@ impl Pass<'_> {
         } else {
             [own; 3]
         };
-        faces.along_x(own, 1.0, line_pair(&mut scratch.faces, 0, self.pitch));
         let carried = line_pair(&mut scratch.carried, 4 * component + 2 * BELOW, self.pitch);
         let out =
             line_pair(&mut scratch.derivatives, derivative_line(BELOW, component), self.pitch);
-        faces.differentiate(scratch.faces.split_at(self.pitch).into(), lines, carried, out);
+        faces.differentiate(lines, carried, out, self.weights);
     }
 
     #[inline(always)]
@@ -327,16 +320,9 @@ impl Pass<'_> {
         start: Option<&Slab>,
         [row, component]: [usize; 2],
         scratch: &mut Scratch,
+        also: Ahead<S>,
     ) {
-        let update = Dissipation {
-            start: start.map(|start| start.line(row, 0, component)),
-            ..self.dissipation
-        };
-        faces.along_x(
-            slab.line(row, 0, component),
-            update.with_means,
-            line_pair(&mut scratch.faces, 0, self.pitch),
-        );
+        let start = start.map(|start| start.line(row, 0, component));
         let unread = [&scratch.survival[..]; 2];
         let lines = if PLANE {
             slab.line_and_above(row, component)
@@ -346,13 +332,7 @@ impl Pass<'_> {
         let carried = line_pair(&mut scratch.carried, 4 * component + 2 * ABOVE, self.pitch);
         let out =
             line_pair(&mut scratch.derivatives, derivative_line(ABOVE, component), self.pitch);
-        faces.differentiate_and_dissipate(
-            scratch.faces.split_at(self.pitch).into(),
-            lines,
-            carried,
-            out,
-            update,
-        );
+        faces.differentiate_and_dissipate(lines, carried, out, self.weights, start, also);
     }
 
     /// u ← (u − ch Σ A ∂u) / (1 + chσ) along one line.
@@ -365,22 +345,22 @@ impl Pass<'_> {
         line: &mut [f64],
     ) {
         let span = Span::covering(simd, self.width);
+        let ahead = Ahead::new(simd, line, FETCH_LINES * self.pitch);
         let (mut own, survival) = (span.write(&mut line[HALO..]), span.read(&scratch.survival));
         let mut terms = [(survival, span.splat(0.0)); TERMS];
         let count = if PLANE { TERMS } else { 2 };
         for k in 0..count {
             let (line, weight) = recipe.terms[k];
-            terms[k] = (
-                span.read(&scratch.derivatives[line * self.pitch..]),
-                span.splat(-self.length * weight),
-            );
+            terms[k] = (span.read(&scratch.derivatives[line * self.pitch..]), span.splat(weight));
         }
         for i in span.steps() {
-            let mut sum = own.at(i);
-            for k in 0..count {
-                sum = terms[k].0.at(i).mul_add(terms[k].1, sum);
+            ahead.fetch(i);
+            // Two sums, which need not wait for each other.
+            let mut sums = [own.at(i), terms[0].0.at(i) * terms[0].1];
+            for k in 1..count {
+                sums[1 - k % 2] = terms[k].0.at(i).mul_add(terms[k].1, sums[1 - k % 2]);
             }
-            own.set(i, (sum * survival.at(i)).flushed());
+            own.set(i, ((sums[0] + sums[1]) * survival.at(i)).flushed());
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use radpn_linear::{DiffusionOperator, Layout, Shape, Solver};
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{PointGrid, vectorised};
+use radpn_mesh::{Aligned, PointGrid, lanewise};
 use radpn_physics::{Drive, Fault, PointOpacity, Source};
 use radpn_scheme::{Accounts, Flow, GAMMA, Phase, SOLVER_TOLERANCE, solver_fault};
 
@@ -18,7 +18,7 @@ use super::patch::Patch;
 use super::wall_face::WallFace;
 
 pub(super) struct Block {
-    pub(super) phi: Vec<f64>,
+    pub(super) phi: Aligned,
     /// By axis.
     pub(super) faces: Vec<Faces>,
     pub(super) walls: Vec<WallFace>,
@@ -29,9 +29,9 @@ pub(super) struct Block {
     assembled: StageLength,
     pub(super) solver: Box<dyn Solver>,
     /// φ° + chG
-    explicit: Vec<f64>,
-    rhs: Vec<f64>,
-    solution: Vec<f64>,
+    explicit: Aligned,
+    rhs: Aligned,
+    solution: Aligned,
 }
 
 fn incoming<'a>(drives: &'a [Option<Drive>], wall: &WallFace) -> &'a [f64] {
@@ -48,16 +48,16 @@ fn for_each_wall(walls: &mut [WallFace], each: impl Fn(&mut WallFace) + Sync) {
 impl Block {
     pub(super) fn new(
         points: &PointGrid,
-        phi: Vec<f64>,
+        phi: &[f64],
         walls: Vec<Patch>,
         filter: f64,
         solver: Box<dyn Solver>,
     ) -> Self {
         let grid = points.grid();
         let shape = Shape::of(grid, [0, 1, 2].map(|axis| points.is_periodic(axis)));
-        let [explicit, rhs, solution] = [(); 3].map(|()| vec![0.0; phi.len()]);
+        let [explicit, rhs, solution] = [(); 3].map(|()| Aligned::zeros(phi.len(), 0));
         Self {
-            phi,
+            phi: phi.into(),
             faces: (0..grid.dimension()).map(|axis| Faces::new(axis, shape, points)).collect(),
             walls: walls.into_iter().map(|patch| WallFace::new(grid, patch)).collect(),
             layout: shape.layout(),
@@ -79,54 +79,59 @@ impl Block {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// Freezes the streaming from the even degrees, for a step of length cΔt.
+    /// Starts the first stage, and freezes the streaming from the even degrees.
     pub(super) fn begin_step(
         &mut self,
-        step: f64,
+        length: StageLength,
         [odd, even]: [&Half; 2],
         pace: &Pace,
         around: &Surroundings,
     ) {
-        self.faces.iter_mut().for_each(|faces| faces.find_forcing(odd, even));
+        Faces::begin_step(&mut self.faces, length, odd, even);
         let opacity = &around.opacity;
         for_each_wall(&mut self.walls, |wall| {
             wall.patch.load(odd, even);
-            wall.begin(pace, opacity, step);
+            wall.begin(pace, opacity, length.step);
         });
+        self.start_phi(length, 0.0, None, around);
     }
 
-    /// Starts a stage from u° + `reach` (u − u°), where `first` is φ at the start of the step.
-    pub(super) fn begin_stage(
+    /// Starts the second stage from u° + `reach` (u − u°), where `first` is φ at the start of the step.
+    pub(super) fn turn(
         &mut self,
         length: StageLength,
         reach: f64,
         first: &[f64],
         around: &Surroundings,
     ) {
-        self.faces.iter_mut().for_each(|faces| faces.begin_stage(length, reach));
-        if reach != 0.0 {
-            for_each_wall(&mut self.walls, |wall| wall.move_start(reach));
-        }
+        Faces::turn(&mut self.faces, reach, length.share / GAMMA);
+        for_each_wall(&mut self.walls, |wall| wall.move_start(reach));
+        self.start_phi(length, reach, Some(first), around);
+    }
+
+    fn start_phi(
+        &mut self,
+        length: StageLength,
+        reach: f64,
+        first: Option<&[f64]>,
+        around: &Surroundings,
+    ) {
+        let first = first.unwrap_or(&self.phi);
         let (layout, source) = (self.layout, around.source.as_ref().map(Source::values));
         // The guess carries the first stage's change on to the end of the step.
         let ahead = 1.0 / GAMMA;
         layout.row_loop().for_each(
             (&mut self.explicit[..], &mut self.solution[..]),
             |row, (explicit, guess)| {
-                let known = layout.row(first, row).iter().zip(layout.row(&self.phi, row));
-                vectorised!(|_| {
-                    for ((explicit, guess), (first, last)) in
-                        explicit.iter_mut().zip(guess).zip(known)
-                    {
-                        (*explicit, *guess) =
-                            (first + reach * (last - first), first + ahead * (last - first));
-                    }
-                    let source = source.map_or(&[][..], |source| layout.row(source, row));
-                    explicit
-                        .iter_mut()
-                        .zip(source)
-                        .for_each(|(explicit, source)| *explicit += length.whole() * source);
+                let [first, last] = [first, &self.phi].map(|phi| layout.row(phi, row));
+                lanewise!(guess.len(), read[first, last], write[explicit, guess], {
+                    (explicit, guess) = (first + reach * (last - first), first + ahead * (last - first));
                 });
+                if let Some(source) = source {
+                    lanewise!(guess.len(), read[source = layout.row(source, row)], write[explicit], {
+                        explicit = explicit + length.whole() * source;
+                    });
+                }
             },
         );
     }
@@ -181,19 +186,18 @@ impl Block {
             }
         }
         layout.row_loop().for_each((mass, &mut self.rhs[..]), |row, (mass, rhs)| {
+            let explicit = layout.row(&self.explicit, row);
             if renew {
-                matter.linearise(row, h, mass, rhs)
+                matter.linearise(row, h, mass, rhs);
+                lanewise!(rhs.len(), read[explicit], write[rhs], {
+                    rhs = rhs + explicit;
+                });
             } else {
-                rhs.fill(0.0)
+                rhs.copy_from_slice(explicit);
             }
-            vectorised!(|_| {
-                rhs.iter_mut()
-                    .zip(layout.row(&self.explicit, row))
-                    .for_each(|(rhs, explicit)| *rhs += explicit);
-                for faces in &self.faces {
-                    faces.take_free_divergence(length.whole(), row, rhs);
-                }
-            });
+            self.faces
+                .iter()
+                .for_each(|faces| faces.take_free_divergence(length.whole(), row, rhs));
         });
         for (cell, conductance, gain) in
             self.walls.iter().flat_map(|wall| wall.robin(incoming(&around.drives, wall)))
@@ -207,17 +211,19 @@ impl Block {
         if renew {
             self.operator.finish();
         }
+        if renew && !matter.changes() {
+            self.operator.find_repeats();
+            self.faces.iter_mut().for_each(Faces::find_repeats);
+        }
     }
 
     /// φ* = φ° + ch (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
     /// loosely the system was solved. Returns what left through this rank's walls.
     fn transport_phi(&mut self, length: StageLength, drives: &[Option<Drive>]) -> f64 {
-        self.faces.iter_mut().for_each(|faces| faces.find_flux(length, &self.solution));
+        Faces::find_flux(&mut self.faces, length, &self.solution);
         self.layout.row_loop().for_each(&mut self.phi[..], |row, phi| {
             phi.copy_from_slice(self.layout.row(&self.explicit, row));
-            vectorised!(|_| for faces in &self.faces {
-                faces.take_divergence(length.whole(), row, phi);
-            });
+            self.faces.iter().for_each(|faces| faces.take_divergence(length.whole(), row, phi));
         });
         let drain = |wall: &mut WallFace| {
             wall.drain(length.whole(), &self.solution, incoming(drives, wall), &mut self.phi)

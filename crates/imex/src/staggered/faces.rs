@@ -9,13 +9,16 @@
 
 use radpn_linear::Shape;
 use radpn_mesh::rows::RowLoop;
-use radpn_mesh::simd::{self, Simd, Span};
-use radpn_mesh::{PointGrid, vectorised};
+use radpn_mesh::simd::{Ahead, Lanes, Simd, Span};
+use radpn_mesh::{Aligned, PointGrid, Repeats, lanewise, vectorised};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::PointOpacity;
 
 use super::half::Half;
 use super::pace::Pace;
+
+/// Lines of degree 2 lie a whole row of moments apart, so they are fetched this many rows ahead.
+const FETCH_ROWS: usize = 2;
 
 pub(super) struct Faces {
     axis: usize,
@@ -24,16 +27,16 @@ pub(super) struct Faces {
     /// 1/(√3 Δx)
     difference: f64,
     /// cδ, at the start of the step.
-    own: Vec<f64>,
+    own: Aligned,
     /// F at the start of the step, and after the last stage. Between steps they swap.
-    pub(super) flux: Vec<f64>,
-    pub(super) next: Vec<f64>,
-    /// f₂
-    forcing: Vec<f64>,
+    pub(super) flux: Aligned,
+    pub(super) next: Aligned,
     /// F° + a f₂
-    pushed: Vec<f64>,
+    pushed: Aligned,
     /// 1/(1 + aσ)
-    survival: Vec<f64>,
+    survival: Aligned,
+    /// Of `own` and `survival`.
+    repeats: Repeats,
 }
 
 /// The length of a stage: its share of a step of length cΔt.
@@ -52,15 +55,15 @@ impl StageLength {
 
     /// a, for a point whose own step is cδ = `own`.
     #[inline(always)]
-    fn paced(self, own: f64) -> f64 {
-        self.share * if own < self.step { own } else { self.step }
+    fn paced<S: Simd>(self, own: Lanes<S>) -> Lanes<S> {
+        self.share * own.min(self.step)
     }
 }
 
 impl Faces {
     pub(super) fn new(axis: usize, shape: Shape, points: &PointGrid) -> Self {
-        let [own, flux, next, forcing, pushed, survival] =
-            [(); 6].map(|()| vec![0.0; points.grid().cell_count()]);
+        let [own, flux, next, pushed, survival] =
+            [(); 5].map(|()| Aligned::zeros(points.grid().cell_count(), 0));
         let difference = FLUX_COUPLING / shape.spacing[axis];
         Self {
             axis,
@@ -70,9 +73,9 @@ impl Faces {
             own,
             flux,
             next,
-            forcing,
             pushed,
             survival,
+            repeats: Repeats::new(shape.rows()),
         }
     }
 
@@ -82,45 +85,78 @@ impl Faces {
 
     /// Finds every face's own step, and returns the shortest.
     pub(super) fn set_own_steps(&mut self, pace: &Pace, opacity: &PointOpacity) -> f64 {
+        self.repeats.forget();
         let of_row = |row: usize, own: &mut [f64]| {
             pace.own_steps(opacity.lines(1 << self.axis, self.points.row_of_cells(row)), own);
-            vectorised!(|_| simd::largest(own.len(), |i| -own[i]))
+            lanewise!(own.len(), read[own], max[most], {
+                most = (0.0 - own).max(most);
+            })[0]
         };
         -self.shape.layout().largest(&mut self.own[..], of_row)
     }
 
-    /// Works out f₂.
-    pub(super) fn find_forcing(&mut self, odd: &Half, even: &Half) {
-        self.rows().for_each(&mut self.forcing[..], |row, out| {
-            let sides = even.sides(1 << self.axis, self.points.row_of_cells(row));
-            out.fill(0.0);
-            vectorised!(|_| for term in &odd.components[self.axis].terms {
-                let [upper, lower] = term.ends(&sides).map(|start| &even.values[start..]);
-                // These lines lie a whole row of moments apart, which the processor does not foresee.
-                simd::prefetch(
-                    upper
-                        .get(2 * even.row_len()..2 * even.row_len() + out.len())
-                        .unwrap_or_default(),
-                );
-                out.iter_mut()
-                    .zip(upper)
-                    .zip(lower)
-                    .for_each(|((out, upper), lower)| *out += term.weight * (upper - lower));
-            });
+    /// Runs `each` on one field of every axis, row by row, so that what they all read stays in cache.
+    fn for_each_row(
+        axes: &mut [Self],
+        field: fn(&mut Self) -> &mut Aligned,
+        each: impl Fn(&Self, usize, &mut [f64]) + Sync,
+    ) {
+        let mut fields: [Aligned; 3] = Default::default();
+        axes.iter_mut().zip(&mut fields).for_each(|(faces, own)| std::mem::swap(field(faces), own));
+        let [x, y, z] = fields.each_mut().map(|field| &mut field[..]);
+        axes[0].rows().for_each((x, y, z), |row, (x, y, z)| {
+            axes.iter().zip([x, y, z]).for_each(|(faces, out)| each(faces, row, out));
         });
+        axes.iter_mut().zip(fields).for_each(|(faces, own)| *field(faces) = own);
     }
 
-    /// Starts a stage from F° = `flux` + `reach` (`next` − `flux`).
-    pub(super) fn begin_stage(&mut self, length: StageLength, reach: f64) {
-        let layout = self.shape.layout();
-        self.rows().for_each(&mut self.pushed[..], |row, out| {
-            let next = if reach == 0.0 { &self.flux } else { &self.next };
-            let [flux, next, own, forcing] = [&self.flux, next, &self.own, &self.forcing]
-                .map(|f| &layout.row(f, row)[..out.len()]);
-            vectorised!(|_| for i in 0..out.len() {
-                out[i] = flux[i] + reach * (next[i] - flux[i]) + length.paced(own[i]) * forcing[i];
-            });
-        });
+    /// Starts the first stage of a step, with f₂ from the even degrees.
+    pub(super) fn begin_step(axes: &mut [Self], length: StageLength, odd: &Half, even: &Half) {
+        let values = &even.values[..];
+        Self::for_each_row(
+            axes,
+            |faces| &mut faces.pushed,
+            |faces, row, pushed| {
+                let (layout, points_row) = (faces.shape.layout(), faces.points.row_of_cells(row));
+                let (terms, sides) =
+                    (&odd.components[faces.axis].terms, even.sides(1 << faces.axis, points_row));
+                let ahead = even.newest_row(points_row + FETCH_ROWS);
+                // `pushed` first holds f₂.
+                for (index, term) in terms.iter().enumerate() {
+                    let [upper, lower] = term.ends(&sides).map(|start| &values[start..]);
+                    vectorised!(|simd| {
+                        let span = Span::covering(simd, pushed.len());
+                        span.steps()
+                            .for_each(|i| Ahead::new(simd, values, ahead + term.offset).fetch(i));
+                    });
+                    lanewise!(pushed.len(), read[upper, lower], write[pushed], {
+                        let part = (upper - lower) * term.weight;
+                        pushed = if index == 0 { part } else { pushed + part };
+                    });
+                }
+                let (flux, own) =
+                    (layout.row(&faces.flux, row), layout.row(&faces.own, faces.repeats.of(row)));
+                lanewise!(pushed.len(), read[flux, own], write[pushed], {
+                    pushed = if terms.is_empty() { flux } else { flux + length.paced(own) * pushed };
+                });
+            },
+        );
+    }
+
+    /// Starts the second stage from F° = `flux` + `reach` (`next` − `flux`). It is `longer` times as
+    /// long as the first, and so is a f₂.
+    pub(super) fn turn(axes: &mut [Self], reach: f64, longer: f64) {
+        Self::for_each_row(
+            axes,
+            |faces| &mut faces.pushed,
+            |faces, row, pushed| {
+                let [flux, next] =
+                    [&faces.flux, &faces.next].map(|f| faces.shape.layout().row(f, row));
+                lanewise!(pushed.len(), read[flux, next], write[pushed], {
+                    pushed = flux + reach * (next - flux) + longer * (pushed - flux);
+                });
+            },
+        );
     }
 
     /// Writes the conductances ch a/(3Δx² (1 + aσ)) that eliminating F leaves.
@@ -133,88 +169,84 @@ impl Faces {
     ) {
         let (layout, scale) =
             (self.shape.layout(), length.whole() * self.difference * self.difference);
-        self.rows().for_each(
-            (&mut self.survival[..], conductance),
-            |row, (survival, conductance)| {
-                vectorised!(|_| {
-                    opacity.damping(
-                        1 << self.axis,
-                        self.points.row_of_cells(row),
-                        1,
-                        filter,
-                        survival,
-                    );
-                    for ((survival, conductance), &own) in
-                        survival.iter_mut().zip(&mut *conductance).zip(layout.row(&self.own, row))
-                    {
-                        *survival = 1.0 / (1.0 + length.paced(own) * *survival);
-                        *conductance = scale * length.paced(own) * *survival;
-                    }
-                });
-                self.shape.close_wall(self.axis, row, survival);
-                self.shape.close_wall(self.axis, row, conductance);
-            },
-        );
+        let each = |row: usize, (survival, conductance): (&mut [f64], &mut [f64])| {
+            // `survival` first holds σ.
+            opacity.damping(1 << self.axis, self.points.row_of_cells(row), 1, filter, survival);
+            lanewise!(survival.len(), read[own = layout.row(&self.own, row)], write[survival, conductance], {
+                survival = 1.0 / (1.0 + length.paced(own) * survival);
+                conductance = scale * length.paced(own) * survival;
+            });
+            self.shape.close_wall(self.axis, row, survival);
+            self.shape.close_wall(self.axis, row, conductance);
+        };
+        self.rows().for_each((&mut self.survival[..], conductance), each);
+        self.repeats.forget();
+    }
+
+    /// For coefficients that will serve for more than one solve.
+    pub(super) fn find_repeats(&mut self) {
+        self.repeats.find(self.shape.rows(), &[&self.own, &self.survival]);
+    }
+
+    /// The row that holds the upper faces of a row of cells, and the first of them. Along x, that
+    /// of the last cell has wrapped round.
+    #[inline(always)]
+    fn upper(&self, row: usize) -> (usize, usize) {
+        if self.axis == 0 { (row, 1) } else { (self.shape.beside(row, self.axis)[1], 0) }
     }
 
     /// Takes from one row ch times the divergence of the part of F that φ does not drive.
-    #[inline(always)]
     pub(super) fn take_free_divergence(&self, length: f64, row: usize, out: &mut [f64]) {
         let (layout, weight, last) = (self.shape.layout(), length * self.difference, out.len() - 1);
-        let lines = |row: usize| [layout.row(&self.pushed, row), layout.row(&self.survival, row)];
-        let [pushed, survival] = lines(row);
-        let [upper_pushed, upper_survival] = if self.axis == 0 {
-            [&pushed[1..], &survival[1..]]
-        } else {
-            lines(self.shape.beside(row, self.axis)[1])
+        let lines = |(row, first): (usize, usize)| {
+            (
+                &layout.row(&self.pushed, row)[first..],
+                &layout.row(&self.survival, self.repeats.of(row))[first..],
+            )
         };
-        let (lower, upper) = (pushed.iter().zip(survival), upper_pushed.iter().zip(upper_survival));
-        out.iter_mut()
-            .zip(lower.zip(upper))
-            .for_each(|(out, ((a, b), (c, d)))| *out -= weight * (c * d - a * b));
+        let ((pushed, survival), (upper_pushed, upper_survival)) =
+            (lines((row, 0)), lines(self.upper(row)));
+        lanewise!(upper_pushed.len(), read[pushed, survival, upper_pushed, upper_survival], write[out], {
+            out = out - weight * (upper_pushed * upper_survival - pushed * survival);
+        });
         if self.axis == 0 {
             out[last] -= weight * (pushed[0] * survival[0] - pushed[last] * survival[last]);
         }
     }
 
     /// Finds F from the solution for φ.
-    pub(super) fn find_flux(&mut self, length: StageLength, phi: &[f64]) {
-        let layout = self.shape.layout();
-        self.rows().for_each(&mut self.next[..], |row, out| {
-            let count = out.len();
-            let [phi_here, pushed, survival, own] = [phi, &self.pushed, &self.survival, &self.own]
-                .map(|f| &layout.row(f, row)[..count]);
-            let before = layout
-                .row(phi, if self.axis == 0 { row } else { self.shape.beside(row, self.axis)[0] });
-            let difference = self.difference;
-            vectorised!(|_| {
-                if self.axis == 0 {
-                    out[0] = before[count - 1];
-                    out[1..].copy_from_slice(&before[..count - 1]);
+    pub(super) fn find_flux(axes: &mut [Self], length: StageLength, phi: &[f64]) {
+        Self::for_each_row(
+            axes,
+            |faces| &mut faces.next,
+            |faces, row, next| {
+                let (layout, difference) = (faces.shape.layout(), faces.difference);
+                let like = faces.repeats.of(row);
+                let lines =
+                    [(phi, row), (&faces.pushed, row), (&faces.survival, like), (&faces.own, like)]
+                        .map(|(f, row)| layout.row(f, row));
+                let fill = |first: usize, before: &[f64], next: &mut [f64]| {
+                    let [here, pushed, survival, own] = lines.map(|line| &line[first..]);
+                    lanewise!(next.len(), read[here, before, pushed, survival, own], write[next], {
+                        next = survival * (pushed - length.paced(own) * difference * (here - before));
+                    });
+                };
+                if faces.axis == 0 {
+                    fill(0, &lines[0][next.len() - 1..], &mut next[..1]);
+                    fill(1, lines[0], &mut next[1..]);
                 } else {
-                    out.copy_from_slice(before);
+                    fill(0, layout.row(phi, faces.shape.beside(row, faces.axis)[0]), next);
                 }
-                let known = phi_here.iter().zip(pushed).zip(survival.iter().zip(own));
-                for (out, ((here, pushed), (survival, &own))) in out.iter_mut().zip(known) {
-                    *out = survival * (pushed - length.paced(own) * difference * (here - *out));
-                }
-            });
-        });
+            },
+        );
     }
 
     /// Takes ch ∇·F from one row.
-    #[inline(always)]
     pub(super) fn take_divergence(&self, length: f64, row: usize, out: &mut [f64]) {
-        let (layout, weight, last) = (self.shape.layout(), length * self.difference, out.len() - 1);
-        let lower = layout.row(&self.next, row);
-        let upper = if self.axis == 0 {
-            &lower[1..]
-        } else {
-            layout.row(&self.next, self.shape.beside(row, self.axis)[1])
-        };
-        out.iter_mut()
-            .zip(lower.iter().zip(upper))
-            .for_each(|(out, (lower, upper))| *out -= weight * (upper - lower));
+        let (weight, last) = (length * self.difference, out.len() - 1);
+        let (layout, (above, first)) = (self.shape.layout(), self.upper(row));
+        let (lower, upper) = (layout.row(&self.next, row), &layout.row(&self.next, above)[first..]);
+        lanewise!(upper.len(), read[lower, upper], write[out], { out = out - weight * (upper - lower); });
         if self.axis == 0 {
             out[last] -= weight * (lower[0] - lower[last]);
         }
@@ -227,28 +259,13 @@ impl Faces {
             if !layout.owns(row) {
                 return [0.0; 2];
             }
-            let [flux, next, own] = [&self.flux, &self.next, &self.own].map(|f| layout.row(f, row));
-            vectorised!(|simd| {
-                let span = Span::within(simd, own.len());
-                let (most, rest) = (
-                    lagging(span, step, [flux, next, own]),
-                    lagging(span.remainder(own.len()), step, [flux, next, own]),
-                );
-                [most[0] + rest[0], most[1] + rest[1]]
+            let [flux, next] = [&self.flux, &self.next].map(|f| layout.row(f, row));
+            let own = layout.row(&self.own, self.repeats.of(row));
+            lanewise!(own.len(), read[flux, next, own], sum[changes, rates], {
+                let change = own.if_below(step, (flux - next).abs(), 0.0);
+                (changes, rates) = (changes + change, rates + change / own);
             })
         };
         layout.partition().totals(self.rows().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]))
     }
-}
-
-#[inline(always)]
-fn lagging<S: Simd>(span: Span<S>, step: f64, [flux, next, own]: [&[f64]; 3]) -> [f64; 2] {
-    let (flux, next, own, zero) =
-        (span.read(flux), span.read(next), span.read(own), span.splat(0.0));
-    let mut sums = [zero; 2];
-    for i in span.steps() {
-        let change = own.at(i).if_below(span.splat(step), (flux.at(i) - next.at(i)).abs(), zero);
-        sums = [sums[0] + change, sums[1] + change / own.at(i)];
-    }
-    [sums[0].sum(), sums[1].sum()]
 }

@@ -3,7 +3,7 @@
 
 use radpn_mesh::simd::WIDEST;
 use radpn_mesh::{Aligned, PointGrid};
-use radpn_moments::{Basis, FluxMatrix};
+use radpn_moments::{Basis, FluxMatrix, Moment};
 use radpn_scheme::Archive;
 
 /// Values before a line's first point. The last of them is the periodic ghost.
@@ -13,6 +13,8 @@ pub(super) const LEAD: usize = WIDEST;
 #[derive(Clone, Copy)]
 pub(super) struct Term {
     pub(super) axis: usize,
+    /// Whether that line is of the degree above, and not the one below.
+    pub(super) above: bool,
     /// Where that line starts within a row.
     pub(super) offset: usize,
     /// −Aₖ/Δxₖ
@@ -50,8 +52,11 @@ impl Half {
     /// Zeros for the degrees that leave this remainder when halved.
     pub(super) fn new(points: &PointGrid, basis: &Basis, remainder: usize) -> Self {
         let grid = points.grid();
-        // Neighbours within a class read many of the same lines, which then are still in cache.
-        let place = |&a: &usize| (basis.moments()[a].degree, basis.parity(a), a);
+        // The flux comes first, by axis. The rest is in the order of the sweep, chain by chain.
+        let place = |&a: &usize| {
+            let Moment { degree, m, sine } = basis.moments()[a];
+            (degree > 1, m, sine, degree)
+        };
         let of_half = |remainder| {
             let mut moments: Vec<_> = (1..basis.moments().len())
                 .filter(|&a| basis.moments()[a].degree % 2 == remainder)
@@ -70,7 +75,12 @@ impl Half {
             let terms = entries.filter_map(|(axis, entry)| {
                 let offset =
                     others.binary_search_by_key(&place(&entry.moment), place).ok()? * pitch + LEAD;
-                Some(Term { axis, offset, weight: -entry.weight / grid.spacing(axis) })
+                Some(Term {
+                    axis,
+                    above: entry.moment > moment,
+                    offset,
+                    weight: -entry.weight / grid.spacing(axis),
+                })
             });
             Component {
                 moment,
@@ -103,15 +113,10 @@ impl Half {
         if self.points.grid().dimension() == 3 { self.points.row([0, 0, 1]) } else { 1 }
     }
 
-    /// In a volume: this half from each of the rows on that the sweep reads next after `row`, and
-    /// has not read for a whole layer. The lines there are too short for the processor to foresee.
+    /// Where the row starts that a sweep reads for the first time when it comes to `row`.
     #[inline]
-    pub(super) fn first_read_after(&self, row: usize) -> [&[f64]; 3] {
-        let layer = self.rows_per_layer();
-        let from =
-            |row: usize| self.values.get(row.checked_mul(self.row_len())?..).filter(|_| layer > 1);
-        [(row + 1).wrapping_sub(layer), row + 2, row + 1 + layer]
-            .map(|row| from(row).unwrap_or_default())
+    pub(super) fn newest_row(&self, row: usize) -> usize {
+        (row + self.rows_per_layer()).min(self.points.rows() - 1) * self.row_len()
     }
 
     /// Fills the layers that other ranks own.
@@ -120,7 +125,8 @@ impl Half {
         self.points.grid().partition().exchange_layers(&mut self.values, per_layer);
     }
 
-    /// Saves or restores the points of every line, row by row. The last rank has those on the upper wall.
+    /// Saves or restores the points of every line, row by row and in the order of the basis. The
+    /// last rank has those on the upper wall.
     pub(super) fn persist(&mut self, name: &str, archive: &mut dyn Archive) {
         let (points, row_len, pitch) = (self.points, self.row_len(), Self::pitch(&self.points));
         let (grid, partition) = (points.grid(), points.grid().partition());
@@ -129,7 +135,11 @@ impl Half {
             rows.end = points.rows();
         }
         let lines = self.values[rows.start * row_len..rows.end * row_len].chunks_exact_mut(pitch);
-        archive.field(name, lines.map(|line| &mut line[LEAD..][..grid.cells(0) + 1]).collect());
+        let mut lines: Vec<_> =
+            lines.map(|line| &mut line[LEAD..][..grid.cells(0) + 1]).enumerate().collect();
+        let count = self.components.len();
+        lines.sort_by_key(|(line, _)| (line / count, self.components[line % count].moment));
+        archive.field(name, lines.into_iter().map(|(_, line)| line).collect());
         if archive.is_restoring() {
             self.values.chunks_exact_mut(pitch).for_each(|line| fill_ghosts(&points, line));
             self.exchange();

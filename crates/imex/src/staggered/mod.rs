@@ -5,6 +5,7 @@
 //! Δt, and the even ones over Δt/2. That last part waits, and merges with the next step's first.
 
 mod block;
+mod chain;
 mod faces;
 mod half;
 mod lag;
@@ -94,11 +95,11 @@ impl Staggered {
         });
         let (in_block, odd) = odd.into_iter().partition(|patch| patch.class.is_power_of_two());
 
-        let mut block = Block::new(&points, phi, in_block, filter[1], solver);
+        let mut block = Block::new(&points, &phi, in_block, filter[1], solver);
         let crossing = block.set_own_steps(&pace, &around.opacity);
         let control = StepControl::new(schedule, crossing / around.matter.medium().scaling().speed);
         Ok(Self {
-            tail: Tail::new(&points, pace, filter, &around.opacity),
+            tail: Tail::new(&halves, pace, filter, &around.opacity),
             stages: Stages::new(&around.matter),
             preferred: (control.next(), Limit::Error),
             lag_tolerance: schedule.lag_tolerance.unwrap_or(lag::TOLERANCE),
@@ -169,8 +170,7 @@ impl Staggered {
         let mut length =
             StageLength { share: GAMMA, step: around.matter.medium().scaling().speed * step };
         around.source.as_mut().map_or(Ok(()), |source| source.sample(time + 0.5 * step))?;
-        block.begin_step(length.step, [&halves[ODD], &halves[EVEN]], pace, around);
-        block.begin_stage(length, 0.0, stages.phi(), around);
+        block.begin_step(length, [&halves[ODD], &halves[EVEN]], pace, around);
         accounts.lap(Phase::Block);
         let first = block.solve_stage(time + GAMMA * step, length, around, accounts)?;
 
@@ -178,7 +178,7 @@ impl Staggered {
         accounts.lap(Phase::Control);
         length.share = second.share;
         around.sample_drives(just_before_end(time, step))?;
-        block.begin_stage(length, second.reach, stages.phi(), around);
+        block.turn(length, second.reach, stages.phi(), around);
         accounts.lap(Phase::Block);
         let mut flow = block.solve_stage(just_before_end(time, step), length, around, accounts)?;
         flow.add(second.reach, first);
@@ -200,9 +200,11 @@ impl Staggered {
     /// The next step, after one that was taken with this estimated error.
     fn choose_step(&self, error: f64) -> (f64, Limit) {
         let (speed, by_error) = (self.speed(), self.speed() * self.control.next());
-        let at_crossing =
-            self.waiting.taken > 0.9 * self.crossing && error < LENIENCE * self.control.tolerance();
-        let wanted = if at_crossing { by_error.max(self.crossing) } else { by_error };
+        // The estimate grows as the square of the step.
+        let ahead = (self.crossing / self.waiting.taken).max(1.0);
+        let to_crossing =
+            ahead <= 2.0 && error * ahead * ahead < LENIENCE * self.control.tolerance();
+        let wanted = if to_crossing { by_error.max(self.crossing) } else { by_error };
         let step = self.lag().longest_step([self.crossing, wanted], self.lag_tolerance);
         let limit = match step {
             _ if step == self.crossing => Limit::Stability,

@@ -3,11 +3,28 @@
 //! A point of degree l ≥ 1 is stable up to its own step δ, so it advances by min(Δt, δ) while φ and
 //! T advance by Δt. That adds inertia to the flux, and changes no steady state.
 
-use radpn_mesh::simd::{Lanes, Scalar, Simd, Span};
-use radpn_mesh::{Grid, vectorised};
+use radpn_mesh::simd::{Lanes, Simd};
+use radpn_mesh::{Grid, lanewise};
 
 /// The share of the stability limit that is used.
 const MARGIN: f64 = 0.9;
+
+/// x/artanh(x) = 1 − x²/(3 − 4x²/(5 − 9x²/...)), as one polynomial in x² over another. Cutting it
+/// short errs on the stable side.
+const FRACTION: [[f64; 7]; 2] = {
+    let (mut above, mut below, mut k) = ([0.0; 7], [0.0; 7], 12.0);
+    (above[0], below[0]) = (25.0, 1.0);
+    while k > 0.0 {
+        let (mut next, mut power) = ([0.0; 7], 0);
+        while power < 7 {
+            next[power] = (2.0 * k - 1.0) * above[power]
+                - if power > 0 { k * k * below[power - 1] } else { 0.0 };
+            power += 1;
+        }
+        (above, below, k) = (next, above, k - 1.0);
+    }
+    [above, below]
+};
 
 /// The rule for a point's own step.
 #[derive(Clone, Copy)]
@@ -39,41 +56,33 @@ impl Pace {
 
     /// Writes cδ along a row, from σₐ + σₛ, and with anisotropy σₛ and its mean cosine.
     pub(super) fn own_steps(&self, [total, scattering, cosine]: [&[f64]; 3], out: &mut [f64]) {
-        #[inline(always)]
-        fn over<S: Simd>(pace: &Pace, simd: S, span: Span<S>, out: &mut [f64]) {
-            let mut out = span.write(out);
-            for i in span.steps() {
-                out.set(i, pace.own_step(simd, out.at(i)));
-            }
-        }
         let count = out.len();
         out.copy_from_slice(&total[..count]);
         for ((out, &scattering), &cosine) in out.iter_mut().zip(scattering).zip(cosine) {
             *out = Self::least_opacity([*out, scattering, cosine]);
         }
-        vectorised!(|simd| {
-            let span = Span::within(simd, count);
-            over(self, simd, span, out);
-            over(self, Scalar, span.remainder(count), out);
+        lanewise!(count, write[out], {
+            out = self.own_step(out);
         });
     }
 
     /// cδ = 0.9 (2/σ) artanh(σ/ρ), with σ/ρ held to 0.99.
     #[inline(always)]
-    pub(super) fn own_step<S: Simd>(&self, simd: S, least_opacity: Lanes<S>) -> Lanes<S> {
-        let splat = |value| Lanes::splat(simd, value);
+    pub(super) fn own_step<S: Simd>(&self, least_opacity: Lanes<S>) -> Lanes<S> {
+        let splat = |value| Lanes::splat(least_opacity.simd(), value);
         let x = (least_opacity + self.filter) * self.crossing;
-        let squared = x.min(splat(0.99)) * x.min(splat(0.99));
-        // x/artanh(x) = 1 − x²/(3 − 4x²/(5 − 9x²/...)). Cutting it short errs on the stable side.
-        let (mut above, mut below) = (splat(25.0), splat(1.0));
-        for k in [12.0, 11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0] {
-            (above, below) =
-                (above.mul_add(splat(2.0 * k - 1.0), squared * below * (-k * k)), above);
+        let squared = x.min(0.99) * x.min(0.99);
+        let (mut above, mut below) = (splat(FRACTION[0][6]), splat(FRACTION[1][6]));
+        for power in (0..6).rev() {
+            (above, below) = (
+                above.mul_add(squared, FRACTION[0][power]),
+                below.mul_add(squared, FRACTION[1][power]),
+            );
         }
         x.if_below(
-            splat(self.unlimited_from),
+            self.unlimited_from,
             below * (2.0 * MARGIN * self.crossing) / above,
-            splat(f64::INFINITY),
+            f64::INFINITY,
         )
     }
 }
@@ -92,17 +101,15 @@ pub(super) struct Stretch {
 impl Stretch {
     /// The distance ch for points whose own step is `own`.
     #[inline(always)]
-    pub(super) fn length<S: Simd>(&self, simd: S, own: Lanes<S>) -> Lanes<S> {
-        let paced = |step: f64| own.min(Lanes::splat(simd, step));
-        (paced(self.taken) - paced(self.begun) * 0.5).max(Lanes::splat(simd, 0.0))
-            + paced(self.next) * 0.5
+    pub(super) fn length<S: Simd>(&self, own: Lanes<S>) -> Lanes<S> {
+        (own.min(self.taken) - 0.5 * own.min(self.begun)).max(0.0) + 0.5 * own.min(self.next)
     }
 }
 
 /// e⁻ᶻ and (1 − e⁻ᶻ)/z for z ≥ 0: a series at z/256, then eight doublings.
 #[inline(always)]
-pub(super) fn decay<S: Simd>(simd: S, z: Lanes<S>) -> [Lanes<S>; 2] {
-    let (one, faded) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 40.0));
+pub(super) fn decay<S: Simd>(z: Lanes<S>) -> [Lanes<S>; 2] {
+    let (one, faded) = (Lanes::splat(z.simd(), 1.0), 40.0);
     let (small, mut mean) = (z.min(faded) * (1.0 / 256.0), one);
     for k in [11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 5.0, 4.0, 3.0, 2.0] {
         mean = mean.mul_add(small * (-1.0 / k), one);
@@ -110,20 +117,22 @@ pub(super) fn decay<S: Simd>(simd: S, z: Lanes<S>) -> [Lanes<S>; 2] {
     // With m = 1 − e⁻ᶻ, doubling z multiplies m by 2 − m.
     let mut lost = small * mean;
     for _ in 0..8 {
-        let factor = lost.mul_add(Lanes::splat(simd, -0.5), one);
+        let factor = lost.mul_add(-0.5, one);
         (mean, lost) = (mean * factor, (lost + lost) * factor);
     }
-    [(one - lost).max(Lanes::splat(simd, 0.0)), mean * faded / z.max(faded)]
+    [(one - lost).max(0.0), mean * faded / z.max(faded)]
 }
 
 #[cfg(test)]
 mod tests {
+    use radpn_mesh::simd::Scalar;
+
     use super::*;
 
     #[test]
     fn decay_is_the_exponential() {
         for z in [1e-300, 1e-9, 0.01, 0.7, 5.0, 39.0, 41.0, 1e30] {
-            let [kept, mean] = decay(Scalar, Lanes::splat(Scalar, z)).map(Lanes::sum);
+            let [kept, mean] = decay(Lanes::splat(Scalar, z)).map(Lanes::sum);
             assert!(
                 (kept - (-z).exp()).abs() < 1e-15
                     && (mean * z / -(-z).exp_m1() - 1.0).abs() < 1e-14,
@@ -135,7 +144,7 @@ mod tests {
     #[test]
     fn the_own_step_is_just_below_its_formula() {
         let pace = Pace::new(&Grid::new(&[0.0], &[2.0], &[1]).unwrap(), 3, 0.0);
-        let own = |sigma: f64| pace.own_step(Scalar, Lanes::splat(Scalar, sigma)).sum();
+        let own = |sigma: f64| pace.own_step(Lanes::splat(Scalar, sigma)).sum();
         for sigma in [1e-6_f64, 0.3, 0.9, 0.99, 1.05] {
             let ratio = own(sigma) / (1.8 * sigma.min(0.99).atanh() / sigma.min(0.99));
             assert!(

@@ -18,7 +18,7 @@ pub(super) struct Patch {
     pub(super) sides: Vec<Side>,
     /// Each point's row, and its index along x.
     pub(super) points: Vec<[usize; 2]>,
-    /// The components of its class in its half.
+    /// The components of its class in its half, in the order of the basis.
     components: Vec<usize>,
     pub(super) damping: WallDamping,
     /// The moments and their streaming terms, as [`WallDamping`] holds vectors.
@@ -52,8 +52,9 @@ impl Patch {
     ) -> Vec<Self> {
         let (points, grid, mut patches) = (&half.points, half.points.grid(), Vec::new());
         for class in 1..points.classes() {
-            let components: Vec<_> =
+            let mut components: Vec<_> =
                 (0..half.components.len()).filter(|&c| half.components[c].class == class).collect();
+            components.sort_by_key(|&c| half.components[c].moment);
             let Some(first) = components.first().map(|&c| half.components[c].moment) else {
                 continue;
             };
@@ -149,16 +150,13 @@ impl Patch {
         opacity: &PointOpacity,
         point: usize,
     ) -> Lanes<Scalar> {
-        pace.own_step(
-            Scalar,
-            Lanes::splat(Scalar, Pace::least_opacity(self.opacities(opacity, point))),
-        )
+        pace.own_step(Lanes::splat(Scalar, Pace::least_opacity(self.opacities(opacity, point))))
     }
 
     /// One SDIRK2 step of each point, with the forcing frozen.
     pub(super) fn advance(&mut self, pace: &Pace, opacity: &PointOpacity, stretch: Stretch) {
         for point in 0..self.points.len() {
-            let length = GAMMA * stretch.length(Scalar, self.own_step(pace, opacity, point)).sum();
+            let length = GAMMA * stretch.length(self.own_step(pace, opacity, point)).sum();
             let (medium, forcing) =
                 (self.opacities(opacity, point), self.forcing.col_as_slice(point));
             let (state, first) =

@@ -1,7 +1,7 @@
 //! What the radiation sees: the material, its opacities at every point, sources and walls.
 
 use radpn_linear::Shape;
-use radpn_mesh::{PointGrid, vectorised};
+use radpn_mesh::{Aligned, PointGrid, lanewise, vectorised};
 use radpn_physics::{Drive, Exchange, Fault, Matter, PointOpacity, Source};
 
 pub(super) struct Surroundings {
@@ -15,9 +15,9 @@ pub(super) struct Surroundings {
     /// Whether those of the faces are for the present T and the end of the present stage.
     fresh: bool,
     /// The temperatures at which the points between cells take their opacity.
-    seen: Vec<f64>,
+    seen: Aligned,
     /// The least such temperature in each cell, for this step.
-    glow: Vec<f64>,
+    glow: Aligned,
 }
 
 fn is_odd(class: usize) -> bool {
@@ -34,10 +34,10 @@ impl Surroundings {
         let (medium, opacity) = (matter.medium(), PointOpacity::new(points, &matter, |_| true));
         let varies = medium.opacity_follows_temperature() || medium.opacity_follows_time();
         let [seen, glow] = [(); 2].map(|()| {
-            vec![
-                0.0;
-                if medium.opacity_follows_temperature() { matter.temperature().len() } else { 0 }
-            ]
+            Aligned::zeros(
+                if medium.opacity_follows_temperature() { matter.temperature().len() } else { 0 },
+                0,
+            )
         });
         let shape = Shape::of(points.grid(), [0, 1, 2].map(|axis| points.is_periodic(axis)));
         let mut around =
@@ -105,11 +105,11 @@ impl Surroundings {
         }
         let (layout, now) = (self.shape.layout(), self.matter.temperature());
         layout.row_loop().for_each(&mut self.seen[..], |row, seen| {
-            let [now, earlier, glow] = [now, earlier.unwrap_or(now), &self.glow]
-                .map(|field| &layout.row(field, row)[..seen.len()]);
-            vectorised!(|_| for i in 0..seen.len() {
-                let mean = 0.5 * (now[i] + earlier[i]);
-                seen[i] = if mean.abs() < glow[i] { glow[i] } else { mean };
+            let [now, earlier, glow] =
+                [now, earlier.unwrap_or(now), &self.glow].map(|field| layout.row(field, row));
+            lanewise!(seen.len(), read[now, earlier, glow], write[seen], {
+                let mean = 0.5 * (now + earlier);
+                seen = mean.abs().if_below(glow, glow, mean);
             });
         });
     }

@@ -7,31 +7,41 @@
 //! Points on walls are left as they are.
 
 use radpn_mesh::rows::{RowLoop, work_spaces};
-use radpn_mesh::simd::{Simd, Span, prefetch};
-use radpn_mesh::{Aligned, PointGrid, vectorised};
+use radpn_mesh::simd::{Ahead, Span};
+use radpn_mesh::{Aligned, PointGrid, lanewise, vectorised};
 use radpn_physics::PointOpacity;
 
-use super::half::{Half, LEAD, Sides, Term, fill_ghosts};
+use super::chain::{Lines, Link};
+use super::half::{Half, LEAD, Sides, fill_ghosts};
 use super::pace::{Pace, Stretch, decay};
 
 /// The factors of u and of f along a row of one class. They are kept for the next row, which
 /// often has the same opacities.
 struct Factors {
-    stretch: Option<Stretch>,
-    opacities: [Vec<f64>; 3],
+    /// The update that they are for, and the first row with their opacities.
+    holds_for: Option<(Stretch, usize)>,
     /// ch
     lengths: Aligned,
     /// Two lines, for each degree if degrees differ in their opacity.
     lines: Aligned,
 }
 
+/// One thread's work space.
+struct Scratch {
+    /// By class.
+    factors: Vec<Factors>,
+    /// What a link leaves for the next.
+    carried: Aligned,
+}
+
 pub(super) struct Tail {
+    /// By half.
+    links: [Vec<Link>; 2],
     pace: Pace,
     /// What the filter adds to the opacity of each degree.
     filter: Vec<f64>,
     by_degree: bool,
-    /// For each thread and class.
-    factors: Vec<Vec<Factors>>,
+    scratch: Vec<Scratch>,
 }
 
 /// What is the same for every row of one update.
@@ -47,21 +57,25 @@ struct Update<'a> {
 
 impl Tail {
     pub(super) fn new(
-        points: &PointGrid,
+        [even, odd]: &[Half; 2],
         pace: Pace,
         filter: Vec<f64>,
         opacity: &PointOpacity,
     ) -> Self {
+        let points = &even.points;
         let by_degree = opacity.is_anisotropic() || filter.iter().any(|&sigma| sigma != 0.0);
         let lines = |count: usize| Aligned::zeros(count * points.pitch(), 0);
         let of_class = |_| Factors {
-            stretch: None,
-            opacities: [(); 3].map(|()| Vec::with_capacity(points.pitch())),
+            holds_for: None,
             lengths: lines(1),
             lines: lines(2 * if by_degree { filter.len().div_ceil(2) } else { 1 }),
         };
-        let factors = work_spaces(|| (0..points.classes()).map(of_class).collect());
-        Self { pace, filter, by_degree, factors }
+        let scratch = work_spaces(|| Scratch {
+            factors: (0..points.classes()).map(of_class).collect(),
+            carried: lines(1),
+        });
+        let links = [Link::all(even, odd), Link::all(odd, even)];
+        Self { links, pace, filter, by_degree, scratch }
     }
 
     pub(super) fn update(
@@ -73,6 +87,7 @@ impl Tail {
     ) {
         let (row_len, Half { points, components, values }) = (half.row_len(), half);
         let Some(last) = components.last().filter(|last| last.degree >= 2) else { return };
+        let (links, pitch) = (&self.links[last.degree % 2], Half::pitch(points));
         let update = Update {
             points,
             opacity,
@@ -84,43 +99,39 @@ impl Tail {
         let classes = || {
             (0..points.classes()).filter(|class| class.count_ones() as usize % 2 == last.degree % 2)
         };
-        let each = |row: usize, values: &mut [f64], factors: &mut Vec<Factors>| {
+        let each = |row: usize, values: &mut [f64], Scratch { factors, carried }: &mut Scratch| {
             let mut sides: [Option<Sides>; 8] = [None; 8];
             for class in classes().filter(|&class| points.is_inner_row(class, row)) {
                 sides[class] = Some(other.sides(class, row));
                 update.refresh(class, row, &mut factors[class]);
             }
-            let ahead = other.first_read_after(row);
-            let share = other.row_len().div_ceil(components.len());
-            vectorised!(|simd| for (index, (component, line)) in
-                components.iter().zip(values.chunks_exact_mut(Half::pitch(points))).enumerate()
-            {
-                for rows in ahead {
-                    prefetch(rows.get(index * share..(index + 1) * share).unwrap_or_default());
+            let (newest, other, carried) =
+                (other.newest_row(row), &other.values[..], &mut carried[..]);
+            let mut by_class: [&[f64]; 8] = Default::default();
+            by_class.iter_mut().zip(&*factors).for_each(|(lines, factors)| *lines = &factors.lines);
+            vectorised!(|simd| for link in links {
+                let Some(sides) = &sides[link.class] else { continue };
+                let span = Span::covering(simd, points.grid().cells(0));
+                let ahead = [
+                    Ahead::new(simd, values, link.fetches[0]),
+                    Ahead::new(simd, other, newest + link.fetches[1]),
+                ];
+                let mut target = None;
+                if let Some(component) = link.completes {
+                    let slot = if update.by_degree { components[component].degree / 2 } else { 0 };
+                    let factors =
+                        by_class[link.class][2 * slot * points.pitch()..].split_at(points.pitch());
+                    target = Some((&mut values[component * pitch + LEAD..], factors.into()));
                 }
-
-                if let Some(sides) =
-                    sides[component.class].as_ref().filter(|_| component.degree >= 2)
-                {
-                    let slot = if update.by_degree { component.degree / 2 } else { 0 };
-                    let factors = factors[component.class].lines[2 * slot * points.pitch()..]
-                        .split_at(points.pitch());
-                    let span = Span::covering(simd, points.grid().cells(0));
-                    advance(
-                        span,
-                        &component.terms,
-                        sides,
-                        &other.values,
-                        factors,
-                        &mut line[LEAD..],
-                    );
-                    fill_ghosts(points, line);
+                link.stream(span, Lines { other, sides, carried, target, ahead });
+                if let Some(component) = link.completes {
+                    fill_ghosts(points, &mut values[component * pitch..]);
                 }
             });
         };
         let rows = &mut values[..points.rows() * row_len];
         RowLoop::new(points.rows(), 2 * row_len).reduce_with(
-            &mut self.factors,
+            &mut self.scratch,
             rows,
             each,
             |(), ()| (),
@@ -131,24 +142,15 @@ impl Tail {
 impl Update<'_> {
     /// Brings the factors to one row of one class.
     fn refresh(&self, class: usize, row: usize, factors: &mut Factors) {
-        let opacities = self.opacity.lines(class, row);
-        if factors.stretch == Some(self.stretch)
-            && factors.opacities.iter().zip(opacities).all(|(kept, line)| same(kept, line))
-        {
+        let wanted = self.opacity.first_row_like(class, row).map(|row| (self.stretch, row));
+        if std::mem::replace(&mut factors.holds_for, wanted) == wanted && wanted.is_some() {
             return;
-        }
-        factors.stretch = Some(self.stretch);
-        for (kept, line) in factors.opacities.iter_mut().zip(opacities) {
-            kept.clear();
-            kept.extend_from_slice(line);
         }
         let (width, pitch) = (self.points.grid().cells(0), self.points.pitch());
         let Factors { lengths, lines, .. } = factors;
-        self.pace.own_steps(opacities, lengths);
-        vectorised!(|simd| {
-            let span = Span::within(simd, pitch);
-            let mut lengths = span.write(lengths);
-            span.steps().for_each(|i| lengths.set(i, self.stretch.length(simd, lengths.at(i))));
+        self.pace.own_steps(self.opacity.lines(class, row), lengths);
+        lanewise!(pitch, write[lengths], {
+            lengths = self.stretch.length(lengths);
         });
         // A length of zero leaves a point as it is: on a wall, and in the padding.
         lengths[width..].fill(0.0);
@@ -158,69 +160,12 @@ impl Update<'_> {
         for (slot, lines) in lines.chunks_exact_mut(2 * pitch).enumerate() {
             let degree = (2 * slot + class.count_ones() as usize % 2).min(self.filter.len() - 1);
             let (keep, gain) = lines.split_at_mut(pitch);
-            vectorised!(|simd| {
-                self.opacity.damping(class, row, degree, self.filter[degree], keep);
-                let span = Span::within(simd, pitch);
-                let (lengths, mut keep, mut gain) =
-                    (span.read(lengths), span.write(keep), span.write(gain));
-                for i in span.steps() {
-                    let [kept, mean] = decay(simd, lengths.at(i) * keep.at(i));
-                    keep.set(i, kept);
-                    gain.set(i, lengths.at(i) * mean);
-                }
+            // `keep` first holds σₗ.
+            self.opacity.damping(class, row, degree, self.filter[degree], keep);
+            lanewise!(pitch, read[lengths], write[keep, gain], {
+                let [kept, mean] = decay(lengths * keep);
+                (keep, gain) = (kept, lengths * mean);
             });
         }
-    }
-}
-
-/// Compares without an early exit, which vectorises.
-fn same(a: &[f64], b: &[f64]) -> bool {
-    a.first() == b.first() && a.iter().zip(b).fold(true, |same, (a, b)| same & (a == b))
-}
-
-/// Updates one line, with the kernel for its number of terms.
-#[inline(always)]
-fn advance<S: Simd>(
-    span: Span<S>,
-    terms: &[Term],
-    sides: &Sides,
-    other: &[f64],
-    factors: (&[f64], &[f64]),
-    line: &mut [f64],
-) {
-    macro_rules! by_count {
-        ($($count:literal)*) => {
-            match terms.len() {
-                $($count => advance_with::<S, $count>(span, terms, sides, other, factors, line),)*
-                _ => unreachable!("A_x has at most two entries a row, and A_y and A_z four"),
-            }
-        };
-    }
-    by_count!(1 2 3 4 5 6 7 8 9 10);
-}
-
-#[inline(always)]
-fn advance_with<S: Simd, const TERMS: usize>(
-    span: Span<S>,
-    terms: &[Term],
-    sides: &Sides,
-    other: &[f64],
-    (keep, gain): (&[f64], &[f64]),
-    line: &mut [f64],
-) {
-    let (keep, gain, mut own) = (span.read(keep), span.read(gain), span.write(line));
-    let mut differences = [(keep, keep, span.splat(0.0)); TERMS];
-    for k in 0..TERMS {
-        let [upper, lower] = terms[k].ends(sides);
-        differences[k] =
-            (span.read(&other[upper..]), span.read(&other[lower..]), span.splat(terms[k].weight));
-    }
-    for i in span.steps() {
-        let mut forcing = (differences[0].0.at(i) - differences[0].1.at(i)) * differences[0].2;
-        for k in 1..TERMS {
-            forcing = (differences[k].0.at(i) - differences[k].1.at(i))
-                .mul_add(differences[k].2, forcing);
-        }
-        own.set(i, forcing.mul_add(gain.at(i), own.at(i) * keep.at(i)).flushed());
     }
 }

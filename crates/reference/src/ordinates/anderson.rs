@@ -16,7 +16,7 @@ pub(super) struct Anderson {
 impl Anderson {
     /// Replaces `x` by the mixture of corrected iterates whose correction would be smallest.
     pub(super) fn advance(&mut self, space: Layout, x: &mut [f64], correction: &[f64]) {
-        space.combine(x, 1.0, [(1.0, correction)]);
+        space.combine(x, 1.0, 1.0, correction);
         if self.history.len() > MEMORY {
             self.history.remove(0);
         }
@@ -35,7 +35,8 @@ impl Anderson {
         self.history.push([correction.to_vec(), x.to_vec()]);
         if shares.is_all_finite() {
             for (earlier, &share) in self.history.iter().zip(shares.col_as_slice(0)) {
-                space.combine(x, 1.0, [(share, &earlier[1]), (-share, &self.history[count][1])]);
+                space.combine(x, 1.0, share, &earlier[1]);
+                space.combine(x, 1.0, -share, &self.history[count][1]);
             }
         }
     }

@@ -281,7 +281,7 @@ impl Corners {
             {
                 // The last correction goes in unmixed, which balances the energy.
                 let outflow = self.outflow(shared, phi) + leaked;
-                layout.combine(phi, 1.0, [(1.0, &correction)]);
+                layout.combine(phi, 1.0, 1.0, &correction);
                 return Ok((outflow, converged));
             }
             anderson.advance(layout, phi, &correction);

@@ -1,6 +1,7 @@
 //! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R.
 
-use radpn_mesh::simd::{Simd, Span};
+use radpn_mesh::lanewise;
+use radpn_mesh::simd::{Lanes, Simd};
 
 use crate::heat::Curve;
 
@@ -52,31 +53,24 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
 
 /// Newton's method for U = kT on a few cells at once, from `t`. Where it has not settled in a few
 /// steps it writes NaN, and [`solve`] must take over.
-#[inline(always)]
-pub(crate) fn solve_constant_capacity<S: Simd>(
-    span: Span<S>,
-    [k, quartic, total]: [&[f64]; 3],
-    t: &mut [f64],
-) {
-    let (k, quartic, total, mut out) =
-        (span.read(k), span.read(quartic), span.read(total), span.write(t));
+pub(crate) fn solve_constant_capacity([k, quartic, total]: [&[f64]; 3], t: &mut [f64]) {
     // Each pass runs over all the cells, so that their divisions overlap.
-    for pass in 1.. {
-        let mut worst = span.splat(0.0);
-        for i in span.steps() {
-            let t = out.at(i);
-            let cubic = quartic.at(i) * (t * t) * t.abs();
-            let step =
-                (total.at(i) - (k.at(i) + cubic) * t) / cubic.mul_add(span.splat(4.0), k.at(i));
-            let (next, allowed) =
-                (t + step, (t.abs() * SETTLED).max(span.splat(f64::MIN_POSITIVE)));
-            let unsettled = step.abs().if_below(allowed, span.splat(0.0), span.splat(1.0));
-            worst = worst.max(unsettled);
-            let give_up = span.splat(0.5).if_below(unsettled, span.splat(f64::NAN), next);
-            out.set(i, if pass == 4 { give_up } else { next });
-        }
-        if pass == 4 || worst.largest() == 0.0 {
+    for pass in 1..=4 {
+        let [worst] = lanewise!(t.len(), read[k, quartic, total], write[t], max[worst], {
+            let cubic = quartic * (t * t) * t.abs();
+            let step = (total - (k + cubic) * t) / cubic.mul_add(4.0, k);
+            let (next, allowed) = (t + step, (t.abs() * SETTLED).max(f64::MIN_POSITIVE));
+            worst = step.abs().if_below(allowed, 0.0, 1.0).max(worst);
+            t = if pass == 4 { step.abs().if_below(allowed, next, f64::NAN) } else { next };
+        });
+        if worst == 0.0 {
             break;
         }
     }
+}
+
+/// T|T|³
+#[inline(always)]
+pub(crate) fn signed_fourth_power<S: Simd>(t: Lanes<S>) -> Lanes<S> {
+    (t * t) * (t * t.abs())
 }

@@ -1,0 +1,138 @@
+//! The streaming of one row, along chains of moments that differ only in degree.
+//!
+//! Degrees l and l + 2 of a chain take the same differences of degree l + 1, with other weights.
+//! A link takes them once: it completes l, and carries their part of f on to l + 2.
+
+use radpn_mesh::simd::{Ahead, Simd, Span};
+
+use super::half::{Component, Half, Sides, Term};
+
+/// Values are fetched about this many places before the sweep comes to them.
+const FETCH_DISTANCE: usize = 800;
+
+/// The differences of one degree, within one chain.
+pub(super) struct Link {
+    pub(super) class: usize,
+    /// The component that it completes. The first link of a chain has none.
+    pub(super) completes: Option<usize>,
+    /// Each with its weight for the next component of the chain.
+    terms: Vec<(Term, f64)>,
+    /// What it fetches, counted from the start of its own row and of the other half's newest.
+    pub(super) fetches: [usize; 2],
+}
+
+/// The lines that a link reads and writes.
+pub(super) struct Lines<'a, S: Simd> {
+    pub(super) other: &'a [f64],
+    pub(super) sides: &'a Sides,
+    pub(super) carried: &'a mut [f64],
+    /// The line to complete, with the factors of u and of f.
+    pub(super) target: Option<(&'a mut [f64], [&'a [f64]; 2])>,
+    pub(super) ahead: [Ahead<S>; 2],
+}
+
+impl Link {
+    /// The links of the degrees l ≥ 2 of one half, in the order of its components.
+    pub(super) fn all(half: &Half, other: &Half) -> Vec<Self> {
+        let terms = |component: &Component, above: bool| -> Vec<Term> {
+            component.terms.iter().copied().filter(|term| term.above == above).collect()
+        };
+        let (mut links, pitch) = (Vec::new(), Half::pitch(&half.points));
+        let tail: Vec<_> =
+            half.components.iter().enumerate().filter(|(_, c)| c.degree >= 2).collect();
+        for chain in tail.chunk_by(|(_, a), (_, b)| a.class == b.class && a.degree + 2 == b.degree)
+        {
+            let (first, class) = (chain[0].0, chain[0].1.class);
+            let start = terms(chain[0].1, false).into_iter().map(|term| (term, term.weight));
+            links.push(Self {
+                class,
+                completes: None,
+                terms: start.collect(),
+                fetches: [first * pitch, 0],
+            });
+            for (place, &(index, component)) in chain.iter().enumerate() {
+                let next = chain.get(place + 1).map_or(Vec::new(), |(_, next)| terms(next, false));
+                let onward = |term: Term| {
+                    let same = next
+                        .iter()
+                        .find(|next| (next.axis, next.offset) == (term.axis, term.offset));
+                    (term, same.map_or(0.0, |same| same.weight))
+                };
+                let terms = terms(component, true).into_iter().map(onward).collect();
+                links.push(Self {
+                    class,
+                    completes: Some(index),
+                    terms,
+                    fetches: [index * pitch, 0],
+                });
+            }
+        }
+        // The links share the other half's row evenly, far enough ahead of the one that reads furthest.
+        let count = links.len();
+        let share = |link: usize| link * other.components.len() / count * pitch;
+        let reach = |(index, link): (usize, &Self)| {
+            link.terms.iter().map(|(term, _)| term.offset.saturating_sub(share(index))).max()
+        };
+        let distance = FETCH_DISTANCE.next_multiple_of(pitch);
+        let lead = links.iter().enumerate().filter_map(reach).max().unwrap_or(0) + distance;
+        for (index, link) in links.iter_mut().enumerate() {
+            link.fetches = [link.fetches[0] + distance, share(index) + lead];
+        }
+        links
+    }
+
+    /// Works on one row, with the kernel for its number of terms.
+    #[inline(always)]
+    pub(super) fn stream<S: Simd>(&self, span: Span<S>, lines: Lines<'_, S>) {
+        match self.terms.len() {
+            0 => self.stream_with::<S, 0>(span, lines),
+            1 => self.stream_with::<S, 1>(span, lines),
+            2 => self.stream_with::<S, 2>(span, lines),
+            3 => self.stream_with::<S, 3>(span, lines),
+            4 => self.stream_with::<S, 4>(span, lines),
+            5 => self.stream_with::<S, 5>(span, lines),
+            _ => unreachable!(
+                "in each adjacent degree, A_x has one entry a row, and A_y and A_z two"
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn stream_with<S: Simd, const TERMS: usize>(&self, span: Span<S>, lines: Lines<'_, S>) {
+        let Lines { other, sides, carried, target, ahead } = lines;
+        let (mut carried, zero) = (span.write(carried), span.splat(0.0));
+        let (mut ends, mut weights) = ([[span.read(other); 2]; TERMS], [[zero; 2]; TERMS]);
+        for k in 0..TERMS {
+            let (term, onward) = self.terms[k];
+            let [upper, lower] = term.ends(sides);
+            ends[k] = [span.read(&other[upper..]), span.read(&other[lower..])];
+            weights[k] = [span.splat(term.weight), span.splat(onward)];
+        }
+        // Adds this link's terms to f, and returns that with their part of the next f.
+        macro_rules! add_terms {
+            ($i:ident, $forcing:expr) => {{
+                ahead[0].fetch($i);
+                ahead[1].fetch($i);
+                let (mut forcing, mut onward) = ($forcing, zero);
+                for k in 0..TERMS {
+                    let difference = ends[k][0].at($i) - ends[k][1].at($i);
+                    forcing = difference.mul_add(weights[k][0], forcing);
+                    onward = difference.mul_add(weights[k][1], onward);
+                }
+                (forcing, onward)
+            }};
+        }
+        let Some((line, [keep, gain])) = target else {
+            for i in span.steps() {
+                carried.set(i, add_terms!(i, zero).1);
+            }
+            return;
+        };
+        let (mut own, keep, gain) = (span.write(line), span.read(keep), span.read(gain));
+        for i in span.steps() {
+            let (forcing, onward) = add_terms!(i, carried.at(i));
+            carried.set(i, onward);
+            own.set(i, forcing.mul_add(gain.at(i), own.at(i) * keep.at(i)).flushed());
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The exchange of energy between the material and radiation in one implicit stage:
+//!
+//! ```text
+//! φ − φ* = c z (acT⁴ − φ),    U(T) − U° = z (φ − acT⁴),    z = h σₐ
+//! ```
+//!
+//! φ* is φ after transport alone, and U° the energy at the start of the stage. The linear model
+//! keeps the first equation, without acT⁴.
+
+use radpn_mesh::lanewise;
+
+use super::balance::{signed_fourth_power, solve, solve_constant_capacity};
+use super::settle::TEMPERATURE_TOLERANCE;
+use super::{Matter, Pair};
+use crate::Fault;
+use crate::error::Allowed;
+use crate::heat::{CAPACITY, Heat};
+use crate::material::BATCH;
+use crate::medium::{Run, Sample};
+
+/// What one exchange did.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Exchange {
+    /// The largest change of T.
+    pub(super) change: f64,
+    /// The largest on this rank, and the cell that had it.
+    pub(super) own_change: f64,
+    pub(super) cell: usize,
+    pub(super) hottest: f64,
+    /// The sum over cells of the energy density that the linear model lost.
+    pub absorbed: f64,
+}
+
+impl Exchange {
+    fn merge(self, other: Self) -> Self {
+        let (change, cell) = if other.change > self.change {
+            (other.change, other.cell)
+        } else {
+            (self.change, self.cell)
+        };
+        Self {
+            change,
+            own_change: change,
+            cell,
+            hottest: self.hottest.max(other.hottest),
+            absorbed: self.absorbed + other.absorbed,
+        }
+    }
+}
+
+impl Matter {
+    /// Linearises the exchange about the present T along a row, as φ − φ* = s − wφ.
+    /// Writes 1 + w to `mass` and s to `emission`.
+    pub fn linearise(&self, row: usize, h: f64, mass: &mut [f64], emission: &mut [f64]) {
+        let (scaling, absorption) = (self.medium.scaling(), self.row(&self.absorption, row));
+        let width = absorption.len();
+        let (mass, emission) = (&mut mass[..width], &mut emission[..width]);
+        let Some(heat) = &self.heat else {
+            emission.fill(0.0);
+            lanewise!(width, read[absorption], write[mass], {
+                mass = 1.0 + scaling.speed * h * absorption;
+            });
+            return;
+        };
+        let [temperature, energy, start, factors] =
+            [&self.temperature[..], &self.energy, &self.start, &heat.factors]
+                .map(|field| &self.row(field, row)[..width]);
+        // `mass` first holds C_v. The exchange reports one that is not valid.
+        for run in self.medium.runs(row) {
+            let sample = Sample { row, time: 0.0, temperature, allowed: Allowed::NotNegative };
+            if heat.powers[run.material] == Some(0.0) {
+                mass[run.cells.clone()].copy_from_slice(&factors[run.cells.clone()]);
+            } else if self.medium.sample_run(sample, run, CAPACITY, scaling.epsilon, mass).is_err()
+            {
+                mass[run.cells.clone()].fill(0.0);
+            }
+        }
+        let (speed, constant, floor) = (scaling.speed, scaling.emission, self.medium.floored(0.0));
+        lanewise!(width, read[absorption, temperature, start, energy], write[mass, emission], {
+            let (z, floored) = (h * absorption, temperature.abs().max(floor));
+            let slope = 4.0 * constant * floored * floored * floored;
+            let share = speed * z / (mass + z * slope + f64::MIN_POSITIVE);
+            let (weight, planck) = (share * mass, constant * signed_fourth_power(temperature));
+            (mass, emission) = (1.0 + weight, weight * planck + share * slope * (start - energy));
+        });
+    }
+
+    /// Solves the exchange exactly in every cell, with the opacity as last refreshed. Each row of
+    /// `phi` starts with φ*, which becomes φ.
+    pub fn exchange(&mut self, h: f64, phi: &mut [f64]) -> Result<Exchange, Fault> {
+        self.exchange_above(h, 0.0, phi)
+    }
+
+    /// As [`Matter::exchange`], but cells with c h σₐ below `threshold` exchange nothing. They only
+    /// take the temperature that U° stands for.
+    pub fn exchange_above(
+        &mut self,
+        h: f64,
+        threshold: f64,
+        phi: &mut [f64],
+    ) -> Result<Exchange, Fault> {
+        // With φ* from their owners, ghost cells keep the same T as those.
+        let (grid, partition) = (*self.medium.grid(), *self.medium.grid().partition());
+        partition.exchange(phi);
+        let [mut temperature, mut energy, mut moved] =
+            [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
+        let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
+            let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
+            let mut done = Exchange::default();
+            for run in self.medium.runs(row) {
+                for first in run.cells.clone().step_by(BATCH) {
+                    let batch = Run {
+                        material: run.material,
+                        cells: first..run.cells.end.min(first + BATCH),
+                    };
+                    let state = [&mut *phi, &mut *temperature, &mut *energy, &mut *moved]
+                        .map(|f| f.get_mut(batch.cells.clone()).unwrap_or_default());
+                    done = done.merge(self.heat_batch(heat, row, &batch, [h, threshold], state)?);
+                }
+            }
+            Ok(done)
+        };
+        let data = ((phi, &mut moved[..]), (&mut temperature[..], &mut energy[..]));
+        let done = self.rows().reduce(data, each, |a, b| Ok(a?.merge(b?)));
+        (self.temperature, self.energy, self.moved) = (temperature, energy, moved);
+        self.refreshed.take_if(|_| self.opacity_varies[1]);
+        let own = Fault::agree(&grid, done)?;
+        if !self.is_gray() {
+            return Ok(Exchange { absorbed: partition.total(own.absorbed), ..own });
+        }
+        let [change, hottest] = partition.maxima([own.change, own.hottest]);
+        Ok(Exchange { change, hottest, ..own })
+    }
+
+    fn absorb(&self, row: usize, h: f64, phi: &mut [f64]) -> Exchange {
+        let (absorption, length) =
+            (self.row(&self.absorption, row), self.medium.scaling().speed * h);
+        let [rate] = lanewise!(absorption.len(), read[absorption], write[phi], sum[rate], {
+            phi = phi / (1.0 + length * absorption);
+            rate = rate + absorption * phi;
+        });
+        Exchange {
+            absorbed: if self.medium.grid().owns_row(row) { h * rate } else { 0.0 },
+            ..Exchange::default()
+        }
+    }
+
+    fn heat_batch(
+        &self,
+        heat: &Heat,
+        row: usize,
+        batch: &Run,
+        [h, threshold]: [f64; 2],
+        [phi, temperature, energy, moved]: [&mut [f64]; 4],
+    ) -> Result<Exchange, Fault> {
+        let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
+        let first = row * self.medium.grid().cells(0) + batch.cells.start;
+        let (absorption, start) =
+            (&self.absorption[first..][..count], &self.start[first..][..count]);
+        let (phi, temperature, energy) =
+            (&mut phi[..count], &mut temperature[..count], &mut energy[..count]);
+        // Eliminating φ leaves U(T) + w acT⁴ = U° + w φ*, with w = z/(1 + cz).
+        let [mut kept, mut quartic, mut total, mut new] = [[0.0; BATCH]; 4];
+        let (speed, constant) = (scaling.speed, scaling.emission);
+        lanewise!(count, read[absorption, start, phi], write[kept, quartic, total], {
+            let z = (speed * h * absorption).if_below(threshold, 0.0, h * absorption);
+            kept = 1.0 / (1.0 + speed * z);
+            (quartic, total) = (z * kept * constant, start + z * kept * phi);
+        });
+        let (factors, mut check) = (&heat.factors[first..][..count], f64::NAN);
+        if heat.powers[batch.material] == Some(0.0) {
+            new[..count].copy_from_slice(temperature);
+            solve_constant_capacity([factors, &quartic, &total], &mut new[..count]);
+            [check] = lanewise!(count, read[factors, new], write[energy], sum[check], {
+                (energy, check) = (factors * new, check + new);
+            });
+        } else {
+            new.fill(f64::NAN);
+        }
+        if check.is_nan() {
+            for i in 0..count {
+                if new[i].is_nan() {
+                    let known = [temperature[i], energy[i]];
+                    [new[i], energy[i]] = self.heat_cell(
+                        heat,
+                        batch.material,
+                        first + i,
+                        known,
+                        [quartic[i], total[i]],
+                    )?;
+                }
+            }
+        }
+        let [change, hottest] = lanewise!(count, read[new, temperature], max[change, hottest], {
+            (change, hottest) = ((new - temperature).abs().max(change), new.abs().max(hottest));
+        });
+        lanewise!(moved.len(), read[new, temperature], write[moved], { moved = new - temperature; });
+        let unsettled = change > TEMPERATURE_TOLERANCE * hottest;
+        let moved_most = |&i: &usize| (new[i] - temperature[i]).abs() == change;
+        let cell = first + if unsettled { (0..count).find(moved_most).unwrap_or(0) } else { 0 };
+        lanewise!(count, read[kept, quartic, new], write[phi, temperature], {
+            (phi, temperature) = (kept * phi + speed * quartic * signed_fourth_power(new), new);
+        });
+        Ok(Exchange { change, own_change: change, cell, hottest, absorbed: 0.0 })
+    }
+
+    /// The new T and U of one cell, for any heat capacity.
+    fn heat_cell(
+        &self,
+        heat: &Heat,
+        material: usize,
+        cell: usize,
+        known: [f64; 2],
+        [quartic, total]: [f64; 2],
+    ) -> Result<[f64; 2], Fault> {
+        let (curve, guess) =
+            (heat.curve(&self.medium, material, cell, known), self.medium.floored(known[0]));
+        // Without absorption or heat capacity, a cell has no temperature to change.
+        if quartic == 0.0 && total == 0.0 && curve.at(guess)[1] == 0.0 {
+            return Ok([known[0], 0.0]);
+        }
+        let found = solve(&curve, quartic, total, guess);
+        if !total.is_finite() {
+            return Err(Fault::new(cell, "the energy is not finite"));
+        }
+        let capacity = if heat.powers[material].is_none() {
+            curve.at(self.medium.floored(found[0]))[1]
+        } else {
+            0.0
+        };
+        if found[0].is_finite() && capacity >= 0.0 {
+            return Ok(found);
+        }
+        let cause = format!(
+            "no temperature near {guess:.3e} gives the material its energy; is the heat capacity positive there?"
+        );
+        Err(Fault { cell, key: Some(format!("material[{material}].heat_capacity")), cause })
+    }
+}
