@@ -14,9 +14,10 @@ fn energy(cost: &Cost) -> Field {
 
 /// Runs `PROBLEM=COMMAND`. Errors are measured from our P7 solution on a mesh three times as fine.
 pub fn compare(peer: &str) -> Result<()> {
-    let (problem, cells, command) = match peer.split_once('=') {
-        Some(("line-source", command)) => ("line-source", 256, command),
-        Some(("lattice", command)) => ("lattice", 280, command),
+    // Our meshes go in strides that keep the centre, and the lattice's squares, on cell faces.
+    let (problem, cells, stride, command) = match peer.split_once('=') {
+        Some(("line-source", command)) => ("line-source", 256, 8, command),
+        Some(("lattice", command)) => ("lattice", 280, 14, command),
         _ => return Err("--peer takes line-source=COMMAND or lattice=COMMAND".into()),
     };
     let (out, started) = (tempfile::NamedTempFile::new()?, Instant::now());
@@ -42,8 +43,7 @@ pub fn compare(peer: &str) -> Result<()> {
     let reference = energy(&on(3 * cells).on(1, 2).once()?);
     let goal = Field { grid: energy(&on(cells).with(&["time.end=1e-9"]).once()?).grid, values }
         .distance(&reference);
-    // In eighths of the peer's mesh, which keep the lattice's squares on cell faces.
-    for mesh in (6..=16).map(|eighths| cells * eighths / 8) {
+    for mesh in (cells / 2..=2 * cells).step_by(stride) {
         let error = energy(&on(mesh).once()?).distance(&reference);
         if error <= goal {
             let own = on(mesh).best()?.seconds;

@@ -146,7 +146,7 @@ impl Medium {
     }
 
     /// Writes σₐ′ and σₛ′ of one row's materials at the given temperatures, which the linear model
-    /// leaves empty.
+    /// leaves empty. An output that is empty is skipped.
     pub fn opacities(
         &self,
         row: usize,
@@ -158,7 +158,16 @@ impl Medium {
         self.opacity_picks()
             .into_iter()
             .zip(out)
+            .filter(|(_, out)| !out.is_empty())
             .try_for_each(|((pick, scale), out)| self.sample(sample, pick, scale, out))
+    }
+
+    /// Whether σₐ, and σₛ, depends on the time or the temperature.
+    pub(crate) fn opacities_change(&self) -> [bool; 2] {
+        let changes =
+            |c: &Coefficient| c.varies_with(Variable::Time) || c.varies_with(Variable::Temperature);
+        self.opacity_picks()
+            .map(|((_, pick), _)| self.materials.iter().filter_map(pick).any(changes))
     }
 
     /// Whether two rows have the same opacities at the same temperatures.

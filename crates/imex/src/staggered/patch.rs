@@ -1,13 +1,13 @@
 //! The points of one class that lie on one open wall, or on the edge or corner where several meet.
 
 use faer::Mat;
-use radpn_mesh::simd::{Lanes, Scalar};
-use radpn_mesh::{End, PointGrid, Side};
+use radpn_mesh::simd::{Ahead, Lanes, Scalar};
+use radpn_mesh::{End, PointGrid, Side, vectorised};
 use radpn_moments::HalfRange;
 use radpn_physics::PointOpacity;
 use radpn_scheme::{GAMMA, SecondStage};
 
-use super::half::Half;
+use super::half::{Half, LEAD};
 use super::pace::{Pace, Stretch};
 use super::wall_damping::WallDamping;
 
@@ -20,6 +20,8 @@ pub(super) struct Patch {
     pub(super) points: Vec<[usize; 2]>,
     /// The components of its class in its half, in the order of the basis.
     components: Vec<usize>,
+    /// How far ahead it fetches. On a wall across x every value has a line of the cache to itself.
+    fetch_rows: usize,
     pub(super) damping: WallDamping,
     /// The moments and their streaming terms, as [`WallDamping`] holds vectors.
     pub(super) state: Mat<f64>,
@@ -91,6 +93,7 @@ impl Patch {
                     [(); 3].map(|()| Mat::zeros(components.len(), places.len()));
                 patches.push(Self {
                     class,
+                    fetch_rows: if sides[0].axis() == 0 { 4 } else { 0 },
                     sides,
                     points: places,
                     components: components.clone(),
@@ -107,31 +110,36 @@ impl Patch {
     /// Reads the moments, and works out −Σₖ Aₖ ∂ₖu from the other half. Across a wall, the derivative is over half a
     /// cell, and what stands on the wall is in the damping.
     pub(super) fn load(&mut self, half: &Half, other: &Half) {
-        for (point, &[row, i]) in self.points.iter().enumerate() {
-            for (out, &component) in
-                self.plain.col_as_slice_mut(point).iter_mut().zip(&self.components)
-            {
-                *out = half.line(row, component)[i];
-            }
-        }
-        self.damping.encode(&self.plain, &mut self.state);
         let mut weights = [[1.0, -1.0]; 3];
         for side in &self.sides {
             weights[side.axis()] = if side.end() == End::Lower { [2.0, 0.0] } else { [0.0, -2.0] };
         }
-        let values = &other.values[..];
-        for (point, &[row, i]) in self.points.iter().enumerate() {
-            let sides = other.sides(self.class, row);
+        let (own, values, pitch) = (&half.values[..], &other.values[..], Half::pitch(&half.points));
+        vectorised!(|simd| for (point, &[row, i]) in self.points.iter().enumerate() {
+            let start = row * half.row_len() + LEAD + i;
             for (out, &component) in
                 self.plain.col_as_slice_mut(point).iter_mut().zip(&self.components)
             {
-                *out = 0.0;
+                *out = own[start + component * pitch];
+                Ahead::new(simd, own, start + component * pitch + self.fetch_rows * half.row_len())
+                    .fetch(0);
+            }
+        });
+        self.damping.encode(&self.plain, &mut self.state);
+        vectorised!(|simd| for (point, &[row, i]) in self.points.iter().enumerate() {
+            let (sides, ahead) = (other.sides(self.class, row), self.fetch_rows * other.row_len());
+            for (out, &component) in
+                self.plain.col_as_slice_mut(point).iter_mut().zip(&self.components)
+            {
+                let mut sum = 0.0;
                 for term in &half.components[component].terms {
                     let ([upper, lower], [a, b]) = (term.ends(&sides), weights[term.axis]);
-                    *out += term.weight * (a * values[upper + i] + b * values[lower + i]);
+                    sum += term.weight * (a * values[upper + i] + b * values[lower + i]);
+                    Ahead::new(simd, values, upper + i + ahead).fetch(0);
                 }
+                *out = sum;
             }
-        }
+        });
         self.damping.encode(&self.plain, &mut self.forcing);
     }
 

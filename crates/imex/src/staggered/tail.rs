@@ -13,7 +13,7 @@ use radpn_physics::PointOpacity;
 
 use super::chain::{Lines, Link};
 use super::half::{Half, LEAD, Sides, fill_ghosts};
-use super::pace::{Pace, Stretch, decay};
+use super::pace::{Pace, Stretch, decay, halvings};
 
 /// The factors of u and of f along a row of one class. They are kept for the next row, which
 /// often has the same opacities.
@@ -162,8 +162,11 @@ impl Update<'_> {
             let (keep, gain) = lines.split_at_mut(pitch);
             // `keep` first holds σₗ.
             self.opacity.damping(class, row, degree, self.filter[degree], keep);
+            let [largest] =
+                lanewise!(pitch, read[lengths, keep], max[z], { z = (lengths * keep).max(z); });
+            let halvings = halvings(largest);
             lanewise!(pitch, read[lengths], write[keep, gain], {
-                let [kept, mean] = decay(lengths * keep);
+                let [kept, mean] = decay(lengths * keep, halvings);
                 (keep, gain) = (kept, lengths * mean);
             });
         }

@@ -106,7 +106,7 @@ impl Matter {
             [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
         let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
             let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
-            let mut done = Exchange::default();
+            let (mut done, mut spare) = (Exchange::default(), [[0.0; BATCH]; 4]);
             for run in self.medium.runs(row) {
                 for first in run.cells.clone().step_by(BATCH) {
                     let batch = Run {
@@ -115,7 +115,14 @@ impl Matter {
                     };
                     let state = [&mut *phi, &mut *temperature, &mut *energy, &mut *moved]
                         .map(|f| f.get_mut(batch.cells.clone()).unwrap_or_default());
-                    done = done.merge(self.heat_batch(heat, row, &batch, [h, threshold], state)?);
+                    done = done.merge(self.heat_batch(
+                        heat,
+                        row,
+                        &batch,
+                        [h, threshold],
+                        state,
+                        &mut spare,
+                    )?);
                 }
             }
             Ok(done)
@@ -152,6 +159,7 @@ impl Matter {
         batch: &Run,
         [h, threshold]: [f64; 2],
         [phi, temperature, energy, moved]: [&mut [f64]; 4],
+        [kept, quartic, total, new]: &mut [[f64; BATCH]; 4],
     ) -> Result<Exchange, Fault> {
         let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
         let first = row * self.medium.grid().cells(0) + batch.cells.start;
@@ -160,7 +168,6 @@ impl Matter {
         let (phi, temperature, energy) =
             (&mut phi[..count], &mut temperature[..count], &mut energy[..count]);
         // Eliminating φ leaves U(T) + w acT⁴ = U° + w φ*, with w = z/(1 + cz).
-        let [mut kept, mut quartic, mut total, mut new] = [[0.0; BATCH]; 4];
         let (speed, constant) = (scaling.speed, scaling.emission);
         lanewise!(count, read[absorption, start, phi], write[kept, quartic, total], {
             let z = (speed * h * absorption).if_below(threshold, 0.0, h * absorption);
@@ -170,7 +177,7 @@ impl Matter {
         let (factors, mut check) = (&heat.factors[first..][..count], f64::NAN);
         if heat.powers[batch.material] == Some(0.0) {
             new[..count].copy_from_slice(temperature);
-            solve_constant_capacity([factors, &quartic, &total], &mut new[..count]);
+            solve_constant_capacity([factors, quartic, total], &mut new[..count]);
             [check] = lanewise!(count, read[factors, new], write[energy], sum[check], {
                 (energy, check) = (factors * new, check + new);
             });

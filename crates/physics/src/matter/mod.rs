@@ -26,6 +26,8 @@ pub struct Matter {
     opacity_varies: [bool; 2],
     /// The time for which the opacities hold, unless T has moved since.
     refreshed: Option<f64>,
+    /// Whether σₐ, and σₛ, is to be evaluated at the next refresh.
+    due: [bool; 2],
     absorption: Aligned,
     scattering: Aligned,
     anisotropy: Aligned,
@@ -71,6 +73,7 @@ impl Matter {
             heat,
             opacity_varies: [medium.opacity_follows_time(), medium.opacity_follows_temperature()],
             refreshed: None,
+            due: [true; 2],
             absorption: Aligned::zeros(cells, 0),
             scattering: Aligned::zeros(cells, 0),
             anisotropy: medium.anisotropy()?[..].into(),
@@ -186,14 +189,17 @@ impl Matter {
         }
         self.refreshed = Some(time);
         let (rows, width) = (self.rows(), self.medium.grid().cells(0));
+        let due = |due: bool| ..if due { width * self.medium.grid().rows() } else { 0 };
         let refreshed = rows.try_each(
-            (&mut self.absorption[..], &mut self.scattering[..]),
+            (&mut self.absorption[due(self.due[0])], &mut self.scattering[due(self.due[1])]),
             |row, (absorption, scattering)| {
                 let temperature = self.temperature.get(row * width..).unwrap_or_default();
                 self.medium.opacities(row, time, temperature, [absorption, scattering])
             },
         );
-        Fault::agree(self.medium.grid(), refreshed)
+        Fault::agree(self.medium.grid(), refreshed)?;
+        self.due = self.medium.opacities_change();
+        Ok(())
     }
 
     /// Writes `scale` (σₐ + σₛ (1 − gˡ)) + `shift` along a row, for a degree l ≥ 1.
