@@ -1,6 +1,6 @@
 //! The exchange with the material, for each way of giving its heat capacity.
 
-use radpn::{Coefficient, Material, Model, Problem, Schedule, Side, Wall};
+use radpn::{Coefficient, Material, Model, Problem, Schedule, Scheme, Side, Wall};
 
 use crate::support::*;
 
@@ -128,5 +128,34 @@ fn a_steep_opacity_beside_a_hot_wall_converges() {
             .walls(Wall::lit(1.0));
         let solution = solve(problem, Schedule::until(0.01), p_n(scheme, 7));
         assert!(solution.last().temperature()[0] > 0.7, "{scheme:?}, T^-{power} from {start}");
+    }
+}
+
+/// One step of backward Euler in cells too wide for transport, which heat and cool at many rates.
+#[test]
+fn the_iteration_on_t_ends_within_its_tolerance_of_the_implicit_solution() {
+    let start = |x: f64| 0.3 + 1.2e-14 * x;
+    for (power, step) in [(-2, 0.003), (-3, 0.05), (2, 0.3)] {
+        let grid = cube([0.0, 1e14], &[50]);
+        let problem = Problem::new(Model::Gray, grid)
+            .material(
+                Material::new().absorption(formula(&format!("T^({power})"))).heat_capacity(1.0),
+            )
+            .initial_temperature(Coefficient::of_position(move |[x, ..]| start(x)))
+            .initial_radiation_energy(1.0)
+            .walls(Wall::Reflective);
+        let solution =
+            solve(problem, Schedule::until(step).step(step), p_n(Scheme::ImexIm, 1).time_order(1));
+        for (found, before) in
+            solution.last().temperature().iter().zip(at_centres(&grid, |[x, ..]| start(x)))
+        {
+            let excess =
+                |t: f64| t - before - step * t.powi(power) * (1.0 + before - t - t.powi(4));
+            assert!(
+                excess(found - 2e-8) < 0.0 && excess(found + 2e-8) > 0.0,
+                "T^{power} from {before}: {}",
+                excess(*found)
+            );
+        }
     }
 }

@@ -295,3 +295,36 @@ fn long_steps_across_a_void_are_warned_of() {
     assert!(warnings("time.lag_tolerance=0.01")[0].contains("void"));
     assert!(warnings("time.lag_tolerance=0").is_empty());
 }
+
+/// Rows that repeat are read from the first of them, but only while opacities stand still.
+#[test]
+fn repeating_rows_give_what_rows_that_may_change_do() {
+    let opacity = |[x, y, z]: [f64; 3]| if x > 0.3 && y > 0.0 && z < 0.5 { 40.0 } else { 0.5 };
+    let cases: [(_, &[usize]); 3] = [
+        (Scheme::Staggered, &[9, 14]),
+        (Scheme::Staggered, &[5, 8, 7]),
+        (Scheme::ImexIm, &[9, 14]),
+    ];
+    for (scheme, cells) in cases {
+        let changing = Coefficient::new(move |at| opacity([at.x, at.y, at.z]));
+        let [still, changing] = [Coefficient::of_position(opacity), changing].map(|scattering| {
+            let problem = Problem::new(Model::Linear, cube([-1.0, 1.0], cells))
+                .material(Material::new().scattering(scattering).source(formula("2 + x + y")))
+                .walls(Wall::Vacuum);
+            solve(problem, Schedule::until(0.5).step(0.02), p_n(scheme, 3))
+        });
+        assert!(
+            relative_l1(still.last().radiation_energy(), changing.last().radiation_energy())
+                < 1e-13,
+            "{cells:?}"
+        );
+    }
+}
+
+/// Light crosses these cells in 84 steps, and the error estimate there is between 1e-3 and 1e-2.
+#[test]
+fn steps_go_to_the_light_crossing_when_its_error_is_acceptable() {
+    let solution =
+        built_in("line-source", &["method={ angular_order = 3 }", "parameters.variance=1.6e-3"]);
+    assert!((84..=100).contains(&solution.summary().steps), "{}", solution.summary().steps);
+}

@@ -36,8 +36,7 @@ impl ConjugateGradients {
             } else {
                 space.combine(direction, rho / last, 1.0, spare);
             }
-            operator.apply(direction, spare);
-            let alpha = rho / space.dot(direction, spare);
+            let alpha = rho / operator.apply_and_dot(direction, spare);
             space.combine(x, 1.0, alpha, direction);
             space.combine(residual, 1.0, -alpha, spare);
             (iterations, last) = (iterations + 1, rho);

@@ -8,13 +8,15 @@ mod conjugate;
 mod coupled;
 mod diffusion;
 mod operator;
+mod shape;
 mod solver;
 mod vectors;
 
 pub use bicgstab::BiCgStab;
 pub use conjugate::ConjugateGradients;
 pub use coupled::{CoupledOperator, CoupledStencil};
-pub use diffusion::{DiffusionOperator, Shape};
+pub use diffusion::DiffusionOperator;
 pub use operator::{Operator, Structure, Symmetry};
+pub use shape::Shape;
 pub use solver::{Goal, SolveError, Solver, Work};
 pub use vectors::Layout;

@@ -36,6 +36,12 @@ pub trait Operator: Sync {
     /// Sets `product` to A `x`.
     fn apply(&self, x: &[f64], product: &mut [f64]);
 
+    /// As [`Operator::apply`], and returns `x` · `product`.
+    fn apply_and_dot(&self, x: &[f64], product: &mut [f64]) -> f64 {
+        self.apply(x, product);
+        self.layout().dot(x, product)
+    }
+
     /// Visits (row, column, value), always in the same order. Values at one place add up.
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64));
 

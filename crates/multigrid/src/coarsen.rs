@@ -3,8 +3,12 @@
 //! conductance that replaces it, and the shares of its mass and of its links across that go to its
 //! neighbours.
 
+use std::ops::Range;
+
 use radpn_linear::{DiffusionOperator, Shape};
-use radpn_mesh::vectorised;
+use radpn_mesh::{Aligned, lanewise};
+
+use crate::in_step::over;
 
 pub(crate) struct Coarsening {
     axis: usize,
@@ -16,7 +20,7 @@ pub(crate) struct Coarsening {
     pub(crate) coarse: Shape,
     /// For each coarse cell: its weight in the odd cell before it and in the one after, or 0 if
     /// there is none.
-    weights: [Vec<f64>; 2],
+    weights: [Aligned; 2],
 }
 
 impl Coarsening {
@@ -32,7 +36,7 @@ impl Coarsening {
             (coarse.cells[axis], count) = (coarse.partition.held(), fine.partition.layers());
             offsets = [fine.partition.offset(), coarse.partition.offset()];
         }
-        let weights = std::array::from_fn(|_| vec![0.0; coarse.rows() * coarse.cells[0]]);
+        let weights = std::array::from_fn(|_| Aligned::zeros(coarse.rows() * coarse.cells[0], 0));
         Some(Self { axis, count, offsets, fine: *fine, coarse, weights })
     }
 
@@ -135,31 +139,50 @@ impl Coarsening {
         coarse.finish();
     }
 
-    /// Restricts `rhs − product`, by the transpose of the interpolation.
-    pub(crate) fn restrict_difference(&self, rhs: &[f64], product: &[f64], coarse: &mut [f64]) {
-        let (layout, product) = (self.coarse.layout(), &product[..rhs.len()]);
-        layout.row_loop().for_each(&mut *coarse, |row, out| {
-            let [from_before, from_after] =
-                self.weights.each_ref().map(|weights| layout.row(weights, row));
-            let residual = |cell: usize| rhs[cell] - product[cell];
-            vectorised!(|_| self.around(
-                row,
-                #[inline(always)]
-                |i, [before, own, after]| out[i] = residual(own)
-                    + from_before[i] * residual(before)
-                    + from_after[i] * residual(after)
-            ));
-        });
-        self.coarse.partition.exchange(coarse);
+    /// The number of coarse rows that lie before a fine row, or before the end.
+    fn kept_before(&self, row: usize) -> usize {
+        let (j, k) = (row % self.fine.cells[1], row / self.fine.cells[1]);
+        match self.axis {
+            _ if row == self.fine.rows() => self.coarse.rows(),
+            0 => row,
+            1 => k * self.coarse.cells[1] + j.div_ceil(2),
+            _ => k.div_ceil(2) * self.coarse.cells[1] + if k % 2 == 0 { j } else { 0 },
+        }
     }
 
-    /// Adds the interpolation of a coarse vector to a fine one.
-    pub(crate) fn add_interpolated(&self, coarse: &[f64], fine: &mut [f64]) {
+    /// Restricts to the coarse rows among some fine ones, by the transpose of the interpolation.
+    pub(crate) fn restrict(&self, residual: &[f64], rows: Range<usize>, coarse: &mut [f64]) {
+        over(
+            &self.coarse,
+            self.kept_before(rows.start)..self.kept_before(rows.end),
+            coarse,
+            |row, out| {
+                let [from_before, from_after] =
+                    self.weights.each_ref().map(|weights| self.coarse.layout().row(weights, row));
+                if self.axis == 0 {
+                    return self.around(row, |i, [before, own, after]| {
+                        out[i] = residual[own]
+                            + from_before[i] * residual[before]
+                            + from_after[i] * residual[after];
+                    });
+                }
+                let [before, after] = self.fine.beside(self.fine_row(row), self.axis);
+                let [own, before, after] = [self.fine_row(row), before, after]
+                    .map(|row| self.fine.layout().row(residual, row));
+                lanewise!(out.len(), read[own, before, after, from_before, from_after], write[out], {
+                    out = own + from_before * before + from_after * after;
+                });
+            },
+        );
+    }
+
+    /// Adds the interpolation of a coarse vector to some rows of a fine one.
+    pub(crate) fn add_interpolated(&self, coarse: &[f64], rows: Range<usize>, fine: &mut [f64]) {
         let layout = self.coarse.layout();
         let lines = |row: usize| {
             [coarse, &self.weights[0], &self.weights[1]].map(|vector| layout.row(vector, row))
         };
-        self.fine.layout().row_loop().for_each(&mut *fine, |row, out| {
+        over(&self.fine, rows, fine, |row, out| {
             if self.axis == 0 {
                 let ([values, from_before, from_after], last) =
                     (lines(row), self.coarse.cells[0] - 1);
@@ -177,13 +200,15 @@ impl Coarsening {
                 self.moved([&self.fine, &self.coarse], row, index.div_euclid(2) - self.offsets[1]);
             let ([values, _, from_after], [next, from_before, _]) =
                 (lines(below), lines(self.coarse.beside(below, self.axis)[1]));
-            vectorised!(|_| if index % 2 == 0 {
-                out.iter_mut().zip(values).for_each(|(out, value)| *out += value);
+            if index % 2 == 0 {
+                lanewise!(out.len(), read[values], write[out], {
+                    out = out + values;
+                });
             } else {
-                let terms = from_after.iter().zip(values).zip(from_before.iter().zip(next));
-                out.iter_mut().zip(terms).for_each(|(out, ((a, x), (b, y)))| *out += a * x + b * y);
-            });
+                lanewise!(out.len(), read[values, from_after, next, from_before], write[out], {
+                    out = out + (from_after * values + from_before * next);
+                });
+            }
         });
-        self.fine.partition.exchange(fine);
     }
 }

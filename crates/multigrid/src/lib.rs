@@ -7,12 +7,17 @@
 //! divided, and the small ones are gathered.
 
 mod coarsen;
+mod in_step;
 mod transfer;
+
+use std::ops::Range;
 
 use radpn_linear::{
     ConjugateGradients, DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work,
 };
+use radpn_mesh::Aligned;
 
+use in_step::{in_step, next_turn, over};
 use transfer::Transfer;
 
 const MOST_ITERATIONS: usize = 2000;
@@ -25,9 +30,8 @@ const WEIGHTS: [f64; 2] = [0.56, 1.6];
 struct Level {
     transfer: Transfer,
     operator: DiffusionOperator,
-    rhs: Vec<f64>,
-    correction: Vec<f64>,
-    spare: Vec<f64>,
+    rhs: Aligned,
+    correction: Aligned,
 }
 
 /// Multigrid-preconditioned conjugate gradients. One solver serves one operator.
@@ -37,13 +41,13 @@ pub struct Multigrid {
     /// The coarse levels, of which the first `depth` are in use.
     levels: Vec<Level>,
     depth: usize,
-    spare: Vec<f64>,
+    spare: Aligned,
     conjugate: ConjugateGradients,
 }
 
 impl Multigrid {
     fn build(&mut self, finest: &DiffusionOperator) {
-        self.spare.resize(finest.unknowns(), 0.0);
+        self.spare.fit(finest.unknowns());
         self.depth = 0;
         loop {
             let fine = self.levels[..self.depth].last().map_or(finest, |level| &level.operator);
@@ -53,9 +57,9 @@ impl Multigrid {
             if self.depth == self.levels.len() {
                 let (transfer, shape) = Transfer::new(fine.shape());
                 let operator = DiffusionOperator::new(shape);
-                let [rhs, correction, spare] =
-                    std::array::from_fn(|_| vec![0.0; operator.unknowns()]);
-                self.levels.push(Level { transfer, operator, rhs, correction, spare });
+                let [rhs, correction] =
+                    std::array::from_fn(|_| Aligned::zeros(operator.unknowns(), 0));
+                self.levels.push(Level { transfer, operator, rhs, correction });
             }
             let (finer, rest) = self.levels.split_at_mut(self.depth);
             let Level { transfer, operator, .. } = &mut rest[0];
@@ -71,18 +75,54 @@ fn cycle(
     coarser: &mut [Level],
     rhs: &[f64],
     x: &mut [f64],
-    spare: &mut [f64],
+    all_spare: &mut [f64],
 ) {
-    operator.smooth_from_zero(WEIGHTS[0], rhs, spare);
-    operator.smooth(WEIGHTS[1], rhs, spare, x);
-    if let Some((level, rest)) = coarser.split_first_mut() {
-        operator.apply(x, spare);
-        level.transfer.restrict_difference(rhs, spare, &mut level.rhs);
-        cycle(&level.operator, rest, &level.rhs, &mut level.correction, &mut level.spare);
-        level.transfer.add_interpolated(&level.correction, x);
+    let spare = &mut all_spare[..x.len()];
+    // Two layers of ghosts last for two sweeps. A transfer across ranks waits for new ones.
+    let (shape, partition) = (operator.shape(), operator.shape().partition);
+    let (mut next, whole) = (coarser.split_first_mut(), 0..shape.rows());
+    let ahead = Some(next_turn(shape));
+    let sweep =
+        |weight: f64, from: &[f64], rows: Range<usize>, ahead: Option<usize>, to: &mut [f64]| {
+            over(shape, rows, to, |row, out| {
+                _ = operator.sweep_row(weight, rhs, from, row, ahead, out)
+            });
+        };
+    in_step(shape, 4, |pass, rows| match (pass, &mut next) {
+        (0, _) => over(shape, rows, spare, |row, out| {
+            operator.sweep_row_from_zero(WEIGHTS[0], rhs, row, out)
+        }),
+        (1, _) => sweep(WEIGHTS[1], spare, rows, None, x),
+        (2, Some(_)) => {
+            over(shape, rows, spare, |row, out| operator.residual_row(rhs, x, row, ahead, out))
+        }
+        (3, Some((level, _))) if !partition.is_divided() => {
+            level.transfer.restrict(spare, rows, &mut level.rhs)
+        }
+        _ => {}
+    });
+    if let Some((level, rest)) = &mut next {
+        if partition.is_divided() {
+            partition.exchange(spare);
+            level.transfer.restrict(spare, whole.clone(), &mut level.rhs);
+            level.operator.shape().partition.exchange(&mut level.rhs);
+        }
+        cycle(&level.operator, rest, &level.rhs, &mut level.correction, all_spare);
+        if partition.is_divided() {
+            level.transfer.add_interpolated(&level.correction, whole, x);
+        }
     }
-    operator.smooth(WEIGHTS[1], rhs, x, spare);
-    operator.smooth(WEIGHTS[0], rhs, spare, x);
+    partition.exchange(x);
+    let spare = &mut all_spare[..x.len()];
+    in_step(shape, 3, |pass, rows| match (pass, &next) {
+        (0, Some((level, _))) if !partition.is_divided() => {
+            level.transfer.add_interpolated(&level.correction, rows, x)
+        }
+        (1, _) => sweep(WEIGHTS[1], x, rows, None, spare),
+        (2, _) => sweep(WEIGHTS[0], spare, rows, ahead, x),
+        _ => {}
+    });
+    partition.exchange(x);
 }
 
 impl Solver for Multigrid {

@@ -1,5 +1,7 @@
 //! From one level to the next: a halving, or the gathering of a divided level on every rank.
 
+use std::ops::Range;
+
 use radpn_linear::{DiffusionOperator, Shape};
 use radpn_mesh::ranks::Partition;
 
@@ -46,21 +48,18 @@ impl Transfer {
         }
     }
 
-    /// Takes `rhs − product` to the next level. It may spoil `product`.
-    pub(crate) fn restrict_difference(&self, rhs: &[f64], product: &mut [f64], coarse: &mut [f64]) {
+    /// Takes some rows of a residual to the next level. A gathering takes them all.
+    pub(crate) fn restrict(&self, residual: &[f64], rows: Range<usize>, coarse: &mut [f64]) {
         match self {
-            Self::Halve(coarsening) => coarsening.restrict_difference(rhs, product, coarse),
-            Self::Gather(shape) => {
-                shape.layout().combine(product, -1.0, 1.0, rhs);
-                shape.partition.replicate(product, coarse);
-            }
+            Self::Halve(coarsening) => coarsening.restrict(residual, rows, coarse),
+            Self::Gather(shape) => shape.partition.replicate(residual, coarse),
         }
     }
 
-    /// Adds a correction from the next level.
-    pub(crate) fn add_interpolated(&self, coarse: &[f64], fine: &mut [f64]) {
+    /// Adds a correction from the next level to some rows. A gathering adds it to all.
+    pub(crate) fn add_interpolated(&self, coarse: &[f64], rows: Range<usize>, fine: &mut [f64]) {
         match self {
-            Self::Halve(coarsening) => coarsening.add_interpolated(coarse, fine),
+            Self::Halve(coarsening) => coarsening.add_interpolated(coarse, rows, fine),
             Self::Gather(Shape { partition, .. }) => {
                 let per_layer = fine.len() / partition.held();
                 for (layer, fine) in fine.chunks_exact_mut(per_layer).enumerate() {

@@ -7,82 +7,13 @@
 //! A cell holds the conductance of its lower face along each axis. Every axis wraps round, and one
 //! that is not periodic has zero conductance where it does.
 
-use radpn_mesh::ranks::Partition;
-use radpn_mesh::simd::{Simd, Span, View};
-use radpn_mesh::{Aligned, Grid, Repeats, lanewise, vectorised};
+mod stencil;
+
+use radpn_mesh::{Aligned, Repeats, lanewise};
 
 use crate::operator::next_revision;
 use crate::vectors::row_dot;
-use crate::{Layout, Operator, Structure, Symmetry};
-
-/// The cells of a box that wraps round.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shape {
-    /// The number of axes.
-    pub dimension: usize,
-    /// The number of cells along each.
-    pub cells: [usize; 3],
-    /// Their width along each.
-    pub spacing: [f64; 3],
-    /// Whether conductances may link the two ends of each.
-    pub periodic: [bool; 3],
-    /// How the last axis is divided among ranks.
-    pub partition: Partition,
-}
-
-impl Shape {
-    /// The cells of a grid.
-    pub fn of(grid: &Grid, periodic: [bool; 3]) -> Self {
-        let (cells, spacing) =
-            ([0, 1, 2].map(|k| grid.cells(k)), [0, 1, 2].map(|k| grid.spacing(k)));
-        Self { dimension: grid.dimension(), cells, spacing, periodic, partition: *grid.partition() }
-    }
-
-    /// The number of rows.
-    #[inline]
-    pub fn rows(&self) -> usize {
-        self.cells[1] * self.cells[2]
-    }
-
-    /// How a vector is cut into rows.
-    #[inline]
-    pub fn layout(&self) -> Layout {
-        Layout::new(self.rows(), self.cells[0], self.partition)
-    }
-
-    /// The index of a row along y or z.
-    #[inline(always)]
-    pub fn index(&self, row: usize, axis: usize) -> usize {
-        match (axis, self.dimension) {
-            (1, 3) => row % self.cells[1],
-            (1, _) => row,
-            (_, 3) => row / self.cells[1],
-            _ => 0,
-        }
-    }
-
-    /// Zeroes the lower faces of a row that lie on a wall.
-    #[inline(always)]
-    pub fn close_wall(&self, axis: usize, row: usize, faces: &mut [f64]) {
-        match axis {
-            _ if self.periodic[axis] => {}
-            0 => faces[0] = 0.0,
-            _ if self.index(row, axis) == 0 => faces.fill(0.0),
-            _ => {}
-        }
-    }
-
-    /// The rows before and after one along y or z.
-    #[inline(always)]
-    pub fn beside(&self, row: usize, axis: usize) -> [usize; 2] {
-        let (stride, last) = (if axis == 1 { 1 } else { self.cells[1] }, self.cells[axis] - 1);
-        let index = self.index(row, axis);
-        [
-            if index == 0 { row + last * stride } else { row - stride },
-            if index == last { row - last * stride } else { row + stride },
-        ]
-    }
-}
+use crate::{Layout, Operator, Shape, Structure, Symmetry};
 
 /// The operator in one, two or three dimensions. It is symmetric positive definite.
 #[derive(Debug)]
@@ -99,16 +30,6 @@ pub struct DiffusionOperator {
     repeats: Repeats,
     stiffness: f64,
     revision: u64,
-}
-
-/// One row's unknowns and conductances, with those beside it along y and z.
-struct Near<'a> {
-    x: &'a [f64],
-    mass: &'a [f64],
-    along: &'a [f64],
-    across: [[&'a [f64]; 2]; 4],
-    /// For a Jacobi sweep: its weight, the right-hand side and one over the diagonal.
-    sweep: Option<(f64, [&'a [f64]; 2])>,
 }
 
 impl DiffusionOperator {
@@ -207,112 +128,21 @@ impl DiffusionOperator {
         let (before, after) = (along[i], along[if i + 1 < along.len() { i + 1 } else { 0 }]);
         [-before, self.mass[i] + before + after, -after]
     }
-
-    /// Writes one row of A `x`, or of the iterate after a Jacobi sweep. For that it returns the sum
-    /// of the squared residuals.
-    #[inline]
-    fn apply_row(
-        &self,
-        x: &[f64],
-        sweep: Option<(f64, &[f64])>,
-        row: usize,
-        out: &mut [f64],
-    ) -> f64 {
-        let layout = self.shape.layout();
-        let (own, like) = (layout.row(x, row), self.repeats.of(row));
-        let (mass, along) = (layout.row(&self.mass, like), layout.row(&self.conductance[0], like));
-        let sweep = sweep
-            .map(|(weight, rhs)| (weight, [layout.row(rhs, row), layout.row(&self.inverse, like)]));
-        let mut near = Near { x: own, mass, along, across: [[own; 2]; 4], sweep };
-        for axis in 1..self.shape.dimension {
-            let ([before, after], conductance) =
-                (self.shape.beside(row, axis), &self.conductance[axis]);
-            near.across[2 * axis - 2] = [layout.row(conductance, like), layout.row(x, before)];
-            near.across[2 * axis - 1] =
-                [layout.row(conductance, self.repeats.of(after)), layout.row(x, after)];
-        }
-        vectorised!(|simd| match self.shape.dimension {
-            1 => near.apply::<_, 0>(simd, out),
-            2 => near.apply::<_, 2>(simd, out),
-            _ => near.apply::<_, 4>(simd, out),
-        })
-    }
-
-    /// A Jacobi sweep that moves by `weight` of the full correction.
-    pub fn smooth(&self, weight: f64, rhs: &[f64], x: &[f64], next: &mut [f64]) {
-        self.layout()
-            .row_loop()
-            .for_each(&mut *next, |row, out| _ = self.apply_row(x, Some((weight, rhs)), row, out));
-        self.shape.partition.exchange(next);
-    }
-
-    /// Sets `x` to `weight` times `rhs` over the diagonal: a sweep from zero.
-    pub fn smooth_from_zero(&self, weight: f64, rhs: &[f64], x: &mut [f64]) {
-        let layout = self.shape.layout();
-        layout.row_loop().for_each(x, |row, x| {
-            let [rhs, inverse] = [rhs, &self.inverse].map(|v| layout.row(v, row));
-            lanewise!(x.len(), read[rhs, inverse], write[x], { x = weight * rhs * inverse; });
-        });
-    }
-}
-
-impl Near<'_> {
-    #[inline(always)]
-    fn apply<S: Simd, const ACROSS: usize>(&self, simd: S, out: &mut [f64]) -> f64 {
-        let whole = Span::within(simd, out.len());
-        self.over::<_, ACROSS>(whole, out) + self.over::<_, ACROSS>(whole.remainder(out.len()), out)
-    }
-
-    #[inline(always)]
-    fn over<S: Simd, const ACROSS: usize>(&self, span: Span<S>, out: &mut [f64]) -> f64 {
-        let (cells, width) = (span.values(), out.len());
-        if cells.is_empty() {
-            return 0.0;
-        }
-        let (x, mass, along) = (span.read(self.x), span.read(self.mass), span.read(self.along));
-        let mut across: [(View<'_, S>, View<'_, S>); ACROSS] = [(x, x); ACROSS];
-        for k in 0..ACROSS {
-            across[k] = (span.read(self.across[k][0]), span.read(self.across[k][1]));
-        }
-        let (weight, [rhs, inverse]) = self.sweep.unwrap_or((0.0, [self.x; 2]));
-        let (rhs, inverse) = (span.read(rhs), span.read(inverse));
-        let (mut out, mut squares, sweeps) =
-            (span.write(out), span.splat(0.0), self.sweep.is_some());
-        // The flows through lower faces along x: of this register, and of the cell beyond the span.
-        // Differences come first, so that a large conductance does not magnify round-off.
-        let before = span.splat(self.x[cells.start.checked_sub(1).unwrap_or(width - 1)]);
-        let mut flow = along.at(0) * (x.at(0) - x.at(0).predecessors(before));
-        let beyond = if cells.end < width { cells.end } else { 0 };
-        let last_flow = span.splat(self.along[beyond] * (self.x[beyond] - self.x[cells.end - 1]));
-        for i in span.steps() {
-            let own = x.at(i);
-            let next_flow = if i + 1 < span.steps().end {
-                along.at(i + 1) * (x.at(i + 1) - x.at(i + 1).predecessors(own))
-            } else {
-                last_flow
-            };
-            let mut sum = mass.at(i) * own;
-            for k in 0..ACROSS {
-                sum = across[k].0.at(i).mul_add(own - across[k].1.at(i), sum);
-            }
-            (sum, flow) = (sum + (flow - flow.successors(next_flow)), next_flow);
-            if sweeps {
-                let residual = rhs.at(i) - sum;
-                squares = squares + residual * residual;
-                sum = residual.mul_add(inverse.at(i) * weight, own).flushed();
-            }
-            out.set(i, sum);
-        }
-        squares.sum()
-    }
 }
 
 impl Operator for DiffusionOperator {
     fn apply(&self, x: &[f64], product: &mut [f64]) {
-        self.layout()
-            .row_loop()
-            .for_each(&mut *product, |row, out| _ = self.apply_row(x, None, row, out));
+        self.layout().row_loop().for_each(&mut *product, |row, out| self.product_row(x, row, out));
         self.shape.partition.exchange(product);
+    }
+
+    fn apply_and_dot(&self, x: &[f64], product: &mut [f64]) -> f64 {
+        let dot = self.layout().sum(&mut *product, |row, out| {
+            self.product_row(x, row, out);
+            row_dot(self.layout().row(x, row), out)
+        });
+        self.shape.partition.exchange(product);
+        dot
     }
 
     fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, f64)) {
@@ -373,7 +203,9 @@ impl Operator for DiffusionOperator {
     }
 
     fn precondition(&self, residual: &[f64], correction: &mut [f64]) {
-        self.smooth_from_zero(1.0, residual, correction);
+        self.layout()
+            .row_loop()
+            .for_each(correction, |row, out| self.sweep_row_from_zero(1.0, residual, row, out));
     }
 
     fn relax(&self, rhs: &[f64], x: &[f64], next: &mut [f64]) -> f64 {
@@ -381,7 +213,7 @@ impl Operator for DiffusionOperator {
         let weight = if self.stiffness < 1.25 { 0.5 * (1.0 + self.stiffness) } else { 1.0 };
         let squares = self
             .layout()
-            .sum(&mut *next, |row, out| self.apply_row(x, Some((weight, rhs)), row, out));
+            .sum(&mut *next, |row, out| self.sweep_row(weight, rhs, x, row, None, out));
         self.shape.partition.exchange(next);
         squares.sqrt()
     }
