@@ -4,6 +4,7 @@
 
 mod block;
 mod faces;
+mod pass;
 mod step_rule;
 mod sweep;
 #[cfg(test)]
