@@ -132,7 +132,7 @@ impl RowLoop {
 /// behind can hand rows to another.
 pub fn work_spaces<W>(make: impl Fn() -> W) -> Vec<W> {
     let threads = rayon::current_num_threads();
-    (0..if threads == 1 { 1 } else { 8 * threads.next_power_of_two() }).map(|_| make()).collect()
+    (0..if threads == 1 { 1 } else { 16 * threads.next_power_of_two() }).map(|_| make()).collect()
 }
 
 #[cfg(test)]
