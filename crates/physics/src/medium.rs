@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use radpn_formula::{Line, Variable};
+use radpn_mesh::simd::{Lanes, Simd};
 use radpn_mesh::{Grid, lanewise};
 
 use crate::error::Allowed;
@@ -30,8 +31,8 @@ pub struct Medium {
     first_run: Vec<usize>,
     centres: Vec<f64>,
     floor: f64,
-    /// Which variables any opacity reads.
-    opacity_reads: [bool; 5],
+    /// For each variable: whether σₐ, and σₛ, reads it in any material.
+    opacity_reads: [[bool; 2]; 5],
 }
 
 impl Medium {
@@ -75,7 +76,10 @@ impl Medium {
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
         let (model, centres) = (problem.model, grid.centres(0));
         let reads = |v| {
-            materials.iter().any(|m| m.absorption.varies_with(v) || m.scattering.varies_with(v))
+            [
+                materials.iter().any(|m| m.absorption.varies_with(v)),
+                materials.iter().any(|m| m.scattering.varies_with(v)),
+            ]
         };
         let opacity_reads = Variable::ALL.map(reads);
         Ok(Self {
@@ -124,6 +128,12 @@ impl Medium {
         if temperature.abs() > self.floor { temperature.abs() } else { self.floor }
     }
 
+    /// [`Medium::floored`] in each lane.
+    #[inline(always)]
+    pub(crate) fn floored_lanes<S: Simd>(&self, temperature: Lanes<S>) -> Lanes<S> {
+        temperature.abs().max(self.floor)
+    }
+
     /// The index of each cell's material, if it has one.
     pub fn cell_materials(&self) -> Vec<Option<usize>> {
         let index =
@@ -132,7 +142,7 @@ impl Medium {
     }
 
     fn opacity_varies_with(&self, variable: Variable) -> bool {
-        self.opacity_reads[variable as usize]
+        self.opacity_reads[variable as usize].contains(&true)
     }
 
     /// Whether an opacity depends on the temperature.
@@ -143,6 +153,11 @@ impl Medium {
     /// Whether an opacity depends on the time.
     pub fn opacity_follows_time(&self) -> bool {
         self.opacity_varies_with(Variable::Time)
+    }
+
+    /// Whether an opacity depends on either.
+    pub fn opacity_varies(&self) -> bool {
+        self.opacity_follows_temperature() || self.opacity_follows_time()
     }
 
     /// Writes σₐ′ and σₛ′ of one row's materials at the given temperatures, which the linear model
@@ -164,10 +179,9 @@ impl Medium {
 
     /// Whether σₐ, and σₛ, depends on the time or the temperature.
     pub(crate) fn opacities_change(&self) -> [bool; 2] {
-        let changes =
-            |c: &Coefficient| c.varies_with(Variable::Time) || c.varies_with(Variable::Temperature);
-        self.opacity_picks()
-            .map(|((_, pick), _)| self.materials.iter().filter_map(pick).any(changes))
+        let [time, temperature] =
+            [Variable::Time, Variable::Temperature].map(|v| self.opacity_reads[v as usize]);
+        [time[0] || temperature[0], time[1] || temperature[1]]
     }
 
     /// Whether two rows have the same opacities at the same temperatures.
@@ -265,7 +279,7 @@ impl Medium {
             let cells = start..run.cells.end.min(start + BATCH);
             let temperature = at.temperature.get(cells.clone()).unwrap_or_default();
             lanewise!(temperature.len(), read[temperature], write[floored], {
-                floored = temperature.abs().max(self.floor);
+                floored = self.floored_lanes(temperature);
             });
             let line = Line {
                 x: &self.centres[cells.clone()],

@@ -116,8 +116,7 @@ impl PointOpacity {
             self.points.grid(),
             rows.reduce_with(&mut self.scratch, data, each, Result::and),
         )?;
-        if !matter.medium().opacity_follows_temperature() && !matter.medium().opacity_follows_time()
-        {
+        if !matter.medium().opacity_varies() {
             repeats.find(self.points.rows(), &[total, scattering, cosine]);
         }
         Ok(())

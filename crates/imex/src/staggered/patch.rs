@@ -20,8 +20,6 @@ pub(super) struct Patch {
     pub(super) points: Vec<[usize; 2]>,
     /// The components of its class in its half, in the order of the basis.
     components: Vec<usize>,
-    /// How far ahead it fetches. On a wall across x every value has a line of the cache to itself.
-    fetch_rows: usize,
     pub(super) damping: WallDamping,
     /// The moments and their streaming terms, as [`WallDamping`] holds vectors.
     pub(super) state: Mat<f64>,
@@ -93,7 +91,6 @@ impl Patch {
                     [(); 3].map(|()| Mat::zeros(components.len(), places.len()));
                 patches.push(Self {
                     class,
-                    fetch_rows: if sides[0].axis() == 0 { 4 } else { 0 },
                     sides,
                     points: places,
                     components: components.clone(),
@@ -114,6 +111,8 @@ impl Patch {
         for side in &self.sides {
             weights[side.axis()] = if side.end() == End::Lower { [2.0, 0.0] } else { [0.0, -2.0] };
         }
+        // On a wall across x every value has a line of the cache to itself, so those are fetched ahead.
+        let fetch_rows = if self.sides[0].axis() == 0 { 4 } else { 0 };
         let (own, values, pitch) = (&half.values[..], &other.values[..], Half::pitch(&half.points));
         vectorised!(|simd| for (point, &[row, i]) in self.points.iter().enumerate() {
             let start = row * half.row_len() + LEAD + i;
@@ -121,13 +120,13 @@ impl Patch {
                 self.plain.col_as_slice_mut(point).iter_mut().zip(&self.components)
             {
                 *out = own[start + component * pitch];
-                Ahead::new(simd, own, start + component * pitch + self.fetch_rows * half.row_len())
+                Ahead::new(simd, own, start + component * pitch + fetch_rows * half.row_len())
                     .fetch(0);
             }
         });
         self.damping.encode(&self.plain, &mut self.state);
         vectorised!(|simd| for (point, &[row, i]) in self.points.iter().enumerate() {
-            let (sides, ahead) = (other.sides(self.class, row), self.fetch_rows * other.row_len());
+            let (sides, ahead) = (other.sides(self.class, row), fetch_rows * other.row_len());
             for (out, &component) in
                 self.plain.col_as_slice_mut(point).iter_mut().zip(&self.components)
             {

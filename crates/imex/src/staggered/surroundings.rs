@@ -32,7 +32,7 @@ impl Surroundings {
         drives: Vec<Option<Drive>>,
     ) -> Result<Self, Fault> {
         let (medium, opacity) = (matter.medium(), PointOpacity::new(points, &matter, |_| true));
-        let varies = medium.opacity_follows_temperature() || medium.opacity_follows_time();
+        let varies = medium.opacity_varies();
         let [seen, glow] = [(); 2].map(|()| {
             Aligned::zeros(
                 if medium.opacity_follows_temperature() { matter.temperature().len() } else { 0 },

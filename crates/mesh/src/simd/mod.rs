@@ -70,19 +70,22 @@ pub fn enter<R>(fast: impl Simd, kernel: impl FnOnce() -> R) -> R {
 #[macro_export]
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {
-        match $crate::simd::fast() {
-            Some(fast) => $crate::simd::enter(
-                fast,
+        $crate::vectorised!(@with $crate::simd::fast(), |$simd| $body, {
+            let $simd = $crate::simd::Scalar;
+            $body
+        })
+    };
+    (@with $set:expr, |$simd:pat_param| $body:expr, $otherwise:expr) => {
+        match $set {
+            Some(set) => $crate::simd::enter(
+                set,
                 #[inline(always)]
                 || {
-                    let $simd = fast;
+                    let $simd = set;
                     $body
                 },
             ),
-            None => {
-                let $simd = $crate::simd::Scalar;
-                $body
-            }
+            None => $otherwise,
         }
     };
 }
@@ -92,16 +95,6 @@ macro_rules! vectorised {
 #[macro_export]
 macro_rules! widely_vectorised {
     (|$simd:pat_param| $body:expr) => {
-        match $crate::simd::wide() {
-            Some(wide) => $crate::simd::enter(
-                wide,
-                #[inline(always)]
-                || {
-                    let $simd = wide;
-                    $body
-                },
-            ),
-            None => $crate::vectorised!(|$simd| $body),
-        }
+        $crate::vectorised!(@with $crate::simd::wide(), |$simd| $body, $crate::vectorised!(|$simd| $body))
     };
 }

@@ -27,7 +27,7 @@ impl<S: Simd> Span<S> {
     /// What is left of the first `len` values after this span, one value at a time.
     #[inline(always)]
     pub fn remainder(self, len: usize) -> Span<Scalar> {
-        let start = self.start + self.registers * Lanes::<S>::COUNT;
+        let start = self.values().end;
         Span { simd: Scalar, start, registers: len - start }
     }
 
@@ -47,12 +47,6 @@ impl<S: Simd> Span<S> {
     #[inline(always)]
     pub fn values(self) -> std::ops::Range<usize> {
         self.start..self.start + self.registers * Lanes::<S>::COUNT
-    }
-
-    /// How many values a step takes.
-    #[inline(always)]
-    pub fn lanes(self) -> usize {
-        Lanes::<S>::COUNT
     }
 
     /// Stores one register in each view.
@@ -156,7 +150,7 @@ macro_rules! lanewise {
             let mut totals = $crate::lanewise!(
                 @over whole, [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
             );
-            if len % whole.lanes() != 0 {
+            if whole.values().end < len {
                 let rest = $crate::lanewise!(
                     @over whole.remainder(len), [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
                 );

@@ -75,9 +75,9 @@ impl Matter {
                 mass[run.cells.clone()].fill(0.0);
             }
         }
-        let (speed, constant, floor) = (scaling.speed, scaling.emission, self.medium.floored(0.0));
+        let (speed, constant) = (scaling.speed, scaling.emission);
         lanewise!(width, read[absorption, temperature, start, energy], write[mass, emission], {
-            let (z, floored) = (h * absorption, temperature.abs().max(floor));
+            let (z, floored) = (h * absorption, self.medium.floored_lanes(temperature));
             let slope = 4.0 * constant * floored * floored * floored;
             let share = speed * z / (mass + z * slope + f64::MIN_POSITIVE);
             let (weight, planck) = (share * mass, constant * signed_fourth_power(temperature));

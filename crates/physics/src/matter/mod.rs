@@ -46,8 +46,7 @@ impl Matter {
     pub(crate) fn new(medium: Medium, temperature: Vec<f64>) -> Result<Self, Fault> {
         let (cells, width) = (medium.grid().cell_count(), medium.grid().cells(0));
         let heat = (medium.model() == Model::Gray).then(|| Heat::new(&medium)).transpose()?;
-        let (mut energy, mut capacities) =
-            (Aligned::zeros(temperature.len(), 0), Aligned::zeros(width, 0));
+        let (mut energy, mut capacities) = (Aligned::zeros(temperature.len(), 0), vec![0.0; width]);
         for (row, (heat, temperature)) in
             heat.iter().cycle().zip(temperature.chunks_exact(width)).enumerate()
         {
