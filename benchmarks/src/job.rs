@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use radpn::{Solution, Summary};
 use radpn_figures::Result;
-use radpn_mesh::{Aligned, vectorised};
+use radpn_parallel::{Aligned, vectorised};
 
 /// Keeps all traffic on this machine.
 const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";

@@ -1,6 +1,7 @@
 //! The back end that factors the matrix, and keeps the factors for as long as they help.
 
-use radpn_linear::{BiCgStab, Goal, Operator, SolveError, Solver, Work};
+use radpn_krylov::BiCgStab;
+use radpn_linear::{Goal, Operator, SolveError, Solver, Work};
 
 use crate::factors::Factors;
 

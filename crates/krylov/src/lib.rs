@@ -1,9 +1,13 @@
 //! The iterative back end: plain sweeps while they converge fast, then a Krylov method.
 
-use radpn_linear::{
-    BiCgStab, ConjugateGradients, Goal, Operator, SolveError, Solver, Symmetry, Work,
-};
-use radpn_mesh::Aligned;
+mod bicgstab;
+mod conjugate;
+
+use radpn_linear::{Goal, Operator, SolveError, Solver, Symmetry, Work};
+use radpn_parallel::Aligned;
+
+pub use bicgstab::BiCgStab;
+pub use conjugate::ConjugateGradients;
 
 const MOST_ITERATIONS: usize = 20_000;
 

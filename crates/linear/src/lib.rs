@@ -3,8 +3,6 @@
 //! An integrator builds an [`Operator`] and hands it to a [`Solver`]. Neither knows the other's
 //! type. Nothing here knows of radiation.
 
-mod bicgstab;
-mod conjugate;
 mod coupled;
 mod diffusion;
 mod operator;
@@ -12,8 +10,6 @@ mod shape;
 mod solver;
 mod vectors;
 
-pub use bicgstab::BiCgStab;
-pub use conjugate::ConjugateGradients;
 pub use coupled::{CoupledOperator, CoupledStencil};
 pub use diffusion::DiffusionOperator;
 pub use operator::{Operator, Structure, Symmetry};

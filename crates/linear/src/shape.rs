@@ -1,7 +1,7 @@
 //! The cells that a scalar operator acts on.
 
 use radpn_mesh::Grid;
-use radpn_mesh::ranks::Partition;
+use radpn_parallel::ranks::Partition;
 
 use crate::Layout;
 

@@ -1,8 +1,8 @@
 //! Threaded vector arithmetic, with sums in a fixed order.
 
-use radpn_mesh::lanewise;
-use radpn_mesh::ranks::Partition;
-use radpn_mesh::rows::{RowLoop, Rows};
+use radpn_parallel::lanewise;
+use radpn_parallel::ranks::Partition;
+use radpn_parallel::rows::{RowLoop, Rows};
 
 /// How the vectors of one operator are cut into rows.
 #[derive(Clone, Copy, Debug)]

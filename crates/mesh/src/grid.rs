@@ -1,7 +1,7 @@
 //! A box divided into equal cells.
 
-use crate::ranks::Partition;
 use crate::{End, Side};
+use radpn_parallel::ranks::Partition;
 
 /// The names of the axes, as in formulas and results.
 pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::simd::WIDEST;
 use crate::{End, Grid, Side};
+use radpn_parallel::simd::WIDEST;
 
 /// Centres, faces, edges and corners of a grid, in classes that share one numbering.
 ///

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::ranks::{GHOSTS, Partition};
-use crate::simd::WIDEST_OF_ALL;
-use crate::{Aligned, Grid};
+use crate::Grid;
+use radpn_parallel::Aligned;
+use radpn_parallel::ranks::{GHOSTS, Partition};
+use radpn_parallel::simd::WIDEST_OF_ALL;
 
 /// The number of ghost cells beyond each end of an axis.
 pub const HALO: usize = 2;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use radpn_linear::{DiffusionOperator, Shape};
-use radpn_mesh::{Aligned, lanewise};
+use radpn_parallel::{Aligned, lanewise};
 
 use crate::in_step::over;
 

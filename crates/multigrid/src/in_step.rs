@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use radpn_linear::Shape;
-use radpn_mesh::rows::RowLoop;
+use radpn_parallel::rows::RowLoop;
 
 /// The rows of a pass before the next has its turn. They fit in cache, and keep every thread busy.
 fn rows_a_turn(shape: &Shape) -> usize {

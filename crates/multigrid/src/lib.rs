@@ -12,10 +12,9 @@ mod transfer;
 
 use std::ops::Range;
 
-use radpn_linear::{
-    ConjugateGradients, DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work,
-};
-use radpn_mesh::Aligned;
+use radpn_krylov::ConjugateGradients;
+use radpn_linear::{DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work};
+use radpn_parallel::Aligned;
 
 use in_step::{in_step, next_turn, over};
 use transfer::Transfer;

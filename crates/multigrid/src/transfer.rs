@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use radpn_linear::{DiffusionOperator, Shape};
-use radpn_mesh::ranks::Partition;
+use radpn_parallel::ranks::Partition;
 
 use crate::coarsen::Coarsening;
 

@@ -6,7 +6,7 @@
 
 use radpn_formula::Line;
 use radpn_mesh::Grid;
-use radpn_mesh::rows::RowLoop;
+use radpn_parallel::rows::RowLoop;
 
 /// The error estimate to reach, relative to the largest average. The error is far smaller.
 const TOLERANCE: f64 = 1e-6;

@@ -1,7 +1,8 @@
 //! What can go wrong before a run, and during one.
 
-use radpn_mesh::ranks::Partition;
-use radpn_mesh::{Grid, GridError, lanewise, rounded};
+use radpn_mesh::{Grid, GridError, rounded};
+use radpn_parallel::lanewise;
+use radpn_parallel::ranks::Partition;
 
 /// Input that cannot be run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -26,8 +26,16 @@ impl Heat {
         for (row, factors) in factors.chunks_exact_mut(width).enumerate() {
             let sample =
                 Sample { row, time: 0.0, temperature: &ones, allowed: Allowed::NotNegative };
-            for run in medium.runs(row).iter().filter(|run| powers[run.material].is_some()) {
-                medium.sample_run(sample, run, CAPACITY, medium.scaling().epsilon, factors)?;
+            for segment in
+                medium.segments(row).iter().filter(|segment| powers[segment.material].is_some())
+            {
+                medium.sample_segment(
+                    sample,
+                    segment,
+                    CAPACITY,
+                    medium.scaling().epsilon,
+                    factors,
+                )?;
             }
         }
         Ok(Self { powers, factors })

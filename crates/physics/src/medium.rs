@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use radpn_formula::{Line, Variable};
-use radpn_mesh::simd::{Lanes, Simd};
-use radpn_mesh::{Grid, lanewise};
+use radpn_mesh::Grid;
+use radpn_parallel::lanewise;
+use radpn_parallel::simd::{Lanes, Simd};
 
 use crate::error::Allowed;
 use crate::material::BATCH;
@@ -15,7 +16,7 @@ const TEMPERATURE_FLOOR: f64 = 1e-10;
 
 /// Neighbouring cells of one row with one material.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Run {
+pub(crate) struct Segment {
     pub(crate) material: usize,
     pub(crate) cells: Range<usize>,
 }
@@ -27,8 +28,8 @@ pub struct Medium {
     scaling: Scaling,
     /// The problem's materials, then a void for the cells that none covers.
     materials: Vec<Material>,
-    runs: Vec<Run>,
-    first_run: Vec<usize>,
+    segments: Vec<Segment>,
+    first_segment: Vec<usize>,
     centres: Vec<f64>,
     floor: f64,
     /// For each variable: whether σₐ, and σₛ, reads it in any material.
@@ -47,7 +48,7 @@ impl Medium {
         let (coarse, mut materials) = (&problem.grid, problem.materials.clone());
         let factor = grid.cells(0) / coarse.cells(0);
         let (x, mut inside) = (coarse.centres(0), vec![0.0; coarse.cells(0)]);
-        let (mut runs, mut first_run) = (Vec::<Run>::new(), vec![0]);
+        let (mut segments, mut first_segment) = (Vec::<Segment>::new(), vec![0]);
         for row in 0..grid.rows() {
             let [_, j, k] = grid.indices(row * grid.cells(0));
             let (y, z) = (coarse.centre(1, j / factor), coarse.centre(2, k / factor));
@@ -67,10 +68,11 @@ impl Medium {
             }
             let mut start = 0;
             for same in owners.chunk_by(|a, b| a == b) {
-                runs.push(Run { material: same[0], cells: start..start + factor * same.len() });
+                segments
+                    .push(Segment { material: same[0], cells: start..start + factor * same.len() });
                 start += factor * same.len();
             }
-            first_run.push(runs.len());
+            first_segment.push(segments.len());
         }
         materials.push(Material::new());
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
@@ -87,8 +89,8 @@ impl Medium {
             model,
             scaling,
             materials,
-            runs,
-            first_run,
+            segments,
+            first_segment,
             centres,
             floor,
             opacity_reads,
@@ -118,8 +120,8 @@ impl Medium {
     }
 
     #[inline]
-    pub(crate) fn runs(&self, row: usize) -> &[Run] {
-        &self.runs[self.first_run[row]..self.first_run[row + 1]]
+    pub(crate) fn segments(&self, row: usize) -> &[Segment] {
+        &self.segments[self.first_segment[row]..self.first_segment[row + 1]]
     }
 
     /// The temperature at which coefficients are evaluated: |T|, kept away from zero.
@@ -136,9 +138,13 @@ impl Medium {
 
     /// The index of each cell's material, if it has one.
     pub fn cell_materials(&self) -> Vec<Option<usize>> {
-        let index =
-            |run: &Run| Some(run.material).filter(|&index| index + 1 < self.materials.len());
-        self.runs.iter().flat_map(|run| run.cells.clone().map(move |_| index(run))).collect()
+        let index = |segment: &Segment| {
+            Some(segment.material).filter(|&index| index + 1 < self.materials.len())
+        };
+        self.segments
+            .iter()
+            .flat_map(|segment| segment.cells.clone().map(move |_| index(segment)))
+            .collect()
     }
 
     fn opacity_varies_with(&self, variable: Variable) -> bool {
@@ -189,7 +195,7 @@ impl Medium {
         a == b
             || !self.opacity_varies_with(Variable::Y)
                 && !self.opacity_varies_with(Variable::Z)
-                && self.runs(a) == self.runs(b)
+                && self.segments(a) == self.segments(b)
     }
 
     /// The opacities of each cell i at `temperature[i + 1]`, given those at `temperature[i]`.
@@ -206,14 +212,14 @@ impl Medium {
         for (((pick, scale), known), further) in
             self.opacity_picks().into_iter().zip(known).zip(further)
         {
-            // Within a run that is uniform along x, the next cell has already worked it out.
+            // Within a segment that is uniform along x, the next cell has already worked it out.
             further[..known.len() - 1].copy_from_slice(&known[1..]);
-            for Run { material, cells } in self.runs(row) {
+            for Segment { material, cells } in self.segments(row) {
                 let first =
                     if self.opacity_varies_with(Variable::X) { cells.start } else { cells.end - 1 };
-                self.sample_run(
+                self.sample_segment(
                     sample,
-                    &Run { material: *material, cells: first..cells.end },
+                    &Segment { material: *material, cells: first..cells.end },
                     pick,
                     scale,
                     further,
@@ -252,22 +258,24 @@ impl Medium {
         scale: f64,
         values: &mut [f64],
     ) -> Result<(), Fault> {
-        self.runs(at.row).iter().try_for_each(|run| self.sample_run(at, run, pick, scale, values))
+        self.segments(at.row)
+            .iter()
+            .try_for_each(|segment| self.sample_segment(at, segment, pick, scale, values))
     }
 
-    /// As [`Medium::sample`], for one run of the row.
-    pub(crate) fn sample_run(
+    /// As [`Medium::sample`], for one segment of the row.
+    pub(crate) fn sample_segment(
         &self,
         at: Sample<'_>,
-        run: &Run,
+        segment: &Segment,
         (name, pick): Pick,
         scale: f64,
         values: &mut [f64],
     ) -> Result<(), Fault> {
-        let coefficient = match pick(&self.materials[run.material]) {
+        let coefficient = match pick(&self.materials[segment.material]) {
             Some(coefficient) if coefficient.constant().is_none() => coefficient,
             constant => {
-                values[run.cells.clone()]
+                values[segment.cells.clone()]
                     .fill(scale * constant.and_then(Coefficient::constant).unwrap_or(0.0));
                 return Ok(());
             }
@@ -275,8 +283,8 @@ impl Medium {
         let first = at.row * self.grid.cells(0);
         let [_, y, z] = self.grid.position(first);
         let mut floored = [0.0; BATCH];
-        for start in run.cells.clone().step_by(BATCH) {
-            let cells = start..run.cells.end.min(start + BATCH);
+        for start in segment.cells.clone().step_by(BATCH) {
+            let cells = start..segment.cells.end.min(start + BATCH);
             let temperature = at.temperature.get(cells.clone()).unwrap_or_default();
             lanewise!(temperature.len(), read[temperature], write[floored], {
                 floored = self.floored_lanes(temperature);
@@ -290,8 +298,9 @@ impl Medium {
             };
             let values = &mut values[cells];
             coefficient.evaluate(&line, values);
-            at.allowed
-                .check(first + start, values, || format!("material[{}].{name}", run.material))?;
+            at.allowed.check(first + start, values, || {
+                format!("material[{}].{name}", segment.material)
+            })?;
             lanewise!(values.len(), write[values], {
                 values = values * scale;
             });

@@ -2,8 +2,9 @@
 //! mean of their temperatures. At a lit wall the wall's temperature joins that mean, if it raises it.
 //! The opacity of a cold cell alone would stop a heat front at its face.
 
-use radpn_mesh::rows::{RowLoop, work_spaces};
-use radpn_mesh::{Aligned, PointGrid, Repeats, Side, lanewise};
+use radpn_mesh::{PointGrid, Side};
+use radpn_parallel::rows::{RowLoop, work_spaces};
+use radpn_parallel::{Aligned, Repeats, lanewise};
 
 use crate::{Drive, Fault, Matter};
 

@@ -1,7 +1,7 @@
 //! The user's statement of a problem.
 
-use radpn_mesh::ranks::{Communicator, GHOSTS, Partition};
 use radpn_mesh::{Grid, Side};
+use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
 use crate::{Coefficient, Constants, Material, Refusal};
 

@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use radpn_io::{Case, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary};
-use radpn_mesh::ranks::Communicator;
+use radpn_parallel::ranks::Communicator;
 use radpn_physics::Refusal;
 use radpn_scheme::Archive;
 
 use crate::probes::Probes;
-use crate::run::Run;
+use crate::time_loop::TimeLoop;
 use crate::{Error, Picture, Progress, Solution, advice, resume};
 
 /// The shortest time between two reports of progress.
@@ -21,7 +21,7 @@ const CHECKPOINT_SECONDS: f64 = 600.0;
 pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
     case: &'a Case,
-    run: Run,
+    time_loop: TimeLoop,
     probes: Probes,
     summary: Summary,
     /// Without a folder, snapshots are kept in memory.
@@ -37,16 +37,18 @@ pub(crate) struct Driver<'a> {
 impl<'a> Driver<'a> {
     pub(crate) fn new(
         case: &'a Case,
-        run: Run,
+        time_loop: TimeLoop,
         summary: Summary,
         folder: Option<&'a Folder>,
         started: Instant,
     ) -> Self {
-        let (probes, targets) =
-            (Probes::new(&case.output.probes, run.integrator()), case.schedule.snapshot_times());
+        let (probes, targets) = (
+            Probes::new(&case.output.probes, time_loop.integrator()),
+            case.schedule.snapshot_times(),
+        );
         Self {
             case,
-            run,
+            time_loop,
             probes,
             summary,
             folder,
@@ -82,8 +84,8 @@ impl<'a> Driver<'a> {
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
         let Some(checkpoint) = checkpoint else { return Ok(()) };
-        let earlier =
-            checkpoint.restore(|archive| persist(&mut self.run, &mut self.probes, archive))?;
+        let earlier = checkpoint
+            .restore(|archive| persist(&mut self.time_loop, &mut self.probes, archive))?;
         tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);
         (self.summary.snapshots, self.has_checkpoint, self.started.1) =
             (earlier.snapshots, true, earlier.wall_seconds);
@@ -107,7 +109,7 @@ impl<'a> Driver<'a> {
         self.on_first_rank(|folder, driver| {
             folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
         })?;
-        self.warn(advice::warnings(self.case, self.run.integrator().matter()));
+        self.warn(advice::warnings(self.case, self.time_loop.integrator().matter()));
         let outcome = self.march(on_progress, stop);
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
@@ -130,14 +132,14 @@ impl<'a> Driver<'a> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
-            if self.run.progress().time >= target {
+            if self.time_loop.progress().time >= target {
                 self.take_snapshot()?;
             }
-            while self.run.progress().time < target {
-                let now = self.run.step_toward(target)?;
+            while self.time_loop.progress().time < target {
+                let now = self.time_loop.step_toward(target)?;
                 self.record_probes(false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
-                if self.run.progress().time >= target {
+                if self.time_loop.progress().time >= target {
                     self.take_snapshot()?;
                 }
                 // Clocks and signals differ between ranks, so they agree on what is due.
@@ -156,14 +158,14 @@ impl<'a> Driver<'a> {
                 if report {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();
-                    on_progress(self.run.progress());
+                    on_progress(self.time_loop.progress());
                 }
                 if checkpoint || stopped {
                     self.write_checkpoint()?;
                     last_checkpoint = Instant::now();
                 }
                 if stopped {
-                    return Err(Error::Interrupted { time: self.run.progress().time });
+                    return Err(Error::Interrupted { time: self.time_loop.progress().time });
                 }
             }
         }
@@ -175,13 +177,13 @@ impl<'a> Driver<'a> {
     }
 
     fn record_probes(&mut self, forced: bool) {
-        let Progress { time, end, .. } = self.run.progress();
-        self.probes.record([time, end], forced, self.run.integrator());
+        let Progress { time, end, .. } = self.time_loop.progress();
+        self.probes.record([time, end], forced, self.time_loop.integrator());
     }
 
     fn take_snapshot(&mut self) -> Result<(), OutputError> {
         self.record_probes(true);
-        let snapshot = self.run.snapshot(&self.case.problem.grid().whole());
+        let snapshot = self.time_loop.snapshot(&self.case.problem.grid().whole());
         self.on_first_rank(|folder, driver| {
             folder.write_snapshot(&snapshot, &driver.case.output, &driver.summary)
         })?;
@@ -195,7 +197,7 @@ impl<'a> Driver<'a> {
         self.write_summary()?;
         self.has_checkpoint = true;
         folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
-            persist(&mut self.run, &mut self.probes, archive)
+            persist(&mut self.time_loop, &mut self.probes, archive)
         })
     }
 
@@ -207,8 +209,8 @@ impl<'a> Driver<'a> {
     }
 
     fn update_summary(&mut self) {
-        self.run.report(&mut self.summary);
-        self.warn(self.run.warnings().chain(advice::table_warnings(self.case)).collect());
+        self.time_loop.report(&mut self.summary);
+        self.warn(self.time_loop.warnings().chain(advice::table_warnings(self.case)).collect());
         self.summary.wall_seconds = self.started.1 + self.started.0.elapsed().as_secs_f64();
         self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.grid());
     }
@@ -236,8 +238,8 @@ impl<'a> Driver<'a> {
     }
 }
 
-fn persist(run: &mut Run, probes: &mut Probes, archive: &mut dyn Archive) {
-    run.persist(archive);
+fn persist(time_loop: &mut TimeLoop, probes: &mut Probes, archive: &mut dyn Archive) {
+    time_loop.persist(archive);
     probes.persist(archive);
 }
 

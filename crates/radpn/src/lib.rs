@@ -32,10 +32,10 @@ mod picture;
 mod probes;
 mod ranks;
 mod resume;
-mod run;
 mod schemes;
 mod simulation;
 mod solution;
+mod time_loop;
 #[cfg(feature = "mpi")]
 mod world;
 
@@ -52,9 +52,9 @@ pub use radpn_physics::{Coefficient, Constants, Material, Model, Point, Problem,
 pub use radpn_problems::BuiltIn;
 pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use ranks::Ranks;
-pub use run::Progress;
 pub use simulation::Simulation;
 pub use solution::Solution;
+pub use time_loop::Progress;
 
 /// What a linear solver of your own needs. Pass one to [`Simulation::solver`].
 pub mod solver {

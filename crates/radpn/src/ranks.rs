@@ -1,7 +1,7 @@
 //! The processes of a run that `mpirun` or `srun` started.
 
 use radpn_io::InputError;
-use radpn_mesh::ranks::{Communicator, Serial};
+use radpn_parallel::ranks::{Communicator, Serial};
 use radpn_physics::Refusal;
 
 /// Variables in which launchers give the number of processes.

@@ -8,14 +8,14 @@ use std::time::Instant;
 use radpn_formula::nearest_name;
 use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
 use radpn_linear::Solver;
-use radpn_mesh::ranks::{Communicator, Serial};
+use radpn_parallel::ranks::{Communicator, Serial};
 use radpn_physics::{Problem, Refusal, Setup};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
 use crate::driver::Driver;
-use crate::run::Run;
+use crate::time_loop::TimeLoop;
 use crate::{Assessment, Error, Progress, Ranks, Solution, advice, memory, schemes};
 
 /// More threads than any machine has.
@@ -205,7 +205,7 @@ impl Simulation {
             }
             let mut driver = Driver::new(
                 &case,
-                Run::new(integrator, &case.problem, &case.schedule),
+                TimeLoop::new(integrator, &case.problem, &case.schedule),
                 summary,
                 folder,
                 started,

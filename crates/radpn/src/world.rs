@@ -4,7 +4,7 @@ use mpi::collective::SystemOperation;
 use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
-use radpn_mesh::ranks::Communicator;
+use radpn_parallel::ranks::Communicator;
 
 /// All the processes that were started together.
 pub(crate) struct World;

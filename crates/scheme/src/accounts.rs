@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use radpn_linear::Work;
-use radpn_mesh::lanewise;
-use radpn_mesh::rows::RowLoop;
+use radpn_parallel::lanewise;
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::Matter;
 
 use crate::Archive;

@@ -1,7 +1,7 @@
 //! Steps by SDIRK2, and their control by an estimate of the error.
 
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Aligned, lanewise};
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Fault, Matter};
 
 use crate::{Archive, Schedule};

@@ -1,9 +1,10 @@
 //! The implicit block: φ, the flux and the material's temperature.
 
 use radpn_linear::{CoupledOperator, CoupledStencil, Operator, SolveError, Solver, Work};
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Aligned, Grid, SlabField, lanewise};
+use radpn_mesh::{Grid, SlabField};
 use radpn_moments::FLUX_COUPLING;
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Fault, Matter, Scaling, Source};
 use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, Scheme, solver_fault};
 

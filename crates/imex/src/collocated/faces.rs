@@ -12,7 +12,7 @@
 //! The limiter keeps a processor's adders busy, so sums are fused with products wherever they can be.
 
 use radpn_mesh::HALO;
-use radpn_mesh::simd::{Ahead, Lanes, Scalar, Simd, Span, View, ViewMut};
+use radpn_parallel::simd::{Ahead, Lanes, Scalar, Simd, Span, View, ViewMut};
 
 /// The limiters, as constants that a kernel can be specialised on.
 pub(super) const NO_SLOPE: u8 = 0;

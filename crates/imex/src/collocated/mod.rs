@@ -12,9 +12,10 @@ mod tests;
 mod walls;
 
 use radpn_linear::Solver;
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Grid, SlabField, divide, vectorised};
+use radpn_mesh::{Grid, SlabField, divide};
 use radpn_moments::{Basis, FLUX_COUPLING};
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::vectorised;
 use radpn_physics::{Fault, Matter, Setup, Source};
 use radpn_scheme::{
     Accounts, Archive, Census, Flow, Integrator, Limit, Method, Outcome, Phase, Schedule, Scheme,

@@ -7,9 +7,10 @@
 //! Reconstructing old uₗ₊₁ yields its dissipation as well. So the pass for degree l also replaces
 //! uₗ₊₁ by its first two terms, and every moment is reconstructed twice in a stage, not three times.
 
-use radpn_mesh::simd::{Ahead, Simd, Span};
-use radpn_mesh::{Aligned, Grid, HALO, Slab, SlabField, widely_vectorised};
+use radpn_mesh::{Grid, HALO, Slab, SlabField};
 use radpn_moments::{Basis, FluxMatrix};
+use radpn_parallel::simd::{Ahead, Simd, Span};
+use radpn_parallel::{Aligned, widely_vectorised};
 use radpn_physics::Matter;
 
 use super::faces::{FETCH_LINES, Faces, Weights};

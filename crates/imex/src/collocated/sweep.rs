@@ -1,8 +1,8 @@
 //! The passes over the degrees of a stage, shared among threads by slabs.
 
-use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, SlabField};
 use radpn_moments::{Basis, FluxMatrix};
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::Matter;
 use radpn_scheme::{Limiter, Method};
 

@@ -14,9 +14,9 @@ use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{End, Grid, HALO, Side, SlabField};
 use radpn_moments::{Basis, FluxMatrix, HalfRange};
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Drive, Fault, Wall};
 
 /// The moments of one parity that is even in Ωₖ, and A_eo L A_oe among them.

@@ -5,8 +5,9 @@
 //! ```
 
 use radpn_linear::{DiffusionOperator, Layout, Shape, Solver};
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Aligned, PointGrid, lanewise};
+use radpn_mesh::PointGrid;
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, PointOpacity, Source};
 use radpn_scheme::{Accounts, Flow, GAMMA, Phase, SOLVER_TOLERANCE, solver_fault};
 

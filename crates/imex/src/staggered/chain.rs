@@ -3,7 +3,7 @@
 //! Degrees l and l + 2 of a chain take the same differences of degree l + 1, with other weights.
 //! A link takes them once: it completes l, and carries their part of f on to l + 2.
 
-use radpn_mesh::simd::{Ahead, Simd, Span};
+use radpn_parallel::simd::{Ahead, Simd, Span};
 
 use super::half::{Component, Half, Sides, Term};
 

@@ -8,10 +8,11 @@
 //! and a face on a wall stays zero here.
 
 use radpn_linear::Shape;
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::simd::{Ahead, Lanes, Simd, Span};
-use radpn_mesh::{Aligned, PointGrid, Repeats, lanewise, vectorised};
+use radpn_mesh::PointGrid;
 use radpn_moments::FLUX_COUPLING;
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::simd::{Ahead, Lanes, Simd, Span};
+use radpn_parallel::{Aligned, Repeats, lanewise, vectorised};
 use radpn_physics::PointOpacity;
 
 use super::half::Half;

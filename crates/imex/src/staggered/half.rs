@@ -1,9 +1,10 @@
 //! The moments of even degree l ≥ 2, or those of odd degree. Each half is driven only by the other,
 //! so it can be updated in place.
 
-use radpn_mesh::simd::WIDEST;
-use radpn_mesh::{Aligned, PointGrid};
+use radpn_mesh::PointGrid;
 use radpn_moments::{Basis, FluxMatrix, Moment};
+use radpn_parallel::Aligned;
+use radpn_parallel::simd::WIDEST;
 use radpn_scheme::Archive;
 
 /// Values before a line's first point. The last of them is the periodic ghost.

@@ -17,9 +17,9 @@ mod wall_damping;
 mod wall_face;
 
 use radpn_linear::Solver;
-use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, PointGrid, Side};
 use radpn_moments::{Basis, FLUX_COUPLING, HalfRange};
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_scheme::{
     Accounts, Archive, Census, Flow, GAMMA, Integrator, Limit, Method, Outcome, Phase, Schedule,

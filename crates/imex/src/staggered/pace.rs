@@ -3,8 +3,9 @@
 //! A point of degree l ≥ 1 is stable up to its own step δ, so it advances by min(Δt, δ) while φ and
 //! T advance by Δt. That adds inertia to the flux, and changes no steady state.
 
-use radpn_mesh::simd::{Lanes, Simd};
-use radpn_mesh::{Grid, lanewise};
+use radpn_mesh::Grid;
+use radpn_parallel::lanewise;
+use radpn_parallel::simd::{Lanes, Simd};
 
 /// The share of the stability limit that is used.
 const MARGIN: f64 = 0.9;
@@ -133,7 +134,7 @@ pub(super) fn decay<S: Simd>(z: Lanes<S>, halvings: u32) -> [Lanes<S>; 2] {
 
 #[cfg(test)]
 mod tests {
-    use radpn_mesh::simd::Scalar;
+    use radpn_parallel::simd::Scalar;
 
     use super::*;
 

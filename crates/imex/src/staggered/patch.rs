@@ -1,9 +1,10 @@
 //! The points of one class that lie on one open wall, or on the edge or corner where several meet.
 
 use faer::Mat;
-use radpn_mesh::simd::{Ahead, Lanes, Scalar};
-use radpn_mesh::{End, PointGrid, Side, vectorised};
+use radpn_mesh::{End, PointGrid, Side};
 use radpn_moments::HalfRange;
+use radpn_parallel::simd::{Ahead, Lanes, Scalar};
+use radpn_parallel::vectorised;
 use radpn_physics::PointOpacity;
 use radpn_scheme::{GAMMA, SecondStage};
 

@@ -1,7 +1,8 @@
 //! What the radiation sees: the material, its opacities at every point, sources and walls.
 
 use radpn_linear::Shape;
-use radpn_mesh::{Aligned, PointGrid, lanewise, vectorised};
+use radpn_mesh::PointGrid;
+use radpn_parallel::{Aligned, lanewise, vectorised};
 use radpn_physics::{Drive, Exchange, Fault, Matter, PointOpacity, Source};
 
 pub(super) struct Surroundings {

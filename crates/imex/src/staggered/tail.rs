@@ -6,9 +6,10 @@
 //!
 //! Points on walls are left as they are.
 
-use radpn_mesh::rows::{RowLoop, work_spaces};
-use radpn_mesh::simd::{Ahead, Span};
-use radpn_mesh::{Aligned, PointGrid, lanewise, vectorised};
+use radpn_mesh::PointGrid;
+use radpn_parallel::rows::{RowLoop, work_spaces};
+use radpn_parallel::simd::{Ahead, Span};
+use radpn_parallel::{Aligned, lanewise, vectorised};
 use radpn_physics::PointOpacity;
 
 use super::chain::{Lines, Link};

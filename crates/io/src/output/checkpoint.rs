@@ -10,7 +10,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crc32fast::Hasher;
-use radpn_mesh::ranks::Communicator;
+use radpn_parallel::ranks::Communicator;
 use radpn_scheme::Archive;
 
 use super::folder::{CHECKPOINT, PARTIAL};

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use radpn_mesh::ranks::Communicator;
+use radpn_parallel::ranks::Communicator;
 
 use super::vtk;
 use crate::{Format, History, InputError, Output, Snapshot, Summary};

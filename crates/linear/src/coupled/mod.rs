@@ -12,8 +12,9 @@ mod operator;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use radpn_mesh::simd::{self, Simd, Span};
-use radpn_mesh::{Aligned, Grid, Repeats, Side, lanewise, vectorised};
+use radpn_mesh::{Grid, Side};
+use radpn_parallel::simd::{self, Simd, Span};
+use radpn_parallel::{Aligned, Repeats, lanewise, vectorised};
 
 use crate::Operator;
 use crate::operator::next_revision;

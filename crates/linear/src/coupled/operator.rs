@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::PoisonError;
 
-use radpn_mesh::{Side, lanewise};
+use radpn_mesh::Side;
+use radpn_parallel::lanewise;
 
 use super::{CoupledOperator, CoupledStencil};
 use crate::vectors::row_dot;

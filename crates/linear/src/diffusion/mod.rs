@@ -9,7 +9,7 @@
 
 mod stencil;
 
-use radpn_mesh::{Aligned, Repeats, lanewise};
+use radpn_parallel::{Aligned, Repeats, lanewise};
 
 use crate::operator::next_revision;
 use crate::vectors::row_dot;

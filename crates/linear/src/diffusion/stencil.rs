@@ -1,7 +1,7 @@
 //! The scalar operator along one row.
 
-use radpn_mesh::simd::{Ahead, Simd, Span, View};
-use radpn_mesh::{lanewise, vectorised};
+use radpn_parallel::simd::{Ahead, Simd, Span, View};
+use radpn_parallel::{lanewise, vectorised};
 
 use super::DiffusionOperator;
 

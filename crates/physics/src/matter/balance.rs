@@ -1,7 +1,7 @@
 //! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R.
 
-use radpn_mesh::lanewise;
-use radpn_mesh::simd::{Lanes, Simd};
+use radpn_parallel::lanewise;
+use radpn_parallel::simd::{Lanes, Simd};
 
 use crate::heat::Curve;
 

@@ -7,7 +7,7 @@
 //! φ* is φ after transport alone, and U° the energy at the start of the stage. The linear model
 //! keeps the first equation, without acT⁴.
 
-use radpn_mesh::lanewise;
+use radpn_parallel::lanewise;
 
 use super::balance::{signed_fourth_power, solve, solve_constant_capacity};
 use super::settle::TEMPERATURE_TOLERANCE;
@@ -16,7 +16,7 @@ use crate::Fault;
 use crate::error::Allowed;
 use crate::heat::{CAPACITY, Heat};
 use crate::material::BATCH;
-use crate::medium::{Run, Sample};
+use crate::medium::{Sample, Segment};
 
 /// What one exchange did.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,13 +66,16 @@ impl Matter {
             [&self.temperature[..], &self.energy, &self.start, &heat.factors]
                 .map(|field| &self.row(field, row)[..width]);
         // `mass` first holds C_v. The exchange reports one that is not valid.
-        for run in self.medium.runs(row) {
+        for segment in self.medium.segments(row) {
             let sample = Sample { row, time: 0.0, temperature, allowed: Allowed::NotNegative };
-            if heat.powers[run.material] == Some(0.0) {
-                mass[run.cells.clone()].copy_from_slice(&factors[run.cells.clone()]);
-            } else if self.medium.sample_run(sample, run, CAPACITY, scaling.epsilon, mass).is_err()
+            if heat.powers[segment.material] == Some(0.0) {
+                mass[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
+            } else if self
+                .medium
+                .sample_segment(sample, segment, CAPACITY, scaling.epsilon, mass)
+                .is_err()
             {
-                mass[run.cells.clone()].fill(0.0);
+                mass[segment.cells.clone()].fill(0.0);
             }
         }
         let (speed, constant) = (scaling.speed, scaling.emission);
@@ -107,11 +110,11 @@ impl Matter {
         let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
             let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
             let (mut done, mut spare) = (Exchange::default(), [[0.0; BATCH]; 4]);
-            for run in self.medium.runs(row) {
-                for first in run.cells.clone().step_by(BATCH) {
-                    let batch = Run {
-                        material: run.material,
-                        cells: first..run.cells.end.min(first + BATCH),
+            for segment in self.medium.segments(row) {
+                for first in segment.cells.clone().step_by(BATCH) {
+                    let batch = Segment {
+                        material: segment.material,
+                        cells: first..segment.cells.end.min(first + BATCH),
                     };
                     let state = [&mut *phi, &mut *temperature, &mut *energy, &mut *moved]
                         .map(|f| f.get_mut(batch.cells.clone()).unwrap_or_default());
@@ -156,7 +159,7 @@ impl Matter {
         &self,
         heat: &Heat,
         row: usize,
-        batch: &Run,
+        batch: &Segment,
         [h, threshold]: [f64; 2],
         [phi, temperature, energy, moved]: [&mut [f64]; 4],
         [kept, quartic, total, new]: &mut [[f64; BATCH]; 4],

@@ -4,8 +4,8 @@ mod balance;
 mod exchange;
 mod settle;
 
-use radpn_mesh::rows::RowLoop;
-use radpn_mesh::{Aligned, lanewise};
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
 
 use crate::error::Allowed;
 use crate::heat::{CAPACITY, Heat};
@@ -52,17 +52,17 @@ impl Matter {
         {
             let sample = Sample { row, time: 0.0, temperature, allowed: Allowed::NotNegative };
             medium.sample(sample, CAPACITY, 1.0, &mut capacities)?;
-            for run in medium.runs(row) {
+            for segment in medium.segments(row) {
                 let energy = &mut energy[row * width..];
-                for i in run.cells.clone().filter(|&i| temperature[i] > 0.0) {
+                for i in segment.cells.clone().filter(|&i| temperature[i] > 0.0) {
                     energy[i] = heat
-                        .curve(&medium, run.material, row * width + i, [0.0; 2])
+                        .curve(&medium, segment.material, row * width + i, [0.0; 2])
                         .at(temperature[i])[0];
                 }
-                let key = || format!("material[{}].heat_capacity", run.material);
+                let key = || format!("material[{}].heat_capacity", segment.material);
                 Allowed::NotNegative.check(
-                    row * width + run.cells.start,
-                    &energy[run.cells.clone()],
+                    row * width + segment.cells.start,
+                    &energy[segment.cells.clone()],
                     key,
                 )?;
             }

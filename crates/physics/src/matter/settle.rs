@@ -4,7 +4,7 @@
 //! cold and opaque, and hot and transparent. Going on from the secant estimate cures both, and
 //! leaves the solution as it is.
 
-use radpn_mesh::{Aligned, lanewise};
+use radpn_parallel::{Aligned, lanewise};
 
 use super::{Exchange, Matter, Pair};
 use crate::Fault;
@@ -99,23 +99,25 @@ impl Matter {
                 share = rate.if_below(STEADY_RATE, rate.if_below(lowest_rate, recovered, secant), recovered);
                 earlier = temperature + (share - 1.0) * moved;
             });
-            for run in medium.runs(row) {
-                if heat.powers[run.material] == Some(0.0) {
+            for segment in medium.segments(row) {
+                if heat.powers[segment.material] == Some(0.0) {
                     let (next, factors) = (
-                        &earlier[run.cells.start..],
-                        &heat.factors[row * width + run.cells.start..],
+                        &earlier[segment.cells.start..],
+                        &heat.factors[row * width + segment.cells.start..],
                     );
-                    let (temperature, energy) =
-                        (&mut temperature[run.cells.start..], &mut energy[run.cells.start..]);
-                    lanewise!(run.cells.len(), read[next, factors], write[temperature, energy], {
+                    let (temperature, energy) = (
+                        &mut temperature[segment.cells.start..],
+                        &mut energy[segment.cells.start..],
+                    );
+                    lanewise!(segment.cells.len(), read[next, factors], write[temperature, energy], {
                         (temperature, energy) = (next, factors * next);
                     });
                     continue;
                 }
-                for i in run.cells.clone() {
+                for i in segment.cells.clone() {
                     let (found, next) = ([temperature[i], energy[i]], earlier[i]);
                     if next != found[0] && next != 0.0 {
-                        let curve = heat.curve(medium, run.material, row * width + i, found);
+                        let curve = heat.curve(medium, segment.material, row * width + i, found);
                         (temperature[i], energy[i]) =
                             (next, curve.at(next.abs())[0].copysign(next));
                     }

@@ -11,8 +11,8 @@ mod quadrature;
 mod sweep;
 
 use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
-use radpn_mesh::rows::RowLoop;
 use radpn_mesh::{Grid, Side};
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Problem, Refusal, Setup};
 use radpn_scheme::{Accounts, Archive, Flow, Method, Outcome, Phase, Schedule};
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use radpn_mesh::simd::WIDEST;
 use radpn_moments::gauss_legendre;
+use radpn_parallel::simd::WIDEST;
 
 /// Directions with positive cosines, padded to whole registers with directions of no weight.
 /// The weights of all quadrants together sum to 1.

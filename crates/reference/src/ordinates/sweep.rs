@@ -5,8 +5,9 @@
 //! The sweep solves for χ = ψ − φ rather than for ψ. In thick cells ψ is φ to many digits, and
 //! those digits would be lost.
 
-use radpn_mesh::simd::{Lanes, Simd, Span, View};
-use radpn_mesh::{Grid, Side, vectorised};
+use radpn_mesh::{Grid, Side};
+use radpn_parallel::simd::{Lanes, Simd, Span, View};
+use radpn_parallel::vectorised;
 
 use super::quadrature::Quadrature;
 

@@ -130,7 +130,7 @@ impl<S: Simd> Ahead<S> {
 ///
 /// ```
 /// let (x, mut y) = ([1.0, 2.0, 3.0, 4.0, 5.0, 6.0], [1.0; 5]);
-/// let totals = radpn_mesh::lanewise!(5, read[x, east = &x[1..]], write[y], sum[total], max[most], {
+/// let totals = radpn_parallel::lanewise!(5, read[x, east = &x[1..]], write[y], sum[total], max[most], {
 ///     y = y + x * east;
 ///     (total, most) = (total + x, y.max(most));
 /// });

@@ -28,7 +28,7 @@ pub struct Progress {
 }
 
 /// An integrator on its way through a schedule.
-pub(crate) struct Run {
+pub(crate) struct TimeLoop {
     integrator: Box<dyn Integrator>,
     schedule: Schedule,
     timeline: Timeline,
@@ -47,7 +47,7 @@ pub(crate) struct Run {
     limits: [u64; Limit::ALL.len()],
 }
 
-impl Run {
+impl TimeLoop {
     pub(crate) fn new(
         integrator: Box<dyn Integrator>,
         problem: &Problem,

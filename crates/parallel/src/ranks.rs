@@ -179,7 +179,7 @@ impl Partition {
     }
 
     /// The ranks below and above.
-    pub(crate) fn neighbours(&self) -> [Option<usize>; 2] {
+    pub fn neighbours(&self) -> [Option<usize>; 2] {
         let (rank, ranks) = (self.communicator.rank(), self.communicator.ranks());
         [
             (self.ghosts[0] > 0).then(|| (rank + ranks - 1) % ranks),

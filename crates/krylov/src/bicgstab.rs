@@ -1,8 +1,8 @@
 //! BiCGStab (van der Vorst, 1992), which back ends run with preconditioners of their own.
 
-use radpn_mesh::Aligned;
+use radpn_parallel::Aligned;
 
-use crate::{Goal, Operator, SolveError};
+use radpn_linear::{Goal, Operator, SolveError};
 
 /// The work vectors of the iteration.
 #[derive(Default)]

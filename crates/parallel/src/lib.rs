@@ -1,0 +1,12 @@
+//! How a loop uses the machine: registers, threads and ranks.
+//!
+//! Data are rows of numbers. Nothing here knows of grids or of physics.
+
+mod aligned;
+pub mod ranks;
+mod repeats;
+pub mod rows;
+pub mod simd;
+
+pub use aligned::Aligned;
+pub use repeats::Repeats;
