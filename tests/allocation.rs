@@ -4,12 +4,13 @@ use std::alloc::System;
 
 use radpn::{Coefficient, Grid, Material, Method, Model, Problem, Schedule, Scheme, Side, Wall};
 use radpn_direct::Banded;
-use radpn_imex::{Collocated, Staggered};
+use radpn_imex::Collocated;
 use radpn_krylov::Krylov;
 use radpn_linear::Solver;
 use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
 use radpn_scheme::{Accounts, Integrator};
+use radpn_staggered::Staggered;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]

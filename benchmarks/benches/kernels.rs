@@ -3,12 +3,13 @@
 use criterion::{Criterion, Throughput};
 use radpn::{Grid, Method, Schedule, Scheme, Simulation};
 use radpn_formula::{Formula, Line, Scope};
-use radpn_imex::{Collocated, Staggered};
+use radpn_imex::Collocated;
 use radpn_krylov::Krylov;
 use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
 use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
 use radpn_scheme::{Accounts, Integrator};
+use radpn_staggered::Staggered;
 
 const CELLS: usize = 128;
 

@@ -17,8 +17,12 @@ pub fn check(arguments: &ProblemArguments) -> Result<(), Stop> {
     };
     let steps = match (found.steps, found.light_crossings) {
         (Some(steps), _) => format!("{steps:.0}"),
-        (None, Some(crossings)) => format!("about {crossings:.0} at the light crossing; fewer where the radiation changes slowly"),
-        (None, None) => "chosen by their error, since light sets no limit at the start; often hundreds to thousands".into(),
+        (None, Some(crossings)) => format!(
+            "about {crossings:.0} at the light crossing; fewer where the radiation changes slowly"
+        ),
+        (None, None) => {
+            "chosen as the run goes; often hundreds to thousands, and tens to a steady state".into()
+        }
     };
     let mut text = format!("The problem is valid, with {} warning(s).\n", found.warnings.len());
     for (name, value) in [

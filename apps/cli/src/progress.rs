@@ -27,10 +27,14 @@ pub fn reporter(bar: ProgressBar) -> impl FnMut(Progress) + Send {
             elapsed.as_secs_f64() * (progress.end - progress.time) / (progress.time - start_time);
         let left = Duration::try_from_secs_f64(left)
             .map(|left| format!(", {:#} left", HumanDuration(left)));
+        let end = if progress.end.is_finite() {
+            format!("of {:?}", progress.end)
+        } else {
+            "on the way to the steady state".into()
+        };
         let line = format!(
-            "t = {:.3e} of {:?}, step {:.1e}{}",
+            "t = {:.3e} {end}, step {:.1e}{}",
             progress.time,
-            progress.end,
             progress.step,
             left.unwrap_or_default()
         );

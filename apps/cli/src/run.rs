@@ -123,7 +123,8 @@ fn default_folder(problem: &Path, existing: Existing) -> PathBuf {
 
 fn report(summary: &Summary, folder: &Path) {
     let Summary { title, time, steps, wall_seconds, energy, .. } = summary;
-    tracing::info!("{title}: reached t = {time:?} in {steps} steps and {wall_seconds:.2} s");
+    let end = if summary.steady { "the steady state".into() } else { format!("t = {time:?}") };
+    tracing::info!("{title}: reached {end} in {steps} steps and {wall_seconds:.2} s");
     let picture = folder.join("overview.png");
     let picture =
         if picture.exists() { format!("; see {}", picture.display()) } else { String::new() };

@@ -3,13 +3,14 @@
 use radpn_linear::{Operator, SolveError, Solver, Structure, Symmetry, Work};
 
 use crate::block_line::BlockLine;
+use crate::scalar_line::ScalarLine;
 
 /// Block-tridiagonal elimination, periodic or not. It solves one-dimensional problems only.
 #[derive(Default)]
 pub struct Banded {
     revision: Option<u64>,
-    pairs: BlockLine<2>,
-    singles: BlockLine<1>,
+    pairs: BlockLine,
+    singles: ScalarLine,
 }
 
 impl Solver for Banded {
@@ -34,8 +35,7 @@ impl Solver for Banded {
             }
             Structure::Diffusion(diffusion) if diffusion.shape().rows() == 1 => {
                 if stale {
-                    let blocks = |i| diffusion.line_entries(i).map(|entry| [[entry]]);
-                    self.singles.factor(x.len(), diffusion.shape().periodic[0], blocks);
+                    self.singles.factor(diffusion.mass(), diffusion.conductance(0));
                 }
                 self.singles.solve(x);
             }

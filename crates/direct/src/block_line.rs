@@ -1,31 +1,31 @@
-//! Elimination along a line of cells with `B` unknowns each, for `B` of one or two.
+//! Elimination along a line of cells with two unknowns each.
 //!
 //! Vectors are stored `[component][cell]`.
 
-type Block<const B: usize> = [[f64; B]; B];
+/// The unknowns of a cell.
+const B: usize = 2;
+
+type Block = [[f64; B]; B];
 
 #[inline(always)]
-fn times<const B: usize>(a: &Block<B>, x: [f64; B]) -> [f64; B] {
+fn times(a: &Block, x: [f64; B]) -> [f64; B] {
     a.map(|row| (1..B).fold(row[0] * x[0], |sum, k| sum + row[k] * x[k]))
 }
 
 #[inline(always)]
-fn product<const B: usize>(a: &Block<B>, b: &Block<B>) -> Block<B> {
+fn product(a: &Block, b: &Block) -> Block {
     a.map(|row| {
         std::array::from_fn(|j| (1..B).fold(row[0] * b[0][j], |sum, k| sum + row[k] * b[k][j]))
     })
 }
 
 #[inline(always)]
-fn minus<const B: usize>(a: [f64; B], b: [f64; B]) -> [f64; B] {
+fn minus(a: [f64; B], b: [f64; B]) -> [f64; B] {
     std::array::from_fn(|k| a[k] - b[k])
 }
 
 #[inline(always)]
-fn inverse<const B: usize>(a: &Block<B>) -> Block<B> {
-    if B == 1 {
-        return [[1.0 / a[0][0]; B]; B];
-    }
+fn inverse(a: &Block) -> Block {
     let last = B - 1;
     let scale = 1.0 / (a[0][0] * a[last][last] - a[0][last] * a[last][0]);
     let adjugate = |i: usize, j: usize| if i == j { a[last - i][last - i] } else { -a[i][j] };
@@ -33,47 +33,47 @@ fn inverse<const B: usize>(a: &Block<B>) -> Block<B> {
 }
 
 #[inline(always)]
-fn gather<const B: usize>(vector: &[f64], cells: usize, cell: usize) -> [f64; B] {
+fn gather(vector: &[f64], cells: usize, cell: usize) -> [f64; B] {
     std::array::from_fn(|k| vector[k * cells + cell])
 }
 
 #[inline(always)]
-fn scatter<const B: usize>(vector: &mut [f64], cells: usize, cell: usize, values: [f64; B]) {
+fn scatter(vector: &mut [f64], cells: usize, cell: usize, values: [f64; B]) {
     (0..B).for_each(|k| vector[k * cells + cell] = values[k]);
 }
 
 /// One cell's row after elimination, divided by its pivot.
 #[derive(Clone, Copy)]
-struct Eliminated<const B: usize> {
-    inverse_pivot: Block<B>,
-    before: Block<B>,
-    after: Block<B>,
+struct Eliminated {
+    inverse_pivot: Block,
+    before: Block,
+    after: Block,
 }
 
 /// Cell 0, when it is eliminated last.
-struct Border<const B: usize> {
-    row: [Block<B>; 3],
-    inverse_pivot: Block<B>,
+struct Border {
+    row: [Block; 3],
+    inverse_pivot: Block,
 }
 
 /// The factors of a block-tridiagonal matrix, whose corners may link the first and last cells.
 #[derive(Default)]
-pub(crate) struct BlockLine<const B: usize> {
+pub(crate) struct BlockLine {
     cells: usize,
-    chain: Vec<Eliminated<B>>,
-    border: Option<Border<B>>,
+    chain: Vec<Eliminated>,
+    border: Option<Border>,
     /// For each unknown of cell 0: the response of the other cells to it.
     responses: Vec<f64>,
 }
 
-impl<const B: usize> BlockLine<B> {
+impl BlockLine {
     /// Factors the matrix whose row i is `blocks(i)`. With `bordered`, cell 0 is eliminated last,
     /// which allows corners, and a first block that would be a poor pivot.
     pub(crate) fn factor(
         &mut self,
         cells: usize,
         bordered: bool,
-        blocks: impl Fn(usize) -> [Block<B>; 3],
+        blocks: impl Fn(usize) -> [Block; 3],
     ) {
         self.cells = cells;
         self.chain.clear();
@@ -88,7 +88,7 @@ impl<const B: usize> BlockLine<B> {
         self.border = bordered.then(|| self.factor_border(&blocks));
     }
 
-    fn factor_border(&mut self, blocks: &impl Fn(usize) -> [Block<B>; 3]) -> Border<B> {
+    fn factor_border(&mut self, blocks: &impl Fn(usize) -> [Block; 3]) -> Border {
         let (cells, row) = (self.cells, blocks(0));
         let mut responses = std::mem::take(&mut self.responses);
         responses.clear();
@@ -109,7 +109,7 @@ impl<const B: usize> BlockLine<B> {
         Border { row, inverse_pivot: inverse(&pivot) }
     }
 
-    fn first_row_times(&self, row: &[Block<B>; 3], x: &[f64]) -> [f64; B] {
+    fn first_row_times(&self, row: &[Block; 3], x: &[f64]) -> [f64; B] {
         let columns = [self.cells - 1, 0, 1 % self.cells];
         let terms = [0, 1, 2].map(|j| times(&row[j], gather(x, self.cells, columns[j])));
         std::array::from_fn(|k| terms[0][k] + terms[1][k] + terms[2][k])

@@ -3,6 +3,7 @@
 mod banded;
 mod block_line;
 mod factors;
+mod scalar_line;
 mod sparse;
 
 pub use banded::Banded;

@@ -51,7 +51,7 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Binary(operator, operands) => {
             return walk_binary(*operator, operands, line, first, out);
         }
-        Node::Field(field) => out
+        Node::Field(_, field) => out
             .iter_mut()
             .zip(&line.x[first..])
             .for_each(|(out, &x)| *out = field.at([x, line.y, line.z])),

@@ -94,6 +94,11 @@ impl Formula {
         terms
     }
 
+    /// Lets it read other values under a field's name. Returns whether it reads that field.
+    pub fn replace_field(&mut self, name: &str, field: &std::sync::Arc<CellField>) -> bool {
+        self.root.replace_field(name, field)
+    }
+
     /// Writes the value at each point of a line. It allocates nothing.
     pub fn evaluate(&self, line: &Line<'_>, values: &mut [f64]) {
         evaluate::along(&self.root, line, values);

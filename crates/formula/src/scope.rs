@@ -60,7 +60,7 @@ impl Scope {
     /// Makes a field a variable.
     pub fn define_field(&mut self, name: &str, field: CellField) -> Result<(), String> {
         self.check_free(name)?;
-        self.values.insert(name.to_owned(), Node::Field(Arc::new(field)));
+        self.values.insert(name.to_owned(), Node::Field(name.into(), Arc::new(field)));
         Ok(())
     }
 

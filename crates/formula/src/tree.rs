@@ -67,7 +67,8 @@ pub(crate) enum Node {
     Binary(Binary, Box<[Node; 2]>),
     If(Box<[Node; 3]>),
     Table(Arc<Table>, Box<Node>),
-    Field(Arc<CellField>),
+    /// A field under its name.
+    Field(Arc<str>, Arc<CellField>),
 }
 
 impl Node {
@@ -127,7 +128,7 @@ impl Node {
 
     fn operands(&self) -> &[Self] {
         match self {
-            Self::Number(_) | Self::Variable(_) | Self::Field(_) => &[],
+            Self::Number(_) | Self::Variable(_) | Self::Field(..) => &[],
             Self::Unary(_, operand) | Self::Table(_, operand) => std::slice::from_ref(operand),
             Self::Binary(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
@@ -150,7 +151,7 @@ impl Node {
 
     pub(crate) fn depends_on(&self, variable: Variable) -> bool {
         matches!(self, Self::Variable(own) if *own == variable)
-            || matches!(self, Self::Field(field) if (variable as usize) < field.dimension())
+            || matches!(self, Self::Field(_, field) if (variable as usize) < field.dimension())
             || self.operands().iter().any(|operand| operand.depends_on(variable))
     }
 
@@ -165,6 +166,23 @@ impl Node {
         if enter(self) {
             self.operands().iter().for_each(|operand| operand.visit(enter));
         }
+    }
+
+    /// Lets every use of a name read another field. Returns whether there is one.
+    pub(crate) fn replace_field(&mut self, name: &str, new: &Arc<CellField>) -> bool {
+        let operands = match self {
+            Self::Field(own, field) if **own == *name => {
+                *field = new.clone();
+                return true;
+            }
+            Self::Number(_) | Self::Variable(_) | Self::Field(..) => &mut [][..],
+            Self::Unary(_, operand) | Self::Table(_, operand) => {
+                std::slice::from_mut(&mut **operand)
+            }
+            Self::Binary(_, operands) => &mut operands[..],
+            Self::If(operands) => &mut operands[..],
+        };
+        operands.iter_mut().fold(false, |found, operand| operand.replace_field(name, new) | found)
     }
 
     pub(crate) fn power_of(&self, variable: Variable) -> Option<f64> {

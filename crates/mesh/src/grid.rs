@@ -125,6 +125,13 @@ impl Grid {
         self.owned_cells().contains(&(row * self.cells[0]))
     }
 
+    /// One row of a field, or nothing if the field is empty.
+    #[doc(hidden)]
+    #[inline]
+    pub fn row<'a>(&self, field: &'a [f64], row: usize) -> &'a [f64] {
+        field.get(row * self.cells[0]..(row + 1) * self.cells[0]).unwrap_or_default()
+    }
+
     /// The number that a cell has in the whole grid.
     #[doc(hidden)]
     pub fn global_cell(&self, cell: usize) -> usize {
@@ -142,6 +149,14 @@ impl Grid {
         self.undivided()
     }
 
+    /// The cell that holds one of this grid's, in a grid from which this one was refined.
+    #[doc(hidden)]
+    pub fn coarse_cell(&self, coarse: &Self, cell: usize) -> usize {
+        let [i, j, k] =
+            [0, 1, 2].map(|axis| self.indices(cell)[axis] * coarse.cells[axis] / self.cells[axis]);
+        i + coarse.cells[0] * (j + coarse.cells[1] * k)
+    }
+
     /// The means of a field over the cells of a grid from which this one was refined.
     #[doc(hidden)]
     pub fn average_onto(&self, coarse: &Self, values: Vec<f64>) -> Vec<f64> {
@@ -151,9 +166,7 @@ impl Grid {
         let (mut means, parts) =
             (vec![0.0; coarse.cell_count()], (self.cell_count() / coarse.cell_count()) as f64);
         for (cell, value) in values.iter().enumerate() {
-            let [i, j, k] = [0, 1, 2]
-                .map(|axis| self.indices(cell)[axis] * coarse.cells[axis] / self.cells[axis]);
-            means[i + coarse.cells[0] * (j + coarse.cells[1] * k)] += value / parts;
+            means[self.coarse_cell(coarse, cell)] += value / parts;
         }
         means
     }

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use crate::{End, Grid, Side};
+use crate::{End, Grid, Location, Side};
 use radpn_parallel::simd::WIDEST;
 
-/// Centres, faces, edges and corners of a grid, in classes that share one numbering.
+/// Centres, faces, edges and corners of a grid, which share one numbering.
 ///
-/// Bit k of a class is set if its points lie on faces along axis k. Point i of an axis is then the
-/// lower face of cell i, and otherwise its centre. An axis that is not periodic has one point more
-/// than cells, which a class of centres leaves unused. Along x there is always room for that point.
+/// Along an axis, point i is the lower face of cell i or its centre, as its [`Location`] says. An axis
+/// that is not periodic has one point more than cells, which centres leave unused. Along x there is
+/// always room for that point.
 #[derive(Clone, Copy, Debug)]
 pub struct PointGrid {
     grid: Grid,
@@ -37,10 +37,10 @@ impl PointGrid {
         self.periodic[axis]
     }
 
-    /// The number of classes.
+    /// Every location in a cell.
     #[inline]
-    pub fn classes(&self) -> usize {
-        1 << self.grid.dimension()
+    pub fn locations(&self) -> impl Iterator<Item = Location> + Clone + use<> {
+        Location::all(self.grid.dimension())
     }
 
     /// The number of rows of points.
@@ -55,10 +55,10 @@ impl PointGrid {
         (self.grid.cells(0) + 1).next_multiple_of(WIDEST)
     }
 
-    /// The number of points that a class has along an axis.
+    /// The number of points that a location has along an axis.
     #[inline]
-    pub fn count(&self, class: usize, axis: usize) -> usize {
-        if class >> axis & 1 == 1 { self.counts[axis] } else { self.grid.cells(axis) }
+    pub fn count(&self, location: Location, axis: usize) -> usize {
+        if location.is_on_face(axis) { self.counts[axis] } else { self.grid.cells(axis) }
     }
 
     /// A row's index along each axis; 0 for x.
@@ -87,32 +87,39 @@ impl PointGrid {
         }
     }
 
-    /// Whether a class uses a row.
+    /// The row of cells that has the indices of a row of points, unless that lies on an upper wall.
     #[inline]
-    pub fn uses(&self, class: usize, row: usize) -> bool {
-        let indices = self.indices(row);
-        (1..3).all(|axis| indices[axis] < self.count(class, axis))
+    pub fn cells_of_row(&self, row: usize) -> Option<usize> {
+        let [_, j, k] = self.indices(row);
+        self.uses(Location::CENTRE, row).then(|| j + k * self.grid.cells(1))
     }
 
-    /// Whether a class uses a row, and that row does not lie on a wall.
+    /// Whether a location uses a row.
     #[inline]
-    pub fn is_inner_row(&self, class: usize, row: usize) -> bool {
+    pub fn uses(&self, location: Location, row: usize) -> bool {
+        let indices = self.indices(row);
+        (1..3).all(|axis| indices[axis] < self.count(location, axis))
+    }
+
+    /// Whether a location uses a row, and that row does not lie on a wall.
+    #[inline]
+    pub fn is_inner_row(&self, location: Location, row: usize) -> bool {
         let indices = self.indices(row);
         let on_lower_wall =
-            |axis: usize| class >> axis & 1 == 1 && indices[axis] == 0 && !self.periodic[axis];
+            |axis: usize| location.is_on_face(axis) && indices[axis] == 0 && !self.periodic[axis];
         (1..3).all(|axis| indices[axis] < self.grid.cells(axis) && !on_lower_wall(axis))
     }
 
     /// The rows of cells that touch a row of points, and how many there are. At a wall the cell
     /// inside stands for the one beyond.
     #[inline]
-    pub fn cell_rows(&self, class: usize, row: usize) -> ([usize; 4], usize) {
+    pub fn cell_rows(&self, location: Location, row: usize) -> ([usize; 4], usize) {
         let indices = self.indices(row);
         let (mut rows, mut count) = ([0; 4], 1);
         for (axis, stride) in [(1, 1), (2, self.grid.cells(1))] {
             let (index, last) = (indices[axis], self.grid.cells(axis) - 1);
             let before = index.checked_sub(1).unwrap_or(if self.periodic[axis] { last } else { 0 });
-            let on_faces = class >> axis & 1 == 1;
+            let on_faces = location.is_on_face(axis);
             for k in 0..count {
                 if on_faces {
                     rows[count + k] = rows[k] + before * stride;
@@ -124,14 +131,14 @@ impl PointGrid {
         (rows, count)
     }
 
-    /// For the class of faces normal to a side: the points of a row that lie on that side, and the
+    /// For the faces normal to a side: the points of a row that lie on that side, and the
     /// position of the first among [`Grid::wall_cells`].
     #[inline]
     pub fn wall_points(&self, side: Side, row: usize) -> Option<(Range<usize>, usize)> {
         let (axis, indices, width) = (side.axis(), self.indices(row), self.grid.cells(0));
         let face = if side.end() == End::Upper { self.grid.cells(axis) } else { 0 };
         match axis {
-            _ if self.periodic[axis] || !self.uses(1 << axis, row) => None,
+            _ if self.periodic[axis] || !self.uses(Location::face(axis), row) => None,
             0 => Some((face..face + 1, indices[1] + indices[2] * self.grid.cells(1))),
             _ => (indices[axis] == face).then(|| (0..width, indices[3 - axis] * width)),
         }

@@ -6,6 +6,7 @@
 //! [`DiffusionOperator`], so all share its vectorised kernels. Across ranks the fine levels are
 //! divided, and the small ones are gathered.
 
+mod batched;
 mod coarsen;
 mod in_step;
 mod transfer;
@@ -16,6 +17,7 @@ use radpn_krylov::ConjugateGradients;
 use radpn_linear::{DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work};
 use radpn_parallel::Aligned;
 
+pub use batched::{Batched, Coefficients};
 use in_step::{in_step, next_turn, over};
 use transfer::Transfer;
 

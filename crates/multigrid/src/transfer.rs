@@ -15,13 +15,19 @@ pub(crate) enum Transfer {
     Gather(Shape),
 }
 
+/// The shape of which each rank has a part.
+pub(crate) fn gathered(part: &Shape) -> Shape {
+    let (mut whole, last) = (*part, part.dimension - 1);
+    (whole.cells[last], whole.periodic[last]) =
+        (part.partition.layers(), part.partition.is_periodic());
+    whole.partition = Partition::whole(whole.cells[last]);
+    whole
+}
+
 impl Transfer {
     /// The next step down from a shape, and the shape that it leads to.
     pub(crate) fn new(fine: &Shape) -> (Self, Shape) {
-        let (mut whole, last) = (*fine, fine.dimension - 1);
-        (whole.cells[last], whole.periodic[last]) =
-            (fine.partition.layers(), fine.partition.is_periodic());
-        whole.partition = Partition::whole(whole.cells[last]);
+        let whole = gathered(fine);
         let small =
             fine.partition.is_divided() && whole.cells.iter().product::<usize>() <= GATHERED_CELLS;
         match (!small).then(|| Coarsening::new(fine)).flatten() {

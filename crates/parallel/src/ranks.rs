@@ -127,6 +127,15 @@ impl Partition {
         enough.then_some(Self { layers, first, count: end - first, ..*self })
     }
 
+    /// The same with a layer added at the upper end, which the last rank owns.
+    pub fn with_one_more_layer(self) -> Self {
+        Self {
+            layers: self.layers + 1,
+            count: self.count + usize::from(self.ghosts[1] == 0),
+            ..self
+        }
+    }
+
     /// The processes.
     pub fn communicator(&self) -> &'static dyn Communicator {
         self.communicator

@@ -3,7 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use radpn_formula::{Formula, FormulaError, Line, Scope, Variable};
+use radpn_formula::{CellField, Formula, FormulaError, Line, Scope, Variable};
+use radpn_mesh::Grid;
+
+use crate::{cell_field, check_cell_values};
 
 /// Where a coefficient is evaluated. What has no meaning for that coefficient is zero.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,6 +63,32 @@ impl Coefficient {
     /// A formula, written as in a problem file.
     pub fn formula(text: &str) -> Result<Self, FormulaError> {
         Formula::parse(text, &Scope::default()).map(Self::from)
+    }
+
+    /// A formula that also reads named fields. Each has one value for each cell of `grid`, with x
+    /// running fastest, and a `Stepper` can replace them as it goes.
+    pub fn formula_of_fields(
+        text: &str,
+        grid: &Grid,
+        fields: &[(&str, &[f64])],
+    ) -> Result<Self, FormulaError> {
+        let mut scope = Scope::default();
+        for &(name, values) in fields {
+            check_cell_values(name, grid, values)
+                .map_err(|refusal| refusal.to_string())
+                .and_then(|()| scope.define_field(name, cell_field(grid, values.to_vec())))
+                .map_err(|cause| FormulaError { offset: 0, cause })?;
+        }
+        Formula::parse(text, &scope).map(Self::from)
+    }
+
+    /// See [`Formula::replace_field`].
+    pub(crate) fn replace_field(&mut self, name: &str, field: &Arc<CellField>) -> bool {
+        if let Rule::Formula(formula) = &mut self.0 {
+            formula.replace_field(name, field)
+        } else {
+            false
+        }
     }
 
     pub(crate) fn constant(&self) -> Option<f64> {

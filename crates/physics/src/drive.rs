@@ -4,7 +4,7 @@ use radpn_formula::Variable;
 use radpn_mesh::{End, Grid, Side};
 
 use crate::error::Allowed;
-use crate::{Coefficient, Fault, Scaling};
+use crate::{Coefficient, Fault, Problem, Scaling, Wall};
 
 /// φ_b = acT_b⁴ at the middle of each cell face on one wall.
 pub struct Drive {
@@ -60,6 +60,23 @@ impl Drive {
             }
         }
         Ok(())
+    }
+
+    /// The sum of [`Drive::values`] over the cells that are not ghosts.
+    pub fn sum(&self) -> f64 {
+        let (cells, owned) = (self.grid.wall_cells(self.side), self.grid.owned_cells());
+        cells.zip(&self.values).filter(|(cell, _)| owned.contains(cell)).map(|(_, phi)| phi).sum()
+    }
+
+    /// The drive of the same problem with other values in its fields.
+    pub fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
+        let Self { grid, side, scaling, .. } = self;
+        match problem.wall_on(*side) {
+            Some((Wall::Lit(value), key)) => {
+                Self::lit(grid, *side, *scaling, value, key + ".temperature")
+            }
+            _ => Ok(Self::steady(grid, *side, *scaling, self.values.clone())),
+        }
     }
 
     /// φ_b, in the order of [`Grid::wall_cells`].

@@ -183,6 +183,36 @@ impl Medium {
             .try_for_each(|((pick, scale), out)| self.sample(sample, pick, scale, out))
     }
 
+    /// σₐ′ and σₛ′ of one cell's material at any temperature.
+    pub fn opacities_in(
+        &self,
+        cell: usize,
+        time: f64,
+        temperature: f64,
+    ) -> Result<[f64; 2], Fault> {
+        let (width, position) = (self.grid.cells(0), self.grid.position(cell));
+        let segments = self.segments(cell / width);
+        let material = segments[segments.partition_point(|s| s.cells.end <= cell % width)].material;
+        let [absorption, scattering] = self.opacity_picks().map(|((name, pick), scale)| {
+            let value = pick(&self.materials[material]).map_or(0.0, |opacity| {
+                opacity
+                    .constant()
+                    .unwrap_or_else(|| opacity.at(position, time, self.floored(temperature)))
+            });
+            let key = || format!("material[{material}].{name}");
+            Allowed::NotNegative.check(cell, &[value], key).map(|()| scale * value)
+        });
+        Ok([absorption?, scattering?])
+    }
+
+    /// The medium of the same problem with other values in its fields. Its opacities count as
+    /// changing with time, so that nothing that was worked out from the old ones is kept.
+    pub(crate) fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
+        let mut medium = Self::new(problem, &self.grid, self.scaling, 0.0)?;
+        (medium.floor, medium.opacity_reads[Variable::Time as usize]) = (self.floor, [true; 2]);
+        Ok(medium)
+    }
+
     /// Whether σₐ, and σₛ, depends on the time or the temperature.
     pub(crate) fn opacities_change(&self) -> [bool; 2] {
         let [time, temperature] =

@@ -1,16 +1,32 @@
-//! Opacities at faces, edges and corners: the mean of the adjacent cells' opacities, each at the
-//! mean of their temperatures. At a lit wall the wall's temperature joins that mean, if it raises it.
+//! Opacities at faces, edges and corners: the mean of the adjacent cells' opacities, each at a mean of
+//! their temperatures. At a lit wall the wall's temperature joins that mean, if it raises it.
 //! The opacity of a cold cell alone would stop a heat front at its face.
 
-use radpn_mesh::{PointGrid, Side};
+use radpn_mesh::{Location, PointGrid, Side};
 use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::{Aligned, Repeats, lanewise};
 
 use crate::{Drive, Fault, Matter};
 
+/// The temperatures whose mean a point between cells takes.
+#[derive(Clone, Copy)]
+pub struct CellTemperatures<'a> {
+    /// Each cell's temperature times its weight.
+    pub weighted: &'a [f64],
+    /// The weights, which are positive, or nothing if they are all 1.
+    pub weights: &'a [f64],
+}
+
+impl<'a> From<&'a [f64]> for CellTemperatures<'a> {
+    fn from(temperatures: &'a [f64]) -> Self {
+        Self { weighted: temperatures, weights: &[] }
+    }
+}
+
 /// One thread's lines.
 struct Scratch {
     temperature: Vec<f64>,
+    weight: Vec<f64>,
     /// σₐ and σₛ of each cell at the point on its lower side, and on its upper side.
     lower: [Vec<f64>; 2],
     upper: [Vec<f64>; 2],
@@ -18,9 +34,9 @@ struct Scratch {
     weighted: [Vec<f64>; 2],
 }
 
-/// The opacity at the points of one class.
+/// The opacity at the points of one location.
 #[derive(Default)]
-struct Class {
+struct Field {
     /// σₐ′ + σₛ′
     total: Aligned,
     /// With anisotropic scattering: σₛ′ and its mean cosine.
@@ -30,46 +46,52 @@ struct Class {
     repeats: Repeats,
 }
 
-/// Opacities on the classes of a [`PointGrid`].
+/// Opacities at the points of a [`PointGrid`].
 pub struct PointOpacity {
     points: PointGrid,
-    classes: Vec<Class>,
+    fields: Vec<Field>,
     scratch: Vec<Scratch>,
 }
 
 impl PointOpacity {
-    /// Room for the classes that `wanted` picks.
-    pub fn new(points: &PointGrid, matter: &Matter, wanted: impl Fn(usize) -> bool) -> Self {
+    /// Room for the locations that `wanted` picks.
+    pub fn new(points: &PointGrid, matter: &Matter, wanted: impl Fn(Location) -> bool) -> Self {
         let field = |wanted: bool| {
             Aligned::zeros(if wanted { points.rows() * points.pitch() } else { 0 }, 0)
         };
         let anisotropic = !matter.anisotropy().is_empty();
-        let class = |class: usize| {
-            let [scattering, cosine] = [(); 2].map(|()| field(wanted(class) && anisotropic));
-            Class { total: field(wanted(class)), scattering, cosine, repeats: Repeats::default() }
+        let at = |location: Location| {
+            let [scattering, cosine] = [(); 2].map(|()| field(wanted(location) && anisotropic));
+            Field {
+                total: field(wanted(location)),
+                scattering,
+                cosine,
+                repeats: Repeats::default(),
+            }
         };
         let line = || vec![0.0; points.pitch()];
         let scratch = work_spaces(|| Scratch {
             temperature: line(),
+            weight: line(),
             lower: [line(), line()],
             upper: [line(), line()],
             weighted: [line(), line()],
         });
-        Self { points: *points, classes: (0..points.classes()).map(class).collect(), scratch }
+        Self { points: *points, fields: points.locations().map(at).collect(), scratch }
     }
 
     /// Whether degrees differ in the opacity that they see.
     #[inline]
     pub fn is_anisotropic(&self) -> bool {
-        self.classes.iter().any(|class| !class.cosine.is_empty())
+        self.fields.iter().any(|field| !field.cosine.is_empty())
     }
 
     /// σₐ′ + σₛ′, σₛ′ and the mean cosine along a row of points. The last two are empty if
     /// scattering is isotropic.
     #[inline(always)]
-    pub fn lines(&self, class: usize, row: usize) -> [&[f64]; 3] {
-        let (Class { total, scattering, cosine, .. }, pitch) =
-            (&self.classes[class], self.points.pitch());
+    pub fn lines(&self, location: Location, row: usize) -> [&[f64]; 3] {
+        let (Field { total, scattering, cosine, .. }, pitch) =
+            (&self.fields[location.index()], self.points.pitch());
         let range = row * pitch..(row + 1) * pitch;
         [
             &total[range.clone()],
@@ -81,14 +103,21 @@ impl PointOpacity {
     /// A row that has the same opacities as this one, and keeps them. Neighbours that are alike name
     /// the same row. There is none if opacities change.
     #[inline]
-    pub fn first_row_like(&self, class: usize, row: usize) -> Option<usize> {
-        self.classes[class].repeats.known(row)
+    pub fn first_row_like(&self, location: Location, row: usize) -> Option<usize> {
+        self.fields[location.index()].repeats.known(row)
     }
 
     /// Writes σₐ′ + σₛ′ (1 − gˡ) + `shift` along a row of points.
     #[inline(always)]
-    pub fn damping(&self, class: usize, row: usize, degree: usize, shift: f64, out: &mut [f64]) {
-        let [total, scattering, cosine] = self.lines(class, row);
+    pub fn damping(
+        &self,
+        location: Location,
+        row: usize,
+        degree: usize,
+        shift: f64,
+        out: &mut [f64],
+    ) {
+        let [total, scattering, cosine] = self.lines(location, row);
         lanewise!(out.len(), read[total], write[out], {
             out = total + shift;
         });
@@ -97,17 +126,17 @@ impl PointOpacity {
         }
     }
 
-    /// Evaluates one class, from temperatures in the cells.
+    /// Evaluates one location, from temperatures in the cells.
     pub fn update(
         &mut self,
-        class: usize,
+        location: Location,
         matter: &Matter,
         time: f64,
-        temperature: &[f64],
+        temperature: CellTemperatures<'_>,
         drives: &[Option<Drive>],
     ) -> Result<(), Fault> {
-        let Class { total, scattering, cosine, repeats } = &mut self.classes[class];
-        let sampler = Sampler { points: &self.points, class, matter, time, temperature, drives };
+        let Field { total, scattering, cosine, repeats } = &mut self.fields[location.index()];
+        let sampler = Sampler { points: &self.points, location, matter, time, temperature, drives };
         let data = (&mut total[..], &mut scattering[..], &mut cosine[..]);
         let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
             sampler.row(row, [total, scattering, cosine], scratch)
@@ -117,7 +146,9 @@ impl PointOpacity {
             self.points.grid(),
             rows.reduce_with(&mut self.scratch, data, each, Result::and),
         )?;
-        if !matter.medium().opacity_varies() {
+        if matter.medium().opacity_varies() {
+            repeats.forget();
+        } else {
             repeats.find(self.points.rows(), &[total, scattering, cosine]);
         }
         Ok(())
@@ -126,10 +157,10 @@ impl PointOpacity {
 
 struct Sampler<'a> {
     points: &'a PointGrid,
-    class: usize,
+    location: Location,
     matter: &'a Matter,
     time: f64,
-    temperature: &'a [f64],
+    temperature: CellTemperatures<'a>,
     drives: &'a [Option<Drive>],
 }
 
@@ -141,16 +172,16 @@ impl Sampler<'_> {
         scratch: &mut Scratch,
     ) -> Result<(), Fault> {
         let (medium, width) = (self.matter.medium(), self.points.grid().cells(0));
-        let (rows, count) = self.points.cell_rows(self.class, row);
+        let (rows, count) = self.points.cell_rows(self.location, row);
         let rows = &rows[..count];
-        let between_cells = self.class & 1 == 1 && medium.opacity_follows_temperature();
+        let between_cells = self.location.is_on_face(0) && medium.opacity_follows_temperature();
         if medium.opacity_follows_temperature() {
-            self.mean_temperature(row, rows, &mut scratch.temperature);
+            self.mean_temperature(row, rows, scratch);
         }
         for line in [&mut *total, &mut *scattering, &mut *cosine] {
             line.fill(0.0);
         }
-        let Scratch { temperature, lower, upper, weighted } = scratch;
+        let Scratch { temperature, lower, upper, weighted, .. } = scratch;
         let isotropic = self.matter.anisotropy().is_empty();
         for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
             let (cells, share) = (alike[0], alike.len() as f64 / count as f64);
@@ -189,7 +220,7 @@ impl Sampler<'_> {
     /// two on its upper side.
     fn add_mean(&self, share: f64, out: &mut [f64], [a, b]: [&[f64]; 2], [c, d]: [&[f64]; 2]) {
         let width = self.points.grid().cells(0);
-        if self.class & 1 == 0 {
+        if !self.location.is_on_face(0) {
             lanewise!(width, read[a, b], write[out], { out = out + share * (a + b); });
             return;
         }
@@ -203,18 +234,27 @@ impl Sampler<'_> {
         out[width] += share * ends[1];
     }
 
-    fn mean_temperature(&self, row: usize, rows: &[usize], out: &mut [f64]) {
-        let (grid, scaling) = (self.points.grid(), self.matter.medium().scaling());
+    /// Writes the mean of a field over the cells around each point.
+    fn mean(&self, field: &[f64], rows: &[usize], out: &mut [f64]) {
         out.fill(0.0);
         for pair in rows.chunks(2) {
-            let lines =
-                [pair[0], pair[pair.len() - 1]].map(|row| &self.temperature[row * grid.cells(0)..]);
+            let lines = [pair[0], pair[pair.len() - 1]]
+                .map(|row| &field[row * self.points.grid().cells(0)..]);
             self.add_mean(1.0 / rows.len().max(2) as f64, out, lines, lines);
         }
-        let axis = self.class.trailing_zeros() as usize;
-        for side in
-            Side::ALL.into_iter().filter(|side| self.class.is_power_of_two() && side.axis() == axis)
-        {
+    }
+
+    fn mean_temperature(&self, row: usize, rows: &[usize], scratch: &mut Scratch) {
+        let Scratch { temperature: out, weight, .. } = scratch;
+        self.mean(self.temperature.weighted, rows, out);
+        if !self.temperature.weights.is_empty() {
+            self.mean(self.temperature.weights, rows, weight);
+            lanewise!(out.len(), read[weight], write[out], {
+                out = out / weight.max(f64::MIN_POSITIVE);
+            });
+        }
+        let scaling = self.matter.medium().scaling();
+        for side in self.location.normal().into_iter().flat_map(Side::pair) {
             if let (Some(drive), Some((points, first))) =
                 (&self.drives[side.index()], self.points.wall_points(side, row))
             {

@@ -148,6 +148,14 @@ impl Problem {
         Ok(Self { grid: self.grid.part(partition), ..self.clone() })
     }
 
+    /// The temperature of each lit wall.
+    pub(crate) fn wall_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
+        self.grid.sides().filter_map(|side| match self.wall_on(side) {
+            Some((Wall::Lit(temperature), _)) => Some(temperature),
+            _ => None,
+        })
+    }
+
     /// The wall on a side, with the key that set it.
     pub(crate) fn wall_on(&self, side: Side) -> Option<(&Wall, String)> {
         let own = self.walls[side.index()].as_ref().map(|wall| (wall, format!("boundary.{side}")));

@@ -57,7 +57,7 @@ fn integrand(materials: &[Material], time: Option<f64>, line: &Line<'_>, values:
 
 impl Source {
     /// The source at t = 0, or nothing if no material has one.
-    pub(crate) fn new(problem: &Problem, grid: &Grid) -> Result<Option<Self>, Fault> {
+    pub fn new(problem: &Problem, grid: &Grid) -> Result<Option<Self>, Fault> {
         let materials = problem.materials.clone();
         if materials.iter().all(|material| material.source.is_zero()) {
             return Ok(None);

@@ -1,9 +1,10 @@
 //! What a colleague would point out about a problem, before it is run.
 
-use radpn_imex::{Collocated, Staggered};
+use radpn_imex::Collocated;
 use radpn_io::Case;
 use radpn_physics::Matter;
 use radpn_scheme::{Choice, Scheme};
+use radpn_staggered::Staggered;
 
 use crate::schemes;
 
@@ -20,7 +21,7 @@ pub struct Assessment {
     /// The number of steps at the light crossing. `staggered` takes about that many while light
     /// is travelling, and fewer once it has settled.
     pub light_crossings: Option<f64>,
-    /// The memory that the run needs, roughly.
+    /// The memory that the run needs, roughly. That includes long steps if it is likely to take any.
     pub bytes: f64,
     /// What looks like a mistake.
     pub warnings: Vec<String>,
@@ -47,13 +48,20 @@ pub(crate) fn assess(case: &Case, matter: &Matter) -> Assessment {
     let by_rule = matches!(method.scheme, Scheme::ImexIm | Scheme::ImexEx)
         .then(|| bounded(Collocated::first_step(matter, method, schedule)));
     let crossing =
-        (method.scheme == Scheme::Staggered).then(|| Staggered::light_crossing(matter, method));
+        (method.scheme == Scheme::Staggered).then(|| Staggered::explicit_limit(matter, method));
     Assessment {
         scheme: method.scheme,
         optical_depths: optical_depths(matter),
-        steps: schedule.step.map(|step| (schedule.end / step - 1e-6).ceil()).or(by_rule),
-        light_crossings: crossing.filter(|step| step.is_finite()).map(bounded),
-        bytes: schemes::memory(case),
+        steps: schedule
+            .step
+            .map(|step| (schedule.end / step - 1e-6).ceil())
+            .or(by_rule)
+            .filter(|steps| steps.is_finite()),
+        light_crossings: crossing
+            .filter(|step| step.is_finite())
+            .map(bounded)
+            .filter(|steps| steps.is_finite()),
+        bytes: schemes::memory(case) + schemes::memory_of_long_steps(case, matter),
         warnings: warnings(case, matter),
     }
 }

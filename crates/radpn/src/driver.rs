@@ -73,13 +73,18 @@ impl<'a> Driver<'a> {
         let (checkpoint, written) = (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
         for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
             resume::check_same_physics(earlier, &self.summary).map_err(&explain)?;
+            if earlier.steady && !self.summary.steady {
+                let cause = "was \"steady\" in the earlier run, whose last steps do not follow the true course of time";
+                return Err(explain(Refusal::new("time.end", cause)));
+            }
             if earlier.time > self.case.schedule.end {
                 return Err(explain(Refusal::new(
                     "time.end",
                     format!("is before the {:?} that the earlier run reached", earlier.time),
                 )));
             }
-            self.targets.extend(earlier.snapshots.iter().map(|entry| entry.time));
+            let times = earlier.snapshots.iter().map(|entry| entry.time);
+            self.targets.extend(times.filter(|&time| !earlier.is_steady_at(time)));
         }
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
@@ -90,6 +95,9 @@ impl<'a> Driver<'a> {
         (self.summary.snapshots, self.has_checkpoint, self.started.1) =
             (earlier.snapshots, true, earlier.wall_seconds);
         self.targets.retain(|&time| self.summary.snapshots.iter().all(|entry| entry.time != time));
+        if self.time_loop.has_reached(f64::INFINITY) {
+            self.targets.pop();
+        }
         let passed = self.targets.extract_if(.., |time| *time < earlier.time);
         let passed: Vec<_> = passed
             .map(|time| {
@@ -132,14 +140,14 @@ impl<'a> Driver<'a> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
-            if self.time_loop.progress().time >= target {
+            if self.time_loop.has_reached(target) {
                 self.take_snapshot()?;
             }
-            while self.time_loop.progress().time < target {
+            while !self.time_loop.has_reached(target) {
                 let now = self.time_loop.step_toward(target)?;
                 self.record_probes(false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
-                if self.time_loop.progress().time >= target {
+                if self.time_loop.has_reached(target) {
                     self.take_snapshot()?;
                 }
                 // Clocks and signals differ between ranks, so they agree on what is due.
@@ -178,7 +186,9 @@ impl<'a> Driver<'a> {
 
     fn record_probes(&mut self, forced: bool) {
         let Progress { time, end, .. } = self.time_loop.progress();
-        self.probes.record([time, end], forced, self.time_loop.integrator());
+        if forced || !self.time_loop.seeks_steady_state() {
+            self.probes.record([time, end], forced, self.time_loop.integrator());
+        }
     }
 
     fn take_snapshot(&mut self) -> Result<(), OutputError> {

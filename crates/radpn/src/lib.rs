@@ -21,7 +21,8 @@
 //! ```
 //!
 //! [`Simulation::load`] reads a problem file or a built-in problem instead, and
-//! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does.
+//! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does. A program
+//! that owns the time loop, such as a hydrodynamics code, takes a [`Stepper`].
 
 mod advice;
 mod back_end;
@@ -35,6 +36,8 @@ mod resume;
 mod schemes;
 mod simulation;
 mod solution;
+mod steady;
+mod stepper;
 mod time_loop;
 #[cfg(feature = "mpi")]
 mod world;
@@ -54,6 +57,7 @@ pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, So
 pub use ranks::Ranks;
 pub use simulation::Simulation;
 pub use solution::Solution;
+pub use stepper::Stepper;
 pub use time_loop::Progress;
 
 /// What a linear solver of your own needs. Pass one to [`Simulation::solver`].

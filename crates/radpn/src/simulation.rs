@@ -9,14 +9,14 @@ use radpn_formula::nearest_name;
 use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
 use radpn_linear::Solver;
 use radpn_parallel::ranks::{Communicator, Serial};
-use radpn_physics::{Problem, Refusal, Setup};
+use radpn_physics::{Problem, Refusal, Setup, check_energy_can_leave};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
 use crate::driver::Driver;
 use crate::time_loop::TimeLoop;
-use crate::{Assessment, Error, Progress, Ranks, Solution, advice, memory, schemes};
+use crate::{Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, schemes};
 
 /// More threads than any machine has.
 const MOST_THREADS: usize = 4096;
@@ -63,12 +63,14 @@ impl Simulation {
     /// Reads a TOML or JSON file, or else takes the built-in problem of that name. Each of
     /// `settings` is `KEY=VALUE`, such as `time.end=2`.
     pub fn load(problem: impl AsRef<Path>, settings: &[&str]) -> Result<Self, Error> {
-        let path = problem.as_ref();
+        Self::from_document(Self::find(problem.as_ref())?, settings)
+    }
+
+    /// The document of a file or of a built-in problem.
+    pub(crate) fn find(path: &Path) -> Result<Document, InputError> {
         let name = path.to_string_lossy();
         match BuiltIn::named(&name) {
-            Some(built_in) if !path.is_file() => {
-                Self::from_document(Document::parse(path, built_in.text().into())?, settings)
-            }
+            Some(built_in) if !path.is_file() => Document::parse(path, built_in.text().into()),
             None if !path.exists() => {
                 let nearest =
                     nearest_name(&name, BuiltIn::ALL.iter().map(|problem| problem.name()));
@@ -77,10 +79,9 @@ impl Simulation {
                 Err(InputError::of_file(
                     name,
                     format!("is neither a file nor a built-in problem{hint}"),
-                )
-                .into())
+                ))
             }
-            _ => Self::from_document(Document::read(path)?, settings),
+            _ => Document::read(path),
         }
     }
 
@@ -89,7 +90,7 @@ impl Simulation {
         Self::from_document(Document::parse(Path::new("problem"), text.into())?, settings)
     }
 
-    fn from_document(mut document: Document, settings: &[&str]) -> Result<Self, Error> {
+    pub(crate) fn from_document(mut document: Document, settings: &[&str]) -> Result<Self, Error> {
         settings.iter().try_for_each(|setting| document.set(setting))?;
         Ok(Self::of(document.resolve()?, Some(document)))
     }
@@ -114,7 +115,13 @@ impl Simulation {
             .case
             .validate()
             .and_then(|()| memory::check(schemes::memory(&self.case), self.case.problem.grid()));
-        fits.and_then(|()| Setup::new(&self.case.problem)).map_err(|refusal| self.explain(refusal))
+        let setup = fits.and_then(|()| Setup::new(&self.case.problem)).and_then(|setup| {
+            if self.case.schedule.is_steady() {
+                check_energy_can_leave(&self.case.problem, &setup.matter, setup.source.as_ref())?;
+            }
+            Ok(setup)
+        });
+        setup.map_err(|refusal| self.explain(refusal))
     }
 
     /// Replaces the method.
@@ -182,17 +189,32 @@ impl Simulation {
         Ok(self.execute(Some(&Folder::at(folder.as_ref())), existing)?.summary)
     }
 
+    /// Starts the run, and hands over its time loop. The schedule's end and outputs are not used.
+    pub fn stepper(mut self) -> Result<Stepper, Error> {
+        (self.case.schedule.end, self.case.schedule.outputs) = (f64::MIN_POSITIVE, Vec::new());
+        let pool = self.thread_pool()?;
+        let (case, time_loop, summary) = pool.install(|| self.start())?;
+        Ok(Stepper::of(pool, case, time_loop, summary))
+    }
+
+    /// The case on this rank's part of the mesh, its time loop at t = 0, and its first summary.
+    fn start(&mut self) -> Result<(Case, TimeLoop, Summary), InputError> {
+        self.case.validate().map_err(|refusal| self.explain(refusal))?;
+        let (summary, solver) = (self.first_summary(), self.solver.take());
+        let started = self.case.problem.divided(self.ranks).and_then(|problem| {
+            let case = Case { problem, ..self.case.clone() };
+            case.method.validate(case.problem.grid())?;
+            let time_loop =
+                TimeLoop::new(schemes::start(&case, solver)?, &case.problem, &case.schedule);
+            Ok((case, time_loop, summary))
+        });
+        started.map_err(|refusal| self.explain(refusal))
+    }
+
     fn execute(mut self, folder: Option<&Folder>, existing: Existing) -> Result<Solution, Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
-            self.case.validate().map_err(|refusal| self.explain(refusal))?;
-            let (summary, solver) = (self.first_summary(), self.solver.take());
-            let problem =
-                self.case.problem.divided(self.ranks).map_err(|refusal| self.explain(refusal))?;
-            let case = Case { problem, ..self.case.clone() };
-            case.method.validate(case.problem.grid()).map_err(|refusal| self.explain(refusal))?;
-            let integrator =
-                schemes::start(&case, solver).map_err(|refusal| self.explain(refusal))?;
+            let (case, time_loop, summary) = self.start()?;
             // Nothing is written before the input is known to be good.
             let claimed = folder
                 .filter(|_| self.ranks.rank() == 0)
@@ -203,13 +225,7 @@ impl Simulation {
             {
                 return Err(InputError::from(Refusal::new("", cause)).into());
             }
-            let mut driver = Driver::new(
-                &case,
-                TimeLoop::new(integrator, &case.problem, &case.schedule),
-                summary,
-                folder,
-                started,
-            );
+            let mut driver = Driver::new(&case, time_loop, summary, folder, started);
             if existing == Existing::Resume {
                 driver.resume(|refusal| self.explain(refusal))?;
             }
@@ -243,6 +259,7 @@ impl Simulation {
         (summary.title, summary.data_checksums) =
             (self.case.output.title.clone(), self.case.data.checksums.clone());
         (summary.ranks, summary.threads) = (self.ranks.ranks(), rayon::current_num_threads());
+        summary.steady = self.case.schedule.is_steady();
         summary.problem = self.document.as_ref().map_or(json!({}), Document::to_json);
         summary.problem["method"] = json!({
             "scheme": method.scheme.name(),

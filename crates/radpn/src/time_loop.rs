@@ -5,13 +5,20 @@ use std::time::Instant;
 use radpn_io::{Snapshot, Summary};
 use radpn_mesh::{AXIS_NAMES, Grid};
 use radpn_physics::{Fault, Problem, Timeline};
-use radpn_scheme::{Accounts, Archive, Census, Integrator, Limit, Outcome, Phase, Schedule};
+use radpn_scheme::{
+    Accounts, Archive, Census, Inputs, Integrator, Limit, Outcome, Phase, Schedule, TOLERANCE,
+};
 
 use crate::Failure;
+use crate::steady::SteadyWatch;
 
 /// The run has gone unstable when its energy, counted without signs, exceeds the most that it
 /// ever held by this factor. The oscillations of P_N stay below 3.
 const RUNAWAY: f64 = 100.0;
+
+/// Further from its target than this many steps, a run does not count back from there, which would
+/// cost the time its digits.
+const EVEN_STEPS: f64 = 1e6;
 
 /// How far a run has got.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +26,7 @@ const RUNAWAY: f64 = 100.0;
 pub struct Progress {
     /// The time reached.
     pub time: f64,
-    /// The time at which the run ends.
+    /// The time at which the run ends, or infinity if it goes to the steady state.
     pub end: f64,
     /// The length of the last step.
     pub step: f64,
@@ -30,6 +37,7 @@ pub struct Progress {
 /// An integrator on its way through a schedule.
 pub(crate) struct TimeLoop {
     integrator: Box<dyn Integrator>,
+    problem: Problem,
     schedule: Schedule,
     timeline: Timeline,
     accounts: Accounts,
@@ -40,8 +48,8 @@ pub(crate) struct TimeLoop {
     smallest_phi: f64,
     /// The first doubt about a step that the user chose.
     doubt: Option<String>,
-    /// The first error that the scheme could not control.
-    blind_spot: Option<String>,
+    /// From the first step toward a steady state on.
+    steady: Option<SteadyWatch>,
     rejected: u64,
     /// The number of steps that each [`Limit`] decided.
     limits: [u64; Limit::ALL.len()],
@@ -54,10 +62,11 @@ impl TimeLoop {
         schedule: &Schedule,
     ) -> Self {
         let first = integrator.census();
-        Self {
+        let mut time_loop = Self {
             integrator,
+            problem: problem.clone(),
             schedule: schedule.clone(),
-            timeline: Timeline::new(problem, schedule.end),
+            timeline: Timeline::default(),
             accounts: Accounts::default(),
             progress: Progress { time: 0.0, end: schedule.end, step: 0.0, steps: 0 },
             first,
@@ -65,10 +74,52 @@ impl TimeLoop {
             most_energy: first.magnitude,
             smallest_phi: first.smallest_phi,
             doubt: None,
-            blind_spot: None,
+            steady: None,
             rejected: 0,
             limits: Default::default(),
+        };
+        if !schedule.is_steady() {
+            time_loop.trace_drives(schedule.end);
         }
+        time_loop
+    }
+
+    /// Traces what changes with time, from now to a time that steps will not pass.
+    pub(crate) fn trace_drives(&mut self, until: f64) {
+        self.timeline = Timeline::new(&self.problem, [self.progress.time, until]);
+        if let Some(control) = self.integrator.control() {
+            control.neglect(self.timeline.negligible());
+        }
+    }
+
+    pub(crate) fn traced_until(&self) -> f64 {
+        self.timeline.end()
+    }
+
+    /// Whether the run has come to a time. Infinity stands for the steady state.
+    pub(crate) fn has_reached(&self, target: f64) -> bool {
+        self.progress.time >= target || self.steady.as_ref().is_some_and(SteadyWatch::is_steady)
+    }
+
+    /// Whether it has left the true course of time, to go to the steady state.
+    pub(crate) fn seeks_steady_state(&self) -> bool {
+        self.steady.is_some()
+    }
+
+    fn new_watch(&self) -> SteadyWatch {
+        SteadyWatch::new(&*self.integrator, self.schedule.tolerance.unwrap_or(TOLERANCE))
+    }
+
+    /// Lets a host change the material, the source or the drives. The ledger books the change of energy
+    /// as a source.
+    pub(crate) fn change_inputs(
+        &mut self,
+        change: impl FnOnce(Inputs<'_>, &mut Problem) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        change(self.integrator.inputs(), &mut self.problem)?;
+        let census = self.integrator.census();
+        self.accounts.flow.source += census.total - std::mem::replace(&mut self.last, census).total;
+        Ok(())
     }
 
     pub(crate) fn integrator(&self) -> &dyn Integrator {
@@ -93,6 +144,15 @@ impl TimeLoop {
         archive.counts("limits", &mut self.limits.each_mut());
         self.accounts.persist(archive);
         self.integrator.persist(archive);
+        let mut watches = u64::from(self.steady.is_some());
+        if archive.format() > 1 {
+            archive.counts("seeks the steady state", &mut [&mut watches]);
+        }
+        if watches == 1 {
+            let mut watch = self.steady.take().unwrap_or_else(|| self.new_watch());
+            watch.persist(self.integrator.matter().medium().grid(), archive);
+            self.steady = Some(watch);
+        }
     }
 
     fn phi(&self) -> Vec<f64> {
@@ -109,39 +169,45 @@ impl TimeLoop {
     /// Tries one step toward `target`, and returns the moment at which it ended.
     pub(crate) fn step_toward(&mut self, target: f64) -> Result<Instant, Failure> {
         self.accounts.start_clock();
-        self.try_step(target).map_err(|fault| {
+        self.try_step(target).map_err(|mut fault| {
+            if self.steady.is_some() && fault.key.is_none() {
+                fault.cause = format!("no steady state was found: {}", fault.cause);
+            }
             Failure::new(self.progress.time, self.integrator.matter().medium().grid(), fault)
         })?;
         Ok(self.accounts.lap(Phase::Control))
     }
 
     /// The longest step that nothing forbids, and what forbids a longer one.
-    fn wanted_step(&self) -> (f64, Limit) {
+    fn wanted_step(&self, remaining: f64) -> (f64, Limit) {
         if let Some(step) = self.schedule.step {
             return (step, Limit::User);
         }
-        let bounds = [
+        let shorter = |a: (f64, Limit), b: (f64, Limit)| if b.0 < a.0 { b } else { a };
+        let bound = shorter(
             (self.timeline.longest_step(self.progress.time), Limit::Drive),
             (self.schedule.max_step.unwrap_or(f64::INFINITY), Limit::User),
-        ];
-        bounds.into_iter().fold(self.integrator.preferred_step(), |least, bound| {
-            if bound.0 < least.0 { bound } else { least }
-        })
+        );
+        shorter(self.integrator.preferred_step(bound.0, remaining), bound)
     }
 
     fn try_step(&mut self, target: f64) -> Result<(), Fault> {
-        let (Progress { time, step: last_step, .. }, (wanted, limit)) =
-            (self.progress, self.wanted_step());
+        let Progress { time, step: last_step, .. } = self.progress;
+        if target == f64::INFINITY {
+            self.steady = self.steady.take().or_else(|| Some(self.new_watch()));
+            self.integrator.control().into_iter().for_each(|control| control.seek_steady_state());
+        }
         let (target, jumps) = self.timeline.next_stop(time, target);
-        if wanted < 1e-15 * target {
+        let (wanted, limit) = self.wanted_step(target - time);
+        if wanted <= 1e-15 * time {
             return Err(Fault::new(
                 0,
-                format!("a step of {wanted:.1e} is too short ever to reach t = {target:?}"),
+                format!("a step of {wanted:.1e} is too short to move the time"),
             ));
         }
         // Equal steps land on the target without a sliver, and let a solver keep its factors.
         let count = ((target - time) / wanted - 1e-6).ceil().max(1.0);
-        let even = (target - time) / count;
+        let even = if count < EVEN_STEPS { (target - time) / count } else { wanted };
         let step = if (even - last_step).abs() < 1e-11 * even { last_step } else { even };
         if self.doubt.is_none() && (self.schedule.step.is_some() || self.schedule.cfl.is_some()) {
             self.doubt = self.integrator.doubt_about(step);
@@ -151,17 +217,15 @@ impl TimeLoop {
             self.rejected += 1;
             return Ok(());
         }
-        if self.blind_spot.is_none() {
-            self.blind_spot = self.integrator.blind_spot();
-        }
         self.check_energy()?;
         self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
         if count == 1.0 && jumps {
             self.integrator.restart();
         }
-        let time = target - (count - 1.0) * even;
+        let time = if count < EVEN_STEPS { target - (count - 1.0) * even } else { time + step };
         self.progress = Progress { time, step, steps: self.progress.steps + 1, ..self.progress };
-        Ok(())
+        let (integrator, steps) = (&*self.integrator, self.progress.steps);
+        self.steady.as_mut().map_or(Ok(()), |watch| watch.observe(integrator, time, steps))
     }
 
     fn check_energy(&mut self) -> Result<(), Fault> {
@@ -211,7 +275,10 @@ impl TimeLoop {
 
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.doubt.clone().into_iter().chain(self.blind_spot.clone())
+        let first_order = (self.accounts.first_order_steps > 0).then(|| {
+            "some steps were too long for the material's cooling, and were finished at first order to keep its energy positive; a shorter step avoids that".into()
+        });
+        self.doubt.clone().into_iter().chain(self.integrator.warning()).chain(first_order)
     }
 
     /// Brings the counts and the ledger of a summary up to date.
@@ -232,6 +299,9 @@ impl TimeLoop {
             ("linear", accounts.linear_iterations),
             ("factorisations", accounts.factorisations),
             ("rejected_steps", self.rejected),
+            ("long_steps", accounts.long_steps),
+            ("first_order_steps", accounts.first_order_steps),
+            ("transport", accounts.transport_iterations),
         ];
         summary.iterations.extend(counts.map(|(name, count)| (name.into(), count)));
         let limits = Limit::ALL.map(|(name, limit)| (name.into(), self.limits[limit as usize]));

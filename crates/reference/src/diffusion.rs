@@ -8,7 +8,7 @@
 //! An open wall fixes φ at what shines in.
 
 use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
-use radpn_mesh::{End, Grid, PointGrid, Side};
+use radpn_mesh::{End, Grid, Location, PointGrid, Side};
 use radpn_physics::{Fault, PointOpacity, Problem, Refusal, Setup};
 use radpn_scheme::{Accounts, Flow, Phase, SOLVER_TOLERANCE, Schedule};
 
@@ -43,10 +43,16 @@ impl Diffusion {
         let setup = Setup::new(problem)?;
         let (grid, matter) = (setup.grid(), &setup.matter);
         let points = PointGrid::new(grid, setup.periodic());
-        let mut opacity = PointOpacity::new(&points, matter, usize::is_power_of_two);
+        let mut opacity = PointOpacity::new(&points, matter, |at| at.normal().is_some());
         for axis in 0..grid.dimension() {
             opacity
-                .update(1 << axis, matter, 0.0, matter.temperature(), &setup.drives)
+                .update(
+                    Location::face(axis),
+                    matter,
+                    0.0,
+                    matter.temperature().into(),
+                    &setup.drives,
+                )
                 .map_err(|f| f.into_refusal(grid))?;
         }
         if let Some(cell) =
@@ -78,9 +84,9 @@ impl TwoPoint {
     fn diffusivity(&self, cell: usize, side: Side) -> f64 {
         let mut indices = self.points.grid().indices(cell);
         indices[side.axis()] += usize::from(side.end() == End::Upper);
-        indices[side.axis()] %= self.points.count(1 << side.axis(), side.axis());
+        indices[side.axis()] %= self.points.count(Location::face(side.axis()), side.axis());
         let [total, scattering, cosine] =
-            self.opacity.lines(1 << side.axis(), self.points.row(indices));
+            self.opacity.lines(Location::face(side.axis()), self.points.row(indices));
         let forward =
             scattering.get(indices[0]).zip(cosine.get(indices[0])).map_or(0.0, |(s, g)| s * g);
         1.0 / (3.0 * (total[indices[0]] - forward))
@@ -122,7 +128,13 @@ impl TwoPoint {
         mass.copy_from_slice(&self.mass);
         for (axis, conductance) in conductances.into_iter().enumerate().take(grid.dimension()) {
             layout.row_loop().for_each(conductance, |row, out| {
-                self.opacity.damping(1 << axis, self.points.row_of_cells(row), 1, 0.0, out);
+                self.opacity.damping(
+                    Location::face(axis),
+                    self.points.row_of_cells(row),
+                    1,
+                    0.0,
+                    out,
+                );
                 out.iter_mut().for_each(|sigma| {
                     *sigma = length / (3.0 * *sigma * grid.spacing(axis).powi(2))
                 });
@@ -155,10 +167,10 @@ impl Discretisation for TwoPoint {
             shared.matter.refresh_opacity(time)?;
             for axis in 0..grid.dimension() {
                 self.opacity.update(
-                    1 << axis,
+                    Location::face(axis),
                     &shared.matter,
                     time,
-                    shared.matter.temperature(),
+                    shared.matter.temperature().into(),
                     &shared.drives,
                 )?;
             }

@@ -3,8 +3,8 @@
 use radpn_linear::{DiffusionOperator, Solver};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Archive, Census, Flow, GAMMA, Integrator, Limit, Outcome, Phase, Schedule, Stages,
-    StepControl, solver_fault,
+    Accounts, Archive, Census, Flow, GAMMA, Inputs, Integrator, Limit, Outcome, Phase, Schedule,
+    SecondStage, Stages, StepControl, solver_fault,
 };
 
 /// What every reference keeps.
@@ -45,8 +45,8 @@ pub trait Discretisation: Send {
         accounts: &mut Accounts,
     ) -> Result<Flow, Fault>;
 
-    /// Starts the second stage from u° + `reach` (u₁ − u°), for whatever it keeps besides φ.
-    fn turn(&mut self, _reach: f64) {}
+    /// Starts the second stage from u° + `extrapolation` (u₁ − u°), for whatever it keeps besides φ.
+    fn begin_second_stage(&mut self, _extrapolation: f64) {}
 
     /// Ends a step, by keeping its result or by dropping it.
     fn finish(&mut self, _outcome: Outcome) {}
@@ -74,7 +74,7 @@ impl<D: Discretisation> Implicit<D> {
         solver: Box<dyn Solver>,
     ) -> Self {
         let Setup { matter, source, drives, phi, .. } = setup;
-        let (stages, control) = (Stages::new(&matter), StepControl::new(schedule, f64::INFINITY));
+        let (stages, control) = (Stages::new(&matter), StepControl::new(schedule, matter.medium()));
         Self {
             shared: Shared { matter, source, drives, start: phi.clone(), phi, solver },
             discretisation,
@@ -93,30 +93,39 @@ impl<D: Discretisation> Implicit<D> {
         Ok(Flow { source: h * self.shared.source.as_ref().map_or(0.0, Source::sum), ..flow })
     }
 
-    /// Returns the step's flow and its estimated error.
+    /// Returns the step's flow, its second stage and its estimated error.
     fn attempt(
         &mut self,
         time: f64,
         step: f64,
         accounts: &mut Accounts,
-    ) -> Result<(Flow, f64), Fault> {
+    ) -> Result<(Flow, SecondStage, f64), Fault> {
         self.shared.source.as_mut().map_or(Ok(()), |source| source.sample(time + 0.5 * step))?;
         self.shared.start.copy_from_slice(&self.shared.phi);
         let first = self.stage(time + GAMMA * step, GAMMA * step, accounts)?;
         let Shared { phi, start, matter, .. } = &mut self.shared;
-        let second = self.stages.turn(phi, matter);
-        start.iter_mut().zip(phi).for_each(|(start, phi)| *start += second.reach * (*phi - *start));
-        self.discretisation.turn(second.reach);
+        let second = self.stages.begin_second(phi, matter, &self.control);
+        start
+            .iter_mut()
+            .zip(phi)
+            .for_each(|(start, phi)| *start += second.extrapolation * (*phi - *start));
+        self.discretisation.begin_second_stage(second.extrapolation);
         let mut flow =
             self.stage(radpn_scheme::just_before_end(time, step), second.share * step, accounts)?;
-        flow.add(second.reach, first);
-        Ok((flow, self.stages.error(&self.shared.phi, &self.shared.matter)))
+        flow.add(second.extrapolation, first);
+        let Shared { phi, matter, drives, .. } = &self.shared;
+        let estimate = self.stages.estimate(phi, matter, drives, &self.control, step);
+        Ok((flow, second, estimate.error(step / self.control.crossing())))
     }
 }
 
 impl<D: Discretisation> Integrator for Implicit<D> {
-    fn preferred_step(&self) -> (f64, Limit) {
+    fn preferred_step(&self, _: f64, _: f64) -> (f64, Limit) {
         (self.control.next(), Limit::Error)
+    }
+
+    fn control(&mut self) -> Option<&mut StepControl> {
+        Some(&mut self.control)
     }
 
     fn restart(&mut self) {
@@ -124,12 +133,15 @@ impl<D: Discretisation> Integrator for Implicit<D> {
     }
 
     fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
-        self.stages.begin(&self.shared.phi, &mut self.shared.matter);
+        let grid = *self.shared.matter.medium().grid();
+        self.stages.begin(|row| grid.row(&self.shared.phi, row), &mut self.shared.matter);
         let attempt = self.attempt(time, step, accounts);
-        let outcome = self.control.judge(step, attempt.clone().map(|(_, error)| error))?;
-        match (outcome, attempt) {
-            (Outcome::Taken, Ok((flow, _))) => accounts.flow.add(1.0, flow),
-            _ => self.stages.undo(&mut self.shared.phi, &mut self.shared.matter),
+        let outcome = self.control.judge(step, attempt.clone().map(|(.., error)| error), 1.0)?;
+        if let (Outcome::Taken, Ok((flow, second, _))) = (outcome, attempt) {
+            accounts.took(flow, second, &self.control);
+        } else {
+            self.stages.undo(&mut self.shared.matter);
+            self.shared.phi.copy_from_slice(self.stages.phi());
         }
         self.discretisation.finish(outcome);
         accounts.lap(Phase::Control);
@@ -138,6 +150,11 @@ impl<D: Discretisation> Integrator for Implicit<D> {
 
     fn matter(&self) -> &Matter {
         &self.shared.matter
+    }
+
+    fn inputs(&mut self) -> Inputs<'_> {
+        let Shared { matter, source, drives, .. } = &mut self.shared;
+        Inputs { matter, source, drives: drives.iter_mut().flatten().collect() }
     }
 
     fn phi(&self, row: usize) -> &[f64] {

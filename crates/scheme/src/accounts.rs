@@ -7,7 +7,7 @@ use radpn_parallel::lanewise;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::Matter;
 
-use crate::Archive;
+use crate::{Archive, SecondStage, StepControl};
 
 /// Energy that entered or left, as scaled energy density summed over cells.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,9 +32,9 @@ impl Flow {
 /// A part of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
-    /// Moments that are updated at explicit cost.
+    /// The moments beyond the block.
     Tail,
-    /// The terms of walls.
+    /// The terms of walls and opaque surfaces.
     Walls,
     /// Building the implicit block.
     Block,
@@ -44,17 +44,20 @@ pub enum Phase {
     Matter,
     /// Checks, and the choice of the step.
     Control,
+    /// Building and applying the preconditioner of a long step.
+    Preconditioner,
 }
 
 impl Phase {
     /// Every phase, with its name in a summary.
-    pub const ALL: [(&'static str, Self); 6] = [
+    pub const ALL: [(&'static str, Self); 7] = [
         ("tail", Self::Tail),
         ("walls", Self::Walls),
         ("block", Self::Block),
         ("solve", Self::Solve),
         ("matter", Self::Matter),
         ("control", Self::Control),
+        ("preconditioner", Self::Preconditioner),
     ];
 }
 
@@ -69,6 +72,12 @@ pub struct Accounts {
     pub linear_iterations: u64,
     /// Factorisations within those calls.
     pub factorisations: u64,
+    /// Steps that were implicit in all the moments.
+    pub long_steps: u64,
+    /// Iterations on all the moments within those steps.
+    pub transport_iterations: u64,
+    /// Steps that backward Euler finished, to keep the energy positive.
+    pub first_order_steps: u64,
     spent: [Duration; Phase::ALL.len()],
     last_lap: Instant,
 }
@@ -81,6 +90,9 @@ impl Default for Accounts {
             solves: 0,
             linear_iterations: 0,
             factorisations: 0,
+            long_steps: 0,
+            transport_iterations: 0,
+            first_order_steps: 0,
             spent,
             last_lap: Instant::now(),
         }
@@ -112,12 +124,26 @@ impl Accounts {
         archive.numbers("ledger", &mut [source, absorbed, outflow]);
         archive.counts(
             "work",
-            &mut [&mut self.solves, &mut self.linear_iterations, &mut self.factorisations],
+            &mut [
+                &mut self.solves,
+                &mut self.linear_iterations,
+                &mut self.factorisations,
+                &mut self.long_steps,
+                &mut self.transport_iterations,
+                &mut self.first_order_steps,
+            ],
         );
         let mut seconds = self.spent.map(|spent| spent.as_secs_f64());
         archive.numbers("phases", &mut seconds.each_mut());
         self.spent =
             seconds.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default());
+    }
+
+    /// Books a step of two stages that has been accepted.
+    pub fn took(&mut self, flow: Flow, second: SecondStage, control: &StepControl) {
+        self.flow.add(1.0, flow);
+        self.first_order_steps +=
+            u64::from(second != SecondStage::SDIRK && !control.seeks_steady_state());
     }
 
     /// Counts one linear solve, and charges the time since the last lap to it.

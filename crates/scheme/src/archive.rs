@@ -9,6 +9,9 @@ pub trait Archive {
     /// Whether values are being overwritten.
     fn is_restoring(&self) -> bool;
 
+    /// The format of the checkpoint. An earlier one lacks some sections, and ends some lists early.
+    fn format(&self) -> u64;
+
     /// A field that is divided among ranks: this rank's pieces of it, in order.
     fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>);
 

@@ -1,170 +1,27 @@
-//! Steps by SDIRK2, and their control by an estimate of the error.
+//! The choice of the next step from the error of the last. Nothing here depends on when a run ends.
 
-use radpn_parallel::rows::RowLoop;
-use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{Fault, Matter};
+use radpn_physics::{Fault, Medium};
 
 use crate::{Archive, Schedule};
 
-/// Each stage of the L-stable SDIRK2 method is a backward-Euler step of γΔt, with γ = 1 − 1/√2.
-pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
-
 /// The default bound on the estimated error of a step.
-const TOLERANCE: f64 = 1e-3;
-/// The first step is at most this share of the run.
-const FIRST_STEP: f64 = 1e-6;
+pub const TOLERANCE: f64 = 1e-3;
+/// The first step is this share of the light crossing of a cell.
+const FIRST_STEP: f64 = 0.01;
 /// A step that is within this share of the ideal one is kept, and its matrix with it.
-const STEADY: f64 = 0.05;
+const CLOSE_ENOUGH: f64 = 0.05;
 /// A step is taken again if its estimate exceeds the tolerance by this factor.
-const REJECTION: f64 = 30.0;
-/// A failed iteration is retried with shorter steps, down to this share of the first step.
-const SHORTEST_RETRY: f64 = 1e-4;
-
-/// When to sample a wall for the last stage: inside the step, so that a jump at its end belongs
-/// to the next one.
-pub fn just_before_end(time: f64, step: f64) -> f64 {
-    (time + (1.0 - 1e-9) * step).min((time + step) * (1.0 - 8.0 * f64::EPSILON))
-}
-
-/// How the second stage follows the first. It starts from u° + `reach` (u₁ − u°).
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SecondStage {
-    /// The weight of the first stage's change.
-    pub reach: f64,
-    /// The length of the stage, as a share of the step.
-    pub share: f64,
-}
-
-impl SecondStage {
-    /// That of SDIRK2.
-    pub const SDIRK: Self = Self { reach: (1.0 - GAMMA) / GAMMA, share: GAMMA };
-    const BACKWARD_EULER: Self = Self { reach: 1.0, share: 1.0 - GAMMA };
-}
-
-/// The total energy density through one step, from which its error is estimated.
-pub struct Stages {
-    /// φ and U at the start, and T for a retry.
-    phi: Aligned,
-    energy: Aligned,
-    temperature: Aligned,
-    /// φ/c + U, and U alone, extrapolated from the first stage to the end of the step.
-    predicted: [Aligned; 2],
-    /// Σ|φ| at the end.
-    radiation: f64,
-}
-
-fn rows(matter: &Matter) -> RowLoop {
-    RowLoop::new(matter.medium().grid().rows(), matter.medium().grid().cells(0))
-}
-
-fn row_of<'a>(matter: &Matter, field: &'a [f64], row: usize) -> &'a [f64] {
-    let width = matter.medium().grid().cells(0);
-    field.get(row * width..(row + 1) * width).unwrap_or_default()
-}
-
-impl Stages {
-    /// Room for the fields of one problem.
-    pub fn new(matter: &Matter) -> Self {
-        let (cells, gray) = (matter.medium().grid().cell_count(), matter.energy().len());
-        Self {
-            phi: Aligned::zeros(cells, 0),
-            energy: Aligned::zeros(gray, 0),
-            temperature: Aligned::zeros(gray, 0),
-            predicted: [Aligned::zeros(cells, 0), Aligned::zeros(gray, 0)],
-            radiation: 0.0,
-        }
-    }
-
-    /// φ at the start of the step.
-    pub fn phi(&self) -> &[f64] {
-        &self.phi
-    }
-
-    /// T at the start of the step.
-    pub fn temperature(&self) -> &[f64] {
-        &self.temperature
-    }
-
-    /// Σ|φ| at the end of the step.
-    pub fn radiation(&self) -> f64 {
-        self.radiation
-    }
-
-    /// Notes the state, and starts the material's first stage from it.
-    pub fn begin(&mut self, phi: &[f64], matter: &mut Matter) {
-        let data = (&mut self.phi[..], &mut self.energy[..], &mut self.temperature[..]);
-        rows(matter).for_each(data, |row, (own_phi, energy, temperature)| {
-            own_phi.copy_from_slice(row_of(matter, phi, row));
-            energy.copy_from_slice(row_of(matter, matter.energy(), row));
-            temperature.copy_from_slice(row_of(matter, matter.temperature(), row));
-        });
-        matter.start_stage();
-    }
-
-    /// After the first stage: chooses the second, and starts the material's part of it. SDIRK2
-    /// gives way to backward Euler if it would start a gray cell with negative energy.
-    pub fn turn(&mut self, phi: &[f64], matter: &mut Matter) -> SecondStage {
-        let (slowness, reach) = (1.0 / matter.medium().scaling().speed, SecondStage::SDIRK.reach);
-        let of_row = |row: usize, (predicted, material): (&mut [f64], &mut [f64])| {
-            let [phi, phi0, energy, energy0] =
-                [phi, &self.phi, matter.energy(), &self.energy].map(|f| row_of(matter, f, row));
-            lanewise!(phi.len(), read[phi, phi0], write[predicted], {
-                predicted = slowness * (phi0 + (phi - phi0) * (1.0 / GAMMA));
-            });
-            lanewise!(energy.len(), read[phi, phi0, energy, energy0], write[predicted, material], max[deficit, most], {
-                material = energy0 + (energy - energy0) * (1.0 / GAMMA);
-                predicted = predicted + material;
-                let start = energy0 + reach * (energy - energy0);
-                deficit = (0.0 - start - slowness * (phi0 + reach * (phi - phi0))).max(deficit);
-                most = start.max(most);
-            })
-        };
-        let data = self.predicted.each_mut().map(|field| &mut field[..]);
-        let [deficit, most] = rows(matter)
-            .reduce(<(_, _)>::from(data), of_row, |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
-        let [deficit, most] = matter.medium().grid().partition().maxima([deficit, most]);
-        let second =
-            if deficit > 1e-6 * most { SecondStage::BACKWARD_EULER } else { SecondStage::SDIRK };
-        let (start, energy) = matter.start_and_energy();
-        lanewise!(start.len(), read[energy], write[start], {
-            start = start + second.reach * (energy - start);
-        });
-        second
-    }
-
-    /// After the second stage: its distance from the prediction, in relative L1.
-    pub fn error(&mut self, phi: &[f64], matter: &Matter) -> f64 {
-        let slowness = 1.0 / matter.medium().scaling().speed;
-        let grid = matter.medium().grid();
-        let of_row = |row: usize, ()| {
-            if !grid.owns_row(row) {
-                return [0.0; 3];
-            }
-            let [phi, energy, predicted, material] =
-                [phi, matter.energy(), &self.predicted[0], &self.predicted[1]]
-                    .map(|f| row_of(matter, f, row));
-            // The linear model has no U, and counts φ a second time with no weight.
-            let (energy, material, weight) =
-                if energy.is_empty() { (phi, phi, 0.0) } else { (energy, material, 1.0) };
-            lanewise!(phi.len(), read[phi, energy, predicted, material], sum[distance, size, radiation], {
-                let total = phi * slowness + energy * weight;
-                // U is compared too, since the total is blind to the exchange.
-                distance = distance + (total - predicted).abs().max((energy - material).abs());
-                (size, radiation) = (size + total.abs(), radiation + phi.abs());
-            })
-        };
-        let sums = rows(matter).reduce((), of_row, |a, b| [0, 1, 2].map(|k| a[k] + b[k]));
-        let [distance, size, radiation] = grid.partition().totals(sums);
-        self.radiation = radiation;
-        distance / (size + f64::MIN_POSITIVE)
-    }
-
-    /// Puts φ and the material back as they were at the start.
-    pub fn undo(&self, phi: &mut [f64], matter: &mut Matter) {
-        phi.copy_from_slice(&self.phi);
-        matter.set_state(&self.temperature, &self.energy);
-    }
-}
+const REJECTION: f64 = 3.0;
+/// An estimate that does not fall though the step has been cut by this factor is that of a jump.
+const JUMP_CUT: f64 = 1e-6;
+/// A failed iteration is retried until the step has been cut by this factor.
+const DEEPEST_CUT: f64 = 1e-10;
+/// On the way to a steady state, a step grows by a factor within this range,
+const STEADY_GROWTH: [f64; 2] = [2.0, 100.0];
+/// or by this one if there is no iteration on T that could fail. Those steps start at once from this many
+/// light crossings of a cell.
+const LINEAR_STEADY_GROWTH: f64 = 1e3;
+const LINEAR_STEADY_START: f64 = 1e9;
 
 /// What became of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,25 +32,37 @@ pub enum Outcome {
     Rejected,
 }
 
-/// The choice of the next step from the error of the last.
+/// The tolerance, and the step that meets it.
 #[derive(Clone, Debug)]
 pub struct StepControl {
     tolerance: f64,
     /// Whether the user has fixed the step, so that none may be rejected.
     fixed: bool,
-    first: f64,
+    steady: bool,
+    /// Whether the equations are linear, so that no step is too long to be solved.
+    linear: bool,
+    crossing: f64,
+    negligible: f64,
     next: f64,
+    /// While steps are being rejected: the first that was, and the error of the last. Otherwise 0.
+    first_rejected: f64,
+    rejected_error: f64,
 }
 
 impl StepControl {
-    /// A control whose first step is no longer than `longest_first`.
-    pub fn new(schedule: &Schedule, longest_first: f64) -> Self {
-        let first = (FIRST_STEP * schedule.end).min(longest_first);
+    /// The control at the start of a run.
+    pub fn new(schedule: &Schedule, medium: &Medium) -> Self {
+        let crossing = medium.grid().smallest_spacing() / medium.scaling().speed;
         Self {
             tolerance: schedule.tolerance.unwrap_or(TOLERANCE),
             fixed: schedule.step.is_some(),
-            first,
-            next: first,
+            steady: false,
+            linear: medium.model() == radpn_physics::Model::Linear,
+            crossing,
+            negligible: 0.0,
+            next: FIRST_STEP * crossing,
+            first_rejected: 0.0,
+            rejected_error: 0.0,
         }
     }
 
@@ -212,39 +81,93 @@ impl StepControl {
         self.tolerance
     }
 
-    /// Saves or restores the next step.
+    /// The time in which light crosses a cell.
+    pub fn crossing(&self) -> f64 {
+        self.crossing
+    }
+
+    /// The φ that is too small to matter.
+    pub fn negligible(&self) -> f64 {
+        self.negligible
+    }
+
+    /// Sets [`StepControl::negligible`].
+    pub fn neglect(&mut self, phi: f64) {
+        self.negligible = phi;
+    }
+
+    /// From now on only the steady state matters, and not the way to it.
+    pub fn seek_steady_state(&mut self) {
+        if !self.steady && !self.fixed && self.linear {
+            self.next = self.next.max(LINEAR_STEADY_START * self.crossing);
+        }
+        self.steady = !self.fixed;
+    }
+
+    /// See [`StepControl::seek_steady_state`].
+    pub fn seeks_steady_state(&self) -> bool {
+        self.steady
+    }
+
+    /// Saves or restores what it has learnt.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
-        archive.numbers("next step", &mut [&mut self.next]);
+        let mut steady = f64::from(self.steady);
+        archive.numbers(
+            "next step",
+            &mut [&mut self.next, &mut self.first_rejected, &mut self.rejected_error, &mut steady],
+        );
+        self.steady = steady == 1.0 && !self.fixed;
     }
 
     /// Goes back to the first step, after a source or a wall has jumped.
     pub fn restart(&mut self) {
-        self.next = self.first;
+        self.next = self.next.min(FIRST_STEP * self.crossing);
     }
 
-    /// Judges a step by its estimated error, or by its failure. A fault that no shorter step can
-    /// cure is passed on.
-    pub fn judge(&mut self, step: f64, attempt: Result<f64, Fault>) -> Result<Outcome, Fault> {
-        match attempt {
-            Err(fault)
-                if self.fixed || fault.key.is_some() || step < SHORTEST_RETRY * self.first =>
-            {
+    /// The step whose estimate would be the tolerance. The estimate grows as the square of the step.
+    pub fn ideal(&self, step: f64, error: f64) -> f64 {
+        step * (self.tolerance / error).sqrt()
+    }
+
+    /// Judges a step by its estimated error, of which it may have `allowance` times the tolerance, or
+    /// by its failure. A fault that no shorter step can cure is passed on.
+    pub fn judge(
+        &mut self,
+        step: f64,
+        attempt: Result<f64, Fault>,
+        allowance: f64,
+    ) -> Result<Outcome, Fault> {
+        let cut = step / self.first_rejected;
+        let error = match attempt {
+            Err(fault) if self.fixed || fault.key.is_some() || cut < DEEPEST_CUT => {
                 return Err(fault);
             }
-            Err(_) => self.next = 0.25 * step,
-            Ok(error) => {
-                // On a problem that starts empty the estimate does not fall with the step.
-                let floor = self.first.min(2.0 * step);
-                let ideal = (self.tolerance / error).sqrt();
-                if self.fixed || error <= REJECTION * self.tolerance || step <= 1.01 * self.first {
-                    let factor =
-                        if (ideal - 1.0).abs() > STEADY { ideal.clamp(0.5, 2.0) } else { 1.0 };
-                    self.next = (step * factor).max(floor);
-                    return Ok(Outcome::Taken);
-                }
-                self.next = (step * ideal.max(0.1)).max(floor);
+            Err(_) => return Ok(self.reject(step, 0.25, f64::INFINITY)),
+            Ok(error) => error,
+        };
+        let ideal = self.ideal(1.0, error);
+        let growth = if self.steady {
+            let [least, most] = STEADY_GROWTH;
+            if self.linear { LINEAR_STEADY_GROWTH } else { error.sqrt().recip().clamp(least, most) }
+        } else if self.fixed || error <= REJECTION * allowance * self.tolerance {
+            match ideal {
+                _ if (ideal - 1.0).abs() <= CLOSE_ENOUGH => 1.0,
+                // Far below the tolerance, as at the start, the step may grow faster.
+                4.0.. => (0.5 * ideal).min(4.0),
+                _ => ideal.clamp(0.5, 2.0),
             }
-        }
-        Ok(Outcome::Rejected)
+        } else if cut < JUMP_CUT && error > 0.5 * self.rejected_error {
+            1.0
+        } else {
+            return Ok(self.reject(step, ideal.clamp(0.1, 0.9), error));
+        };
+        (self.next, self.first_rejected, self.rejected_error) = (step * growth, 0.0, 0.0);
+        Ok(Outcome::Taken)
+    }
+
+    fn reject(&mut self, step: f64, factor: f64, error: f64) -> Outcome {
+        self.first_rejected = self.first_rejected.max(step);
+        (self.next, self.rejected_error) = (step * factor, error);
+        Outcome::Rejected
     }
 }

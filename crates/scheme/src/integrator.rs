@@ -1,9 +1,9 @@
 //! The interface between the time loop and a scheme.
 
 use radpn_linear::{Operator, SolveError};
-use radpn_physics::{Fault, Matter};
+use radpn_physics::{Drive, Fault, Matter, Source};
 
-use crate::{Accounts, Archive, Census, Outcome};
+use crate::{Accounts, Archive, Census, Outcome, StepControl};
 
 /// The relative residual to which linear systems are solved.
 pub const SOLVER_TOLERANCE: f64 = 1e-10;
@@ -15,7 +15,7 @@ pub enum Limit {
     Stability,
     /// The estimate of the error in time, or growth from a short step.
     Error,
-    /// The lag of the flux in steps beyond the light crossing.
+    /// The lag of the flux. Only checkpoints of format 1 count such steps.
     Lag,
     /// A source, a wall or an opacity that changes with time.
     Drive,
@@ -37,13 +37,29 @@ impl Limit {
     ];
 }
 
+/// What a problem gives a scheme, for a host program to change between steps.
+pub struct Inputs<'a> {
+    /// The material.
+    pub matter: &'a mut Matter,
+    /// The source, if there is one.
+    pub source: &'a mut Option<Source>,
+    /// What shines in through each open wall.
+    pub drives: Vec<&'a mut Drive>,
+}
+
 /// A scheme with its state.
 pub trait Integrator: Send {
-    /// The step that the scheme would take next, and why.
-    fn preferred_step(&self) -> (f64, Limit);
+    /// The step that the scheme would take next, and why. The caller will not let it be longer than
+    /// `longest`, and has `remaining` to go to its next stop.
+    fn preferred_step(&self, longest: f64, remaining: f64) -> (f64, Limit);
 
-    /// An error of the last step that the scheme's own control cannot see, if there may be one.
-    fn blind_spot(&self) -> Option<String> {
+    /// The control of its steps, if it chooses them by their error.
+    fn control(&mut self) -> Option<&mut StepControl> {
+        None
+    }
+
+    /// What the user should know about the steps so far.
+    fn warning(&self) -> Option<String> {
         None
     }
 
@@ -60,6 +76,9 @@ pub trait Integrator: Send {
 
     /// The material, whose grid is that of the state.
     fn matter(&self) -> &Matter;
+
+    /// The material, the source and the drives.
+    fn inputs(&mut self) -> Inputs<'_>;
 
     /// φ along one row.
     fn phi(&self, row: usize) -> &[f64];

@@ -8,12 +8,16 @@ mod control;
 mod integrator;
 mod method;
 mod schedule;
+mod stages;
+mod tiles;
 
 pub use accounts::{Accounts, Census, Flow, Phase};
 pub use archive::Archive;
 pub use choice::Choice;
-pub use control::{GAMMA, Outcome, SecondStage, Stages, StepControl, just_before_end};
-pub use integrator::{Integrator, Limit, SOLVER_TOLERANCE, solver_fault};
+pub use control::{Outcome, StepControl, TOLERANCE};
+pub use integrator::{Inputs, Integrator, Limit, SOLVER_TOLERANCE, solver_fault};
 pub use method::{Limiter, Method, Scheme, SolverKind};
 pub use radpn_moments::{Filter, FilterKind};
 pub use schedule::Schedule;
+pub use stages::{Estimate, GAMMA, SecondStage, Stages, just_before_end};
+pub use tiles::{RelativeError, Tiles};

@@ -6,7 +6,7 @@ use radpn_physics::Refusal;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Schedule {
-    /// The time at which the run ends. It starts at 0.
+    /// The time at which the run ends. It starts at 0. For [`Schedule::steady`] this is infinite.
     pub end: f64,
     /// Times of snapshots, besides 0 and the end.
     pub outputs: Vec<f64>,
@@ -18,8 +18,8 @@ pub struct Schedule {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error, for the schemes that estimate it; 1e-3 by default.
     pub tolerance: Option<f64>,
-    /// For `staggered`: the bound on the lag of the flux; 1e-2 by default. With 0, no step goes
-    /// beyond the light crossing.
+    /// For `staggered`: with 0, the steps that it chooses stay within the explicit limit. Other values
+    /// change nothing.
     pub lag_tolerance: Option<f64>,
 }
 
@@ -35,6 +35,16 @@ impl Schedule {
             tolerance: None,
             lag_tolerance: None,
         }
+    }
+
+    /// A run to the steady state, which is its last snapshot.
+    pub fn steady() -> Self {
+        Self::until(f64::INFINITY)
+    }
+
+    /// Whether the run goes to the steady state.
+    pub fn is_steady(&self) -> bool {
+        self.end == f64::INFINITY
     }
 
     /// Sets the times of snapshots.
@@ -62,7 +72,7 @@ impl Schedule {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// Sets the bound on the lag of the flux.
+    /// With 0, keeps the chosen steps of `staggered` within the explicit limit.
     pub fn lag_tolerance(self, tolerance: f64) -> Self {
         Self { lag_tolerance: Some(tolerance), ..self }
     }
@@ -80,7 +90,7 @@ impl Schedule {
     #[doc(hidden)]
     pub fn validate(&self) -> Result<(), Refusal> {
         let settings = [
-            ("end", Some(self.end)),
+            ("end", Some(self.end).filter(|_| !self.is_steady())),
             ("step", self.step),
             ("max_step", self.max_step),
             ("cfl", self.cfl),
@@ -94,11 +104,13 @@ impl Schedule {
             return Err(Refusal::new("time.lag_tolerance", "must be finite and not negative"));
         }
         for (key, step) in [("time.step", self.step), ("time.max_step", self.max_step)] {
-            if step.is_some_and(|step| step < 1e-14 * self.end) {
+            if step.is_some_and(|step| step < 1e-14 * self.end) && !self.is_steady() {
                 return Err(Refusal::new(key, "is too short ever to reach `end`"));
             }
         }
-        if let Some(index) = self.outputs.iter().position(|time| !(0.0..=self.end).contains(time)) {
+        if let Some(index) =
+            self.outputs.iter().position(|time| !(0.0..=self.end.min(f64::MAX)).contains(time))
+        {
             let cause =
                 format!("{:?} is not between 0 and `end`, {:?}", self.outputs[index], self.end);
             return Err(Refusal::new(format!("time.outputs[{index}]"), cause));

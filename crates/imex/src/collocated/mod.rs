@@ -18,7 +18,8 @@ use radpn_parallel::rows::RowLoop;
 use radpn_parallel::vectorised;
 use radpn_physics::{Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Archive, Census, Flow, Integrator, Limit, Method, Outcome, Phase, Schedule, Scheme,
+    Accounts, Archive, Census, Flow, Inputs, Integrator, Limit, Method, Outcome, Phase, Schedule,
+    Scheme,
 };
 
 use block::Block;
@@ -202,7 +203,7 @@ fn set_rows<'a>(field: &mut SlabField, line: impl Fn(usize, usize) -> &'a [f64] 
 }
 
 impl Integrator for Collocated {
-    fn preferred_step(&self) -> (f64, Limit) {
+    fn preferred_step(&self, _: f64, _: f64) -> (f64, Limit) {
         (self.rule.preferred(&self.matter), Limit::Stability)
     }
 
@@ -238,6 +239,14 @@ impl Integrator for Collocated {
 
     fn matter(&self) -> &Matter {
         &self.matter
+    }
+
+    fn inputs(&mut self) -> Inputs<'_> {
+        Inputs {
+            matter: &mut self.matter,
+            source: &mut self.source,
+            drives: self.walls.drives().collect(),
+        }
     }
 
     fn phi(&self, row: usize) -> &[f64] {

@@ -138,13 +138,14 @@ impl Walls {
         (closed, leak)
     }
 
+    pub(super) fn drives(&mut self) -> impl Iterator<Item = &mut Drive> {
+        self.closed.iter_mut().flat_map(|wall| &mut wall.drive)
+    }
+
     /// Samples the drives, and records every degree.
     pub(super) fn begin_stage(&mut self, time: f64, moments: &[SlabField]) -> Result<(), Fault> {
-        Drive::sample_all(
-            &self.grid,
-            self.closed.iter_mut().flat_map(|wall| &mut wall.drive),
-            time,
-        )?;
+        let grid = self.grid;
+        Drive::sample_all(&grid, self.drives(), time)?;
         (0..moments.len()).for_each(|degree| self.record(degree, moments));
         Ok(())
     }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use radpn_formula::{CellField, Scope, Table};
+use radpn_formula::{Scope, Table};
 use radpn_mesh::Grid;
-use radpn_physics::Refusal;
+use radpn_physics::{Refusal, cell_field};
 
 use super::document::Mark;
 use super::file::{ProblemFile, TableEntry};
@@ -61,11 +61,8 @@ impl Document {
                 self.explain(Refusal::new(&key, format!("{} {cause}", path.display())))
             })?;
             data.checksums.insert(key.clone(), checksum(&values));
-            let axes = (0..grid.dimension())
-                .map(|axis| (grid.lower(axis), grid.spacing(axis), grid.cells(axis)))
-                .collect();
             scope
-                .define_field(name, CellField::new(axes, values))
+                .define_field(name, cell_field(grid, values))
                 .map_err(|cause| bad_name(&key, cause))?;
         }
         Ok((scope, data))

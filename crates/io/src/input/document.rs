@@ -98,6 +98,15 @@ impl Document {
         Ok(())
     }
 
+    /// Sets aside `time.end` and `time.outputs`, for a caller that says itself how far to go.
+    pub fn ignore_end(&mut self) {
+        let Some(root) = self.root.as_table_mut() else { return };
+        if let Value::Table(time) = root.entry("time").or_insert(Table::new().into()) {
+            time.insert("end".into(), f64::MIN_POSITIVE.into());
+            time.remove("outputs");
+        }
+    }
+
     /// The file's name without folder and ending.
     pub fn name(&self) -> String {
         self.path.file_stem().map_or("problem".into(), |stem| stem.to_string_lossy().into())

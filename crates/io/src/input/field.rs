@@ -8,6 +8,7 @@ use ndarray::ArrayD;
 use ndarray_npy::npy::header::Header;
 use ndarray_npy::{ReadNpyError, ReadNpyExt, ReadableElement};
 use radpn_mesh::Grid;
+use radpn_physics::check_cell_values;
 
 /// The values with x running fastest, from an array of any real type in either memory order.
 pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
@@ -34,10 +35,7 @@ pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
         .or_else(|| read_as::<f64>(&mut file, |value| value))
         .or_else(|| read_as::<bool>(&mut file, f64::from));
     let values = found.ok_or("does not hold floats, integers or booleans")??;
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(cell) => Err(format!("has {} in {}", values[cell], grid.describe_cell(cell))),
-        None => Ok(values),
-    }
+    check_cell_values("", grid, &values).map_err(|refusal| refusal.cause).map(|()| values)
 }
 
 /// Nothing if the file holds another type.

@@ -7,7 +7,7 @@ use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::values::{Count, List, NameOr, Named, Quantity};
+use super::values::{Count, EndTime, List, NameOr, Named, Quantity};
 use crate::{Format, Scale};
 
 /// The version of the format.
@@ -189,8 +189,8 @@ pub(crate) struct BoundaryTable {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct TimeTable {
-    /// The time at which the run ends.
-    pub end: f64,
+    /// The time at which the run ends, or "steady" for the steady state.
+    pub end: EndTime,
     /// Times of snapshots, besides 0 and the end.
     #[serde(default)]
     pub outputs: List<f64>,
@@ -202,7 +202,7 @@ pub(crate) struct TimeTable {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error; 1e-3 by default.
     pub tolerance: Option<f64>,
-    /// The bound on the lag of the flux in steps beyond the light crossing; 1e-2 by default.
+    /// With 0, chosen steps stay within the explicit limit. Other values change nothing.
     pub lag_tolerance: Option<f64>,
 }
 

@@ -2,7 +2,7 @@
 
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Grid, Side};
-use radpn_physics::{Coefficient, Constants, Material, Problem, Refusal, Wall};
+use radpn_physics::{Coefficient, Constants, Material, Problem, Refusal, Wall, check_autonomous};
 use radpn_scheme::{Filter, Method, Schedule};
 
 use super::document::Mark;
@@ -33,6 +33,9 @@ impl Case {
     pub fn validate(&self) -> Result<(), Refusal> {
         self.problem.validate()?;
         self.schedule.validate()?;
+        if self.schedule.is_steady() {
+            check_autonomous(&self.problem)?;
+        }
         self.output.validate(self.problem.grid())?;
         self.method.validate(self.problem.grid())
     }
@@ -161,7 +164,7 @@ impl Resolver<'_> {
 }
 
 fn schedule(table: &TimeTable) -> Schedule {
-    let mut schedule = Schedule::until(table.end).outputs(&table.outputs.0);
+    let mut schedule = Schedule::until(table.end.0).outputs(&table.outputs.0);
     (schedule.step, schedule.max_step, schedule.cfl) = (table.step, table.max_step, table.cfl);
     (schedule.tolerance, schedule.lag_tolerance) = (table.tolerance, table.lag_tolerance);
     schedule

@@ -19,6 +19,10 @@ pub(crate) enum Quantity {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Count(pub(crate) usize);
 
+/// A time, or `"steady"`, which stands as infinity.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct EndTime(pub(crate) f64);
+
 /// A choice, by its name.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Named<T>(pub(crate) T);
@@ -55,6 +59,7 @@ macro_rules! deserialise_by_reader {
 
 deserialise_by_reader!(Quantity);
 deserialise_by_reader!(Count);
+deserialise_by_reader!(EndTime);
 deserialise_by_reader!(Named<T>, T: Choice);
 deserialise_by_reader!(List<T>, T: Deserialize<'de>);
 deserialise_by_reader!(NameOr<N, T>, N: Choice, T: Deserialize<'de>);
@@ -97,6 +102,32 @@ impl Visitor<'_> for Reader<Count> {
         usize::try_from(value)
             .map(Count)
             .map_err(|_| E::invalid_value(Unexpected::Signed(value), &self))
+    }
+}
+
+impl Visitor<'_> for Reader<EndTime> {
+    type Value = EndTime;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a positive number, or \"steady\"")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<EndTime, E> {
+        value
+            .is_finite()
+            .then_some(EndTime(value))
+            .ok_or_else(|| E::invalid_value(Unexpected::Float(value), &self))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<EndTime, E> {
+        Ok(EndTime(value as f64))
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<EndTime, E> {
+        let is_steady = text.trim().eq_ignore_ascii_case("steady");
+        is_steady
+            .then_some(EndTime(f64::INFINITY))
+            .ok_or_else(|| E::invalid_value(Unexpected::Str(text), &self))
     }
 }
 

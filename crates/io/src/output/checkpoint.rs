@@ -17,7 +17,7 @@ use super::folder::{CHECKPOINT, PARTIAL};
 use crate::{Folder, InputError, OutputError, Summary};
 
 const MAGIC: &[u8; 16] = b"radpn checkpoint";
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 const HEAD_BYTES: u64 = 24;
 const BUFFER_BYTES: usize = 1 << 20;
 
@@ -43,6 +43,7 @@ struct Pass {
     file: io::Result<File>,
     ranks: &'static dyn Communicator,
     restoring: bool,
+    format: u64,
     /// Where the next section starts.
     position: u64,
 }
@@ -125,6 +126,10 @@ impl Archive for Pass {
         self.restoring
     }
 
+    fn format(&self) -> u64 {
+        self.format
+    }
+
     fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
         let counts = from_each(self.ranks, pieces.iter().map(|piece| piece.len() as f64).sum());
         let before: f64 = counts[..self.ranks.rank()].iter().sum();
@@ -164,8 +169,13 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     fn open(path: &Path, ranks: &'static dyn Communicator) -> Result<Self, InputError> {
-        let mut pass =
-            Pass { file: File::open(path), ranks, restoring: true, position: HEAD_BYTES };
+        let mut pass = Pass {
+            file: File::open(path),
+            ranks,
+            restoring: true,
+            format: FORMAT,
+            position: HEAD_BYTES,
+        };
         let [first, second, format] = pass.read_words(0);
         pass.attempt(0, |_| {
             if to_bytes(&[first, second]) == MAGIC {
@@ -174,12 +184,15 @@ impl Checkpoint {
                 Err(damaged("it does not start as a checkpoint does"))
             }
         });
-        if pass.error().is_none() && format != FORMAT {
+        if pass.error().is_none() && !(1..=FORMAT).contains(&format) {
             return Err(InputError::of_file(
                 path.display(),
-                format!("has format {format}, and this version of radpn reads format {FORMAT}"),
+                format!(
+                    "has format {format}, and this version of radpn reads formats 1 to {FORMAT}"
+                ),
             ));
         }
+        pass.format = format;
         let mut text = Vec::new();
         pass.list("summary", &mut text);
         let bytes: Vec<u8> = text.iter().map(|&byte| byte as u8).collect();
@@ -236,6 +249,7 @@ impl Folder {
                 file: OpenOptions::new().write(true).open(&partial),
                 ranks,
                 restoring: false,
+                format: FORMAT,
                 position: HEAD_BYTES,
             };
             let text = pass.attempt(0, |_| Ok(serde_json::to_vec(summary)?));

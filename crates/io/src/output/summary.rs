@@ -81,6 +81,10 @@ pub struct Summary {
     pub error: Option<String>,
     /// What the user should know before trusting the result.
     pub warnings: Vec<String>,
+    /// Whether the run goes to the steady state. Once it is completed, that is its last snapshot, whose
+    /// time only says how long the steps had become.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub steady: bool,
     /// The time reached.
     pub time: f64,
     /// The steps taken.
@@ -139,6 +143,11 @@ impl Summary {
             time,
             file: format!("snapshot_{:04}.npz", self.snapshots.len()),
         });
+    }
+
+    /// Whether the snapshot at a time is the steady state.
+    pub fn is_steady_at(&self, time: f64) -> bool {
+        self.steady && self.status == Status::Completed && time == self.time
     }
 
     pub(crate) fn format(&self) -> u32 {

@@ -120,14 +120,6 @@ impl DiffusionOperator {
     pub fn conductance(&self, axis: usize) -> &[f64] {
         &self.conductance[axis]
     }
-
-    /// For a slab: the entries that link cell `i` to the one before, itself and the one after.
-    #[inline(always)]
-    pub fn line_entries(&self, i: usize) -> [f64; 3] {
-        let along = &self.conductance[0];
-        let (before, after) = (along[i], along[if i + 1 < along.len() { i + 1 } else { 0 }]);
-        [-before, self.mass[i] + before + after, -after]
-    }
 }
 
 impl Operator for DiffusionOperator {

@@ -2,6 +2,7 @@
 
 mod balance;
 mod exchange;
+mod host;
 mod settle;
 
 use radpn_parallel::rows::RowLoop;
@@ -166,6 +167,12 @@ impl Matter {
         -self.medium.grid().partition().largest(own)
     }
 
+    /// σₐ′ + σₛ′ (1 − g) of one cell, for its absorption and its scattering.
+    #[inline]
+    pub fn transport_opacity(&self, cell: usize, [absorption, scattering]: [f64; 2]) -> f64 {
+        absorption + scattering * (1.0 - self.anisotropy.get(cell).copied().unwrap_or(0.0))
+    }
+
     /// The mean scattering cosine in every cell, or nothing if scattering is isotropic.
     pub fn anisotropy(&self) -> &[f64] {
         &self.anisotropy
@@ -173,8 +180,7 @@ impl Matter {
 
     #[inline]
     fn row<'a>(&self, field: &'a [f64], row: usize) -> &'a [f64] {
-        let width = self.medium.grid().cells(0);
-        field.get(row * width..(row + 1) * width).unwrap_or_default()
+        self.medium.grid().row(field, row)
     }
 
     fn rows(&self) -> RowLoop {

@@ -58,9 +58,17 @@ impl Matter {
     /// Whether T has settled in the last of `iterations` exchanges of a stage. If not, this
     /// prepares the next one, or gives up.
     pub fn settled(&mut self, exchange: &Exchange, iterations: usize) -> Result<bool, Fault> {
-        if self.settling.remaining(exchange.change, iterations)
-            <= TEMPERATURE_TOLERANCE * exchange.hottest
-        {
+        self.settled_within(TEMPERATURE_TOLERANCE, exchange, iterations)
+    }
+
+    /// As [`Matter::settled`], for a distance from the limit, relative to the largest |T|.
+    pub fn settled_within(
+        &mut self,
+        tolerance: f64,
+        exchange: &Exchange,
+        iterations: usize,
+    ) -> Result<bool, Fault> {
+        if self.settling.remaining(exchange.change, iterations) <= tolerance * exchange.hottest {
             return Ok(true);
         }
         if iterations >= MOST_ITERATIONS {

@@ -34,6 +34,7 @@ struct Layer {
     field: String,
     run: String,
     time: f64,
+    is_steady: bool,
     view: View,
 }
 
@@ -174,7 +175,13 @@ impl Picture {
                     } else {
                         String::new()
                     };
-                    layers.push(Layer { field: field.into(), run, time: entry.time, view });
+                    layers.push(Layer {
+                        field: field.into(),
+                        run,
+                        time: entry.time,
+                        is_steady: summary.is_steady_at(entry.time),
+                        view,
+                    });
                 }
             }
             layers[first..].reverse();
@@ -214,10 +221,14 @@ impl Picture {
                 (words(field), shown.iter().filter(|layer| layer.field == **field));
             let when = |layer: &Layer| {
                 format!(
-                    "{}{}t = {:?}",
+                    "{}{}{}",
                     layer.run,
                     if layer.run.is_empty() { "" } else { ", " },
-                    layer.time
+                    if layer.is_steady {
+                        "steady state".into()
+                    } else {
+                        format!("t = {:?}", layer.time)
+                    }
                 )
             };
             if let View { axes, place, .. } = &shown[0].view

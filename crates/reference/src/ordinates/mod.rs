@@ -315,14 +315,14 @@ impl Discretisation for Corners {
         Err(Fault::new(0, "the sweeps did not converge; try a shorter step"))
     }
 
-    fn turn(&mut self, reach: f64) {
+    fn begin_second_stage(&mut self, extrapolation: f64) {
         for [start, first, _] in
             self.quadrants.iter_mut().map(|quadrant| &mut quadrant.chi).chain([&mut self.drift])
         {
             first
                 .iter_mut()
                 .zip(start)
-                .for_each(|(first, start)| *first = *start + reach * (*first - *start));
+                .for_each(|(first, start)| *first = *start + extrapolation * (*first - *start));
         }
         self.stage = 1;
     }

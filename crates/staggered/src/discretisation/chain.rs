@@ -5,47 +5,67 @@
 
 use radpn_parallel::simd::{Ahead, Simd, Span};
 
-use super::half::{Component, Half, Sides, Term};
+use radpn_mesh::Location;
+
+use super::Degrees;
+use super::layout::{Component, Layout, Sides, Term};
 
 /// Values are fetched about this many places before the sweep comes to them.
 const FETCH_DISTANCE: usize = 800;
 
 /// The differences of one degree, within one chain.
-pub(super) struct Link {
-    pub(super) class: usize,
+pub(crate) struct Link {
+    pub(crate) location: Location,
     /// The component that it completes. The first link of a chain has none.
-    pub(super) completes: Option<usize>,
+    pub(crate) completes: Option<usize>,
     /// Each with its weight for the next component of the chain.
     terms: Vec<(Term, f64)>,
-    /// What it fetches, counted from the start of its own row and of the other half's newest.
-    pub(super) fetches: [usize; 2],
+    /// What it fetches, counted from the start of its own row and of the other parity's newest.
+    pub(crate) fetches: [usize; 2],
 }
 
 /// The lines that a link reads and writes.
-pub(super) struct Lines<'a, S: Simd> {
-    pub(super) other: &'a [f64],
-    pub(super) sides: &'a Sides,
-    pub(super) carried: &'a mut [f64],
-    /// The line to complete, with the factors of u and of f.
-    pub(super) target: Option<(&'a mut [f64], [&'a [f64]; 2])>,
-    pub(super) ahead: [Ahead<S>; 2],
+pub(crate) struct Lines<'a, S: Simd> {
+    pub(crate) other: &'a [f64],
+    pub(crate) sides: &'a Sides,
+    pub(crate) carried: &'a mut [f64],
+    pub(crate) target: Option<Target<'a>>,
+    pub(crate) ahead: [Ahead<S>; 2],
+}
+
+/// The line that a link completes, as `keep` · u + `gain` · f.
+pub(crate) struct Target<'a> {
+    pub(crate) line: &'a mut [f64],
+    /// u, if that is not what the line holds.
+    pub(crate) start: Option<&'a [f64]>,
+    pub(crate) keep: &'a [f64],
+    pub(crate) gain: &'a [f64],
 }
 
 impl Link {
-    /// The links of the degrees l ≥ 2 of one half, in the order of its components.
-    pub(super) fn all(half: &Half, other: &Half) -> Vec<Self> {
+    /// The links of some degrees of one parity, in the order of its components.
+    pub(super) fn all(components: &[Component], other: &Layout, degrees: Degrees) -> Vec<Self> {
         let terms = |component: &Component, above: bool| -> Vec<Term> {
-            component.terms.iter().copied().filter(|term| term.above == above).collect()
+            component
+                .terms
+                .iter()
+                .copied()
+                .filter(|term| (term.degree > component.degree) == above)
+                .collect()
         };
-        let (mut links, pitch) = (Vec::new(), Half::pitch(&half.points));
-        let tail: Vec<_> =
-            half.components.iter().enumerate().filter(|(_, c)| c.degree >= 2).collect();
-        for chain in tail.chunk_by(|(_, a), (_, b)| a.class == b.class && a.degree + 2 == b.degree)
+        let (mut links, pitch) = (Vec::new(), other.pitch);
+        let swept: Vec<_> = components
+            .iter()
+            .enumerate()
+            .filter(|(_, c)| c.degree >= 2 || degrees == Degrees::All)
+            .collect();
+        for chain in
+            swept.chunk_by(|(_, a), (_, b)| a.location == b.location && a.degree + 2 == b.degree)
         {
-            let (first, class) = (chain[0].0, chain[0].1.class);
+            let (first, location) = (chain[0].0, chain[0].1.location);
             let start = terms(chain[0].1, false).into_iter().map(|term| (term, term.weight));
             links.push(Self {
-                class,
+                location,
                 completes: None,
                 terms: start.collect(),
                 fetches: [first * pitch, 0],
@@ -60,21 +80,21 @@ impl Link {
                 };
                 let terms = terms(component, true).into_iter().map(onward).collect();
                 links.push(Self {
-                    class,
+                    location,
                     completes: Some(index),
                     terms,
                     fetches: [index * pitch, 0],
                 });
             }
         }
-        // The links share the other half's row evenly, far enough ahead of the one that reads furthest.
+        // The links share the other parity's row evenly, far enough ahead of the one that reads furthest.
         let count = links.len();
-        let share = |link: usize| link * other.components.len() / count * pitch;
-        let reach = |(index, link): (usize, &Self)| {
+        let share = |link: usize| link * other.components / count * pitch;
+        let furthest = |(index, link): (usize, &Self)| {
             link.terms.iter().map(|(term, _)| term.offset.saturating_sub(share(index))).max()
         };
         let distance = FETCH_DISTANCE.next_multiple_of(pitch);
-        let lead = links.iter().enumerate().filter_map(reach).max().unwrap_or(0) + distance;
+        let lead = links.iter().enumerate().filter_map(furthest).max().unwrap_or(0) + distance;
         for (index, link) in links.iter_mut().enumerate() {
             link.fetches = [link.fetches[0] + distance, share(index) + lead];
         }
@@ -83,7 +103,7 @@ impl Link {
 
     /// Works on one row, with the kernel for its number of terms.
     #[inline(always)]
-    pub(super) fn stream<S: Simd>(&self, span: Span<S>, lines: Lines<'_, S>) {
+    pub(crate) fn stream<S: Simd>(&self, span: Span<S>, lines: Lines<'_, S>) {
         match self.terms.len() {
             0 => self.stream_with::<S, 0>(span, lines),
             1 => self.stream_with::<S, 1>(span, lines),
@@ -110,29 +130,38 @@ impl Link {
         }
         // Adds this link's terms to f, and returns that with their part of the next f.
         macro_rules! add_terms {
-            ($i:ident, $forcing:expr) => {{
+            ($i:ident, $streaming:expr) => {{
                 ahead[0].fetch($i);
                 ahead[1].fetch($i);
-                let (mut forcing, mut onward) = ($forcing, zero);
+                let (mut streaming, mut onward) = ($streaming, zero);
                 for k in 0..TERMS {
                     let difference = ends[k][0].at($i) - ends[k][1].at($i);
-                    forcing = difference.mul_add(weights[k][0], forcing);
+                    streaming = difference.mul_add(weights[k][0], streaming);
                     onward = difference.mul_add(weights[k][1], onward);
                 }
-                (forcing, onward)
+                (streaming, onward)
             }};
         }
-        let Some((line, [keep, gain])) = target else {
+        let Some(Target { line, start, keep, gain }) = target else {
             for i in span.steps() {
                 carried.set(i, add_terms!(i, zero).1);
             }
             return;
         };
-        let (mut own, keep, gain) = (span.write(line), span.read(keep), span.read(gain));
+        let (mut line, keep, gain) = (span.write(line), span.read(keep), span.read(gain));
+        if let Some(start) = start {
+            let start = span.read(start);
+            for i in span.steps() {
+                let (streaming, onward) = add_terms!(i, carried.at(i));
+                carried.set(i, onward);
+                line.set(i, streaming.mul_add(gain.at(i), start.at(i) * keep.at(i)).flushed());
+            }
+            return;
+        }
         for i in span.steps() {
-            let (forcing, onward) = add_terms!(i, carried.at(i));
+            let (streaming, onward) = add_terms!(i, carried.at(i));
             carried.set(i, onward);
-            own.set(i, forcing.mul_add(gain.at(i), own.at(i) * keep.at(i)).flushed());
+            line.set(i, streaming.mul_add(gain.at(i), line.at(i) * keep.at(i)).flushed());
         }
     }
 }

@@ -1,0 +1,48 @@
+//! Whether a problem can have a steady state.
+
+use radpn_formula::Variable;
+
+use crate::{Matter, Model, Problem, Refusal, Source, Wall};
+
+/// Refuses a problem whose coefficients name the time.
+pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
+    let of_materials = problem.materials.iter().enumerate().flat_map(|(index, m)| {
+        [("absorption", &m.absorption), ("scattering", &m.scattering), ("source", &m.source)]
+            .map(|(name, value)| (format!("material[{index}].{name}"), value))
+    });
+    let of_walls = problem.grid.sides().filter_map(|side| match problem.wall_on(side) {
+        Some((Wall::Lit(temperature), key)) => Some((key + ".temperature", temperature)),
+        _ => None,
+    });
+    match of_materials.chain(of_walls).find(|(_, value)| value.names(Variable::Time)) {
+        Some((key, _)) => Err(Refusal::new(
+            key,
+            "cannot depend on `t` when time.end is \"steady\"; give its last value",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a problem with a net source whose energy has nowhere to go.
+pub fn check_energy_can_leave(
+    problem: &Problem,
+    matter: &Matter,
+    source: Option<&Source>,
+) -> Result<(), Refusal> {
+    let Some(source) = source else { return Ok(()) };
+    let is_open =
+        |side| !matches!(problem.wall_on(side), Some((Wall::Reflective | Wall::Periodic, _)));
+    let largest = |values: &[f64]| {
+        problem
+            .grid
+            .partition()
+            .largest(values.iter().fold(0.0, |most, value| value.abs().max(most)))
+    };
+    let absorbs = problem.model == Model::Linear && largest(matter.absorption()) > 0.0;
+    let gross = largest(source.values()) * problem.grid.whole().cell_count() as f64;
+    if problem.grid.sides().any(is_open) || absorbs || source.sum().abs() <= 1e-14 * gross {
+        return Ok(());
+    }
+    let cause = "there is no steady state: the sources give energy for ever, and no open wall or linear absorption takes it away";
+    Err(Refusal::new("time.end", cause))
+}

@@ -1,0 +1,206 @@
+//! The two stages of a step by SDIRK2, and the estimate of its error.
+
+use radpn_mesh::Grid;
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::{Drive, Matter};
+
+use crate::{StepControl, Tiles};
+
+/// Each stage of the L-stable SDIRK2 method is a backward-Euler step of γΔt, with γ = 1 − 1/√2.
+pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
+/// The radiation alone may have this many times the tolerance, which leaves that to its temperature.
+const RADIATION_ALLOWANCE: f64 = 4.0;
+/// In one tile it may have this many times the tolerance.
+const TILE_ALLOWANCE: f64 = 30.0;
+/// Light that has entered by less than this share of a cell is not resolved by the mesh either.
+const ENTERING_SHARE: f64 = 0.1;
+
+/// When to sample a wall for the last stage: inside the step, so that a jump at its end belongs
+/// to the next one.
+pub fn just_before_end(time: f64, step: f64) -> f64 {
+    (time + (1.0 - 1e-9) * step).min((time + step) * (1.0 - 8.0 * f64::EPSILON))
+}
+
+/// How the second stage follows the first. It starts from u° + `extrapolation` (u₁ − u°).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SecondStage {
+    /// The weight of the first stage's change.
+    pub extrapolation: f64,
+    /// The length of the stage, as a share of the step.
+    pub share: f64,
+}
+
+impl SecondStage {
+    /// That of SDIRK2.
+    pub const SDIRK: Self = Self { extrapolation: (1.0 - GAMMA) / GAMMA, share: GAMMA };
+    /// The rest of the step at first order, which cannot overshoot.
+    pub const BACKWARD_EULER: Self = Self { extrapolation: 1.0, share: 1.0 - GAMMA };
+}
+
+/// The distance of a step's result from the extrapolation of its first stage, in relative L1.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    /// Of the energy in the whole mesh, or of the radiation alone over its allowance.
+    pub whole: f64,
+    /// Of the radiation in the worst tile, over the allowance for a tile.
+    pub local: f64,
+}
+
+impl Estimate {
+    /// The error of a step that is `crossings` times the light crossing of a cell. Within that the
+    /// mesh does not resolve a front that enters a dark tile, so tiles count only beyond it.
+    pub fn error(self, crossings: f64) -> f64 {
+        self.whole.max(self.local * (1.0 - 1.0 / crossings).max(0.0).powi(2))
+    }
+}
+
+/// The energy of the radiation and of the material through one step.
+pub struct Stages {
+    /// φ and U at the start, and T for a retry.
+    phi: Aligned,
+    energy: Aligned,
+    temperature: Aligned,
+    /// φ and U, extrapolated from the first stage to the end of the step.
+    predicted_phi: Aligned,
+    predicted_energy: Aligned,
+    tiles: Tiles,
+}
+
+fn rows(grid: &Grid) -> RowLoop {
+    RowLoop::new(grid.rows(), grid.cells(0))
+}
+
+fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|k| a[k] + b[k])
+}
+
+impl Stages {
+    /// Room for the fields of one problem.
+    pub fn new(matter: &Matter) -> Self {
+        let (grid, gray) = (matter.medium().grid(), matter.energy().len());
+        Self {
+            phi: Aligned::zeros(grid.cell_count(), 0),
+            energy: Aligned::zeros(gray, 0),
+            temperature: Aligned::zeros(gray, 0),
+            predicted_phi: Aligned::zeros(grid.cell_count(), 0),
+            predicted_energy: Aligned::zeros(gray, 0),
+            tiles: Tiles::new(grid),
+        }
+    }
+
+    /// φ at the start of the step.
+    pub fn phi(&self) -> &[f64] {
+        &self.phi
+    }
+
+    /// T at the start of the step.
+    pub fn temperature(&self) -> &[f64] {
+        &self.temperature
+    }
+
+    /// Notes the state, given each row of φ, and starts the material's first stage from it.
+    pub fn begin<'a>(&mut self, phi: impl Fn(usize) -> &'a [f64] + Sync, matter: &mut Matter) {
+        let grid = matter.medium().grid();
+        let data = (&mut self.phi[..], &mut self.energy[..], &mut self.temperature[..]);
+        rows(grid).for_each(data, |row, (own_phi, energy, temperature)| {
+            own_phi.copy_from_slice(phi(row));
+            energy.copy_from_slice(grid.row(matter.energy(), row));
+            temperature.copy_from_slice(grid.row(matter.temperature(), row));
+        });
+        matter.start_stage();
+    }
+
+    /// After the first stage: chooses the second, and starts the material's part of it. SDIRK2 gives
+    /// way to backward Euler on the way to a steady state, and if its extrapolation would make more
+    /// energy negative than the tolerance allows.
+    pub fn begin_second(
+        &mut self,
+        phi: &[f64],
+        matter: &mut Matter,
+        control: &StepControl,
+    ) -> SecondStage {
+        let (grid, slowness) = (*matter.medium().grid(), 1.0 / matter.medium().scaling().speed);
+        let of_row = |row: usize, (predicted_phi, predicted_energy): (&mut [f64], &mut [f64])| {
+            let [phi, phi0, energy, energy0] =
+                [phi, &self.phi, matter.energy(), &self.energy].map(|field| grid.row(field, row));
+            lanewise!(phi.len(), read[phi, phi0], write[predicted_phi], {
+                predicted_phi = phi0 + (phi - phi0) * (1.0 / GAMMA);
+            });
+            let sums = lanewise!(energy.len(), read[phi, phi0, energy, energy0], write[predicted_energy], sum[deficit, size], {
+                predicted_energy = energy0 + (energy - energy0) * (1.0 / GAMMA);
+                let (before, after) = (energy0 + slowness * phi0, energy + slowness * phi);
+                let start = before + SecondStage::SDIRK.extrapolation * (after - before);
+                // What P_N itself makes negative is no fault of the step.
+                deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0));
+                size = size + before.abs();
+            });
+            if grid.owns_row(row) { sums } else { [0.0; 2] }
+        };
+        let data = (&mut self.predicted_phi[..], &mut self.predicted_energy[..]);
+        let [deficit, size] = grid.partition().totals(rows(&grid).reduce(data, of_row, add));
+        let second = if control.seeks_steady_state() || deficit > control.tolerance() * size {
+            SecondStage::BACKWARD_EULER
+        } else {
+            SecondStage::SDIRK
+        };
+        let (start, energy) = matter.start_and_energy();
+        lanewise!(start.len(), read[energy], write[start], {
+            start = start + second.extrapolation * (energy - start);
+        });
+        second
+    }
+
+    /// After the second stage: its distance from the prediction.
+    pub fn estimate(
+        &mut self,
+        phi: &[f64],
+        matter: &Matter,
+        drives: &[Option<Drive>],
+        control: &StepControl,
+        step: f64,
+    ) -> Estimate {
+        let (grid, slowness) = (matter.medium().grid(), 1.0 / matter.medium().scaling().speed);
+        let of_row = |row: usize, ()| {
+            if !grid.owns_row(row) {
+                return [0.0; 2];
+            }
+            let [phi, energy, predicted_phi, predicted_energy] =
+                [phi, matter.energy(), &self.predicted_phi, &self.predicted_energy]
+                    .map(|field| grid.row(field, row));
+            // The linear model has no U, and reads φ in its place with no weight.
+            let (energy, predicted_energy, weight) =
+                if energy.is_empty() { (phi, phi, 0.0) } else { (energy, predicted_energy, 1.0) };
+            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy], sum[distance, size], {
+                let material = energy - predicted_energy;
+                // U is compared too, since the total is blind to the exchange.
+                distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs());
+                size = size + (phi * slowness + energy * weight).abs();
+            })
+        };
+        let [distance, size] = rows(grid).reduce((), of_row, add);
+        let entering = if step <= control.crossing() { drives } else { &[] };
+        let entering: f64 = entering.iter().flatten().map(Drive::sum).sum();
+        let [distance, size, entering] = grid.partition().totals([distance, size, entering]);
+        let negligible =
+            control.negligible() * grid.whole().cell_count() as f64 + ENTERING_SHARE * entering;
+        let radiation = self.tiles.relative_error(negligible, |row, cells| {
+            let [phi, predicted] =
+                [phi, &self.predicted_phi].map(|field| &grid.row(field, row)[cells.clone()]);
+            lanewise!(phi.len(), read[phi, predicted], sum[distance, size], {
+                (distance, size) = (distance + (phi - predicted).abs(), size + phi.abs());
+            })
+        });
+        let energy = distance / (size + slowness * negligible + f64::MIN_POSITIVE);
+        Estimate {
+            whole: energy.max(radiation.whole / RADIATION_ALLOWANCE),
+            local: radiation.worst / TILE_ALLOWANCE,
+        }
+    }
+
+    /// Puts the material back as it was at the start.
+    pub fn undo(&self, matter: &mut Matter) {
+        matter.set_state(&self.temperature, &self.energy);
+    }
+}

@@ -1,0 +1,333 @@
+//! The block: φ and the flux in one implicit stage of length τ = ch, with the tail frozen and the
+//! exchange with the material linearised. Eliminating the flux leaves
+//!
+//! ```text
+//! (1 + w) φ − τ² ∇·( ∇φ / (3 (1 + τσ)) ) = rhs
+//! ```
+
+mod faces;
+mod patch_faces;
+mod refine;
+
+use radpn_linear::{DiffusionOperator, Layout, Solver};
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::{Drive, Fault, Matter, Source};
+use radpn_scheme::{Accounts, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solver_fault};
+
+use crate::discretisation::{Degrees, Discretisation};
+use crate::opacity::{Opacities, Patch, for_each_patch};
+use crate::state::{Moments, Radiation};
+use faces::{Faces, fetch_ahead};
+use patch_faces::{PatchFaces, on_walls};
+use refine::Refinement;
+
+/// One implicit stage.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Stage {
+    /// h, and τ = ch.
+    pub(crate) duration: f64,
+    pub(crate) length: f64,
+    /// What every degree sees besides the material and the filter.
+    pub(crate) floor: f64,
+    /// The relative error that its solution may have.
+    pub(crate) precision: f64,
+    /// Whether the block may be far from diagonal, so that its solution must be refined.
+    pub(crate) is_stiff: bool,
+}
+
+pub(crate) struct Block {
+    /// φ* after a solve, and φ once the material has had its share.
+    pub(crate) phi: Aligned,
+    pub(crate) solver: Box<dyn Solver>,
+    pub(crate) operator: DiffusionOperator,
+    /// By axis, and for each patch on faces.
+    faces: Vec<Faces>,
+    patches: Vec<PatchFaces>,
+    layout: Layout,
+    assembled: Stage,
+    /// φ° + τG
+    explicit: Aligned,
+    rhs: Aligned,
+    solution: Aligned,
+    refinement: Option<Refinement>,
+}
+
+impl Block {
+    pub(crate) fn new(discretisation: &Discretisation, solver: Box<dyn Solver>) -> Self {
+        let shape = discretisation.shape;
+        let [phi, explicit, rhs, solution] =
+            [(); 4].map(|()| Aligned::zeros(discretisation.grid().cell_count(), 0));
+        Self {
+            phi,
+            solver,
+            operator: DiffusionOperator::new(shape),
+            faces: (0..shape.dimension).map(|axis| Faces::new(axis, shape)).collect(),
+            patches: Vec::new(),
+            layout: shape.layout(),
+            assembled: Stage::default(),
+            explicit,
+            rhs,
+            solution,
+            refinement: None,
+        }
+    }
+
+    /// 1 + w in each cell, of the last stiff stage.
+    pub(crate) fn mass(&self) -> &[f64] {
+        self.refinement.as_ref().map_or(&[], Refinement::mass)
+    }
+
+    /// Starts a stage from `start`. The even degrees `frozen` give the tail, and the guess of φ.
+    pub(crate) fn begin_stage(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        start: &Radiation,
+        frozen: &Moments,
+        patches: &mut [Patch],
+        source: Option<&Source>,
+    ) {
+        Faces::begin_stage(&mut self.faces, discretisation, stage.length, &start.odd, frozen);
+        self.patches.resize_with(patches.len(), PatchFaces::default);
+        self.patches.iter_mut().for_each(|own| own.faces.clear());
+        for_each_patch(patches, &mut self.patches[..], |patch, own| {
+            own[0].fit(discretisation, patch);
+            patch.load(&start.odd);
+            patch.stream(frozen, Degrees::Tail);
+        });
+        let layout = self.layout;
+        layout.row_loop().for_each(
+            (&mut self.explicit[..], &mut self.solution[..]),
+            |row, (explicit, guess)| {
+                fetch_ahead(frozen, row, 0);
+                explicit.copy_from_slice(start.even.phi(row));
+                guess.copy_from_slice(frozen.phi(row));
+                add_source(layout, row, stage, source, explicit);
+            },
+        );
+    }
+
+    /// Starts a second stage with the tail of the first. φ was `phi` at the start of the step, and
+    /// the odd degrees are still as they were then.
+    pub(crate) fn begin_second_stage(
+        &mut self,
+        stage: Stage,
+        second: SecondStage,
+        phi: &[f64],
+        odd: &Moments,
+        patches: &mut [Patch],
+        source: Option<&Source>,
+    ) {
+        self.find_patch_results(patches, |patch| {
+            for point in 0..patch.len() {
+                let pairs = patch.start.at_mut(point).iter_mut().zip(patch.result.at(point));
+                pairs
+                    .for_each(|(start, result)| *start += second.extrapolation * (result - *start));
+            }
+        });
+        Faces::begin_second_stage(&mut self.faces, second, odd);
+        let layout = self.layout;
+        layout.row_loop().for_each((&mut self.explicit[..], &mut self.solution[..]), |row, (explicit, guess)| {
+            let [first, last] = [phi, &self.phi].map(|phi| layout.row(phi, row));
+            // The guess carries the first stage's change on to the end of the step.
+            lanewise!(guess.len(), read[first, last], write[explicit, guess], {
+                (explicit, guess) = (first + second.extrapolation * (last - first), first + (1.0 / GAMMA) * (last - first));
+            });
+            add_source(layout, row, stage, source, explicit);
+        });
+    }
+
+    /// Solves the block as linearised about the present T, and sets `phi` to φ*: the effect of
+    /// transport alone. Returns what left through this rank's walls, as a sum of φ.
+    pub(crate) fn solve(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        matter: &Matter,
+        opacities: &mut Opacities,
+        drives: &[Option<Drive>],
+        accounts: &mut Accounts,
+    ) -> Result<f64, Fault> {
+        self.assemble(discretisation, stage, matter, opacities, drives);
+        if stage.is_stiff {
+            return self.refine(discretisation, stage, drives, accounts);
+        }
+        accounts.lap(Phase::Block);
+        solve_linear(
+            &mut *self.solver,
+            &self.operator,
+            &self.rhs,
+            &mut self.solution,
+            SOLVER_TOLERANCE,
+            accounts,
+        )?;
+        self.find_flux(stage, drives);
+        Ok(self.transport_phi(discretisation, stage))
+    }
+
+    /// Builds the matrix unless that still holds, and for a stage that is not stiff the right-hand side.
+    fn assemble(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        matter: &Matter,
+        opacities: &mut Opacities,
+        drives: &[Option<Drive>],
+    ) {
+        let (layout, length, opacity) = (self.layout, stage.length, &opacities.points);
+        let renew = std::mem::replace(&mut self.assembled, stage) != stage || matter.changes();
+        for_each_patch(&mut opacities.patches.faces, &mut self.patches[..], |patch, own| {
+            own[0].eliminate(patch, opacity, length)
+        });
+        let (mut mass, mut conductances): (&mut [f64], [&mut [f64]; 3]) = Default::default();
+        if renew {
+            (mass, conductances) = self.operator.coefficients();
+            for (faces, conductance) in self.faces.iter_mut().zip(&mut conductances) {
+                faces.eliminate(
+                    discretisation,
+                    length,
+                    opacity,
+                    discretisation.filter[1] + stage.floor,
+                    conductance,
+                );
+            }
+        }
+        // A surface takes the place of a plain face.
+        for patch in self.patches.iter().filter(|patch| patch.wall.is_none()) {
+            let faces = &mut self.faces[patch.axis];
+            for face in &patch.faces {
+                faces.explicit[face.cell] = length * face.free_force();
+                if renew {
+                    faces.survival[face.cell] = face.mobility() / length;
+                    conductances[patch.axis][face.cell] =
+                        length * faces.difference.powi(2) * face.mobility();
+                }
+            }
+        }
+        if stage.is_stiff {
+            let refinement =
+                self.refinement.get_or_insert_with(|| Refinement::new(discretisation.grid()));
+            if renew {
+                refinement.linearise(layout, matter, stage, mass);
+            }
+        } else {
+            layout.row_loop().for_each((mass, &mut self.rhs[..]), |row, (mass, rhs)| {
+                let explicit = layout.row(&self.explicit, row);
+                if renew {
+                    matter.linearise(row, stage.duration, mass, rhs);
+                    lanewise!(rhs.len(), read[explicit], write[rhs], {
+                        rhs = rhs + explicit;
+                    });
+                } else {
+                    rhs.copy_from_slice(explicit);
+                }
+                self.faces.iter().for_each(|faces| faces.take_free_divergence(length, row, rhs));
+            });
+        }
+        for patch in &self.patches {
+            let Some((side, drain)) = patch.wall else { continue };
+            for (face, incoming) in patch.faces.iter().zip(incoming(drives, side)) {
+                let conductance = 2.0 * length * drain * drain * face.mobility();
+                self.rhs[face.cell] += conductance * incoming - length * drain * face.free();
+                if renew {
+                    self.operator.add_wall(face.cell, conductance);
+                }
+            }
+        }
+        if !stage.is_stiff {
+            layout.partition().exchange(&mut self.rhs);
+        }
+        if renew {
+            self.operator.finish();
+        }
+        if renew && !matter.changes() {
+            self.operator.find_repeats();
+            self.faces.iter_mut().for_each(Faces::find_repeats);
+        }
+    }
+
+    /// Finds the flux on every face from the solution.
+    fn find_flux(&mut self, stage: Stage, drives: &[Option<Drive>]) {
+        Faces::find_flux(&mut self.faces, stage.length, &self.solution, false);
+        for patch in &mut self.patches {
+            let Some((side, drain)) = patch.wall else { continue };
+            for (face, incoming) in patch.faces.iter_mut().zip(incoming(drives, side)) {
+                face.flux = face.free()
+                    + face.mobility() * 2.0 * drain * (self.solution[face.cell] - incoming);
+            }
+        }
+    }
+
+    /// φ* = φ° + τ (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
+    /// loosely the system was solved. Returns what left through this rank's walls.
+    fn transport_phi(&mut self, discretisation: &Discretisation, stage: Stage) -> f64 {
+        self.layout.row_loop().for_each(&mut self.phi[..], |row, phi| {
+            phi.copy_from_slice(self.layout.row(&self.explicit, row));
+            self.faces.iter().for_each(|faces| faces.take_divergence(stage.length, row, phi));
+        });
+        let (owned, mut outflow) = (discretisation.grid().owned_cells(), 0.0);
+        for (drain, face) in on_walls(&mut self.patches) {
+            let lost = stage.length * drain * face.flux;
+            self.phi[face.cell] -= lost;
+            outflow += if owned.contains(&face.cell) { lost } else { 0.0 };
+        }
+        outflow
+    }
+
+    /// Sets each patch's `result` to that of the last solve, and calls `then` with the patch.
+    fn find_patch_results(&mut self, patches: &mut [Patch], then: impl Fn(&mut Patch) + Sync) {
+        for_each_patch(patches, &mut self.patches[..], |patch, own| {
+            let own = &mut own[0];
+            if own.wall.is_none() {
+                let flux = &self.faces[own.axis].flux;
+                own.faces.iter_mut().for_each(|face| face.flux = flux[face.cell]);
+            }
+            own.find_result(patch);
+            then(patch);
+        });
+    }
+
+    /// Writes φ, the flux and the patches on faces into a group's moments.
+    pub(crate) fn store(&mut self, radiation: &mut Radiation, patches: &mut [Patch]) {
+        radiation.even.set_from_cells(1, |_| &self.phi);
+        radiation.odd.set_from_cells(self.faces.len(), |axis| &self.faces[axis].flux);
+        self.find_patch_results(patches, Patch::finish);
+        patches.iter().for_each(|patch| patch.store(&mut radiation.odd, true));
+    }
+}
+
+fn incoming(drives: &[Option<Drive>], side: radpn_mesh::Side) -> &[f64] {
+    drives[side.index()].as_ref().map_or(&[], Drive::values)
+}
+
+fn add_source(
+    layout: Layout,
+    row: usize,
+    stage: Stage,
+    source: Option<&Source>,
+    explicit: &mut [f64],
+) {
+    if let Some(source) = source {
+        lanewise!(
+            explicit.len(),
+            read[source = layout.row(source.values(), row)],
+            write[explicit],
+            {
+                explicit = explicit + stage.length * source;
+            }
+        );
+    }
+}
+
+fn solve_linear(
+    solver: &mut dyn Solver,
+    operator: &DiffusionOperator,
+    rhs: &[f64],
+    x: &mut [f64],
+    tolerance: f64,
+    accounts: &mut Accounts,
+) -> Result<(), Fault> {
+    let work = solver.solve(operator, rhs, x, tolerance);
+    accounts.solved(work.map_err(|error| solver_fault(&error, operator, [rhs, x], |cell| cell))?);
+    Ok(())
+}

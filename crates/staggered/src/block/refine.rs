@@ -1,0 +1,155 @@
+//! The solution of a stiff block, by iterative refinement of φ and the flux together.
+//!
+//! φ* comes from the fluxes, so it inherits the residual of the solve, and the round-off in φ times
+//! (τ/Δx)². Solving for corrections, and adding their flux to what there is, removes both.
+
+use radpn_linear::{Layout, Operator};
+use radpn_mesh::Grid;
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::{Drive, Fault, Matter};
+use radpn_scheme::{Accounts, Phase, Tiles};
+
+use super::faces::Faces;
+use super::patch_faces::on_walls;
+use super::{Block, Stage, solve_linear};
+use crate::discretisation::Discretisation;
+
+/// The least and the most that one solve is asked to cut its residual by.
+const REDUCTIONS: [f64; 2] = [1e-8, 1e-2];
+/// A solve that leaves this share of the residual has met round-off.
+const STALLED: f64 = 0.5;
+
+pub(super) struct Refinement {
+    /// 1 + w and s of the linearised exchange, φ − φ* = s − wφ.
+    mass: Aligned,
+    emission: Aligned,
+    correction: Aligned,
+    tiles: Tiles,
+}
+
+impl Refinement {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let [mass, emission, correction] = [(); 3].map(|()| Aligned::zeros(grid.cell_count(), 0));
+        Self { mass, emission, correction, tiles: Tiles::new(grid) }
+    }
+
+    pub(super) fn mass(&self) -> &[f64] {
+        &self.mass
+    }
+
+    /// Linearises the exchange, and gives the operator its mass.
+    pub(super) fn linearise(
+        &mut self,
+        layout: Layout,
+        matter: &Matter,
+        stage: Stage,
+        operator_mass: &mut [f64],
+    ) {
+        layout.row_loop().for_each(
+            (&mut self.mass[..], &mut self.emission[..], operator_mass),
+            |row, (mass, emission, copy)| {
+                matter.linearise(row, stage.duration, mass, emission);
+                copy.copy_from_slice(mass);
+            },
+        );
+    }
+
+    /// Writes the residual φ* + s − (1 + w) φ, and returns the relative error in φ that it stands for.
+    fn measure(
+        &mut self,
+        layout: Layout,
+        transported: &[f64],
+        solution: &[f64],
+        residual: &mut [f64],
+    ) -> f64 {
+        let Self { mass, emission, tiles, .. } = self;
+        layout.row_loop().for_each(&mut *residual, |row, residual| {
+            let [transported, emission, mass, solution] = [transported, emission, mass, solution].map(|field| layout.row(field, row));
+            lanewise!(residual.len(), read[transported, emission, mass, solution], write[residual], {
+                residual = transported + emission - mass * solution;
+            });
+        });
+        layout.partition().exchange(residual);
+        let error = tiles.relative_error(0.0, |row, cells| {
+            let [residual, mass, solution] =
+                [&*residual, mass, solution].map(|field| &layout.row(field, row)[cells.clone()]);
+            lanewise!(cells.len(), read[residual, mass, solution], sum[error, size], {
+                (error, size) = (error + residual.abs() / mass, size + solution.abs());
+            })
+        });
+        error.worst
+    }
+}
+
+impl Block {
+    /// Takes φ* from the solution, when what is left is round-off in the energy that passes through each
+    /// cell. The solution first rises by the constant that makes the residual add up to nothing, so that
+    /// dropping it loses no energy. Returns what that adds to the outflow.
+    fn drop_residual(&mut self, discretisation: &Discretisation, stage: Stage) -> f64 {
+        let (layout, owned) = (self.layout, discretisation.grid().owned_cells());
+        let [residual, mass] =
+            [&self.rhs, self.operator.mass()].map(|field| field[owned.clone()].iter().sum::<f64>());
+        let [residual, mass] = layout.partition().totals([residual, mass]);
+        let (rise, mut outflow) = (residual / mass, 0.0);
+        let Some(Refinement { mass, emission, correction, .. }) = &mut self.refinement else {
+            return 0.0;
+        };
+        correction.fill(rise);
+        layout.combine(&mut self.solution, 1.0, 1.0, correction);
+        let (phi, solution) = (&mut self.phi, &self.solution);
+        lanewise!(phi.len(), read[mass, solution, emission], write[phi], { phi = mass * solution - emission; });
+        for (drain, face) in on_walls(&mut self.patches) {
+            let flux = face.mobility() * 2.0 * drain * rise;
+            face.flux += flux;
+            outflow += if owned.contains(&face.cell) { stage.length * drain * flux } else { 0.0 };
+        }
+        outflow
+    }
+
+    /// As [`Block::solve`], once the matrix has been built.
+    pub(super) fn refine(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        drives: &[Option<Drive>],
+        accounts: &mut Accounts,
+    ) -> Result<f64, Fault> {
+        self.find_flux(stage, drives);
+        let mut last_error = None;
+        loop {
+            let outflow = self.transport_phi(discretisation, stage);
+            let Some(refinement) = &mut self.refinement else { return Ok(outflow) };
+            let error = refinement.measure(self.layout, &self.phi, &self.solution, &mut self.rhs);
+            if last_error.is_some() && error <= stage.precision {
+                return Ok(outflow);
+            }
+            if last_error
+                .replace(error)
+                .is_some_and(|last| error >= STALLED * last && error.is_finite())
+            {
+                return Ok(outflow + self.drop_residual(discretisation, stage));
+            }
+            let [least, most] = REDUCTIONS;
+            // A solver's tolerance is relative to the scale, which discounts the cells on walls.
+            let discount =
+                (self.operator.norm(&self.rhs) / self.operator.scale(&self.rhs)).max(1.0);
+            let tolerance = (0.1 * stage.precision / error).clamp(least, most) * discount;
+            let correction = &mut refinement.correction;
+            correction.fill(0.0);
+            accounts.lap(Phase::Block);
+            solve_linear(
+                &mut *self.solver,
+                &self.operator,
+                &self.rhs,
+                correction,
+                tolerance,
+                accounts,
+            )?;
+            self.layout.combine(&mut self.solution, 1.0, 1.0, correction);
+            Faces::find_flux(&mut self.faces, stage.length, correction, true);
+            for (drain, face) in on_walls(&mut self.patches) {
+                face.flux += face.mobility() * 2.0 * drain * correction[face.cell];
+            }
+        }
+    }
+}

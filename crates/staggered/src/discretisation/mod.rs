@@ -1,0 +1,128 @@
+//! What never changes: the mesh, where each moment lives, its stencil, and the modes of walls.
+//!
+//! Nothing here knows of time or temperature.
+
+mod axis;
+mod chain;
+mod layout;
+mod modes;
+
+use std::sync::{Arc, OnceLock};
+
+use radpn_linear::Shape;
+use radpn_mesh::{Grid, Location, PointGrid, Side};
+use radpn_moments::{Basis, HalfRange};
+use radpn_scheme::Method;
+
+pub(crate) use axis::Axis;
+pub(crate) use chain::{Lines, Link, Target};
+pub(crate) use layout::{ByParity, Component, LEAD, Layout, Parity, Sides};
+pub(crate) use modes::Modes;
+
+/// Which degrees a sweep or a stencil takes in.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Degrees {
+    /// l ≥ 2, as targets. As sources, all but φ, whose gradient the block holds.
+    Tail,
+    All,
+}
+
+pub(crate) struct Discretisation {
+    pub(crate) points: PointGrid,
+    /// The cells, as the block's solver sees them.
+    pub(crate) shape: Shape,
+    pub(crate) axes: [Axis; 3],
+    pub(crate) layouts: ByParity<Layout>,
+    pub(crate) components: ByParity<Vec<Component>>,
+    /// What the filter adds to the opacity of each degree.
+    pub(crate) filter: Vec<f64>,
+    tail_links: ByParity<Vec<Link>>,
+    all_links: ByParity<Vec<Link>>,
+    basis: Basis,
+    /// These are costly at high order, so each is made when it is first needed.
+    half_ranges: [OnceLock<HalfRange>; 3],
+    modes: [[OnceLock<Arc<Modes>>; Location::MOST]; Location::MOST],
+}
+
+impl Discretisation {
+    pub(crate) fn new(
+        grid: &Grid,
+        periodic: [bool; 3],
+        is_open: impl Fn(Side) -> bool,
+        method: &Method,
+    ) -> Self {
+        let points = PointGrid::new(grid, periodic);
+        let basis = Basis::new(grid.dimension(), method.angular_order);
+        let components = ByParity::from_fn(|parity| Component::all(&points, &basis, parity));
+        let layouts = ByParity::from_fn(|parity| Layout::new(&points, components[parity].len()));
+        let links = |degrees| {
+            ByParity::from_fn(|parity| {
+                Link::all(&components[parity], &layouts[parity.other()], degrees)
+            })
+        };
+        Self {
+            points,
+            shape: Shape::of(grid, periodic),
+            axes: [0, 1, 2].map(|axis| Axis::new(&points, axis, Side::pair(axis).map(&is_open))),
+            filter: (0..=basis.order()).map(|degree| method.filter_opacity(degree)).collect(),
+            tail_links: links(Degrees::Tail),
+            all_links: links(Degrees::All),
+            layouts,
+            components,
+            basis,
+            half_ranges: Default::default(),
+            modes: Default::default(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn grid(&self) -> &Grid {
+        self.points.grid()
+    }
+
+    #[inline]
+    pub(crate) fn dimension(&self) -> usize {
+        self.grid().dimension()
+    }
+
+    /// N of P_N.
+    pub(crate) fn order(&self) -> usize {
+        self.basis.order()
+    }
+
+    pub(crate) fn longest_side(&self) -> f64 {
+        let side = |axis| self.grid().upper(axis) - self.grid().lower(axis);
+        (0..self.dimension()).map(side).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn links(&self, parity: Parity, degrees: Degrees) -> &[Link] {
+        if degrees == Degrees::Tail { &self.tail_links[parity] } else { &self.all_links[parity] }
+    }
+
+    /// The components that live at a location, in the order of the basis.
+    pub(crate) fn components_at(&self, location: Location) -> Vec<usize> {
+        let all = &self.components[Parity::at(location)];
+        let mut found: Vec<_> = (0..all.len()).filter(|&c| all[c].location == location).collect();
+        found.sort_by_key(|&c| all[c].moment);
+        found
+    }
+
+    /// The modes of the moments at a location, on surfaces that are normal to the axes of `normals`.
+    /// There are none if no moment lives there.
+    pub(crate) fn modes(&self, location: Location, normals: Location) -> Option<Arc<Modes>> {
+        let (components, all) =
+            (self.components_at(location), &self.components[Parity::at(location)]);
+        let first = all[*components.first()?].moment;
+        let make = || {
+            let blocks = normals.axes().filter_map(|axis| {
+                let half_range =
+                    self.half_ranges[axis].get_or_init(|| HalfRange::new(&self.basis, axis));
+                let block = half_range.blocks().iter().find(|block| block.moments[0] == first)?;
+                Some((block, self.axes[axis].width(0)))
+            });
+            let blocks: Vec<_> = blocks.collect();
+            Arc::new(Modes::new(components.clone(), all, &blocks, &self.filter))
+        };
+        Some(self.modes[location.index()][normals.index()].get_or_init(make).clone())
+    }
+}

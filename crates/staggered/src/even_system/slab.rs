@@ -1,0 +1,285 @@
+//! The direct solution in a slab, where the even system is block tridiagonal:
+//!
+//! ```text
+//! Mᵢ uᵢ + Gᵢ (uᵢ − uᵢ₋₁) + Gᵢ₊₁ (uᵢ − uᵢ₊₁) = rᵢ
+//! ```
+//!
+//! Elimination carries the mass S of all the cells so far, Sᵢ₊₁ = Mᵢ₊₁ + G (Sᵢ + G)⁻¹ Sᵢ. That subtracts
+//! nothing, so it keeps a mass that is tiny beside the conductances.
+
+use radpn_mesh::Location;
+use radpn_parallel::vectorised;
+
+use super::Equations;
+use crate::discretisation::{Discretisation, LEAD};
+use crate::opacity::dot;
+use crate::state::Moments;
+
+/// Matrices are n × n, for the n even moments, and stored row by row.
+pub(super) struct Slab {
+    size: usize,
+    cells: usize,
+    /// G on each face. With the factors it becomes G (S + G)⁻¹, for the S of the cell below.
+    links: Vec<f64>,
+    /// (S + G)⁻¹ of each cell, with the G above it. Before that, M.
+    inverses: Vec<f64>,
+    /// If the slab wraps round: for each moment, the response to the jump across that face.
+    wrap: Vec<f64>,
+    /// The solution, cell by cell.
+    vector: Vec<f64>,
+    line: Vec<f64>,
+    spare: [Vec<f64>; 3],
+}
+
+/// Runs a kernel with the common sizes known to the compiler.
+macro_rules! with_size {
+    ($size:expr, |$n:ident| $body:expr) => {
+        vectorised!(|_| match $size {
+            2 => {
+                let $n = 2;
+                $body
+            }
+            4 => {
+                let $n = 4;
+                $body
+            }
+            $n => $body,
+        })
+    };
+}
+
+/// Adds `a` `b` to `out`.
+#[inline(always)]
+fn add_product(n: usize, a: &[f64], b: &[f64], out: &mut [f64]) {
+    let (a, b, out) = (&a[..n * n], &b[..n * n], &mut out[..n * n]);
+    for i in 0..n {
+        for k in 0..n {
+            let (factor, out, b) = (a[i * n + k], &mut out[i * n..][..n], &b[k * n..][..n]);
+            (0..n).for_each(|j| out[j] += factor * b[j]);
+        }
+    }
+}
+
+/// Gauss–Jordan elimination in place. A positive definite matrix needs no pivoting.
+#[inline(always)]
+fn invert(n: usize, a: &mut [f64], row: &mut [f64]) {
+    let (a, row) = (&mut a[..n * n], &mut row[..n]);
+    for k in 0..n {
+        let inverse = 1.0 / a[k * n + k];
+        (0..n).for_each(|j| row[j] = inverse * if j == k { 1.0 } else { a[k * n + j] });
+        for i in 0..n {
+            let (factor, own) = (a[i * n + k], &mut a[i * n..][..n]);
+            (0..n).for_each(|j| {
+                own[j] = if i == k {
+                    row[j]
+                } else {
+                    (if j == k { 0.0 } else { own[j] }) - factor * row[j]
+                }
+            });
+        }
+    }
+}
+
+impl Slab {
+    pub(super) fn new(discretisation: &Discretisation) -> Self {
+        let (size, cells) =
+            (discretisation.layouts.even.components, discretisation.grid().cells(0));
+        let matrices = |count: usize| vec![0.0; count * size * size];
+        Self {
+            size,
+            cells,
+            links: matrices(cells + 1),
+            inverses: matrices(cells),
+            wrap: matrices(if discretisation.points.is_periodic(0) && cells > 1 {
+                cells
+            } else {
+                0
+            }),
+            vector: vec![0.0; cells * size],
+            line: vec![0.0; cells + 1],
+            spare: [(); 3].map(|()| matrices(1)),
+        }
+    }
+
+    /// Writes M of each cell, and G = τ² Kᵀ (1 + τD)⁻¹ K of each face.
+    fn assemble(&mut self, equations: &mut Equations<'_>) {
+        let (Discretisation { components, filter, .. }, n) = (equations.discretisation, self.size);
+        let (length, floor, opacity) =
+            (equations.stage.length, equations.stage.floor, &equations.opacities.points);
+        self.inverses.fill(0.0);
+        for (j, component) in components.even.iter().enumerate() {
+            opacity.damping(
+                Location::CENTRE,
+                0,
+                component.degree,
+                filter[component.degree] + floor,
+                &mut self.line,
+            );
+            for (cell, mass) in self.inverses.chunks_exact_mut(n * n).enumerate() {
+                mass[j * n + j] = if j == 0 {
+                    equations.block.mass()[cell]
+                } else {
+                    1.0 + length * self.line[cell]
+                };
+            }
+        }
+        self.links.fill(0.0);
+        for component in &components.odd {
+            opacity.damping(
+                Location::face(0),
+                0,
+                component.degree,
+                filter[component.degree] + floor,
+                &mut self.line,
+            );
+            self.line
+                .iter_mut()
+                .for_each(|sigma| *sigma = length * length / (1.0 + length * *sigma));
+            for (a, b) in
+                component.terms.iter().flat_map(|a| component.terms.iter().map(move |b| (a, b)))
+            {
+                let entries = self.links[a.component * n + b.component..].iter_mut().step_by(n * n);
+                entries
+                    .zip(&self.line)
+                    .for_each(|(entry, mobility)| *entry += a.weight * b.weight * mobility);
+            }
+        }
+        for face in [0, self.cells]
+            .into_iter()
+            .filter(|&face| equations.discretisation.axes[0].is_mirror(face))
+        {
+            self.links[face * n * n..][..n * n].fill(0.0);
+        }
+        let [coupling, response, spare] = &mut self.spare;
+        for patch in &mut equations.opacities.patches.faces {
+            let (damping, scale) = (
+                &mut patch.damping,
+                if patch.walls[0].is_some() { 2.0 } else { 1.0 } * length * length,
+            );
+            // Row j is what even moment j drives, as modes.
+            let modes = damping.modes.len();
+            coupling.fill(0.0);
+            for (a, &component) in damping.modes.components.iter().enumerate() {
+                for term in &components.odd[component].terms {
+                    (0..modes).for_each(|m| {
+                        coupling[term.component * n + m] +=
+                            term.weight * damping.modes.vectors[(a, m)]
+                    });
+                }
+            }
+            for (point, j) in
+                (0..damping.points.len()).flat_map(|point| (0..n).map(move |j| (point, j)))
+            {
+                let response = &mut response[..modes];
+                response.copy_from_slice(&coupling[j * n..][..modes]);
+                damping.solve_with_flux(opacity, point, length, response, &mut spare[..modes]);
+                let row = &mut self.links[(damping.points[point].i * n + j) * n..][..n];
+                (0..n).for_each(|k| row[k] = scale * dot(&coupling[k * n..], response));
+            }
+        }
+    }
+
+    pub(super) fn factor(&mut self, equations: &mut Equations<'_>) {
+        self.assemble(equations);
+        let (area, periodic) =
+            (self.size * self.size, equations.discretisation.points.is_periodic(0));
+        let (cells, Self { links, inverses, spare: [mass, link, row], size, .. }) =
+            (self.cells, &mut *self);
+        // An open wall adds to its cell's mass. The face that wraps round is left for later.
+        mass.copy_from_slice(&links[..area]);
+        if periodic {
+            mass.fill(0.0);
+            links[cells * area..].fill(0.0);
+        }
+        with_size!(*size, |n| {
+            let (mass, link) = (&mut mass[..n * n], &mut link[..n * n]);
+            for (inverse, upper) in
+                inverses.chunks_exact_mut(n * n).zip(links.chunks_exact_mut(n * n).skip(1))
+            {
+                for k in 0..n * n {
+                    mass[k] += inverse[k];
+                    (inverse[k], link[k], upper[k]) = (mass[k] + upper[k], upper[k], 0.0);
+                }
+                invert(n, inverse, row);
+                add_product(n, link, inverse, upper);
+                link.copy_from_slice(mass);
+                mass.fill(0.0);
+                add_product(n, upper, link, mass);
+            }
+        });
+        if !self.wrap.is_empty() {
+            self.factor_wrap();
+        }
+    }
+
+    /// Woodbury's formula for the face that wraps round: with Z the response to a unit flow through it,
+    /// u = y − Z (1 + G (Z₀ − Zₙ))⁻¹ G (y₀ − yₙ) for the solution y without that face.
+    fn factor_wrap(&mut self) {
+        let (n, len) = (self.size, self.vector.len());
+        let mut responses = faer::Mat::zeros(len, n);
+        for j in 0..n {
+            self.vector.fill(0.0);
+            (self.vector[j], self.vector[len - n + j]) = (1.0, -1.0);
+            self.substitute();
+            responses.col_as_slice_mut(j).copy_from_slice(&self.vector);
+        }
+        let link = faer::MatRef::from_row_major_slice(&self.links[..n * n], n, n);
+        let jump = responses.subrows(0, n) - responses.subrows(len - n, n);
+        let pivot = faer::Mat::<f64>::identity(n, n) + link * jump;
+        let weights = faer::linalg::solvers::Solve::solve(&pivot.partial_piv_lu(), link);
+        faer::MatMut::from_row_major_slice_mut(&mut self.wrap, len, n)
+            .copy_from(responses * weights);
+    }
+
+    /// Turns `vector` from a right-hand side into the solution, but for the face that wraps round.
+    fn substitute(&mut self) {
+        let Self { links, inverses, vector, cells, spare: [own, ..], .. } = self;
+        with_size!(self.size, |n| {
+            for cell in 1..*cells {
+                let (link, (before, rest)) = (
+                    &links[cell * n * n..][..n * n],
+                    vector[(cell - 1) * n..][..2 * n].split_at_mut(n),
+                );
+                (0..n).for_each(|i| rest[i] += dot(&link[i * n..][..n], before));
+            }
+            for cell in (0..*cells).rev() {
+                let (inverse, link) =
+                    (&inverses[cell * n * n..][..n * n], &links[(cell + 1) * n * n..][..n * n]);
+                let (own, (here, after)) = (&mut own[..n], vector[cell * n..].split_at_mut(n));
+                own.fill(0.0);
+                for k in 0..n {
+                    let next = after.get(k).copied().unwrap_or(0.0);
+                    (0..n).for_each(|i| {
+                        own[i] += inverse[k * n + i] * here[k] + link[k * n + i] * next
+                    });
+                }
+                here.copy_from_slice(own);
+            }
+        });
+    }
+
+    pub(super) fn solve(&mut self, residual: &Moments, solution: &mut Moments) {
+        let (n, len, layout) = (self.size, self.vector.len(), solution.layout);
+        for j in 0..n {
+            self.vector[j..]
+                .iter_mut()
+                .step_by(n)
+                .zip(residual.line(0, j))
+                .for_each(|(x, r)| *x = *r);
+        }
+        self.substitute();
+        let jump = &mut self.spare[0][..n];
+        (0..n).for_each(|j| jump[j] = self.vector[j] - self.vector[len - n + j]);
+        self.vector
+            .iter_mut()
+            .zip(self.wrap.chunks_exact(n))
+            .for_each(|(x, response)| *x -= dot(response, jump));
+        for (j, line) in solution.values.chunks_exact_mut(layout.pitch).enumerate() {
+            line[LEAD..]
+                .iter_mut()
+                .zip(self.vector[j..].iter().step_by(n))
+                .for_each(|(z, x)| *z = *x);
+            layout.fill_ghosts(line);
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! The scheme as the time loop sees it.
+
+use radpn_linear::Solver;
+use radpn_mesh::{Grid, Location, PointGrid};
+use radpn_moments::{Basis, FLUX_COUPLING};
+use radpn_physics::{Fault, Matter, Setup};
+use radpn_scheme::{
+    Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Schedule, StepControl,
+};
+
+use crate::choice::{Counts, Report, StepChoice, explicit_limit};
+use crate::discretisation::{Discretisation, Layout};
+use crate::state::{Radiation, State};
+use crate::step::{Attempt, Forcing, LongWork, Step, Work};
+
+/// The explicit limit leaves a margin, of which a step may use this much at its start and at its end.
+const SHORT_AT_START: f64 = 1.03;
+const SHORT_AT_END: f64 = 1.1;
+
+/// The staggered scheme in one, two or three dimensions.
+pub struct Staggered {
+    discretisation: Discretisation,
+    state: State,
+    work: Work,
+    long: Option<LongWork>,
+    control: StepControl,
+    choice: StepChoice,
+    /// Whether the work space of long steps would not fit in memory.
+    lacks_memory: bool,
+    warning: Option<String>,
+}
+
+impl Staggered {
+    /// The scheme at t = 0.
+    pub fn new(
+        setup: Setup,
+        method: &Method,
+        schedule: &Schedule,
+        solver: Box<dyn Solver>,
+    ) -> Result<Self, Fault> {
+        let is_open =
+            |side: radpn_mesh::Side| setup.drives.get(side.index()).is_some_and(Option::is_some);
+        let discretisation = Discretisation::new(setup.grid(), setup.periodic(), is_open, method);
+        let Setup { matter, phi, source, drives, .. } = setup;
+        let mut state =
+            State { matter, radiation: Radiation::zeros(&discretisation), even_delay: 0.0 };
+        state.radiation.even.set_from_cells(1, |_| &phi);
+        let work = Work::new(&discretisation, &state, &phi, Forcing { source, drives }, solver)?;
+        let control = StepControl::new(schedule, state.matter.medium());
+        let mut choice = StepChoice::new(
+            &discretisation,
+            &state.matter,
+            &control,
+            schedule.lag_tolerance != Some(0.0),
+        );
+        choice.set_limit(Self::explicit_limit(&state.matter, method));
+        Ok(Self {
+            discretisation,
+            state,
+            work,
+            long: None,
+            control,
+            choice,
+            lacks_memory: false,
+            warning: None,
+        })
+    }
+
+    /// Keeps to short steps, because [`Staggered::memory_of_long_steps`] is not to be had.
+    pub fn forgo_long_steps(&mut self) {
+        (self.lacks_memory, self.choice.may_go_long) = (true, false);
+    }
+
+    /// The longest short step of a problem, about the time in which light crosses its thinnest cells.
+    pub fn explicit_limit(matter: &Matter, method: &Method) -> f64 {
+        explicit_limit(matter, method.angular_order, method.filter_opacity(1))
+    }
+
+    /// The bytes that short steps need, roughly.
+    pub fn memory(grid: &Grid, method: &Method) -> f64 {
+        let (dimension, moments) =
+            (grid.dimension(), Basis::count(grid.dimension(), method.angular_order) as f64);
+        let on_walls: f64 = grid.sides().map(|side| grid.wall_cells(side).len() as f64).sum();
+        let per_point = moments + (22 + 7 * dimension + (1 << dimension)) as f64;
+        8.0 * (per_point * stored_points(grid) + 3.0 * moments * on_walls + 1.5 * moments * moments)
+    }
+
+    /// The bytes that long steps need besides, roughly.
+    pub fn memory_of_long_steps(grid: &Grid, method: &Method) -> f64 {
+        let count = |order: usize| Basis::count(grid.dimension(), order) as f64;
+        let of_degree = |degree: usize| count(degree) - degree.checked_sub(1).map_or(0.0, count);
+        let even: f64 = (0..=method.angular_order).step_by(2).map(of_degree).sum();
+        let preconditioner = match grid.dimension() {
+            1 => 3.0 * even * even,
+            dimension => (8 + dimension) as f64 * (even / 8.0).ceil() * 8.0,
+        };
+        8.0 * stored_points(grid)
+            * (2.0 * count(method.angular_order) + 5.0 * even + preconditioner + 30.0)
+    }
+
+    fn refresh_limit(&mut self) -> f64 {
+        let Self { discretisation, state: State { matter, .. }, choice, .. } = self;
+        if matter.medium().opacity_varies() {
+            choice.set_limit(explicit_limit(
+                matter,
+                discretisation.order(),
+                discretisation.filter[1],
+            ));
+        }
+        choice.limit
+    }
+
+    fn step<'a>(
+        &'a mut self,
+        time: f64,
+        duration: f64,
+        accounts: &'a mut Accounts,
+    ) -> (Step<'a>, &'a mut Option<LongWork>) {
+        let Self { discretisation, state, work, control, long, .. } = self;
+        (Step { discretisation, state, work, control, accounts, time, duration }, long)
+    }
+
+    /// Tries a short step, unless it is too long for the opacities at its start or at its end.
+    fn try_short(
+        &mut self,
+        time: f64,
+        step: f64,
+        accounts: &mut Accounts,
+    ) -> Result<Option<Result<Attempt, Fault>>, Fault> {
+        self.step(time, step, accounts).0.prepare()?;
+        if step > SHORT_AT_START * self.refresh_limit() {
+            return Ok(None);
+        }
+        let attempt = self.step(time, step, accounts).0.try_short();
+        if attempt.is_err() || step <= SHORT_AT_END * self.refresh_limit() {
+            return Ok(Some(attempt));
+        }
+        let (mut step, _) = self.step(time, step, accounts);
+        step.undo_short();
+        step.undo_matter();
+        step.prepare().map(|()| None)
+    }
+
+    fn try_long(
+        &mut self,
+        time: f64,
+        step: f64,
+        accounts: &mut Accounts,
+    ) -> Result<Attempt, Fault> {
+        if !self.choice.may_go_long && (self.lacks_memory || !self.control.is_fixed()) {
+            let cause = format!(
+                "a step beyond {:.3e} needs more memory than this process may have",
+                self.choice.limit
+            );
+            return Err(Fault::new(0, cause));
+        }
+        let (mut step, long) = self.step(time, step, accounts);
+        let long = long.get_or_insert_with(|| LongWork::new(step.discretisation));
+        step.try_long(long)
+    }
+
+    /// Reads what format 1 kept of the steps. Its even tail could be ahead, or slowed by a long step.
+    fn restore_steps_of_format_1(&mut self, archive: &mut dyn Archive) {
+        let (mut retrying, [mut taken, mut begun]) = (0, [0.0; 2]);
+        archive.counts("step state", &mut [&mut retrying]);
+        archive.numbers("steps", &mut [&mut taken, &mut begun]);
+        let longest = self.choice.limit * self.state.matter.medium().scaling().speed;
+        let delay = taken.min(longest) - 0.5 * begun.min(longest);
+        self.state.even_delay = if retrying == 1 { 0.0 } else { delay.max(0.0) };
+    }
+}
+
+fn stored_points(grid: &Grid) -> f64 {
+    let points = PointGrid::new(grid, [false; 3]);
+    Layout::pitch_on(&points) as f64 * points.rows() as f64
+}
+
+impl Integrator for Staggered {
+    fn preferred_step(&self, longest: f64, remaining: f64) -> (f64, Limit) {
+        self.choice.preferred(&self.control, longest, remaining)
+    }
+
+    fn control(&mut self) -> Option<&mut StepControl> {
+        Some(&mut self.control)
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.warning.clone()
+    }
+
+    fn restart(&mut self) {
+        self.control.restart();
+        self.choice.restart(&self.control);
+    }
+
+    fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
+        let before = (accounts.solves, accounts.transport_iterations);
+        let short = self.try_short(time, step, accounts)?;
+        let is_long = short.is_none();
+        let attempt = short.unwrap_or_else(|| self.try_long(time, step, accounts));
+
+        let estimate = attempt.as_ref().ok().map(|attempt| attempt.estimate);
+        let crossings = step
+            / if self.choice.limit.is_finite() {
+                self.choice.limit
+            } else {
+                self.control.crossing()
+            };
+        let error = attempt.clone().map(|attempt| attempt.estimate.error(crossings));
+        let outcome = self.control.judge(step, error, self.choice.allowance(step, is_long));
+        let kept = attempt.ok().filter(|_| outcome == Ok(Outcome::Taken));
+        if let Some(Attempt { flow, second, .. }) = kept {
+            accounts.took(flow, second, &self.control);
+        }
+        let (mut this, long) = self.step(time, step, accounts);
+        match (kept.is_some(), long.as_mut().filter(|_| is_long)) {
+            (true, Some(long)) => this.keep_long(long),
+            (true, None) => {
+                this.keep_short()?;
+                long.iter_mut().for_each(LongWork::forget_trend);
+            }
+            (false, _) => {
+                if !is_long {
+                    this.undo_short();
+                }
+                this.undo_matter();
+            }
+        }
+        let outcome = outcome?;
+
+        let counts = Counts {
+            solves: accounts.solves - before.0,
+            transport_iterations: accounts.transport_iterations - before.1,
+        };
+        if is_long && outcome == Outcome::Taken {
+            self.refresh_limit();
+        }
+        self.choice.learn(
+            &self.control,
+            &Report { step, outcome, long: is_long.then_some(counts), estimate },
+        );
+        if self.lacks_memory && self.warning.is_none() && self.choice.would_go_long() {
+            self.warning = Some(
+                "long steps would be faster, but need more memory than this process may have"
+                    .into(),
+            );
+        }
+        Ok(outcome)
+    }
+
+    fn matter(&self) -> &Matter {
+        &self.state.matter
+    }
+
+    fn inputs(&mut self) -> Inputs<'_> {
+        let Forcing { source, drives } = &mut self.work.forcing;
+        Inputs {
+            matter: &mut self.state.matter,
+            source,
+            drives: drives.iter_mut().flatten().collect(),
+        }
+    }
+
+    fn phi(&self, row: usize) -> &[f64] {
+        self.state.radiation.even.phi(row)
+    }
+
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        if archive.format() == 1 {
+            self.restore_steps_of_format_1(archive);
+        } else {
+            archive.numbers("even delay", &mut [&mut self.state.even_delay]);
+            self.choice.persist(archive);
+            LongWork::persist(&mut self.long, &self.discretisation, archive);
+        }
+        self.control.persist(archive);
+        archive.matter_and_solver(&mut self.state.matter, &mut *self.work.block.solver);
+        self.state.persist_radiation(&self.discretisation, archive);
+        if archive.format() == 1 {
+            self.refresh_limit();
+            self.choice.restart(&self.control);
+        }
+    }
+
+    fn flux(&self, axis: usize) -> Vec<f64> {
+        let (odd, points) = (&self.state.radiation.odd, &self.discretisation.points);
+        let at = |cell: usize| {
+            let on_face = |indices: [usize; 3]| odd.line(points.row(indices), axis)[indices[0]];
+            let (lower, mut upper) = (points.grid().indices(cell), points.grid().indices(cell));
+            upper[axis] = (upper[axis] + 1) % points.count(Location::face(axis), axis);
+            0.5 * FLUX_COUPLING * (on_face(lower) + on_face(upper))
+        };
+        (0..points.grid().cell_count()).map(at).collect()
+    }
+
+    fn census(&self) -> Census {
+        let State { matter, radiation, .. } = &self.state;
+        Census::take(matter, |row| radiation.even.phi(row))
+    }
+}

@@ -1,0 +1,382 @@
+//! Points of one location whose moments are damped by a matrix D: on the same open walls, or on
+//! opaque surfaces with the same normals. Their equations are solved in the [`Modes`] of D.
+
+use std::sync::Arc;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+use radpn_mesh::{End, Location};
+use radpn_parallel::simd::{Lanes, Scalar};
+use radpn_parallel::vectorised;
+use radpn_physics::PointOpacity;
+use radpn_scheme::{GAMMA, SecondStage};
+
+use super::anisotropic::Anisotropic;
+use crate::discretisation::{Degrees, Discretisation, LEAD, Modes};
+use crate::state::Moments;
+use crate::sweep::{Rule, Update};
+
+/// Points that are read or written together. Their loads overlap, and their lines stay in cache.
+const CHUNK: usize = 32;
+
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// A vector of moments or of modes for each point.
+#[derive(Default)]
+pub(crate) struct Columns {
+    len: usize,
+    values: Vec<f64>,
+}
+
+impl Columns {
+    pub(crate) fn resize(&mut self, len: usize, points: usize) {
+        self.len = len;
+        self.values.resize(len * points, 0.0);
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, point: usize) -> &[f64] {
+        &self.values[point * self.len..][..self.len]
+    }
+
+    #[inline]
+    pub(crate) fn at_mut(&mut self, point: usize) -> &mut [f64] {
+        &mut self.values[point * self.len..][..self.len]
+    }
+
+    /// Sets the modes from moments that are stored component by component.
+    fn encode(&mut self, modes: &Modes, moments: &[f64]) {
+        let (len, points) = (modes.len(), moments.len() / modes.len());
+        self.resize(len, points);
+        let out = MatMut::from_column_major_slice_mut(&mut self.values, len, points);
+        matmul(
+            out,
+            Accum::Replace,
+            modes.vectors.transpose(),
+            MatRef::from_row_major_slice(moments, len, points),
+            1.0,
+            Par::Seq,
+        );
+    }
+
+    /// The inverse of [`Columns::encode`].
+    fn decode(&self, modes: &Modes, moments: &mut [f64]) {
+        let (len, points) = (modes.len(), moments.len() / modes.len());
+        let out = MatMut::from_row_major_slice_mut(moments, len, points);
+        matmul(
+            out,
+            Accum::Replace,
+            &modes.vectors,
+            MatRef::from_column_major_slice(&self.values, len, points),
+            1.0,
+            Par::Seq,
+        );
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Point {
+    /// Its row, and its index along x.
+    pub(crate) row: usize,
+    pub(crate) i: usize,
+    /// The share of the plain mean opacity that it sees.
+    pub(super) plain_share: f64,
+    /// On a face that is a surface: which, and the opacity that only the net flux sees there.
+    pub(super) surface: Option<usize>,
+    pub(crate) flux_opacity: f64,
+}
+
+impl Point {
+    pub(super) fn plain(row: usize, i: usize) -> Self {
+        Self { row, i, plain_share: 1.0, surface: None, flux_opacity: 0.0 }
+    }
+}
+
+/// D at each point, but for the net flux's own part.
+pub(crate) struct Damping {
+    pub(crate) location: Location,
+    pub(crate) modes: Arc<Modes>,
+    pub(crate) points: Vec<Point>,
+    /// Of each mode, besides the plain opacity.
+    pub(super) rates: Columns,
+    anisotropic: Option<Anisotropic>,
+}
+
+impl Damping {
+    /// What a point sees of σₐ + σₛ and of σₛ, and the mean cosine.
+    #[inline]
+    fn plain(&self, opacity: &PointOpacity, point: usize) -> [f64; 3] {
+        let Point { row, i, plain_share, .. } = self.points[point];
+        let [total, scattering, cosine] =
+            opacity.lines(self.location, row).map(|line| line.get(i).copied().unwrap_or(0.0));
+        [plain_share * total, plain_share * scattering, cosine]
+    }
+
+    /// Divides the modes of one point by 1 + τD.
+    #[inline]
+    pub(crate) fn solve(
+        &mut self,
+        opacity: &PointOpacity,
+        point: usize,
+        length: f64,
+        x: &mut [f64],
+    ) {
+        let [total, scattering, cosine] = self.plain(opacity, point);
+        let diagonal = self.rates.at(point).iter().map(|rate| 1.0 + length * (total + rate));
+        if scattering * cosine == 0.0 {
+            return x.iter_mut().zip(diagonal).for_each(|(x, diagonal)| *x /= diagonal);
+        }
+        let anisotropic = self.anisotropic.get_or_insert_with(|| Anisotropic::new(x.len()));
+        anisotropic.solve(&self.modes, diagonal, length * scattering, cosine, x);
+    }
+
+    /// As [`Damping::solve`], with the net flux's own opacity too.
+    pub(crate) fn solve_with_flux(
+        &mut self,
+        opacity: &PointOpacity,
+        point: usize,
+        length: f64,
+        x: &mut [f64],
+        spare: &mut [f64],
+    ) {
+        self.solve(opacity, point, length, x);
+        let depth = length * self.points[point].flux_opacity;
+        if depth != 0.0 {
+            // The formula of Sherman and Morrison
+            spare.copy_from_slice(&self.modes.flux);
+            self.solve(opacity, point, length, spare);
+            let factor =
+                depth * dot(&self.modes.flux, x) / (1.0 + depth * dot(&self.modes.flux, spare));
+            x.iter_mut().zip(spare).for_each(|(x, response)| *x -= factor * *response);
+        }
+    }
+
+    /// Writes (1 + τD) `x` for one point.
+    fn multiply(
+        &mut self,
+        opacity: &PointOpacity,
+        point: usize,
+        length: f64,
+        x: &[f64],
+        out: &mut [f64],
+    ) {
+        let ([total, scattering, cosine], rates) =
+            (self.plain(opacity, point), self.rates.at(point));
+        (0..x.len()).for_each(|j| out[j] = (1.0 + length * (total + rates[j])) * x[j]);
+        if scattering * cosine != 0.0 {
+            let anisotropic = self.anisotropic.get_or_insert_with(|| Anisotropic::new(x.len()));
+            anisotropic.subtract(&self.modes, length * scattering, cosine, x, out);
+        }
+    }
+
+    /// One opacity that stands for D in a preconditioner.
+    pub(crate) fn typical(&self, opacity: &PointOpacity, point: usize) -> f64 {
+        let [total, scattering, cosine] = self.plain(opacity, point);
+        let rates = self.rates.at(point).iter().zip(&self.modes.flux);
+        (total - scattering * cosine).max(0.0)
+            + rates.map(|(rate, share)| rate * share * share).sum::<f64>()
+    }
+}
+
+pub(crate) struct Patch {
+    pub(crate) damping: Damping,
+    /// The normals that its modes are for, and by axis the wall that it lies on.
+    pub(super) normals: Location,
+    pub(crate) walls: [Option<End>; 3],
+    /// As modes: u at the start of an update, the streaming f, and the result.
+    pub(crate) start: Columns,
+    pub(crate) streaming: Columns,
+    pub(crate) result: Columns,
+    /// Any of them as moments, component by component.
+    moments: Vec<f64>,
+}
+
+impl Patch {
+    /// A patch with no points yet, unless no moment lives at the location.
+    pub(super) fn new(
+        discretisation: &Discretisation,
+        location: Location,
+        normals: Location,
+        walls: [Option<End>; 3],
+    ) -> Option<Self> {
+        let (modes, (points, rates, anisotropic)) =
+            (discretisation.modes(location, normals)?, Default::default());
+        let ([start, streaming, result], moments) = Default::default();
+        Some(Self {
+            damping: Damping { location, modes, points, rates, anisotropic },
+            normals,
+            walls,
+            start,
+            streaming,
+            result,
+            moments,
+        })
+    }
+
+    /// The number of points.
+    pub(crate) fn len(&self) -> usize {
+        self.damping.points.len()
+    }
+
+    /// The share of a cell's volume that each point has.
+    fn volume(&self) -> f64 {
+        0.5_f64.powi(self.walls.iter().flatten().count() as i32)
+    }
+
+    fn fit(&mut self) {
+        let (len, points) = (self.damping.modes.len(), self.len());
+        self.moments.resize(len * points, 0.0);
+        self.result.resize(len, points);
+    }
+
+    /// The points in chunks, each with the number of its first.
+    fn chunks(points: &[Point]) -> impl Iterator<Item = (usize, &[Point])> {
+        (0..).step_by(CHUNK).zip(points.chunks(CHUNK))
+    }
+
+    /// Reads `start` from a field.
+    pub(crate) fn load(&mut self, field: &Moments) {
+        self.fit();
+        let (Damping { modes, points, .. }, layout) = (&self.damping, field.layout);
+        for (first, chunk) in Self::chunks(points) {
+            for (line, component) in
+                self.moments.chunks_exact_mut(points.len()).zip(&modes.components)
+            {
+                let values = &field.values[component * layout.pitch + LEAD..];
+                line[first..]
+                    .iter_mut()
+                    .zip(chunk)
+                    .for_each(|(out, point)| *out = values[point.row * layout.row_len + point.i]);
+            }
+        }
+        self.start.encode(modes, &self.moments);
+    }
+
+    /// Works out `streaming` from the other parity. Across a wall the derivative is over half a cell,
+    /// and what stands on the wall is in D.
+    pub(crate) fn stream(&mut self, other: &Moments, degrees: Degrees) {
+        self.fit();
+        self.moments.fill(0.0);
+        let weights = self.walls.map(|wall| match wall {
+            Some(End::Lower) => [2.0, 0.0],
+            Some(End::Upper) => [0.0, -2.0],
+            None => [1.0, -1.0],
+        });
+        let (Damping { location, modes, points, .. }, values) = (&self.damping, &other.values[..]);
+        let (mut sides, mut differences) = ([[[0; 2]; 3]; CHUNK], [0.0; CHUNK]);
+        vectorised!(|_| for (first, chunk) in Self::chunks(points) {
+            for (sides, point) in sides.iter_mut().zip(chunk) {
+                *sides = other
+                    .layout
+                    .sides(*location, point.row)
+                    .map(|pair| pair.map(|start| start.wrapping_add(point.i)));
+            }
+            let differences = &mut differences[..chunk.len()];
+            for (term, targets) in
+                modes.sources.iter().filter(|(term, _)| term.degree > 0 || degrees == Degrees::All)
+            {
+                let [a, b] = weights[term.axis];
+                for (difference, sides) in differences.iter_mut().zip(&sides) {
+                    let [upper, lower] = term.ends(sides);
+                    *difference = a * values[upper] + b * values[lower];
+                }
+                for &(target, weight) in targets {
+                    let line = &mut self.moments[target * points.len() + first..];
+                    line.iter_mut()
+                        .zip(&*differences)
+                        .for_each(|(sum, difference)| *sum += weight * difference);
+                }
+            }
+        });
+        self.streaming.encode(modes, &self.moments);
+    }
+
+    /// Does for its points what the sweep does for the others, from `start` and `streaming`. In place
+    /// of [`Rule::Exact`] it takes a step of SDIRK2, and [`Rule::Product`] is weighted by volume.
+    pub(crate) fn apply(
+        &mut self,
+        opacity: &PointOpacity,
+        &Update { rule, length, .. }: &Update<'_>,
+    ) {
+        let (volume, damping) = (self.volume(), &mut self.damping);
+        for point in 0..damping.points.len() {
+            let (streaming, result) = (self.streaming.at(point), self.result.at_mut(point));
+            if rule == Rule::Response {
+                result.iter_mut().zip(streaming).for_each(|(u, f)| *u = length * f);
+                damping.solve_with_flux(
+                    opacity,
+                    point,
+                    length,
+                    result,
+                    &mut self.moments[..streaming.len()],
+                );
+                continue;
+            }
+            let start = self.start.at(point);
+            if rule == Rule::Product {
+                damping.multiply(opacity, point, length, start, result);
+                result.iter_mut().zip(streaming).for_each(|(u, f)| *u = volume * (*u - length * f));
+                continue;
+            }
+            let length = if rule == Rule::BackwardEuler { length } else { GAMMA * length };
+            (0..start.len()).for_each(|j| result[j] = start[j] + length * streaming[j]);
+            damping.solve(opacity, point, length, result);
+            if rule != Rule::BackwardEuler {
+                let extrapolation = SecondStage::SDIRK.extrapolation;
+                (0..start.len()).for_each(|j| {
+                    result[j] =
+                        start[j] + extrapolation * (result[j] - start[j]) + length * streaming[j]
+                });
+                damping.solve(opacity, point, length, result);
+            }
+        }
+        self.finish();
+    }
+
+    /// Makes `result` ready for [`Patch::store`].
+    pub(crate) fn finish(&mut self) {
+        self.result
+            .values
+            .iter_mut()
+            .for_each(|value| *value = Lanes::splat(Scalar, *value).flushed().sum());
+        self.result.decode(&self.damping.modes, &mut self.moments);
+    }
+
+    /// Writes the result into a field, and if asked its periodic ghosts.
+    pub(crate) fn store(&self, field: &mut Moments, with_ghosts: bool) {
+        let (Damping { modes, points, .. }, layout, values) =
+            (&self.damping, field.layout, &mut field.values[..]);
+        for (first, chunk) in Self::chunks(points) {
+            for (moments, component) in
+                self.moments.chunks_exact(points.len()).zip(&modes.components)
+            {
+                for (point, &value) in chunk.iter().zip(&moments[first..]) {
+                    let line = point.row * layout.row_len + component * layout.pitch;
+                    values[line + LEAD + point.i] = value;
+                    if with_ghosts {
+                        layout.fill_ghosts(&mut values[line..]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Sets its points in `residual` to `start`, weighted by volume, less `product`.
+    pub(crate) fn store_residual(
+        &self,
+        start: &Moments,
+        product: &Moments,
+        residual: &mut Moments,
+    ) {
+        let (layout, volume) = (start.layout, self.volume());
+        for Point { row, i, .. } in &self.damping.points {
+            for component in &self.damping.modes.components {
+                let at = row * layout.row_len + component * layout.pitch + LEAD + i;
+                residual.values[at] = volume * start.values[at] - product.values[at];
+            }
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! All the patches of a mesh, and which points belong to each.
+
+use radpn_mesh::{End, Location};
+use radpn_parallel::rows::{RowLoop, Rows};
+
+use super::patch::{Damping, Patch, Point};
+use super::surface::{Surface, resistance};
+use crate::discretisation::{ByParity, Discretisation, Parity};
+
+/// Where surfaces meet, one with less than this share of the other's depth does not shape the modes.
+const MINOR_SHARE: f64 = 0.25;
+
+/// A point that a surface touches: its location, row and index along x, and that surface.
+type Contact = (Location, usize, usize, usize);
+
+pub(crate) struct Patches {
+    /// Those on faces, which hold the flux and so belong to the block.
+    pub(crate) faces: Vec<Patch>,
+    /// The others, which hold only the tail.
+    pub(crate) tail: ByParity<Vec<Patch>>,
+    contacts: Vec<Contact>,
+}
+
+/// Runs `each` on every patch that has points, with its part of `data`, on several threads.
+pub(crate) fn for_each_patch<D: Rows>(
+    patches: &mut [Patch],
+    data: D,
+    each: impl Fn(&mut Patch, D) + Sync,
+) {
+    if let Some(values) = patches.iter().map(|patch| patch.len() * patch.damping.modes.len()).max()
+    {
+        RowLoop::new(patches.len(), 4 * values).for_each((patches, data), |_, (patch, data)| {
+            if patch[0].len() > 0 {
+                each(&mut patch[0], data);
+            }
+        });
+    }
+}
+
+/// The mean of the surfaces around one point.
+struct Layer {
+    weight: f64,
+    clear_opacity: f64,
+    /// R along each axis.
+    depths: [f64; 3],
+}
+
+impl Layer {
+    const NONE: Self = Self { weight: 0.0, clear_opacity: 0.0, depths: [0.0; 3] };
+
+    fn of(
+        location: Location,
+        walls: [Option<End>; 3],
+        touching: impl Iterator<Item = Surface>,
+    ) -> Self {
+        let mut layer = Self { clear_opacity: f64::INFINITY, ..Self::NONE };
+        for Surface { axis, weight, clear_opacity, depth, .. } in touching {
+            let parallel_faces =
+                1 << location.axes().filter(|&k| k != axis && walls[k].is_none()).count();
+            layer.weight = layer.weight.max(weight);
+            layer.clear_opacity = layer.clear_opacity.min(clear_opacity);
+            layer.depths[axis] += weight * depth / f64::from(parallel_faces);
+        }
+        Self { depths: layer.depths.map(|depth| depth / layer.weight), ..layer }
+    }
+
+    fn normals(&self, location: Location) -> Location {
+        let felt = self.depths.map(|depth| depth.min(1.0));
+        let most = felt.into_iter().fold(0.0, f64::max);
+        Location::of(|axis| location.is_on_face(axis) && felt[axis] >= MINOR_SHARE * most)
+    }
+}
+
+impl Patch {
+    /// Sets the rates of one point's modes: from its walls, the filter, and the surfaces around it.
+    fn set_rates(&mut self, discretisation: &Discretisation, point: usize, layer: &Layer) {
+        let Damping { modes, points, rates, .. } = &mut self.damping;
+        let mut indices = discretisation.points.indices(points[point].row);
+        indices[0] = points[point].i;
+        let gaps = [0, 1, 2].map(|axis| discretisation.axes[axis].gap(indices[axis]));
+        let on_walls: f64 =
+            (0..3).filter(|&axis| self.walls[axis].is_some()).map(|axis| 1.0 / gaps[axis]).sum();
+        points[point].plain_share = 1.0 - layer.weight;
+        rates.resize(modes.len(), points.len());
+        let rates = rates.at_mut(point);
+        for (mode, rate) in rates.iter_mut().enumerate() {
+            *rate = on_walls * modes.impedances[mode]
+                + modes.filter[mode]
+                + layer.weight * layer.clear_opacity;
+        }
+        for axis in (0..3).filter(|&axis| layer.depths[axis] > 0.0) {
+            for (rate, &impedance) in rates.iter_mut().zip(&modes.impedances) {
+                *rate += layer.weight / gaps[axis] * resistance(impedance, layer.depths[axis]);
+            }
+        }
+    }
+
+    fn lies_on_a_wall(&self) -> bool {
+        self.walls != [None; 3]
+    }
+}
+
+impl Patches {
+    /// The points on open walls, which are there for good. Those that also lie on a mirror stay zero.
+    pub(super) fn on_walls(discretisation: &Discretisation) -> Self {
+        let mut patches = Self {
+            faces: Vec::new(),
+            tail: ByParity::from_fn(|_| Vec::new()),
+            contacts: Vec::new(),
+        };
+        let (points, axes) = (&discretisation.points, &discretisation.axes);
+        for location in points.locations() {
+            let choices = |axis: usize| {
+                let ends = [End::Lower, End::Upper].into_iter();
+                [None].into_iter().chain(
+                    ends.filter(move |&end| location.is_on_face(axis) && axes[axis].is_open(end))
+                        .map(Some),
+                )
+            };
+            let placements = choices(2)
+                .flat_map(|z| choices(1).flat_map(move |y| choices(0).map(move |x| [x, y, z])));
+            for walls in placements.skip(1) {
+                let normals = Location::of(|axis| walls[axis].is_some());
+                let Some(patch) = patches.patch(discretisation, location, normals, walls) else {
+                    continue;
+                };
+                let range = |axis: usize| match walls[axis] {
+                    Some(end) => axes[axis].face_at(end)..axes[axis].face_at(end) + 1,
+                    None if location.is_on_face(axis) => axes[axis].inner_faces(),
+                    None => 0..points.grid().cells(axis),
+                };
+                let rows = range(2).flat_map(|k| range(1).map(move |j| points.row([0, j, k])));
+                patch
+                    .damping
+                    .points
+                    .extend(rows.flat_map(|row| range(0).map(move |i| Point::plain(row, i))));
+                (0..patch.len())
+                    .for_each(|point| patch.set_rates(discretisation, point, &Layer::NONE));
+            }
+        }
+        patches
+    }
+
+    /// The patch of one kind, which is made if there is none yet.
+    fn patch(
+        &mut self,
+        discretisation: &Discretisation,
+        location: Location,
+        normals: Location,
+        walls: [Option<End>; 3],
+    ) -> Option<&mut Patch> {
+        let list = if location.normal().is_some() {
+            &mut self.faces
+        } else {
+            &mut self.tail[Parity::at(location)]
+        };
+        let is_wanted = |patch: &Patch| {
+            (patch.damping.location, patch.normals, patch.walls) == (location, normals, walls)
+        };
+        match list.iter().position(is_wanted) {
+            Some(index) => list.get_mut(index),
+            None => Some(list.push_mut(Patch::new(discretisation, location, normals, walls)?)),
+        }
+    }
+
+    /// Gives a place in a patch to every point that lies on a surface.
+    pub(super) fn place(&mut self, discretisation: &Discretisation, surfaces: &[Surface]) {
+        let Self { faces, tail: ByParity { even, odd }, .. } = self;
+        for patch in faces.iter_mut().chain(even).chain(odd) {
+            if !patch.lies_on_a_wall() {
+                patch.damping.points.clear();
+            }
+            for point in 0..patch.len() {
+                let Point { row, i, plain_share, .. } = patch.damping.points[point];
+                if plain_share < 1.0 {
+                    patch.damping.points[point] = Point::plain(row, i);
+                    patch.set_rates(discretisation, point, &Layer::NONE);
+                }
+            }
+        }
+        let mut contacts = std::mem::take(&mut self.contacts);
+        find_contacts(discretisation, surfaces, &mut contacts);
+        for touching in contacts.chunk_by(|a, b| (a.0, a.1, a.2) == (b.0, b.1, b.2)) {
+            let (location, row, i, surface) = touching[0];
+            let mut indices = discretisation.points.indices(row);
+            indices[0] = i;
+            let walls = [0, 1, 2].map(|axis| {
+                discretisation.axes[axis]
+                    .wall_at(indices[axis])
+                    .filter(|_| location.is_on_face(axis))
+            });
+            let layer =
+                Layer::of(location, walls, touching.iter().map(|contact| surfaces[contact.3]));
+            let normals = if walls == [None; 3] {
+                layer.normals(location)
+            } else {
+                Location::of(|axis| walls[axis].is_some())
+            };
+            let Some(patch) = self.patch(discretisation, location, normals, walls) else {
+                continue;
+            };
+            let points = &mut patch.damping.points;
+            let point = points.partition_point(|point| (point.row, point.i) < (row, i));
+            if point == points.len() {
+                points.push(Point::plain(row, i));
+            }
+            points[point].surface = location.normal().map(|_| surface);
+            patch.set_rates(discretisation, point, &layer);
+        }
+        self.contacts = contacts;
+        self.update_flux_resistance(discretisation, surfaces);
+    }
+
+    /// Takes over what has changed in the surfaces on faces.
+    pub(super) fn update_flux_resistance(
+        &mut self,
+        discretisation: &Discretisation,
+        surfaces: &[Surface],
+    ) {
+        for patch in &mut self.faces {
+            for point in 0..patch.len() {
+                let Some(surface) =
+                    patch.damping.points[point].surface.map(|index| surfaces[index])
+                else {
+                    continue;
+                };
+                let gap = discretisation.axes[surface.axis].gap(surface.face[surface.axis]);
+                patch.damping.points[point].flux_opacity =
+                    surface.weight * surface.flux_resistance / gap;
+                let layer = Layer::of(patch.damping.location, patch.walls, [surface].into_iter());
+                patch.set_rates(discretisation, point, &layer);
+            }
+        }
+    }
+}
+
+/// Lists each surface with its face and the edges and corners of that, point by point. Points on
+/// mirrors are left out.
+fn find_contacts(
+    discretisation: &Discretisation,
+    surfaces: &[Surface],
+    contacts: &mut Vec<Contact>,
+) {
+    let (points, axes) = (&discretisation.points, &discretisation.axes);
+    contacts.clear();
+    for (index, &Surface { axis, face, .. }) in surfaces.iter().enumerate() {
+        for location in points.locations().filter(|location| location.is_on_face(axis)) {
+            // The axes along which a point lies on the face's upper border.
+            let shifts = points
+                .locations()
+                .filter(|shift| shift.axes().all(|k| k != axis && location.is_on_face(k)));
+            for shift in shifts {
+                let indices = [0, 1, 2].map(|k| {
+                    if shift.is_on_face(k) { axes[k].upper_face(face[k]) } else { face[k] }
+                });
+                if !location.axes().any(|k| axes[k].is_mirror(indices[k])) {
+                    contacts.push((location, points.row(indices), indices[0], index));
+                }
+            }
+        }
+    }
+    contacts.sort_unstable();
+}

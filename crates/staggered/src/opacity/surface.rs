@@ -1,0 +1,329 @@
+//! Opaque surfaces: faces at which light meets a cell far thicker than the one that it comes from.
+//!
+//! The mean of the two opacities would damp every odd moment there to zero, as a mirror does. Instead
+//! the half of the opaque cell between the face and its centre acts as a wall. With R its optical
+//! depth, it resists a mode of impedance Z by
+//!
+//! ```text
+//! m(Z, R) = Z + R − √(Z² + R²)
+//! ```
+//!
+//! which is R while the cell is resolved and Z when it is not, and matches the discrete half space.
+
+use radpn_mesh::{End, Side};
+use radpn_moments::FLUX_COUPLING;
+use radpn_parallel::lanewise;
+use radpn_physics::{Drive, Fault, Matter};
+
+use crate::discretisation::Discretisation;
+
+/// A face becomes a surface as the share of the light that the plain mean would wrongly reflect goes
+/// through this range,
+const REFLECTIONS: [f64; 2] = [0.002, 0.008];
+/// and the ratio of the two opacities through this one.
+const CONTRASTS: [f64; 2] = [2.0, 4.0];
+/// Where the clearer cell is this thick, light diffuses on both sides of a scatterer's face.
+const DIFFUSIVE_DEPTH: f64 = 3.0;
+
+/// m(Z, R)
+#[inline]
+pub(crate) fn resistance(impedance: f64, depth: f64) -> f64 {
+    let (small, large) = (impedance.min(depth), impedance.max(depth));
+    let ratio = small / large.max(f64::MIN_POSITIVE);
+    2.0 * small / (1.0 + ratio + (1.0 + ratio * ratio).sqrt())
+}
+
+/// The range of R that goes with [`REFLECTIONS`]. The most grazing mode of P_N has Z ≈ 1.5/(N + 1), holds
+/// 2Z of the light, and is reflected by R²/4Z².
+fn depths(discretisation: &Discretisation) -> [f64; 2] {
+    let grazing = 1.5 / (discretisation.order() + 1) as f64;
+    REFLECTIONS.map(|share| (2.0 * grazing * share).sqrt())
+}
+
+/// The temperature at which the outer half of an opaque cell takes its opacity. Behind a heat front that
+/// is the mean of the cell's and the light's. A cell that cools stays hot up to its face, as T⁴ falls evenly.
+fn layer_temperature(cell: f64, light: f64) -> f64 {
+    if cell <= light {
+        0.5 * (cell + light)
+    } else {
+        cell * (0.5 + 0.5 * (light / cell).powi(4)).sqrt().sqrt()
+    }
+}
+
+/// 0 below a range, 1 above it, and linear within.
+fn ramp(value: f64, [from, to]: [f64; 2]) -> f64 {
+    ((value - from) / (to - from)).clamp(0.0, 1.0)
+}
+
+/// Where the light at a surface comes from.
+#[derive(Clone, Copy)]
+enum Outside {
+    Cell(usize),
+    /// An open wall, and the face's place along it.
+    Wall(Side, usize),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Surface {
+    /// The face's normal, and its indices.
+    pub(crate) axis: usize,
+    pub(crate) face: [usize; 3],
+    /// How far it counts as a surface and not as a plain face, up to 1.
+    pub(crate) weight: f64,
+    /// The opacity outside.
+    pub(crate) clear_opacity: f64,
+    /// R, less that of a clear half cell.
+    pub(crate) depth: f64,
+    /// What resists the net flux besides these two, as an optical depth.
+    pub(crate) flux_resistance: f64,
+    outside: Outside,
+    opaque: usize,
+    /// The next cell into the opaque material, if the mesh has one.
+    beyond: Option<usize>,
+}
+
+/// What the resistance of a surface depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Conditions<'a> {
+    pub(crate) matter: &'a Matter,
+    pub(crate) phi: &'a [f64],
+    pub(crate) drives: &'a [Option<Drive>],
+    pub(crate) time: f64,
+}
+
+/// The surfaces of a mesh.
+pub(crate) struct Surfaces {
+    pub(crate) list: Vec<Surface>,
+    /// T at t = 0, from which a foil one cell thick has warmed or cooled.
+    first_temperature: Vec<f64>,
+    /// The transport opacity along a row, and in the cells below it along one axis.
+    lines: [Vec<f64>; 2],
+}
+
+fn cell_opacities(matter: &Matter, cell: usize) -> [f64; 2] {
+    [matter.absorption()[cell], matter.scattering()[cell]]
+}
+
+impl Surfaces {
+    pub(crate) fn new(matter: &Matter) -> Self {
+        let line = || vec![0.0; matter.medium().grid().cells(0)];
+        Self {
+            list: Vec::new(),
+            first_temperature: matter.temperature().to_vec(),
+            lines: [line(), line()],
+        }
+    }
+
+    /// Finds the surfaces from the cells' present opacities, whatever gives them those.
+    pub(crate) fn find(&mut self, discretisation: &Discretisation, matter: &Matter) {
+        let (grid, [upper, lower]) = (discretisation.grid(), &mut self.lines);
+        let width = grid.cells(0);
+        self.list.clear();
+        for row in 0..grid.rows() {
+            matter.damping(row, 1, [1.0, 0.0], upper);
+            for axis in 0..grid.dimension() {
+                if axis == 0 {
+                    lower[1..].copy_from_slice(&upper[..width - 1]);
+                    lower[0] =
+                        upper[if discretisation.points.is_periodic(0) { width - 1 } else { 0 }];
+                } else {
+                    matter.damping(discretisation.shape.beside(row, axis)[0], 1, [1.0, 0.0], lower);
+                }
+                let least = 2.0 * depths(discretisation)[0] / discretisation.axes[axis].width(0);
+                let excess =
+                    |a: f64, b: f64| (a - b).abs() - (a.min(b) * (CONTRASTS[0] - 1.0)).max(least);
+                let [most] = lanewise!(width, read[upper, lower], max[most], {
+                    most = ((upper - lower).abs() - (upper.min(lower) * (CONTRASTS[0] - 1.0)).max(least)).max(most);
+                });
+                for i in (0..if most > 0.0 { width } else { 0 })
+                    .filter(|&i| excess(upper[i], lower[i]) > 0.0)
+                {
+                    self.list.extend(Surface::below(discretisation, matter, axis, row * width + i));
+                }
+            }
+        }
+        for side in grid.sides().filter(|side| discretisation.axes[side.axis()].is_open(side.end()))
+        {
+            let on_wall =
+                |(place, cell)| Surface::on_wall(discretisation, matter, side, place, cell);
+            self.list.extend(grid.wall_cells(side).enumerate().filter_map(on_wall));
+        }
+    }
+
+    /// Works out how each resists the light.
+    pub(crate) fn evaluate(
+        &mut self,
+        discretisation: &Discretisation,
+        conditions: Conditions<'_>,
+    ) -> Result<(), Fault> {
+        let each = |surface: &mut Surface| {
+            surface.evaluate(discretisation, conditions, &self.first_temperature)
+        };
+        Fault::agree(discretisation.grid(), self.list.iter_mut().try_for_each(each))
+    }
+}
+
+/// The cell next to one along an axis.
+fn next_cell(
+    discretisation: &Discretisation,
+    cell: usize,
+    axis: usize,
+    toward: End,
+) -> Option<usize> {
+    let grid = discretisation.grid();
+    let (index, stride) =
+        (grid.indices(cell)[axis], (0..axis).map(|k| grid.cells(k)).product::<usize>());
+    Some(cell - index * stride + discretisation.axes[axis].next(index, toward)? * stride)
+}
+
+impl Surface {
+    /// The lower face of a cell, if that is a surface inside the mesh.
+    fn below(
+        discretisation: &Discretisation,
+        matter: &Matter,
+        axis: usize,
+        cell: usize,
+    ) -> Option<Self> {
+        let other = next_cell(discretisation, cell, axis, End::Lower)?;
+        let opacity = |cell: usize| matter.transport_opacity(cell, cell_opacities(matter, cell));
+        let (clear, opaque, inward) = if opacity(cell) > opacity(other) {
+            (other, cell, End::Upper)
+        } else {
+            (cell, other, End::Lower)
+        };
+        let face = discretisation.grid().indices(cell);
+        let gap = discretisation.axes[axis].gap(face[axis]);
+        let diffuses = opacity(clear) * gap > DIFFUSIVE_DEPTH && matter.absorption()[opaque] == 0.0;
+        let weight = ramp(0.5 * (opacity(opaque) - opacity(clear)) * gap, depths(discretisation))
+            * ramp(opacity(opaque) / opacity(clear), CONTRASTS);
+        let beyond = next_cell(discretisation, opaque, axis, inward);
+        (weight > 0.0 && !diffuses).then_some(Self::new(
+            axis,
+            face,
+            weight,
+            Outside::Cell(clear),
+            opaque,
+            beyond,
+        ))
+    }
+
+    /// A cell's face on an open wall, if the cell is opaque.
+    fn on_wall(
+        discretisation: &Discretisation,
+        matter: &Matter,
+        side: Side,
+        place: usize,
+        cell: usize,
+    ) -> Option<Self> {
+        let (axis, mut face) = (side.axis(), discretisation.grid().indices(cell));
+        face[axis] = discretisation.axes[axis].face_at(side.end());
+        let depth = matter.transport_opacity(cell, cell_opacities(matter, cell))
+            * discretisation.axes[axis].gap(face[axis]);
+        let inward = if side.end() == End::Lower { End::Upper } else { End::Lower };
+        let (weight, outside) = (ramp(depth, depths(discretisation)), Outside::Wall(side, place));
+        (weight > 0.0).then(|| {
+            Self::new(
+                axis,
+                face,
+                weight,
+                outside,
+                cell,
+                next_cell(discretisation, cell, axis, inward),
+            )
+        })
+    }
+
+    fn new(
+        axis: usize,
+        face: [usize; 3],
+        weight: f64,
+        outside: Outside,
+        opaque: usize,
+        beyond: Option<usize>,
+    ) -> Self {
+        Self {
+            axis,
+            face,
+            weight,
+            clear_opacity: 0.0,
+            depth: 0.0,
+            flux_resistance: 0.0,
+            outside,
+            opaque,
+            beyond,
+        }
+    }
+
+    fn evaluate(
+        &mut self,
+        discretisation: &Discretisation,
+        conditions: Conditions<'_>,
+        first_temperature: &[f64],
+    ) -> Result<(), Fault> {
+        let Conditions { matter, phi, drives, time } = conditions;
+        let (medium, half) =
+            (matter.medium(), 0.5 * discretisation.axes[self.axis].width(self.face[self.axis]));
+        let (light, clear_opacity) = match self.outside {
+            Outside::Cell(cell) => {
+                (phi[cell], matter.transport_opacity(cell, cell_opacities(matter, cell)))
+            }
+            Outside::Wall(side, place) => {
+                // What shines in, and a share of what the cell sends out.
+                let incoming =
+                    drives[side.index()].as_ref().map_or(0.0, |drive| drive.values()[place]);
+                let depth = matter
+                    .transport_opacity(self.opaque, cell_opacities(matter, self.opaque))
+                    * half;
+                (
+                    incoming
+                        + (phi[self.opaque] - incoming) * FLUX_COUPLING / (FLUX_COUPLING + depth),
+                    0.0,
+                )
+            }
+        };
+        let light = medium.scaling().temperature_of(light.max(0.0));
+        let opacities = if medium.opacity_follows_temperature() {
+            medium.opacities_in(
+                self.opaque,
+                time,
+                layer_temperature(matter.temperature()[self.opaque].max(0.0), light),
+            )?
+        } else {
+            cell_opacities(matter, self.opaque)
+        };
+        let (opacity, absorption) =
+            (matter.transport_opacity(self.opaque, opacities), opacities[0]);
+        // A scatterer returns all light, and resists with its whole depth. So does a hot absorber.
+        let (whole, impedance) =
+            (opacity * half, (opacity / (3.0 * absorption + f64::MIN_POSITIVE)).sqrt());
+        let cold = resistance(impedance.max(FLUX_COUPLING), whole);
+        let filled = if matter.is_gray() {
+            self.filled_share(matter, light, 2.0 * half, first_temperature)
+        } else {
+            0.0
+        };
+        (self.clear_opacity, self.depth) =
+            (clear_opacity, (opacity - clear_opacity).max(0.0) * half);
+        self.flux_resistance = cold + filled * (whole - cold)
+            - resistance(FLUX_COUPLING, self.depth)
+            - clear_opacity * half;
+        Ok(())
+    }
+
+    /// How far a heat wave has come toward the opaque cell's centre, judged by how far the cell's T
+    /// has moved from that of the undisturbed material toward that of the light.
+    fn filled_share(
+        &self,
+        matter: &Matter,
+        light: f64,
+        width: f64,
+        first_temperature: &[f64],
+    ) -> f64 {
+        let (temperature, first) = (matter.temperature(), first_temperature[self.opaque]);
+        let undisturbed = self.beyond.map_or(first, |cell| {
+            first + (matter.absorption()[cell] * width).min(1.0) * (temperature[cell] - first)
+        });
+        let moved = 2.0 * (temperature[self.opaque] - undisturbed).abs();
+        (moved / ((light - undisturbed).abs() + f64::MIN_POSITIVE)).min(1.0)
+    }
+}

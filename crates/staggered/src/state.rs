@@ -1,0 +1,154 @@
+//! What a checkpoint holds: the material and the moments. Nothing here knows how they advance.
+
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::Matter;
+use radpn_scheme::Archive;
+
+use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Layout, Parity};
+
+pub(crate) struct State {
+    pub(crate) matter: Matter,
+    pub(crate) radiation: Radiation,
+    /// How far the even tail is behind the other moments, as c times the time. Short steps leapfrog.
+    pub(crate) even_delay: f64,
+}
+
+/// The moments of one group of photons.
+pub(crate) type Radiation = ByParity<Moments>;
+
+impl Radiation {
+    pub(crate) fn zeros(discretisation: &Discretisation) -> Self {
+        Self::from_fn(|parity| Moments::zeros(&discretisation.layouts[parity]))
+    }
+}
+
+/// The moments of one parity at all their points.
+pub(crate) struct Moments {
+    pub(crate) layout: Layout,
+    pub(crate) values: Aligned,
+}
+
+impl Moments {
+    pub(crate) fn zeros(layout: &Layout) -> Self {
+        // A difference along x may read one value past the last line.
+        Self {
+            layout: *layout,
+            values: Aligned::zeros(layout.points.rows() * layout.row_len + LEAD, 0),
+        }
+    }
+
+    /// All that is stored for a row of points.
+    #[inline]
+    pub(crate) fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.layout.row_len..][..self.layout.row_len]
+    }
+
+    /// A loop over the rows, and their values.
+    pub(crate) fn rows_mut(&mut self) -> (RowLoop, &mut [f64]) {
+        let Layout { points, row_len, .. } = self.layout;
+        (RowLoop::new(points.rows(), 2 * row_len), &mut self.values[..points.rows() * row_len])
+    }
+
+    /// The points of one component of a row.
+    #[inline]
+    pub(crate) fn line(&self, row: usize, component: usize) -> &[f64] {
+        &self.row(row)[component * self.layout.pitch + LEAD..][..self.layout.points.pitch()]
+    }
+
+    /// The points of one component that have the indices of a row of cells.
+    #[inline]
+    pub(crate) fn in_cells(&self, row: usize, component: usize) -> &[f64] {
+        let points = &self.layout.points;
+        &self.line(points.row_of_cells(row), component)[..points.grid().cells(0)]
+    }
+
+    /// φ along a row of cells, if these are the even degrees.
+    #[inline]
+    pub(crate) fn phi(&self, row: usize) -> &[f64] {
+        self.in_cells(row, 0)
+    }
+
+    /// Sets the first components from fields with a value in each cell.
+    pub(crate) fn set_from_cells<'a>(
+        &mut self,
+        count: usize,
+        field: impl Fn(usize) -> &'a [f64] + Sync,
+    ) {
+        let (layout, points) = (self.layout, self.layout.points);
+        let rows = RowLoop::new(points.rows(), count * points.pitch());
+        rows.for_each(self.rows_mut().1, |row, values| {
+            let Some(cells) = points.cells_of_row(row) else { return };
+            for (component, line) in values.chunks_exact_mut(layout.pitch).take(count).enumerate() {
+                let values = points.grid().row(field(component), cells);
+                line[LEAD..][..values.len()].copy_from_slice(values);
+                layout.fill_ghosts(line);
+            }
+        });
+    }
+
+    /// Sets every value to `a` times that of one field plus `b` times that of another.
+    pub(crate) fn combine(&mut self, (a, first): (f64, &Self), (b, second): (f64, &Self)) {
+        let (rows, values) = self.rows_mut();
+        rows.for_each(values, |row, out| {
+            lanewise!(out.len(), read[first = first.row(row), second = second.row(row)], write[out], {
+                out = a * first + b * second;
+            });
+        });
+    }
+
+    /// Sets every value to `keep` times itself plus `weight` times that of another field.
+    pub(crate) fn update(&mut self, keep: f64, weight: f64, other: &Self) {
+        let (rows, values) = self.rows_mut();
+        rows.for_each(values, |row, out| {
+            lanewise!(out.len(), read[other = other.row(row)], write[out], {
+                out = keep * out + weight * other;
+            });
+        });
+    }
+
+    /// Fills the layers that other ranks own.
+    pub(crate) fn exchange(&mut self) {
+        let per_layer = self.layout.rows_per_layer() * self.layout.row_len;
+        self.layout.points.grid().partition().exchange_layers(&mut self.values, per_layer);
+    }
+
+    /// Saves or restores the points of every line from component `first` on, row by row and in the
+    /// order of the basis.
+    pub(crate) fn persist(
+        &mut self,
+        name: &str,
+        components: &[Component],
+        first: usize,
+        archive: &mut dyn Archive,
+    ) {
+        let (layout, rows, count) = (self.layout, self.layout.owned_rows(), components.len());
+        let lines = self.values[rows.start * layout.row_len..rows.end * layout.row_len]
+            .chunks_exact_mut(layout.pitch);
+        let lines = lines.map(|line| &mut line[LEAD..][..layout.points.grid().cells(0) + 1]);
+        let mut lines: Vec<_> =
+            lines.enumerate().filter(|(line, _)| line % count >= first).collect();
+        lines.sort_by_key(|(line, _)| (line / count, components[line % count].moment));
+        archive.field(name, lines.into_iter().map(|(_, line)| line).collect());
+        if archive.is_restoring() {
+            self.values.chunks_exact_mut(layout.pitch).for_each(|line| layout.fill_ghosts(line));
+            self.exchange();
+        }
+    }
+}
+
+impl State {
+    /// Saves or restores the moments. φ has a section of its own.
+    pub(crate) fn persist_radiation(
+        &mut self,
+        discretisation: &Discretisation,
+        archive: &mut dyn Archive,
+    ) {
+        let (grid, Radiation { even, odd }) = (discretisation.grid(), &mut self.radiation);
+        let mut phi: Vec<f64> = (0..grid.rows()).flat_map(|row| even.phi(row)).copied().collect();
+        archive.cells("phi", grid, &mut phi);
+        even.set_from_cells(1, |_| &phi);
+        even.persist("even degrees", &discretisation.components[Parity::Even], 1, archive);
+        odd.persist("odd degrees", &discretisation.components[Parity::Odd], 0, archive);
+    }
+}
