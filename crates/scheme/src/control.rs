@@ -22,6 +22,8 @@ const STEADY_GROWTH: [f64; 2] = [2.0, 100.0];
 /// light crossings of a cell.
 const LINEAR_STEADY_GROWTH: f64 = 1e3;
 const LINEAR_STEADY_START: f64 = 1e9;
+/// The search for a steady state is given up after this many failed steps.
+const MOST_STEADY_FAILURES: f64 = 5000.0;
 
 /// What became of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,8 @@ pub struct StepControl {
     /// While steps are being rejected: the first that was, and the error of the last. Otherwise 0.
     first_rejected: f64,
     rejected_error: f64,
+    /// The steps that have failed on the way to a steady state.
+    failures: f64,
 }
 
 impl StepControl {
@@ -63,6 +67,7 @@ impl StepControl {
             next: FIRST_STEP * crossing,
             first_rejected: 0.0,
             rejected_error: 0.0,
+            failures: 0.0,
         }
     }
 
@@ -112,9 +117,10 @@ impl StepControl {
     /// Saves or restores what it has learnt.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
         let mut steady = f64::from(self.steady);
+        let Self { next, first_rejected, rejected_error, failures, .. } = self;
         archive.numbers(
             "next step",
-            &mut [&mut self.next, &mut self.first_rejected, &mut self.rejected_error, &mut steady],
+            &mut [next, first_rejected, rejected_error, &mut steady, failures],
         );
         self.steady = steady == 1.0 && !self.fixed;
     }
@@ -142,7 +148,11 @@ impl StepControl {
             Err(fault) if self.fixed || fault.key.is_some() || cut < DEEPEST_CUT => {
                 return Err(fault);
             }
-            Err(_) => return Ok(self.reject(step, 0.25, f64::INFINITY)),
+            Err(fault) if self.failures >= MOST_STEADY_FAILURES => return Err(fault),
+            Err(_) => {
+                self.failures += f64::from(self.steady);
+                return Ok(self.reject(step, 0.25, f64::INFINITY));
+            }
             Ok(error) => error,
         };
         let ideal = self.ideal(1.0, error);

@@ -6,6 +6,9 @@
 //!
 //! Elimination carries the mass S of all the cells so far, Sᵢ₊₁ = Mᵢ₊₁ + G (Sᵢ + G)⁻¹ Sᵢ. That subtracts
 //! nothing, so it keeps a mass that is tiny beside the conductances.
+//!
+//! At an even order one combination of the even moments does not stream, and G is singular. That
+//! combination takes the last moment's place, so that its row of G is zero and not round-off.
 
 use radpn_mesh::Location;
 use radpn_parallel::vectorised;
@@ -25,6 +28,8 @@ pub(super) struct Slab {
     inverses: Vec<f64>,
     /// If the slab wraps round: for each moment, the response to the jump across that face.
     wrap: Vec<f64>,
+    /// At an even order: the other moments of the combination that does not stream, whose last is 1.
+    standing: Vec<f64>,
     /// The solution, cell by cell.
     vector: Vec<f64>,
     line: Vec<f64>,
@@ -80,6 +85,23 @@ fn invert(n: usize, a: &mut [f64], row: &mut [f64]) {
     }
 }
 
+fn standing_combination(discretisation: &Discretisation) -> Vec<f64> {
+    let (odd, size) = (&discretisation.components.odd, discretisation.layouts.even.components);
+    if odd.len() == size {
+        return Vec::new();
+    }
+    // Odd moment j is driven by the even moments j and j + 1.
+    let mut combination = vec![1.0; size];
+    for (j, component) in odd.iter().enumerate().rev() {
+        let weight = |of: usize| -> f64 {
+            component.terms.iter().filter(|term| term.component == of).map(|term| term.weight).sum()
+        };
+        combination[j] = -weight(j + 1) / weight(j) * combination[j + 1];
+    }
+    combination.truncate(size - 1);
+    combination
+}
+
 impl Slab {
     pub(super) fn new(discretisation: &Discretisation) -> Self {
         let (size, cells) =
@@ -95,6 +117,7 @@ impl Slab {
             } else {
                 0
             }),
+            standing: standing_combination(discretisation),
             vector: vec![0.0; cells * size],
             line: vec![0.0; cells + 1],
             spare: [(); 3].map(|()| matrices(1)),
@@ -179,8 +202,26 @@ impl Slab {
         }
     }
 
+    /// Changes M and G to the basis that ends with the standing combination.
+    fn separate_standing(&mut self) {
+        let (n, last) = (self.size, self.size - 1);
+        for mass in self.inverses.chunks_exact_mut(n * n) {
+            for (j, share) in self.standing.iter().enumerate() {
+                let coupling = share * mass[j * n + j];
+                (mass[j * n + last], mass[last * n + j]) = (coupling, coupling);
+                mass[last * n + last] += share * coupling;
+            }
+        }
+        for link in self.links.chunks_exact_mut(n * n) {
+            (0..n).for_each(|j| (link[j * n + last], link[last * n + j]) = (0.0, 0.0));
+        }
+    }
+
     pub(super) fn factor(&mut self, equations: &mut Equations<'_>) {
         self.assemble(equations);
+        if !self.standing.is_empty() {
+            self.separate_standing();
+        }
         let (area, periodic) =
             (self.size * self.size, equations.discretisation.points.is_periodic(0));
         let (cells, Self { links, inverses, spare: [mass, link, row], size, .. }) =
@@ -267,6 +308,11 @@ impl Slab {
                 .zip(residual.line(0, j))
                 .for_each(|(x, r)| *x = *r);
         }
+        if !self.standing.is_empty() {
+            for cell in self.vector.chunks_exact_mut(n) {
+                cell[n - 1] += dot(&self.standing, &cell[..n - 1]);
+            }
+        }
         self.substitute();
         let jump = &mut self.spare[0][..n];
         (0..n).for_each(|j| jump[j] = self.vector[j] - self.vector[len - n + j]);
@@ -274,6 +320,9 @@ impl Slab {
             .iter_mut()
             .zip(self.wrap.chunks_exact(n))
             .for_each(|(x, response)| *x -= dot(response, jump));
+        for (j, share) in self.standing.iter().enumerate() {
+            self.vector.chunks_exact_mut(n).for_each(|cell| cell[j] += share * cell[n - 1]);
+        }
         for (j, line) in solution.values.chunks_exact_mut(layout.pitch).enumerate() {
             line[LEAD..]
                 .iter_mut()
