@@ -27,8 +27,8 @@ fn setup(cells: &[usize]) -> Setup {
     Setup::new(&problem.wall(Side::X_MAX, Wall::Reflective)).unwrap()
 }
 
-fn allocations_in_steps(mut integrator: impl Integrator) -> usize {
-    let (mut accounts, step) = (Accounts::default(), 1e-3);
+fn allocations_in_steps(mut integrator: impl Integrator, step: f64) -> usize {
+    let mut accounts = Accounts::default();
     let mut advance = |steps: std::ops::Range<u32>| {
         for n in steps {
             integrator.advance(f64::from(n) * step, step, &mut accounts).unwrap();
@@ -56,22 +56,21 @@ fn a_step_allocates_nothing() {
                 &Schedule::until(1.0),
                 solver,
             );
-            assert_eq!(allocations_in_steps(scheme), 0, "imex-im on {cells:?}");
+            assert_eq!(allocations_in_steps(scheme, 1e-3), 0, "imex-im on {cells:?}");
         }
-        let cases: [(&[usize], Box<dyn Solver>); 3] = [
-            (&[50], Box::<Banded>::default()),
-            (&[90, 80], Box::<Multigrid>::default()),
-            (&[20, 21, 22], Box::<Krylov>::default()),
+        let (short, long) = (1e-3, 0.1);
+        let cases: [(&[usize], Box<dyn Solver>, f64); 5] = [
+            (&[50], Box::<Banded>::default(), short),
+            (&[90, 80], Box::<Multigrid>::default(), short),
+            (&[20, 21, 22], Box::<Krylov>::default(), short),
+            (&[50], Box::<Banded>::default(), long),
+            (&[40, 30], Box::<Multigrid>::default(), long),
         ];
-        for (cells, solver) in cases {
-            let scheme = Staggered::new(
-                setup(cells),
-                &Method::default(),
-                &Schedule::until(1.0).step(1e-3),
-                solver,
-            )
-            .unwrap();
-            assert_eq!(allocations_in_steps(scheme), 0, "staggered on {cells:?}");
+        for (cells, solver, step) in cases {
+            let schedule = Schedule::until(1.0).step(step);
+            let scheme = Staggered::new(setup(cells), &Method::default(), &schedule, solver);
+            let count = allocations_in_steps(scheme.unwrap(), step);
+            assert_eq!(count, 0, "staggered on {cells:?} in steps of {step}");
         }
     });
 }

@@ -27,7 +27,7 @@ fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Err
 
 #[test]
 fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
-    let cases: [&[&str]; 6] = [
+    let cases: [&[&str]; 9] = [
         &["method.scheme=imex-im"],
         &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
         &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
@@ -39,6 +39,9 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
             "boundary.y_min=periodic",
             "boundary.y_max=periodic",
         ],
+        &["method.scheme=staggered", "time.end=300", "time.tolerance=0.01"],
+        &["method.scheme=staggered", "time.end=3", "time.step=0.9"],
+        &["method.scheme=staggered", "time.end=steady", "boundary.x_min={ temperature = 1 }"],
         &["method.scheme=sn", "time.tolerance=0.03"],
         &["method.scheme=diffusion", "time.tolerance=0.03"],
     ];
@@ -96,13 +99,20 @@ fn other_physics_or_a_damaged_file_is_refused_and_nothing_is_lost() {
     assert_eq!(Solution::open(folder.path()).unwrap().summary().status, Status::Interrupted);
 }
 
-/// Files of format 1, which every later version must open. They are never made anew.
+/// Files of released formats, which every later version must open. They are never made anew.
 #[test]
-fn the_fixtures_of_format_1_open_and_resume() {
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1");
-    for scheme in ["staggered", "imex-im"] {
+fn the_fixtures_of_every_format_open_and_resume() {
+    // Format 1 holds a run whose opacities at faces have since been corrected.
+    let cases = [
+        ("format-1", "imex-im", "problem.toml", 1e-7),
+        ("format-1", "staggered", "problem.toml", 5e-3),
+        ("format-1", "staggered-thin", "thin.toml", 1e-9),
+        ("format-2", "staggered", "problem.toml", 1e-7),
+    ];
+    for (format, run, file, tolerance) in cases {
+        let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(format);
         let folder = tempfile::tempdir().unwrap();
-        for file in fs::read_dir(fixtures.join(scheme)).unwrap().flatten() {
+        for file in fs::read_dir(fixtures.join(run)).unwrap().flatten() {
             fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
         }
         let kept = Solution::open(folder.path()).unwrap();
@@ -111,20 +121,16 @@ fn the_fixtures_of_format_1_open_and_resume() {
                 && kept.last().temperature().len() == 12
                 && kept.probes().names().len() == 4
         );
-        let load = || {
-            Simulation::load(
-                fixtures.join("problem.toml"),
-                &[&format!("method.scheme={scheme}"), "time.end=0.4", "time.outputs=[0.2]"],
-            )
-            .unwrap()
-        };
+        let scheme = format!("method.scheme={}", run.trim_end_matches("-thin"));
+        let settings = [scheme.as_str(), "time.end=0.4", "time.outputs=[0.2]"];
+        let load = || Simulation::load(fixtures.join(file), &settings).unwrap();
         load().solve_into(folder.path(), Existing::Resume).unwrap();
         let (resumed, fresh) = (Solution::open(folder.path()).unwrap(), load().solve().unwrap());
         assert_eq!(resumed.snapshots()[..2], *kept.snapshots());
-        assert!(
-            crate::support::relative_l1(resumed.last().temperature(), fresh.last().temperature())
-                < 1e-7,
-            "{scheme}"
-        );
+        for field in ["temperature", "radiation_energy"] {
+            let [resumed, fresh] = [&resumed, &fresh].map(|run| run.last().field(field).unwrap());
+            let distance = crate::support::relative_l1(resumed, fresh);
+            assert!(distance < tolerance, "{format}, {run}, {field}: {distance}");
+        }
     }
 }

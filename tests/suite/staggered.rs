@@ -2,17 +2,13 @@
 
 use proptest::prelude::*;
 use radpn::{
-    Coefficient, Constants, Filter, FilterKind, Grid, Material, Method, Model, Problem, Schedule,
-    Scheme, Side, Wall,
+    Coefficient, Constants, Filter, FilterKind, Grid, Material, Model, Problem, Schedule, Scheme,
+    Side, Wall,
 };
 
 use crate::imex_im::mode_error;
 use crate::support::*;
 use crate::walls::lit_absorber_error;
-
-fn staggered(order: usize) -> Method {
-    p_n(Scheme::Staggered, order)
-}
 
 #[test]
 fn a_wave_in_a_volume_converges_at_second_order() {
@@ -126,6 +122,28 @@ proptest! {
     }
 }
 
+/// Where every cell is thick the explicit limit is long or endless, and walls are the least damped.
+#[test]
+fn short_steps_are_stable_up_to_their_limit_in_thick_cells() {
+    for (cells, order) in [(&[5, 7][..], 13), (&[7, 1], 4), (&[3, 4, 3], 5)] {
+        let rho = 2.0 * cells.iter().map(|&n| (n * n) as f64).sum::<f64>().sqrt();
+        for thickness in [0.5, 0.75, 0.99, 1.101, 1.501, 3.0, 1e5] {
+            let absorber = Material::new().wherever(formula("sin(9 * x + 7 * y + 1) > 0.3"));
+            let problem = Problem::new(Model::Linear, cube([0.0, 1.0], cells))
+                .material(Material::new().scattering(thickness * rho))
+                .material(absorber.absorption(200.0 * thickness * rho))
+                .initial_radiation_energy(formula("1 + x * y"))
+                .walls(Wall::Vacuum);
+            let step = if thickness < 1.5 { 4.9 } else { 1e4 } / rho;
+            let schedule = Schedule::until(500.0 * step).tolerance(0.5).lag_tolerance(0.0);
+            let solution = solve(problem, schedule.max_step(step), staggered(order));
+            let least = solution.summary().smallest_radiation_energy;
+            let most = solution.last().radiation_energy().iter().fold(0.0, |a, b| b.abs().max(a));
+            assert!(most < 0.1 && least > -1.0, "{cells:?}, {thickness}: {least}, {most:e}");
+        }
+    }
+}
+
 fn marshak(
     constants: Constants,
     [length, time, temperature, density]: [f64; 4],
@@ -146,12 +164,8 @@ fn a_thick_wave_takes_few_steps_and_the_same_in_any_units() {
     let kev = marshak(Constants::CM_NS_KEV, [1.0; 4]);
     let front = 0.002 * kev.last().temperature().iter().filter(|&&t| t > 0.3).count() as f64;
     assert!((front - 0.146).abs() < 0.005, "{front}");
-    // Light crosses a cell 150,000 times in the run, and this is a fortieth of that.
-    assert!(
-        kev.summary().steps < 3750 && kev.summary().steps_limited_by["lag"] > 0,
-        "{:?}",
-        kev.summary().steps_limited_by
-    );
+    // Light crosses a cell 150,000 times in the run.
+    assert!(kev.summary().steps < 3000, "{}", kev.summary().steps);
     let kelvin = 1.602_176_634e-16 / 1.380_649e-23;
     for (constants, units) in
         [(Constants::SI, [1e-2, 1e-9, kelvin, 1e15]), (Constants::CGS, [1.0, 1e-9, kelvin, 1e16])]
@@ -160,90 +174,6 @@ fn a_thick_wave_takes_few_steps_and_the_same_in_any_units() {
             marshak(constants, units).last().temperature().iter().map(|t| t / kelvin).collect();
         assert!(relative_l1(&converted, kev.last().temperature()) < 1e-5);
     }
-}
-
-#[test]
-fn the_result_converges_as_the_lag_is_bounded_more_tightly() {
-    let run = |tolerance: f64| {
-        built_in(
-            "marshak-2a",
-            &[
-                "method.scheme=staggered",
-                "mesh.cells=50",
-                &format!("time.lag_tolerance={tolerance:e}"),
-            ],
-        )
-    };
-    let (exact, [loose, tight]) = (run(0.0), [1e-2, 1e-3].map(run));
-    let [far, near] = [&loose, &tight]
-        .map(|solution| relative_l1(solution.last().temperature(), exact.last().temperature()));
-    assert!(far < 2e-3 && near < far / 4.0, "{far}, {near}");
-    assert!(loose.summary().steps < exact.summary().steps / 2);
-}
-
-#[test]
-fn a_short_or_late_pulse_is_not_stepped_over() {
-    let root_pi = std::f64::consts::PI.sqrt();
-    for (source, total, tolerance) in [
-        (formula("if(abs(t - 5) < 0.05, 10, 0)"), 1.0, 1e-12),
-        (formula("if(t > 3.3 and t < 3.3000001, 2e7 * x, 0)"), 1.0, 1e-7),
-        (formula("exp(-((t - 7) / 0.03)^2)"), 0.03 * root_pi, 5e-4),
-        (formula("exp(-((t - 7.123) / 1e-6)^2)"), 1e-6 * root_pi, 5e-4),
-        (Coefficient::of_time(|t| f64::from(t > 9.9)), 0.1, 1e-12),
-    ] {
-        let material = Material::new().scattering(1e3).source(source.clone());
-        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[10]))
-            .material(material)
-            .walls(Wall::Reflective);
-        let summary = solve(problem, Schedule::until(10.0), staggered(3)).summary().clone();
-        assert!(
-            (summary.energy.last / total - 1.0).abs() < tolerance && summary.steps < 2000,
-            "{source:?}: {:?} in {} steps",
-            summary.energy,
-            summary.steps
-        );
-    }
-}
-
-#[test]
-fn a_wall_that_lights_up_late_acts_as_one_that_does_so_at_once() {
-    let [early, late] = [0.0, 100.0].map(|start: f64| {
-        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[50]))
-            .material(Material::new().scattering(2.0))
-            .walls(Wall::Vacuum);
-        let drive = Wall::lit(formula(&format!("if(t < {start}, 0, 1)")));
-        solve(problem.wall(Side::X_MIN, drive), Schedule::until(start + 0.6), staggered(7))
-    });
-    assert!(relative_l1(late.last().radiation_energy(), early.last().radiation_energy()) < 5e-3);
-    assert!(late.summary().steps < early.summary().steps + 60);
-}
-
-#[test]
-fn a_step_that_fails_is_taken_again_shorter() {
-    // The opacity turns on within a thousandth of the temperature, where no estimate sees it coming.
-    let opacity = formula("1e-3 + 1e3 / (1 + exp(-4000 * (T - 0.5)))");
-    let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[4]))
-        .material(Material::new().absorption(opacity).heat_capacity(1.0));
-    let problem =
-        problem.initial_temperature(0.4).initial_radiation_energy(2.0).walls(Wall::Reflective);
-    let solution = solve(problem, Schedule::until(100.0), staggered(3));
-    let t = solution.last().temperature()[0];
-    assert!(
-        solution.summary().iterations["rejected_steps"] > 0 && (t + t.powi(4) - 2.4).abs() < 1e-9,
-        "{t} {:?}",
-        solution.summary().iterations
-    );
-}
-
-#[test]
-fn a_fixed_step_that_smears_the_light_is_warned_of() {
-    let warnings = |step: &str| {
-        built_in("plane-source", &["method.scheme=staggered", "method.angular_order=3", step])
-            .summary()
-            .warnings
-            .clone()
-    };
-    assert!(warnings("time.step=0.1")[0].contains("lag") && warnings("time.step=0.008").is_empty());
 }
 
 #[test]
@@ -266,34 +196,6 @@ fn a_cold_opaque_slab_behind_a_void_heats_as_one_on_the_wall() {
         solution.summary().energy.last - 0.01372 * 0.002 * f64::from(void)
     });
     assert!((behind_void / on_wall - 1.0).abs() < 0.02, "{behind_void} against {on_wall}");
-}
-
-/// The total energy does not change at all, so it cannot be all that the control looks at.
-#[test]
-fn the_control_follows_an_exchange_without_transport() {
-    let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[1]))
-        .material(Material::new().absorption(3.0).heat_capacity(1.0));
-    let problem =
-        problem.initial_temperature(1.0).initial_radiation_energy(0.0).walls(Wall::Reflective);
-    let exact = integrate(vec![0.0, 1.0], 0.2, 2000, |y| {
-        [-3.0, 3.0].map(|sign| sign * (y[0] - y[1].powi(4))).to_vec()
-    });
-    assert!(
-        deviation(
-            solve(problem, Schedule::until(0.2), staggered(1)).last().temperature(),
-            exact[1]
-        ) < 3e-4
-    );
-}
-
-#[test]
-fn long_steps_across_a_void_are_warned_of() {
-    let warnings = |lag: &str| {
-        let reed = radpn::Simulation::load("reed", &["mesh.cells=80", lag]).unwrap();
-        reed.solve().unwrap().summary().warnings.clone()
-    };
-    assert!(warnings("time.lag_tolerance=0.01")[0].contains("void"));
-    assert!(warnings("time.lag_tolerance=0").is_empty());
 }
 
 /// Rows that repeat are read from the first of them, but only while opacities stand still.
@@ -319,12 +221,4 @@ fn repeating_rows_give_what_rows_that_may_change_do() {
             "{cells:?}"
         );
     }
-}
-
-/// Light crosses these cells in 84 steps, and the error estimate there is between 1e-3 and 1e-2.
-#[test]
-fn steps_go_to_the_light_crossing_when_its_error_is_acceptable() {
-    let solution =
-        built_in("line-source", &["method={ angular_order = 3 }", "parameters.variance=1.6e-3"]);
-    assert!((84..=100).contains(&solution.summary().steps), "{}", solution.summary().steps);
 }

@@ -30,6 +30,10 @@ pub fn p_n(scheme: Scheme, order: usize) -> Method {
     Method::new(scheme).angular_order(order)
 }
 
+pub fn staggered(order: usize) -> Method {
+    p_n(Scheme::Staggered, order)
+}
+
 pub fn solve(problem: Problem, schedule: Schedule, method: Method) -> Solution {
     Simulation::new(problem, schedule)
         .method(method)

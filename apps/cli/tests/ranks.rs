@@ -101,6 +101,10 @@ fn ranks_give_the_answer_of_one_process() {
         ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
         ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
         ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3", "time.end=100"]),
+        ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3"]),
+        ("crooked-pipe", vec!["mesh.cells=[28,12]", "time.end=12", "time.step=1"]),
+        ("hohlraum", vec!["mesh.cells=[26,26]", "method.angular_order=3"]),
+        ("riemann", [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.step=0.5"]].concat()),
     ];
     for (problem, settings) in cases {
         let serial = solve(1, problem, &settings);
@@ -141,6 +145,7 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
     for (scheme, walls) in [
         ("method.scheme=staggered", &[][..]),
         ("method.scheme=staggered", &WRAPPED),
+        ("method.scheme=staggered", &["epsilon=0.1"]),
         ("method.scheme=imex-im", &[]),
     ] {
         let settings =

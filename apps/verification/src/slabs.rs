@@ -70,11 +70,9 @@ pub fn reed(session: &Session) -> Result<Report> {
     let [low, high] =
         [session.energy(&at_order(7))?.profile(), session.energy(&at_order(31))?.profile()];
     let transport = session.energy(&at_order(7).ordinates(64))?.profile();
-    let lagging = session.energy(&at_order(31).set("time.lag_tolerance", 1e-2))?.profile();
     let curves = [
         line("P_{7}", &low),
         line("P_{31}", &high),
-        line("P_{31}, lag ≤ 0.01", &lagging),
         Role::Other("S_{64}").curve(&transport),
         published(&known).labelled("published S_{8}"),
     ];
@@ -83,6 +81,5 @@ pub fn reed(session: &Session) -> Result<Report> {
             Claim::at_most("P7 to the published S_8", known.distance(&low), 0.005),
             Claim::at_most("P7 to S_64", low.distance(&transport), 0.02),
             Claim::at_most("P31 to S_64", high.distance(&transport), 0.005),
-            Claim::measured("P31 with the default lag to S_64", lagging.distance(&transport)),
         ]))
 }

@@ -163,7 +163,7 @@ impl<'a> Driver<'a> {
                     .partition()
                     .maxima(due.map(f64::from))
                     .map(|due| due > 0.0);
-                if report {
+                if report && self.time_loop.progress().steps > 0 {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();
                     on_progress(self.time_loop.progress());

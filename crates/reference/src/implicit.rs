@@ -104,7 +104,7 @@ impl<D: Discretisation> Implicit<D> {
         self.shared.start.copy_from_slice(&self.shared.phi);
         let first = self.stage(time + GAMMA * step, GAMMA * step, accounts)?;
         let Shared { phi, start, matter, .. } = &mut self.shared;
-        let second = self.stages.begin_second(phi, matter, &self.control);
+        let second = self.stages.begin_second(phi, matter, &self.control, step);
         start
             .iter_mut()
             .zip(phi)

@@ -114,12 +114,13 @@ impl Stages {
 
     /// After the first stage: chooses the second, and starts the material's part of it. SDIRK2 gives
     /// way to backward Euler on the way to a steady state, and if its extrapolation would make more
-    /// energy negative than the tolerance allows.
+    /// of the material's energy negative than the tolerance allows.
     pub fn begin_second(
         &mut self,
         phi: &[f64],
         matter: &mut Matter,
         control: &StepControl,
+        step: f64,
     ) -> SecondStage {
         let (grid, slowness) = (*matter.medium().grid(), 1.0 / matter.medium().scaling().speed);
         let of_row = |row: usize, (predicted_phi, predicted_energy): (&mut [f64], &mut [f64])| {
@@ -128,13 +129,16 @@ impl Stages {
             lanewise!(phi.len(), read[phi, phi0], write[predicted_phi], {
                 predicted_phi = phi0 + (phi - phi0) * (1.0 / GAMMA);
             });
-            let sums = lanewise!(energy.len(), read[phi, phi0, energy, energy0], write[predicted_energy], sum[deficit, size], {
+            let absorption = grid.row(matter.absorption(), row);
+            let sums = lanewise!(energy.len(), read[phi, phi0, energy, energy0, absorption], write[predicted_energy], sum[deficit, size], {
                 predicted_energy = energy0 + (energy - energy0) * (1.0 / GAMMA);
-                let (before, after) = (energy0 + slowness * phi0, energy + slowness * phi);
+                // The material has its own energy to draw on, and the light that a stage absorbs.
+                let absorbed = slowness - slowness / (1.0 + absorption * (GAMMA * step / slowness));
+                let (before, after) = (energy0 + absorbed * phi0, energy + absorbed * phi);
                 let start = before + SecondStage::SDIRK.extrapolation * (after - before);
                 // What P_N itself makes negative is no fault of the step.
                 deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0));
-                size = size + before.abs();
+                size = size + (absorption.if_below(f64::MIN_POSITIVE, 0.0, energy0) + slowness * phi0).abs();
             });
             if grid.owns_row(row) { sums } else { [0.0; 2] }
         };
@@ -172,11 +176,13 @@ impl Stages {
             // The linear model has no U, and reads φ in its place with no weight.
             let (energy, predicted_energy, weight) =
                 if energy.is_empty() { (phi, phi, 0.0) } else { (energy, predicted_energy, 1.0) };
-            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy], sum[distance, size], {
+            let absorption = if weight == 0.0 { phi } else { grid.row(matter.absorption(), row) };
+            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption], sum[distance, size], {
                 let material = energy - predicted_energy;
                 // U is compared too, since the total is blind to the exchange.
                 distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs());
-                size = size + (phi * slowness + energy * weight).abs();
+                // The energy of a void takes no part.
+                size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy) * weight).abs();
             })
         };
         let [distance, size] = rows(grid).reduce((), of_row, add);

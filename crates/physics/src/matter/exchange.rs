@@ -201,8 +201,10 @@ impl Matter {
                 }
             }
         }
-        let [change, hottest] = lanewise!(count, read[new, temperature], max[change, hottest], {
-            (change, hottest) = ((new - temperature).abs().max(change), new.abs().max(hottest));
+        let [change, hottest] = lanewise!(count, read[new, temperature, absorption], max[change, hottest], {
+            // Nothing ties a void's T to the rest, so it only sets the scale of its own round-off.
+            let scale = absorption.if_below(f64::MIN_POSITIVE, 1e-6, 1.0) * new.abs();
+            (change, hottest) = ((new - temperature).abs().max(change), scale.max(hottest));
         });
         lanewise!(moved.len(), read[new, temperature], write[moved], { moved = new - temperature; });
         let unsettled = change > TEMPERATURE_TOLERANCE * hottest;

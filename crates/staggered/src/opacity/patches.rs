@@ -4,7 +4,7 @@ use radpn_mesh::{End, Location};
 use radpn_parallel::rows::{RowLoop, Rows};
 
 use super::patch::{Damping, Patch, Point};
-use super::surface::{Surface, resistance};
+use super::surface::{Surface, damping_along_wall, resistance};
 use crate::discretisation::{ByParity, Discretisation, Parity};
 
 /// Where surfaces meet, one with less than this share of the other's depth does not shape the modes.
@@ -41,24 +41,28 @@ pub(crate) fn for_each_patch<D: Rows>(
 struct Layer {
     weight: f64,
     clear_opacity: f64,
+    least_opacity: f64,
     /// R along each axis.
     depths: [f64; 3],
 }
 
 impl Layer {
-    const NONE: Self = Self { weight: 0.0, clear_opacity: 0.0, depths: [0.0; 3] };
+    const NONE: Self =
+        Self { weight: 0.0, clear_opacity: 0.0, least_opacity: 0.0, depths: [0.0; 3] };
 
     fn of(
         location: Location,
         walls: [Option<End>; 3],
         touching: impl Iterator<Item = Surface>,
     ) -> Self {
-        let mut layer = Self { clear_opacity: f64::INFINITY, ..Self::NONE };
-        for Surface { axis, weight, clear_opacity, depth, .. } in touching {
+        let mut layer =
+            Self { clear_opacity: f64::INFINITY, least_opacity: f64::INFINITY, ..Self::NONE };
+        for Surface { axis, weight, clear_opacity, least_opacity, depth, .. } in touching {
             let parallel_faces =
                 1 << location.axes().filter(|&k| k != axis && walls[k].is_none()).count();
             layer.weight = layer.weight.max(weight);
             layer.clear_opacity = layer.clear_opacity.min(clear_opacity);
+            layer.least_opacity = layer.least_opacity.min(least_opacity);
             layer.depths[axis] += weight * depth / f64::from(parallel_faces);
         }
         Self { depths: layer.depths.map(|depth| depth / layer.weight), ..layer }
@@ -74,19 +78,22 @@ impl Layer {
 impl Patch {
     /// Sets the rates of one point's modes: from its walls, the filter, and the surfaces around it.
     fn set_rates(&mut self, discretisation: &Discretisation, point: usize, layer: &Layer) {
-        let Damping { modes, points, rates, .. } = &mut self.damping;
+        let Damping { location, modes, points, rates, .. } = &mut self.damping;
         let mut indices = discretisation.points.indices(points[point].row);
         indices[0] = points[point].i;
         let gaps = [0, 1, 2].map(|axis| discretisation.axes[axis].gap(indices[axis]));
-        let on_walls: f64 =
-            (0..3).filter(|&axis| self.walls[axis].is_some()).map(|axis| 1.0 / gaps[axis]).sum();
+        let wall_gaps = || (0..3).filter(|&axis| self.walls[axis].is_some()).map(|axis| gaps[axis]);
+        let on_walls: f64 = wall_gaps().map(f64::recip).sum();
+        let mut opacity = layer.clear_opacity;
+        if location.normal().is_none() {
+            let gap = wall_gaps().fold(0.0, f64::max);
+            opacity += damping_along_wall(discretisation, layer.least_opacity, gap);
+        }
         points[point].plain_share = 1.0 - layer.weight;
         rates.resize(modes.len(), points.len());
         let rates = rates.at_mut(point);
         for (mode, rate) in rates.iter_mut().enumerate() {
-            *rate = on_walls * modes.impedances[mode]
-                + modes.filter[mode]
-                + layer.weight * layer.clear_opacity;
+            *rate = on_walls * modes.impedances[mode] + modes.filter[mode] + layer.weight * opacity;
         }
         for axis in (0..3).filter(|&axis| layer.depths[axis] > 0.0) {
             for (rate, &impedance) in rates.iter_mut().zip(&modes.impedances) {

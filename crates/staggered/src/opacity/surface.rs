@@ -24,6 +24,8 @@ const REFLECTIONS: [f64; 2] = [0.002, 0.008];
 const CONTRASTS: [f64; 2] = [2.0, 4.0];
 /// Where the clearer cell is this thick, light diffuses on both sides of a scatterer's face.
 const DIFFUSIVE_DEPTH: f64 = 3.0;
+/// Above this range of R, the explicit limit can exceed that of a void.
+const THICK_WALL: [f64; 2] = [0.25, 0.5];
 
 /// m(Z, R)
 #[inline]
@@ -33,11 +35,24 @@ pub(crate) fn resistance(impedance: f64, depth: f64) -> f64 {
     2.0 * small / (1.0 + ratio + (1.0 + ratio * ratio).sqrt())
 }
 
-/// The range of R that goes with [`REFLECTIONS`]. The most grazing mode of P_N has Z ≈ 1.5/(N + 1), holds
-/// 2Z of the light, and is reflected by R²/4Z².
+/// Z of the most grazing mode, roughly.
+fn least_impedance(discretisation: &Discretisation) -> f64 {
+    1.5 / (discretisation.order() + 1) as f64
+}
+
+/// The range of R that goes with [`REFLECTIONS`]. The most grazing mode holds 2Z of the light, and is
+/// reflected by R²/4Z².
 fn depths(discretisation: &Discretisation) -> [f64; 2] {
-    let grazing = 1.5 / (discretisation.order() + 1) as f64;
-    REFLECTIONS.map(|share| (2.0 * grazing * share).sqrt())
+    REFLECTIONS.map(|share| (2.0 * least_impedance(discretisation) * share).sqrt())
+}
+
+/// What damps the points between the faces of an open wall besides, where its cells have an opacity σ.
+///
+/// No light streams along the inside of a thick wall, though its faces are damped only by Z over the
+/// gap. With this the product of the two dampings is σ², on which the explicit limit rests.
+pub(super) fn damping_along_wall(discretisation: &Discretisation, opacity: f64, gap: f64) -> f64 {
+    let depth = opacity * gap;
+    ramp(depth, THICK_WALL) * opacity * (depth / least_impedance(discretisation)).min(1e20)
 }
 
 /// The temperature at which the outer half of an opaque cell takes its opacity. Behind a heat front that
@@ -72,6 +87,8 @@ pub(crate) struct Surface {
     pub(crate) weight: f64,
     /// The opacity outside.
     pub(crate) clear_opacity: f64,
+    /// The opacity of its clearer cell, or on a wall of its only one.
+    pub(crate) least_opacity: f64,
     /// R, less that of a clear half cell.
     pub(crate) depth: f64,
     /// What resists the net flux besides these two, as an optical depth.
@@ -246,6 +263,7 @@ impl Surface {
             face,
             weight,
             clear_opacity: 0.0,
+            least_opacity: 0.0,
             depth: 0.0,
             flux_resistance: 0.0,
             outside,
@@ -263,22 +281,19 @@ impl Surface {
         let Conditions { matter, phi, drives, time } = conditions;
         let (medium, half) =
             (matter.medium(), 0.5 * discretisation.axes[self.axis].width(self.face[self.axis]));
+        let opacity_of = |cell: usize| matter.transport_opacity(cell, cell_opacities(matter, cell));
         let (light, clear_opacity) = match self.outside {
             Outside::Cell(cell) => {
-                (phi[cell], matter.transport_opacity(cell, cell_opacities(matter, cell)))
+                self.least_opacity = opacity_of(cell);
+                (phi[cell], self.least_opacity)
             }
             Outside::Wall(side, place) => {
+                self.least_opacity = opacity_of(self.opaque);
                 // What shines in, and a share of what the cell sends out.
                 let incoming =
                     drives[side.index()].as_ref().map_or(0.0, |drive| drive.values()[place]);
-                let depth = matter
-                    .transport_opacity(self.opaque, cell_opacities(matter, self.opaque))
-                    * half;
-                (
-                    incoming
-                        + (phi[self.opaque] - incoming) * FLUX_COUPLING / (FLUX_COUPLING + depth),
-                    0.0,
-                )
+                let share = FLUX_COUPLING / (FLUX_COUPLING + self.least_opacity * half);
+                (incoming + (phi[self.opaque] - incoming) * share, 0.0)
             }
         };
         let light = medium.scaling().temperature_of(light.max(0.0));

@@ -138,6 +138,7 @@ impl Step<'_> {
             &self.work.block.phi,
             &mut self.state.matter,
             self.control,
+            self.duration,
         );
         self.accounts.lap(Phase::Control);
         self.sample_drives(end).map(|()| second)
