@@ -19,7 +19,7 @@ pub fn linear(session: &Session) -> Result<Report> {
         claims.extend(if strength > 0.0 {
             [
                 Claim::at_most(to_reference, field.distance(&reference), session.pick(0.25, 0.5)),
-                Claim::measured(smallest, field.smallest()),
+                Claim::at_least(smallest, field.smallest(), 0.0),
             ]
         } else {
             [
@@ -43,20 +43,46 @@ pub fn linear(session: &Session) -> Result<Report> {
 }
 
 pub fn thermal(session: &Session) -> Result<Report> {
-    let on_mesh = |order: usize| {
-        staggered("thermal-hohlraum", order).set("mesh.cells", session.pick([100, 40], [40, 16]))
+    let on_mesh = |order: usize, n: usize| {
+        staggered("thermal-hohlraum", order).set("mesh.cells", [5 * n, 2 * n])
     };
-    let (solution, finer) =
-        (session.solve(&on_mesh(7))?, session.field(&on_mesh(15), "temperature")?);
-    let [radiation, material] =
-        ["radiation_temperature", "temperature"].map(|name| Field::of(solution.last(), name));
-    let panels = maps(
-        "keV",
-        None,
-        &[("Radiation temperature", &radiation), ("Material temperature", &material)],
-    );
-    Ok(Report::figure("The thermal hohlraum at 3 ns", 1, panels).claims([
-        Claim::at_most("T at P7 to T at P15", material.distance(&finer), 0.02),
-        Claim::at_most("the ledger's imbalance", solution.summary().energy.imbalance(), 1e-10),
-    ]))
+    let n = session.pick(20, 8);
+    let (own, finer) =
+        (session.solve(&on_mesh(7, n))?, session.solve(&on_mesh(7, session.pick(4, 2) * n))?);
+    let s_n = session.solve(
+        &on_mesh(7, session.pick(2, 1) * n)
+            .ordinates(session.pick(6, 4))
+            .set("method.filter.strength", 0.0),
+    )?;
+    let (mut panels, mut claims) = (Vec::new(), Vec::new());
+    for (name, title) in [("radiation_temperature", "Radiation"), ("temperature", "Material")] {
+        let [own, s_n] = [&own, &s_n].map(|run| Field::of(run.last(), name));
+        panels.extend(maps(
+            "T (keV)",
+            None,
+            &[(&format!("{title}, P_{{7}}"), &own), (&format!("{title}, S_{{N}}"), &s_n)],
+        ));
+    }
+    for (name, other, bound) in
+        [("a finer mesh", &finer, session.pick(0.03, 0.1)), ("S_N", &s_n, session.pick(0.05, 0.2))]
+    {
+        let values = other.last().radiation_energy().to_vec();
+        let grid = *own.last().grid();
+        let means = Field { grid, values: other.last().grid().average_onto(&grid, values) };
+        let held = own.summary().energy.last / other.summary().energy.last;
+        claims.extend([
+            Claim::at_most(
+                format!("E to {name}"),
+                Field::of(own.last(), "radiation_energy").distance(&means),
+                bound,
+            ),
+            Claim::at_most(
+                format!("the energy held, from that of {name}"),
+                (held - 1.0).abs(),
+                bound,
+            ),
+        ]);
+    }
+    claims.push(Claim::at_most("the ledger's imbalance", own.summary().energy.imbalance(), 1e-10));
+    Ok(Report::figure("The thermal hohlraum at 3 ns", 2, panels).claims(claims))
 }

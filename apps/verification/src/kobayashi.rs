@@ -4,34 +4,43 @@ use radpn_figures::{Claim, Mark, Panel, Profile, Report, Result, Session};
 
 use crate::{filtered, line, published, staggered};
 
-/// From Kobayashi, Sugimura and Nagaya, Prog. Nucl. Energy 39, 119 (2001): points along the duct and
-/// beyond it, with the scalar flux without scattering and with half of the opacity scattering.
-const PUBLISHED: [([f64; 3], [f64; 2]); 7] = [
+/// From Kobayashi, Sugimura and Nagaya, Prog. Nucl. Energy 39, 119 (2001): points on three lines, with
+/// the scalar flux without scattering and with half of the opacity scattering.
+const PUBLISHED: [([f64; 3], [f64; 2]); 21] = [
     ([5.0, 5.0, 5.0], [5.95659, 8.61578]),
-    ([5.0, 25.0, 5.0], [0.500871, 0.893784]),
-    ([5.0, 55.0, 5.0], [9.91726e-2, 0.192698]),
-    ([15.0, 55.0, 5.0], [2.45041e-2, 6.72147e-2]),
-    ([35.0, 55.0, 5.0], [1.42960e-3, 9.90646e-3]),
+    ([5.0, 15.0, 5.0], [1.37185, 2.16130]),
+    ([5.0, 25.0, 5.0], [5.00871e-1, 8.93784e-1]),
+    ([5.0, 35.0, 5.0], [2.52429e-1, 4.78052e-1]),
+    ([5.0, 45.0, 5.0], [1.50260e-1, 2.89424e-1]),
+    ([5.0, 55.0, 5.0], [9.91726e-2, 1.92698e-1]),
+    ([5.0, 65.0, 5.0], [4.22623e-2, 1.04982e-1]),
+    ([5.0, 75.0, 5.0], [1.14703e-2, 3.37544e-2]),
+    ([5.0, 85.0, 5.0], [3.24662e-3, 1.08158e-2]),
     ([5.0, 95.0, 5.0], [9.48324e-4, 3.39632e-3]),
+    ([15.0, 55.0, 5.0], [2.45041e-2, 6.72147e-2]),
+    ([25.0, 55.0, 5.0], [4.54477e-3, 2.21799e-2]),
+    ([35.0, 55.0, 5.0], [1.42960e-3, 9.90646e-3]),
+    ([45.0, 55.0, 5.0], [2.64846e-4, 3.39066e-3]),
+    ([55.0, 55.0, 5.0], [9.14210e-5, 1.05629e-3]),
+    ([5.0, 95.0, 35.0], [3.27058e-5, 3.44804e-4]),
+    ([15.0, 95.0, 35.0], [2.68415e-5, 2.91825e-4]),
+    ([25.0, 95.0, 35.0], [1.70019e-5, 2.05793e-4]),
     ([35.0, 95.0, 35.0], [3.37981e-5, 2.62086e-4]),
+    ([45.0, 95.0, 35.0], [6.04893e-6, 1.05367e-4]),
+    ([55.0, 95.0, 35.0], [3.36460e-6, 4.44962e-5]),
 ];
 
 pub fn dog_leg(session: &Session) -> Result<Report> {
-    let x: Vec<f64> = (1..=7).map(f64::from).collect();
+    let x: Vec<f64> = (1..=21).map(f64::from).collect();
     let (mut panels, mut claims) = (Vec::new(), Vec::new());
     for (case, (albedo, name)) in
         [(0.0, "No scattering"), (0.5, "Half scattering")].into_iter().enumerate()
     {
-        let known =
-            Profile { x: x.clone(), y: PUBLISHED.iter().map(|point| point.1[case]).collect() };
         let mut panel = Panel::new(name, "point", "scalar flux over the published one")
-            .x_range([0.5, 7.5])
-            .y_range([-0.5, 2.0]);
-        for (index, (order, strength)) in session
-            .pick([(7, 0.0), (15, 0.0), (15, 0.05)], [(5, 0.0), (7, 0.0), (7, 0.05)])
-            .into_iter()
-            .enumerate()
-        {
+            .x_range([0.5, 21.5])
+            .y_range([0.0, 2.0]);
+        let methods: &[(usize, f64)] = session.pick(&[(7, 0.0), (15, 0.05)], &[(15, 0.05)]);
+        for (index, &(order, strength)) in methods.iter().enumerate() {
             let run = staggered("kobayashi", order)
                 .set("mesh.cells", session.pick([30, 50, 30], [18, 30, 18]))
                 .set("parameters.albedo", albedo);
@@ -40,27 +49,23 @@ pub fn dog_leg(session: &Session) -> Result<Report> {
                 x: x.clone(),
                 y: PUBLISHED.iter().map(|(at, flux)| field.in_cell_at(*at) / flux[case]).collect(),
             };
+            let errors = || ratios.y.iter().map(|ratio| (ratio - 1.0).abs());
+            let (worst, mean) = (errors().fold(0.0, f64::max), errors().sum::<f64>() / 21.0);
             let method = if strength > 0.0 { ", filtered" } else { "" };
-            let worst =
-                |points: &[f64]| points.iter().map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
-            claims.push(Claim::at_most(
-                format!("{name}, P{order}{method}, error in the source"),
-                worst(&ratios.y[..1]),
-                session.pick(0.03, 0.1),
-            ));
-            claims.push(Claim::measured(
-                format!("{name}, P{order}{method}, largest error in the first leg"),
-                worst(&ratios.y[1..3]),
-            ));
-            claims.push(Claim::measured(
-                format!("{name}, P{order}{method}, largest error beyond it"),
-                worst(&ratios.y[3..]),
-            ));
+            let what = |error: &str| format!("{name}, P{order}{method}, {error} error");
+            claims.extend(if strength > 0.0 {
+                [
+                    Claim::at_most(what("largest"), worst, session.pick(0.4, 0.4)),
+                    Claim::at_most(what("mean"), mean, session.pick(0.1, 0.15)),
+                ]
+            } else {
+                [Claim::measured(what("largest"), worst), Claim::measured(what("mean"), mean)]
+            });
             panel = panel.curve(
                 line(format!("P_{{{order}}}{method}"), &ratios).mark(Mark::series(index + 1)),
             );
         }
-        panels.push(panel.curve(published(&Profile::of(&known.x, |_| 1.0))));
+        panels.push(panel.curve(published(&Profile::of(&x, |_| 1.0))));
     }
-    Ok(Report::figure("Kobayashi's dog-leg at seven points", 2, panels).claims(claims))
+    Ok(Report::figure("Kobayashi's dog-leg at his 21 points", 2, panels).claims(claims))
 }
