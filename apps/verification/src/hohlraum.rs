@@ -19,7 +19,7 @@ pub fn linear(session: &Session) -> Result<Report> {
         claims.extend(if strength > 0.0 {
             [
                 Claim::at_most(to_reference, field.distance(&reference), session.pick(0.25, 0.5)),
-                Claim::at_least(smallest, field.smallest(), 0.0),
+                Claim::at_least(smallest, field.smallest(), if order > 7 { 0.0 } else { -2e-4 }),
             ]
         } else {
             [

@@ -75,7 +75,7 @@ impl Halving {
             batches,
             (before.all_mut(), after.all_mut(), pivots.all_mut()),
             |row, (before, after, pivots)| {
-                if fine.index(row, axis) % 2 == 0 {
+                if fine.index(row, axis).is_multiple_of(2) {
                     return;
                 }
                 vectorised!(|_| {
