@@ -129,3 +129,29 @@ fn a_check_points_out_likely_mistakes() {
         "{found:?}"
     );
 }
+
+#[test]
+fn a_field_of_float16_is_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let header = format!("{:<117}\n", "{'descr': '<f2', 'fortran_order': False, 'shape': (2,), }");
+    // 1.5 and 1024
+    let file = [&b"\x93NUMPY\x01\x00\x76\x00"[..], header.as_bytes(), &[0x00, 0x3e, 0x00, 0x64]];
+    fs::write(folder.path().join("rho.npy"), file.concat()).unwrap();
+    let settings = ["mesh.cells=2", "fields.rho=rho.npy", "initial.radiation_energy=rho"];
+    let solution = run_beside(folder.path(), SLAB, &settings).unwrap();
+    assert!(relative_l1(solution.snapshots()[0].radiation_energy(), &[1.5, 1024.0]) < 1e-12);
+}
+
+#[test]
+fn a_table_with_swapped_and_extra_columns_is_read_by_its_headings() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("k.csv"), "kappa (1/cm),rho,T (keV)\n3e10,1,1e-3\n0.03,1,10\n")
+        .unwrap();
+    let table = [
+        "tables.kappa={ file = 'k.csv', interpolation = 'log-log', columns = ['T', 'kappa'] }",
+        "material.absorption=kappa(T)",
+    ];
+    let [plain, tabulated] =
+        [&[][..], &table].map(|settings| run_beside(folder.path(), SLAB, settings).unwrap());
+    assert!(relative_l1(tabulated.last().temperature(), plain.last().temperature()) < 1e-9);
+}

@@ -45,12 +45,9 @@ fn an_unstable_step_is_warned_of_and_stopped() {
 
 #[test]
 fn an_iteration_that_cannot_converge_stops_the_run() {
-    // The material absorbs only while it is cold, and one step's absorption makes it hot.
-    let settings = [
-        "material.absorption=if(T < 0.8, 1e3, 0)",
-        "initial.temperature=0.5",
-        "initial.radiation_energy=5",
-    ];
-    let (failure, _) = failure("periodic-wave", &settings);
+    // A heat front needs an iteration for each of the thousand cells that it crosses.
+    let settings =
+        ["method.scheme=staggered", "mesh.cells=5000", "time.step=10", "time.outputs=[]"];
+    let (failure, _) = failure("marshak-2b", &settings);
     assert!(failure.to_string().contains("did not converge") && failure.time() == 0.0, "{failure}");
 }

@@ -130,3 +130,19 @@ fn every_built_in_problem_runs() {
         assert!(solution.summary().energy.imbalance() < 1e-9, "{}", problem.name());
     }
 }
+
+#[test]
+fn json_may_name_its_schema_and_leave_keys_null() {
+    let text = r#"{ "$schema": "./radpn.json", "model": "linear", "title": null,
+        "mesh": { "lower": 0, "upper": 1, "cells": 2 }, "material": [{ "source": 3, "box": null }],
+        "boundary": { "all": "periodic" }, "time": { "end": 2, "step": null } }"#;
+    let solution = radpn::Simulation::parse(text, &[]).unwrap().solve().unwrap();
+    assert!((solution.summary().energy.last - 6.0).abs() < 1e-12);
+    for (from, to, cause) in [
+        (r#""step": null"#, r#""end": 3"#, "duplicate"),
+        (r#""end": 2"#, r#""end": null"#, "time.end"),
+    ] {
+        let refusal = radpn::Simulation::parse(&text.replace(from, to), &[]).map(drop).unwrap_err();
+        assert!(refusal.to_string().contains(cause), "{refusal}");
+    }
+}

@@ -32,11 +32,7 @@ fn they_converge_at_second_order_to_what_short_steps_give() {
     ];
     for (cells, anisotropy, wall, method) in cases {
         let [short, coarse, fine] = [0.004, 0.08, 0.04].map(|step| {
-            solve(
-                bump(cells, anisotropy, wall.clone()),
-                Schedule::until(0.48).step(step),
-                method.clone(),
-            )
+            solve(bump(cells, anisotropy, wall.clone()), Schedule::until(0.48).step(step), method)
         });
         assert_eq!([&short, &coarse, &fine].map(long_steps), [0, 6, 12], "{cells:?}");
         let [far, near] = [&coarse, &fine].map(|long| {
@@ -119,4 +115,19 @@ fn the_iterations_hardly_grow_with_the_mesh() {
         solution.summary().iterations["transport"]
     });
     assert!(fine < 2 * coarse && fine < 150, "{coarse}, {fine}");
+}
+
+#[test]
+fn they_keep_the_symmetry_between_the_axes() {
+    let heated = Material::new().in_box(&[[0.2, 0.6]; 2]).absorption(formula("4 / T")).source(3.0);
+    let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[15, 15]))
+        .epsilon(0.1)
+        .material(Material::new().absorption(1.0).heat_capacity(1.0))
+        .material(heated.heat_capacity(1.0))
+        .initial_temperature(0.5);
+    let solution = solve(problem.walls(Wall::Vacuum), Schedule::until(3.0), staggered(3));
+    let temperature = solution.last().temperature();
+    let mirrored: Vec<_> = (0..225).map(|cell| temperature[cell / 15 + 15 * (cell % 15)]).collect();
+    let asymmetry = relative_l1(&mirrored, temperature);
+    assert!(long_steps(&solution) > 0 && asymmetry < 1e-6, "{asymmetry}");
 }

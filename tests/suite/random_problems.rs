@@ -151,7 +151,7 @@ proptest! {
     #[test]
     fn planes_agree_with_short_steps_and_with_discrete_ordinates(case in case(1.8)) {
         let method = staggered(7).filter(Filter::new(FilterKind::Lanczos, 2.0));
-        let own = case.solve(&[20, 20], None, method.clone());
+        let own = case.solve(&[20, 20], None, method);
         let to_short = distance(&own, &case.solve(&[20, 20], Some(0.015), method));
         let to_s_n = distance(&own, &case.solve(&[20, 20], None, p_n(Scheme::Sn, 6)));
         prop_assert!(to_short < 0.01 && to_s_n < 0.2, "{to_short:.1e}, {to_s_n:.1e}");

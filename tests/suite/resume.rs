@@ -5,7 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use radpn::{Error, Existing, Simulation, Solution, Status};
+use radpn::{
+    Coefficient, Error, Existing, Grid, Material, Model, Problem, Schedule, Simulation, Solution,
+    Status, Wall,
+};
 
 const SMALL: [&str; 6] = [
     "mesh.cells=[9,7]",
@@ -97,6 +100,59 @@ fn other_physics_or_a_damaged_file_is_refused_and_nothing_is_lost() {
         }
     }
     assert_eq!(Solution::open(folder.path()).unwrap().summary().status, Status::Interrupted);
+}
+
+#[test]
+fn a_damaged_snapshot_is_refused_and_a_missing_one_is_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    one_step(riemann(&[]), folder.path()).unwrap_err();
+    let resume = || riemann(&[]).solve_into(folder.path(), Existing::Resume);
+    for name in ["snapshot_0000.vti", "snapshot_0000.npz"] {
+        fs::write(folder.path().join(name), "").unwrap();
+        let message = resume().unwrap_err().to_string();
+        assert!(message.contains(name) && message.contains("damaged"), "{message}");
+        fs::remove_file(folder.path().join(name)).unwrap();
+    }
+    assert!(
+        resume()
+            .unwrap()
+            .warnings
+            .iter()
+            .any(|warning| warning.contains("snapshot_0000.npz is gone"))
+    );
+}
+
+#[test]
+fn probes_that_cannot_be_written_lose_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    one_step(riemann(&[]), folder.path()).unwrap_err();
+    let (probes, resume) = (folder.path().join("probes.csv"), || {
+        riemann(&[]).solve_into(folder.path(), Existing::Resume)
+    });
+    fs::remove_file(&probes).and_then(|()| fs::create_dir(&probes)).unwrap();
+    assert!(resume().unwrap_err().to_string().contains("probes.csv"));
+    fs::remove_dir(&probes).unwrap();
+    resume().unwrap();
+    let (resumed, whole) = (Solution::open(folder.path()).unwrap(), riemann(&[]).solve().unwrap());
+    assert!(resumed.probes() == whole.probes() && resumed.snapshots() == whole.snapshots());
+}
+
+#[test]
+fn a_problem_built_in_rust_resumes_only_with_the_same_physics() {
+    let run = |[absorption, power, wall, end]: [f64; 4]| {
+        let opacity = Coefficient::of_temperature(move |t| absorption * t.powf(power));
+        let problem = Problem::new(Model::Gray, Grid::new(&[0.0], &[1.0], &[9]).unwrap())
+            .material(Material::new().absorption(opacity).heat_capacity(1.0))
+            .initial_temperature(1.0);
+        Simulation::new(problem.walls(Wall::lit(wall)), Schedule::until(end))
+    };
+    let folder = tempfile::tempdir().unwrap();
+    one_step(run([2.0, -1.0, 0.5, 1.0]), folder.path()).unwrap_err();
+    for other in [[2.1, -1.0, 0.5, 1.0], [2.0, -2.0, 0.5, 1.0], [2.0, -1.0, 0.6, 1.0]] {
+        let message = one_step(run(other), folder.path()).unwrap_err().to_string();
+        assert!(message.contains("other physics"), "{other:?}: {message}");
+    }
+    run([2.0, -1.0, 0.5, 3.0]).solve_into(folder.path(), Existing::Resume).unwrap();
 }
 
 /// Files of released formats, which every later version must open. They are never made anew.

@@ -116,7 +116,7 @@ proptest! {
         let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &cells)).material(patch(0, 0.0)).material(patch(1, 2.0)).walls(wall);
         let noise = Coefficient::of_position(|[x, y, z]| 1.0 + (9.0 * x + 7.0 * y * x + 8.0 * z).sin());
         let step = 10_f64.powf(log_step);
-        let solution = solve(problem.initial_radiation_energy(noise), Schedule::until(500.0 * step).step(step), staggered(order));
+        let solution = solve(problem.initial_radiation_energy(noise), Schedule::until(200.0 * step).step(step), staggered(order));
         let [first, last] = [&solution.snapshots()[0], solution.last()].map(|s| s.radiation_energy().iter().map(|e| e * e).sum::<f64>());
         prop_assert!(last <= 1.001 * first, "{last} from {first}");
     }

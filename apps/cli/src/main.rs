@@ -80,13 +80,16 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
 }
 
 fn main() -> ExitCode {
-    let (command, ranks) = (Cli::parse().command, Ranks::join());
+    let command = Cli::parse().command;
+    let ranks = match &command {
+        Command::Run(arguments) if !arguments.alone => Ranks::join(),
+        _ => Ok(Ranks::alone()),
+    };
     let speaks = ranks.as_ref().map_or(true, Ranks::is_first);
     let bar = log::start(speaks, matches!(&command, Command::Run(arguments) if arguments.quiet));
     let outcome = match (&ranks, command) {
         (Err(error), _) => Err(Stop::Refused(error.to_string())),
         (Ok(ranks), Command::Run(arguments)) => run::run(&arguments, ranks, &bar),
-        _ if !speaks => Ok(()),
         (_, Command::Check(arguments)) => check::check(&arguments),
         (_, Command::Plot(arguments)) => plot::plot(&arguments),
         (_, Command::Schema) => print(&radpn::schema()),

@@ -46,6 +46,9 @@ pub struct Arguments {
     /// Replace the run that the folder holds
     #[arg(long)]
     overwrite: bool,
+    /// Solve in this process alone, even if mpirun or srun started several
+    #[arg(long)]
+    pub alone: bool,
     /// Print only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,
@@ -69,12 +72,10 @@ pub fn run(arguments: &Arguments, ranks: &Ranks, bar: &ProgressBar) -> Result<()
         (_, true) => Existing::Overwrite,
         _ => Existing::Refuse,
     };
-    let folder = arguments.out.clone().unwrap_or_else(|| {
-        let chosen = ranks
-            .is_first()
-            .then(|| default_folder(&arguments.problem.problem, existing).display().to_string());
-        ranks.first_message(chosen).unwrap_or_default().into()
-    });
+    let chosen = (ranks.is_first() && arguments.out.is_none())
+        .then(|| default_folder(&arguments.problem.problem, existing).display().to_string());
+    let chosen = ranks.first_message(chosen).unwrap_or_default();
+    let folder = arguments.out.clone().unwrap_or_else(|| chosen.into());
     let outcome = simulation.solve_into(&folder, existing);
     bar.finish_and_clear();
     if outcome.is_err() && arguments.out.is_none() && ranks.is_first() {

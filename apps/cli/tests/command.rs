@@ -227,3 +227,18 @@ fn plots_are_drawn_or_refused_with_the_reason() {
         assert!(status == 2 && log.contains(words), "{options}: {log}");
     }
 }
+
+#[test]
+fn a_task_of_a_launcher_can_work_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    for arguments in [&["example"][..], &["check", "lattice"], &["run", "periodic-wave", "--alone"]]
+    {
+        let mut command = cargo_bin_cmd!("radpn");
+        command
+            .current_dir(folder.path())
+            .args(arguments)
+            .env("SLURM_STEP_NUM_TASKS", "4")
+            .assert()
+            .success();
+    }
+}

@@ -7,6 +7,8 @@ use std::time::Duration;
 use assert_cmd::Command;
 use radpn::{Solution, Status};
 
+const LOCAL: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
+
 /// The exit status and standard error of `radpn run` into `folder`.
 fn mpirun(
     ranks: usize,
@@ -15,10 +17,9 @@ fn mpirun(
     settings: &[&str],
     flags: &[&str],
 ) -> (i32, String) {
-    let local = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
     let mut command = Command::new("mpirun");
     command
-        .args(local.split(' '))
+        .args(LOCAL.split(' '))
         .arg(ranks.to_string())
         .args([env!("CARGO_BIN_EXE_radpn"), "run", problem, "--out"])
         .arg(folder);
@@ -101,7 +102,14 @@ fn ranks_give_the_answer_of_one_process() {
         ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
         ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
         ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3", "time.end=100"]),
-        ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3"]),
+        (
+            "kobayashi",
+            vec![
+                "mesh.cells=[6,10,7]",
+                "method.angular_order=3",
+                "method.filter={ kind = 'lanczos', strength = 0.2 }",
+            ],
+        ),
         ("crooked-pipe", vec!["mesh.cells=[28,12]", "time.end=12", "time.step=1"]),
         ("hohlraum", vec!["mesh.cells=[26,26]", "method.angular_order=3"]),
         ("riemann", [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.step=0.5"]].concat()),
@@ -111,13 +119,15 @@ fn ranks_give_the_answer_of_one_process() {
         for ranks in [2, 3] {
             let divided = solve(ranks, problem, &settings);
             assert_eq!(divided.summary().ranks, ranks);
+            let [many, one] = [&divided, &serial].map(|run| run.summary().iterations["transport"]);
+            assert!(many <= one + one / 10, "{problem} on {ranks}: {many} iterations for {one}");
             assert_same(&divided, &serial, &format!("{problem} {settings:?} on {ranks}"));
         }
     }
 }
 
 #[test]
-fn multigrid_needs_no_more_iterations_on_more_ranks() {
+fn multigrid_needs_hardly_more_iterations_on_more_ranks() {
     for walls in ["boundary.all=periodic", "boundary.all=vacuum"] {
         let settings = [
             "method.scheme=staggered",
@@ -132,8 +142,9 @@ fn multigrid_needs_no_more_iterations_on_more_ranks() {
             assert_same(&divided, &serial, walls);
             let [many, one] =
                 [&divided, &serial].map(|solution| solution.summary().iterations.clone());
+            // A solve that ends near its tolerance may take one iteration more, or one less.
             assert!(
-                one["factorisations"] > 0 && many["linear"] <= one["linear"] + 2,
+                one["factorisations"] > 0 && many["linear"] <= one["linear"] + one["solves"],
                 "{many:?} against {one:?}"
             );
         }
@@ -196,4 +207,47 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
             (status == 1).then_some(Status::Failed)
         );
     }
+}
+
+#[test]
+fn ranks_with_different_problems_are_refused_unless_they_are_alone() {
+    for (flags, status) in [(&[][..], 2), (&["--alone"], 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let task = |end: &'static str| {
+            [&[env!("CARGO_BIN_EXE_radpn"), "run", "riemann", "--set", GRAY[0], "--set", end][..], flags].concat()
+        };
+        let mut command = Command::new("mpirun");
+        command
+            .current_dir(folder.path())
+            .args(LOCAL.split(' '))
+            .arg("1")
+            .args(task("time.end=0.1"));
+        command.args([":", "-np", "1"]).args(task("time.end=0.2"));
+        let output = command.timeout(Duration::from_secs(60)).output().unwrap();
+        let log = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(status)
+                && log.contains("different problems") == (status == 2),
+            "{log}"
+        );
+    }
+}
+
+/// The test starts itself on two ranks, of which the second panics while the first waits for it.
+#[test]
+fn a_panic_on_one_rank_ends_all() {
+    let ranks = radpn::Ranks::join().unwrap();
+    if ranks.count() > 1 {
+        assert!(ranks.is_first(), "on purpose");
+        ranks.first_message(None);
+        return;
+    }
+    let mut command = Command::new("mpirun");
+    command.args(LOCAL.split(' ')).arg("2").arg(std::env::current_exe().unwrap());
+    let output = command
+        .arg("a_panic_on_one_rank_ends_all")
+        .timeout(Duration::from_secs(60))
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(101));
 }

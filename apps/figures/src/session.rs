@@ -39,13 +39,13 @@ impl Session {
         if self.quick { quick } else { paper }
     }
 
-    /// The solution of a run, from the output folder if it is complete there.
+    /// The solution of a run, from the output folder if the same code has completed it there.
     pub fn solve(&self, run: &Run) -> Result<Solution> {
         let (name, settings) = (run.name(), run.settings());
         let folder = self.folder.join("runs").join(&name);
         let text = BuiltIn::named(run.problem).map_or("", BuiltIn::text);
         let (request, request_file) = (
-            format!("# radpn {}, with {settings:?}\n{text}", env!("CARGO_PKG_VERSION")),
+            format!("# source {}, with {settings:?}\n{text}", env!("SOURCE_CHECKSUM")),
             folder.join("request.txt"),
         );
         let kept = Solution::open(&folder)

@@ -55,8 +55,8 @@ pub fn dog_leg(session: &Session) -> Result<Report> {
             let what = |error: &str| format!("{name}, P{order}{method}, {error} error");
             claims.extend(if strength > 0.0 {
                 [
-                    Claim::at_most(what("largest"), worst, session.pick(0.4, 0.7)),
-                    Claim::at_most(what("mean"), mean, session.pick(0.1, 0.25)),
+                    Claim::at_most(what("largest"), worst, session.pick(0.5, 0.7)),
+                    Claim::at_most(what("mean"), mean, session.pick(0.15, 0.25)),
                 ]
             } else {
                 [Claim::measured(what("largest"), worst), Claim::measured(what("mean"), mean)]

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::Interval;
+
 /// A function of one argument, interpolated between rows. Beyond them it keeps its end value.
 #[derive(Debug)]
 pub struct Table {
@@ -39,28 +41,42 @@ impl Table {
     }
 
     pub(crate) fn at(&self, argument: f64) -> f64 {
+        let ends = [self.arguments[0], self.arguments[self.arguments.len() - 1]];
+        for (flag, beyond) in self.exceeded.iter().zip([ends[0] - argument, argument - ends[1]]) {
+            // Round-off, or the overshoot of an iteration, is not worth a warning.
+            if beyond > 1e-6 * argument.abs() && !flag.load(Ordering::Relaxed) {
+                flag.store(true, Ordering::Relaxed);
+            }
+        }
+        self.interpolate(argument)
+    }
+
+    fn interpolate(&self, argument: f64) -> f64 {
         if argument.is_nan() {
             return argument;
         }
         let (last, [x, y]) = (self.arguments.len() - 1, &self.columns);
         let next = self.arguments.partition_point(|&known| known <= argument);
-        let value = if next == 0 || next > last {
-            let (flag, end) = (&self.exceeded[usize::from(next > last)], next.min(last));
-            // Round-off, or the overshoot of an iteration, is not worth a warning.
-            if (argument - self.arguments[end]).abs() > 1e-6 * argument.abs()
-                && !flag.load(Ordering::Relaxed)
-            {
-                flag.store(true, Ordering::Relaxed);
-            }
-            y[end]
+        self.value(if next == 0 || next > last {
+            y[next.min(last)]
         } else {
             let (place, width) =
                 (if self.log[0] { argument.ln() } else { argument }, x[next] - x[next - 1]);
             y[next - 1]
                 + (y[next] - y[next - 1])
                     * if width > 0.0 { (place - x[next - 1]) / width } else { 0.0 }
-        };
-        if self.log[1] { value.exp() } else { value }
+        })
+    }
+
+    /// The value that an entry of the second column stands for.
+    fn value(&self, entry: f64) -> f64 {
+        if self.log[1] { entry.exp() } else { entry }
+    }
+
+    pub(crate) fn bounds(&self, Interval { low, high }: Interval) -> Interval {
+        let [first, end] = [low, high].map(|q| self.arguments.partition_point(|&known| known <= q));
+        let within = self.columns[1][first..end].iter().map(|&entry| self.value(entry));
+        Interval::around(within.chain([low, high].map(|end| self.interpolate(end))))
     }
 }
 
@@ -70,17 +86,24 @@ pub struct CellField {
     /// For each axis: its lower end, the width of a cell, and the number of cells.
     axes: Vec<(f64, f64, usize)>,
     values: Vec<f64>,
+    range: Interval,
 }
 
 impl CellField {
     /// From each axis's lower end, cell width and number of cells, and the values.
     pub fn new(axes: Vec<(f64, f64, usize)>, values: Vec<f64>) -> Self {
         assert_eq!(axes.iter().map(|axis| axis.2).product::<usize>(), values.len());
-        Self { axes, values }
+        Self { axes, range: Interval::around(values.iter().copied()), values }
     }
 
     pub(crate) fn dimension(&self) -> usize {
         self.axes.len()
+    }
+
+    /// The value at a point, or for a box the range of the whole field.
+    pub(crate) fn bounds(&self, place: [Interval; 3]) -> Interval {
+        let is_point = place.iter().all(|along| along.low == along.high);
+        if is_point { Interval::point(self.at(place.map(|along| along.low))) } else { self.range }
     }
 
     pub(crate) fn at(&self, position: [f64; 3]) -> f64 {

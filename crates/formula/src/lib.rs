@@ -11,6 +11,7 @@
 
 mod data;
 mod evaluate;
+mod interval;
 mod lexer;
 mod parser;
 mod scope;
@@ -18,6 +19,7 @@ mod tree;
 
 pub use data::{CellField, Table};
 pub use evaluate::Line;
+pub use interval::Interval;
 pub use scope::{Scope, Variable, nearest_name};
 
 use tree::Node;
@@ -84,14 +86,9 @@ impl Formula {
         knots
     }
 
-    /// Every operation within the formula that is not constant, itself included.
-    pub fn terms(&self) -> Vec<Self> {
-        let mut terms = Vec::new();
-        self.root.visit(&mut |node| {
-            terms.extend((node.depth() > 1).then(|| Self { root: node.clone() }));
-            true
-        });
-        terms
+    /// Bounds on the value, given those on each of [`Variable::ALL`].
+    pub fn bounds(&self, variables: &[Interval; 5]) -> Interval {
+        interval::bounds(&self.root, variables)
     }
 
     /// Lets it read other values under a field's name. Returns whether it reads that field.

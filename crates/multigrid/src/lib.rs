@@ -48,7 +48,7 @@ pub struct Multigrid {
 
 impl Multigrid {
     fn build(&mut self, finest: &DiffusionOperator) {
-        self.spare.fit(finest.unknowns());
+        self.spare.fit(self.spare.len().max(finest.unknowns()));
         self.depth = 0;
         loop {
             let fine = self.levels[..self.depth].last().map_or(finest, |level| &level.operator);
@@ -65,6 +65,8 @@ impl Multigrid {
             let (finer, rest) = self.levels.split_at_mut(self.depth);
             let Level { transfer, operator, .. } = &mut rest[0];
             transfer.coarsen(finer.last().map_or(finest, |level| &level.operator), operator);
+            // A level that is gathered from the ranks may be larger than a rank's finest.
+            self.spare.fit(self.spare.len().max(operator.unknowns()));
             self.depth += 1;
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use radpn_formula::{CellField, Formula, FormulaError, Line, Scope, Variable};
+use radpn_formula::{CellField, Formula, FormulaError, Interval, Line, Scope, Variable};
 use radpn_mesh::Grid;
 
 use crate::{cell_field, check_cell_values};
@@ -126,18 +126,26 @@ impl Coefficient {
         }
     }
 
-    /// The parts that depend on the time alone, each with the terms within it. A closure that
-    /// reads the time is one such part.
-    pub(crate) fn parts_in_time(&self) -> Vec<(Self, Vec<Self>)> {
+    /// The parts that depend on the time alone. A closure that reads the time is one such part.
+    pub(crate) fn parts_in_time(&self) -> Vec<Self> {
         match &self.0 {
-            Rule::Formula(formula) => {
-                let with_terms = |part: Formula| {
-                    (part.clone().into(), part.terms().into_iter().map(Self::from).collect())
-                };
-                formula.parts_in_time().into_iter().map(with_terms).collect()
-            }
-            _ if self.varies_with(Variable::Time) => vec![(self.clone(), Vec::new())],
+            Rule::Formula(formula) => formula.parts_in_time().into_iter().map(Self::from).collect(),
+            _ if self.varies_with(Variable::Time) => vec![self.clone()],
             _ => Vec::new(),
+        }
+    }
+
+    /// Bounds on the value in a box, a span of time and a range of T. A closure has none.
+    pub(crate) fn bounds(
+        &self,
+        [x, y, z]: [Interval; 3],
+        time: Interval,
+        temperature: Interval,
+    ) -> Option<Interval> {
+        match &self.0 {
+            Rule::Number(value) => Some(Interval::point(*value)),
+            Rule::Formula(formula) => Some(formula.bounds(&[x, y, z, time, temperature])),
+            Rule::Closure { .. } => None,
         }
     }
 

@@ -1,10 +1,11 @@
-//! The material's energy U(T), the integral of its heat capacity, extended as an odd function.
+//! The material's energy U(T), given or the integral of its heat capacity, and extended as an odd function.
 
-use radpn_formula::Line;
+use radpn_formula::{Interval, Line};
 
 use crate::error::Allowed;
+use crate::integral::{Integral, MOST_PANELS};
 use crate::medium::{Pick, Sample};
-use crate::{Coefficient, Fault, Medium};
+use crate::{Coefficient, Fault, Material, Medium};
 
 pub(crate) const CAPACITY: Pick = ("heat_capacity", |material| material.heat_capacity.as_ref());
 
@@ -18,8 +19,12 @@ pub(crate) struct Heat {
 
 impl Heat {
     pub(crate) fn new(medium: &Medium) -> Result<Self, Fault> {
-        let power =
-            |material| CAPACITY.1(material).map_or(Some(0.0), Coefficient::power_of_temperature);
+        let power = |material: &Material| match (&material.energy, &material.heat_capacity) {
+            (Some(_), _) => None,
+            (None, capacity) => {
+                capacity.as_ref().map_or(Some(0.0), Coefficient::power_of_temperature)
+            }
+        };
         let powers: Vec<_> = medium.materials().iter().map(power).collect();
         let width = medium.grid().cells(0);
         let (ones, mut factors) = (vec![1.0; width], vec![0.0; medium.grid().cell_count()]);
@@ -49,8 +54,9 @@ impl Heat {
         cell: usize,
         known: [f64; 2],
     ) -> Curve<'a> {
-        match (self.powers[material], CAPACITY.1(&medium.materials()[material])) {
-            (None, Some(capacity)) => {
+        match (self.powers[material], &medium.materials()[material]) {
+            (None, Material { energy: Some(energy), .. }) => Curve::Given { medium, energy, cell },
+            (None, Material { heat_capacity: Some(capacity), .. }) => {
                 Curve::General { medium, capacity, cell, known: known.map(f64::abs) }
             }
             (power, _) => Curve::Power { factor: self.factors[cell], power: power.unwrap_or(0.0) },
@@ -58,10 +64,14 @@ impl Heat {
     }
 }
 
+/// The heat capacity of a given U(T) is its slope over this share of T on either side.
+const SLOPE_SPAN: f64 = 1e-6;
+
 /// U(T) in one cell.
 pub(crate) enum Curve<'a> {
     Power { factor: f64, power: f64 },
     General { medium: &'a Medium, capacity: &'a Coefficient, cell: usize, known: [f64; 2] },
+    Given { medium: &'a Medium, energy: &'a Coefficient, cell: usize },
 }
 
 impl Curve<'_> {
@@ -87,39 +97,33 @@ impl Curve<'_> {
                     capacity.evaluate(&line, &mut values);
                     values.map(|value| epsilon * value)
                 };
-                let mut budget = MOST_PANELS;
-                let (gain, last) = integrate(&capacities, [from, temperature], energy, &mut budget);
+                let bounds = |Interval { low, high }: Interval| {
+                    let (place, range) =
+                        ([x, y, z].map(Interval::point), [low, high].map(|t| medium.floored(t)));
+                    let bounds =
+                        capacity.bounds(place, Interval::point(0.0), Interval::around(range))?;
+                    Some(Interval { low: epsilon * bounds.low, high: epsilon * bounds.high })
+                };
+                let mut integral = Integral { values: capacities, bounds, budget: MOST_PANELS };
+                let (gain, last) = integral.over([from, temperature], energy);
                 [energy + gain, last]
+            }
+            Self::Given { medium, energy, cell } => {
+                let ([x, y, z], span) = (medium.grid().position(cell), SLOPE_SPAN * temperature);
+                let (temperature, mut values) =
+                    ([0.0, temperature - span, temperature, temperature + span], [0.0; 4]);
+                let line = Line { x: &[x; 4], y, z, time: 0.0, temperature: &temperature };
+                energy.evaluate(&line, &mut values);
+                let [zero, below, own, above] = values;
+                let zero = if zero.is_finite() {
+                    zero
+                } else {
+                    energy.at([x, y, z], 0.0, medium.floored(0.0))
+                };
+                let is_flat = (above - below).abs() <= 1e-14 * own.abs();
+                let slope = if is_flat { 0.0 } else { (above - below) / (2.0 * span) };
+                [own - zero, slope].map(|value| medium.scaling().epsilon * value)
             }
         }
     }
-}
-
-/// Bounds the work on a heat capacity that is rough everywhere.
-const MOST_PANELS: usize = 20_000;
-
-/// The integral of `f` and its value at the interval's end, by adaptive Gauss–Lobatto–Kronrod
-/// quadrature (Gander and Gautschi, 2000). The error is small beside `scale` plus the result.
-fn integrate(
-    f: &impl Fn([f64; 7]) -> [f64; 7],
-    [from, to]: [f64; 2],
-    scale: f64,
-    budget: &mut usize,
-) -> (f64, f64) {
-    let (middle, radius) = (0.5 * (from + to), 0.5 * (to - from));
-    let (outer, inner) = ((2.0_f64 / 3.0).sqrt() * radius, 0.2_f64.sqrt() * radius);
-    let y = f([from, middle - outer, middle - inner, middle, middle + inner, middle + outer, to]);
-    let (ends, outers, inners) = (y[0] + y[6], y[1] + y[5], y[2] + y[4]);
-    let fine = radius * (77.0 * ends + 432.0 * outers + 625.0 * inners + 672.0 * y[3]) / 1470.0;
-    let coarse = radius * (ends + 5.0 * inners) / 6.0;
-    let scale = scale.max(fine.abs());
-    let in_doubt = (fine - coarse).abs() > 1e-13 * scale;
-    if !in_doubt || *budget == 0 || middle == from || middle == to {
-        return (fine, y[6]);
-    }
-    *budget -= 1;
-    (
-        integrate(f, [from, middle], scale, budget).0 + integrate(f, [middle, to], scale, budget).0,
-        y[6],
-    )
 }

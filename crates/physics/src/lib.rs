@@ -8,7 +8,9 @@ mod coefficient;
 mod drive;
 mod error;
 mod field;
+mod fingerprint;
 mod heat;
+mod integral;
 mod material;
 mod matter;
 mod medium;
@@ -18,6 +20,7 @@ mod setup;
 mod source;
 mod steady;
 mod timeline;
+mod trace;
 mod units;
 mod validate;
 

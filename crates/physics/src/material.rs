@@ -16,6 +16,7 @@ pub struct Material {
     pub(crate) scattering: Coefficient,
     pub(crate) anisotropy: Coefficient,
     pub(crate) heat_capacity: Option<Coefficient>,
+    pub(crate) energy: Option<Coefficient>,
     pub(crate) source: Coefficient,
 }
 
@@ -59,6 +60,18 @@ impl Material {
     pub fn heat_capacity(mut self, value: impl Into<Coefficient>) -> Self {
         self.heat_capacity = Some(value.into());
         self
+    }
+
+    /// U(T), the energy per volume, in place of a heat capacity. It must not fall as T rises, and a
+    /// jump is a latent heat.
+    pub fn energy(mut self, value: impl Into<Coefficient>) -> Self {
+        self.energy = Some(value.into());
+        self
+    }
+
+    /// The key of whichever gives the material its energy.
+    pub(crate) fn heat_key(&self) -> &'static str {
+        if self.energy.is_some() { "energy" } else { "heat_capacity" }
     }
 
     /// G, in energy per volume and time, all directions together.

@@ -31,6 +31,8 @@ pub struct Medium {
     segments: Vec<Segment>,
     first_segment: Vec<usize>,
     centres: Vec<f64>,
+    /// The problem's scale of temperature at t = 0, and the least T for coefficients.
+    hottest: f64,
     floor: f64,
     /// For each variable: whether σₐ, and σₛ, reads it in any material.
     opacity_reads: [[bool; 2]; 5],
@@ -92,6 +94,7 @@ impl Medium {
             segments,
             first_segment,
             centres,
+            hottest,
             floor,
             opacity_reads,
         })
@@ -113,6 +116,11 @@ impl Medium {
     #[inline]
     pub fn scaling(&self) -> &Scaling {
         &self.scaling
+    }
+
+    /// The highest temperature at t = 0, of the material, the radiation or a wall.
+    pub fn hottest(&self) -> f64 {
+        self.hottest
     }
 
     pub(crate) fn materials(&self) -> &[Material] {
@@ -208,8 +216,8 @@ impl Medium {
     /// The medium of the same problem with other values in its fields. Its opacities count as
     /// changing with time, so that nothing that was worked out from the old ones is kept.
     pub(crate) fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
-        let mut medium = Self::new(problem, &self.grid, self.scaling, 0.0)?;
-        (medium.floor, medium.opacity_reads[Variable::Time as usize]) = (self.floor, [true; 2]);
+        let mut medium = Self::new(problem, &self.grid, self.scaling, self.hottest)?;
+        medium.opacity_reads[Variable::Time as usize] = [true; 2];
         Ok(medium)
     }
 

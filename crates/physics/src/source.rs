@@ -27,6 +27,7 @@ pub struct Source {
     parts: Vec<Part>,
     values: Vec<f64>,
     sum: f64,
+    magnitude: f64,
     sampled: Option<f64>,
 }
 
@@ -92,6 +93,7 @@ impl Source {
             parts,
             values,
             sum: 0.0,
+            magnitude: 0.0,
             sampled: None,
         };
         source.sample(0.0)?;
@@ -125,10 +127,11 @@ impl Source {
             let strength = self.epsilon * strength;
             self.values.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
         }
-        (self.sum, self.sampled) = (
-            self.grid.partition().total(self.values[self.grid.owned_cells()].iter().sum()),
-            Some(time),
-        );
+        let own = self.values[self.grid.owned_cells()].iter();
+        let sums =
+            own.fold([0.0; 2], |[sum, magnitude], value| [sum + value, magnitude + value.abs()]);
+        ([self.sum, self.magnitude], self.sampled) =
+            (self.grid.partition().totals(sums), Some(time));
         Ok(())
     }
 
@@ -140,5 +143,10 @@ impl Source {
     /// The sum of [`Source::values`].
     pub fn sum(&self) -> f64 {
         self.sum
+    }
+
+    /// The same, counted without signs.
+    pub fn magnitude(&self) -> f64 {
+        self.magnitude
     }
 }

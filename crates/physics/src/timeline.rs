@@ -1,20 +1,22 @@
 //! What steps must respect of the sources, walls and opacities that change with time.
 //!
 //! An estimate of the error cannot see a pulse that falls between two samples. So every part of a
-//! formula that depends on t alone is traced before the run. Its jumps and its tables' rows become
-//! ends of steps, and elsewhere it may move by about 2 % of its range in a step.
+//! formula that depends on t alone is traced before the run, and so are the bounds on the whole formula
+//! in each part of the mesh. Jumps and tables' rows become ends of steps, and elsewhere what is traced
+//! may move by about 2 % of its range in a step.
 
-use radpn_formula::Variable;
+use radpn_formula::{Interval, Variable};
 
-use crate::{Coefficient, Problem, Scaling};
+use crate::trace::{Signal, Trace};
+use crate::{Coefficient, Problem, Scaling, Wall};
 
-/// Even samples over the run.
+/// Even samples over the run: of a part, which is all that a closure gets, and of bounds in a box.
 const SAMPLES: usize = 1 << 14;
-/// Bounds the work on a part that oscillates without end.
-const MOST_SAMPLES: usize = 1 << 22;
-/// How far the square root of a part's place in its range may move in a step. The root resolves
-/// the foot of a pulse, and at the top this is 2 % of the range.
-const STRIDE: f64 = 0.01;
+const SAMPLES_OF_BOUNDS: usize = 1 << 8;
+/// By dimension: the parts along each axis in which a formula of position and time is bounded.
+const PARTS: [usize; 3] = [8, 3, 2];
+/// A part's changes count against at least this share of the range in all parts.
+const FAINTEST: f64 = 1e-3;
 /// Times that differ by less than this share are the same.
 const ROUND_OFF: f64 = 1e-12;
 /// Light below this share of the brightest drive need not be followed closely.
@@ -30,78 +32,76 @@ pub struct Timeline {
     stops: Vec<(f64, bool)>,
     /// For each part: the times at which it has moved by one more stride.
     marks: Vec<Vec<f64>>,
+    /// The key of a coefficient that changes too often to be traced to the end.
+    untraced: Option<String>,
 }
 
-/// One part, traced from sample to sample.
-struct Trace<'a> {
-    level: &'a dyn Fn(f64) -> f64,
-    budget: usize,
-    moved: f64,
-    jumps: Vec<f64>,
-    marks: Vec<f64>,
+/// Even times over a span, and the knots within it.
+fn sample_times([start, end]: [f64; 2], count: usize, knots: &[f64]) -> Vec<f64> {
+    let even = (0..=count).map(|i| start + (end - start) * i as f64 / count as f64);
+    let mut times: Vec<_> = even.chain(knots.iter().copied()).collect();
+    times.sort_by(f64::total_cmp);
+    times
 }
 
-impl Trace<'_> {
-    /// Follows the part from one (time, level) to another, halving where it moves fast.
-    fn follow(&mut self, from: [f64; 2], to: [f64; 2], shortest: f64) {
-        let (change, middle) = ((to[1] - from[1]).abs(), 0.5 * (from[0] + to[0]));
-        let divisible = from[0] < middle && middle < to[0] && to[0] > shortest;
-        if change > 0.25 * STRIDE && divisible && self.budget > 0 {
-            self.budget -= 1;
-            let middle = [middle, (self.level)(middle)];
-            self.follow(from, middle, shortest);
-            self.follow(middle, to, shortest);
-        } else if change > 0.25 * STRIDE && !divisible {
-            self.jumps.push(to[0]);
-        } else if change > 0.0 {
-            self.moved += change;
-            if self.moved >= STRIDE {
-                self.moved %= STRIDE;
-                self.marks.push(to[0]);
-            }
+/// Each coefficient that may depend on the time, with its key and the box in which it counts.
+fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])> {
+    let grid = problem.grid.whole();
+    let mesh = [0, 1, 2].map(|axis| Interval { low: grid.lower(axis), high: grid.upper(axis) });
+    let mut list = Vec::new();
+    for (index, m) in problem.materials.iter().enumerate() {
+        let mut region = mesh;
+        for (along, bounds) in region.iter_mut().zip(m.bounds.iter().flatten()) {
+            *along = Interval::around(bounds.map(|end| end.clamp(along.low, along.high)));
+        }
+        let named =
+            [("source", &m.source), ("absorption", &m.absorption), ("scattering", &m.scattering)];
+        list.extend(
+            named.map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
+        );
+    }
+    for side in grid.sides() {
+        if let Some((Wall::Lit(temperature), key)) = problem.wall_on(side) {
+            let (mut wall, Interval { low, high }) = (mesh, mesh[side.axis()]);
+            wall[side.axis()] = Interval::point([low, high][side.index() % 2]);
+            list.push((key + ".temperature", temperature, wall));
         }
     }
+    list
 }
 
-/// The two neighbouring times between which a function stops or starts being positive.
-fn bisect(function: &dyn Fn(f64) -> f64, [mut from, mut to]: [f64; 2]) -> [f64; 2] {
-    let before = function(from) > 0.0;
-    for _ in 0..80 {
-        let middle = 0.5 * (from + to);
-        if (function(middle) > 0.0) == before { from = middle } else { to = middle }
-    }
-    [from, to]
+/// A box, cut evenly along the first `dimension` axes.
+fn parts_of(region: [Interval; 3], dimension: usize) -> Vec<[Interval; 3]> {
+    let count = PARTS[dimension - 1];
+    let part = |number: usize| {
+        let mut part = region;
+        for (axis, Interval { low, high }) in part.iter_mut().enumerate().take(dimension) {
+            let (index, width) =
+                (number / count.pow(axis as u32) % count, (*high - *low) / count as f64);
+            (*low, *high) = (*low + index as f64 * width, *low + (index + 1) as f64 * width);
+        }
+        part
+    };
+    let mut parts: Vec<_> = (0..count.pow(dimension as u32)).map(part).collect();
+    parts.dedup();
+    parts
 }
 
 impl Timeline {
     /// Traces a problem from one time to another.
-    pub fn new(problem: &Problem, [start, end]: [f64; 2]) -> Self {
-        let of_materials =
-            problem.materials.iter().flat_map(|m| [&m.source, &m.absorption, &m.scattering]);
-        let middle =
-            [0, 1, 2].map(|axis| 0.5 * (problem.grid.lower(axis) + problem.grid.upper(axis)));
-        let mut timeline = Self { end, ..Self::default() };
-        for (part, landmarks) in
-            of_materials.chain(problem.wall_temperatures()).flat_map(Coefficient::parts_in_time)
-        {
-            let even: Vec<f64> =
-                (0..=SAMPLES).map(|i| start + (end - start) * i as f64 / SAMPLES as f64).collect();
-            // A narrow pulse sits where one of its inner terms changes sign.
-            let knots: Vec<f64> =
-                part.knots().into_iter().filter(|knot| (start..=end).contains(knot)).collect();
-            timeline.stops.extend(knots.iter().map(|&knot| (knot, false)));
-            let mut times = [&even[..], &knots].concat();
-            for term in &landmarks {
-                let term = |time: f64| term.at(middle, time, 1.0);
-                let signs: Vec<bool> = even.iter().map(|&time| term(time) > 0.0).collect();
-                times.extend(
-                    (0..SAMPLES)
-                        .filter(|&i| signs[i] != signs[i + 1])
-                        .flat_map(|i| bisect(&term, [even[i], even[i + 1]])),
-                );
+    pub fn new(problem: &Problem, span: [f64; 2]) -> Self {
+        let mut timeline = Self { end: span[1], ..Self::default() };
+        for (key, coefficient, region) in coefficients(problem) {
+            for part in coefficient.parts_in_time() {
+                timeline.trace_part(&key, &part, region, span);
             }
-            times.sort_by(f64::total_cmp);
-            timeline.trace(&|time| part.at(middle, time, 1.0), &times);
+            if coefficient.names(Variable::Time)
+                && coefficient.varies_in_space()
+                && !coefficient.varies_with(Variable::Temperature)
+            {
+                let parts = parts_of(region, problem.grid.dimension());
+                timeline.trace_bounds(&key, coefficient, &parts, span);
+            }
         }
         timeline.stops.sort_by(|a, b| a.0.total_cmp(&b.0));
         timeline.stops.dedup_by(|later, earlier| {
@@ -155,25 +155,72 @@ impl Timeline {
             .fold(0.0, f64::max)
     }
 
-    fn trace(&mut self, part: &dyn Fn(f64) -> f64, times: &[f64]) {
-        let values = times.iter().map(|&time| part(time)).filter(|value| value.is_finite());
-        let [least, most] = values
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], value| [a.min(value), b.max(value)]);
-        if most - least <= 1e-12 * most.abs() {
-            return;
+    fn note(&mut self, key: &str, trace: Option<Trace>) {
+        let Some(trace) = trace else { return };
+        if !trace.is_complete() {
+            self.untraced.get_or_insert_with(|| key.into());
         }
-        let level = |time: f64| ((part(time) - least) / (most - least)).clamp(0.0, 1.0).sqrt();
-        let mut trace = Trace {
-            level: &level,
-            budget: MOST_SAMPLES,
-            moved: 0.0,
-            jumps: Vec::new(),
-            marks: vec![times[0]],
-        };
-        let samples: Vec<_> = times.iter().map(|&time| [time, level(time)]).collect();
-        samples.windows(2).for_each(|pair| trace.follow(pair[0], pair[1], 1e-13 * self.end));
         self.stops.extend(trace.jumps.iter().map(|&jump| (jump, true)));
         self.marks.push(trace.marks);
+    }
+
+    /// Traces a function of time alone, or a closure in the middle of its region.
+    fn trace_part(&mut self, key: &str, part: &Coefficient, region: [Interval; 3], span: [f64; 2]) {
+        let middle = region.map(|along| 0.5 * (along.low + along.high));
+        let signal = Signal {
+            value: &|time| part.at(middle, time, 1.0),
+            bounds: &|time| part.bounds(region, time, Interval::point(1.0)),
+        };
+        let mut knots = part.knots();
+        knots.retain(|knot| (span[0]..=span[1]).contains(knot));
+        self.stops.extend(knots.iter().map(|&knot| (knot, false)));
+        let times = sample_times(span, SAMPLES, &knots);
+        self.note(key, signal.trace(&times, signal.range(&times)));
+    }
+
+    /// Traces the upper and the lower bound on a formula in each of some boxes.
+    fn trace_bounds(
+        &mut self,
+        key: &str,
+        formula: &Coefficient,
+        boxes: &[[Interval; 3]],
+        span: [f64; 2],
+    ) {
+        let times = sample_times(span, SAMPLES_OF_BOUNDS, &[]);
+        // With `sign` the lower bound becomes an upper one, which is all that a longer time can raise.
+        let with_signal = |place: [Interval; 3], sign: f64, act: &mut dyn FnMut(&Signal<'_>)| {
+            let most = |time: Interval| {
+                let bounds = formula.bounds(place, time, Interval::point(0.0));
+                bounds.map_or(0.0, |bounds| (sign * bounds.low).max(sign * bounds.high).max(0.0))
+            };
+            let value = |time: f64| most(Interval::point(time));
+            let bounds = |time: Interval| {
+                Some(Interval::around([most(time), value(time.low), value(time.high)]))
+            };
+            act(&Signal { value: &value, bounds: &bounds });
+        };
+        let signals = || boxes.iter().flat_map(|&place| [(place, 1.0), (place, -1.0)]);
+        let mut ranges = Vec::new();
+        for (place, sign) in signals() {
+            with_signal(place, sign, &mut |signal| ranges.push(signal.range(&times)));
+        }
+        let widths = ranges.iter().map(|range| range.high - range.low);
+        let least = FAINTEST * widths.filter(|width| width.is_finite()).fold(0.0, f64::max);
+        for ((place, sign), Interval { low, high }) in signals().zip(ranges) {
+            let range = Interval { low, high: high.max(low + least) };
+            with_signal(place, sign, &mut |signal| self.note(key, signal.trace(&times, range)));
+        }
+    }
+
+    /// The key of a coefficient that changes too often to be traced to the end, if there is one.
+    pub fn untraced(&self) -> Option<&str> {
+        self.untraced.as_deref()
+    }
+
+    /// The most strides that anything moves by between two times. A hundred make its whole range.
+    pub fn strides(&self, from: f64, to: f64) -> usize {
+        let passed = |marks: &Vec<f64>, time: f64| marks.partition_point(|&mark| mark <= time);
+        self.marks.iter().map(|marks| passed(marks, to) - passed(marks, from)).max().unwrap_or(0)
     }
 
     /// Where a step from `time` toward `target` must end at the latest, and whether something jumps

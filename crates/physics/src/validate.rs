@@ -56,15 +56,27 @@ impl Problem {
         }
         self.validate_value(&key("anisotropy"), &material.anisotropy, Allowed::Cosine, &[])?;
         self.validate_value(&key("source"), &material.source, Allowed::Finite, &[TIME])?;
-        let key = key("heat_capacity");
-        match (self.model, &material.heat_capacity) {
+        self.validate_heat(material, key(material.heat_key()))
+    }
+
+    fn validate_heat(&self, material: &Material, key: String) -> Result<(), Refusal> {
+        match (self.model, material.energy.as_ref().or(material.heat_capacity.as_ref())) {
             (Model::Linear, None) => Ok(()),
             (Model::Linear, Some(_)) => {
                 Err(Refusal::new(key, "the linear model has no temperature"))
             }
             (Model::Gray, None) if material.absorption.is_zero() => Ok(()),
-            (Model::Gray, None) => {
-                Err(Refusal::new(key, "is needed where a gray material absorbs"))
+            (Model::Gray, None) => Err(Refusal::new(
+                key,
+                "is needed where a gray material absorbs, unless `energy` is given",
+            )),
+            (Model::Gray, Some(energy)) if material.energy.is_some() => {
+                if material.heat_capacity.is_some() {
+                    return Err(Refusal::new(key, "give either `energy` or `heat_capacity`"));
+                } else if !energy.varies_with(TEMPERATURE) {
+                    return Err(Refusal::new(key, "must depend on `T`, as in \"3 * T\""));
+                }
+                self.validate_value(&key, energy, Allowed::Finite, &[TEMPERATURE])
             }
             (Model::Gray, Some(capacity)) => {
                 if capacity.power_of_temperature().is_some_and(|power| power <= -1.0) {

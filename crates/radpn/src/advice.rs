@@ -61,9 +61,29 @@ pub(crate) fn assess(case: &Case, matter: &Matter) -> Assessment {
             .filter(|step| step.is_finite())
             .map(bounded)
             .filter(|steps| steps.is_finite()),
-        bytes: schemes::memory(case) + schemes::memory_of_long_steps(case, matter),
+        bytes: schemes::memory(case)
+            + schemes::memory_of_long_steps(case, matter)
+            + schemes::memory_of_likely_factors(case, matter),
         warnings: warnings(case, matter),
     }
+}
+
+/// A cell is a void if the whole mesh of it would have less optical depth than this.
+const VOID_DEPTH: f64 = 0.05;
+
+/// Whether a tenth of the mesh is a void beside other material, for longer than three crossings of light.
+fn crosses_a_void_unfiltered(Case { method, schedule, .. }: &Case, matter: &Matter) -> bool {
+    let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
+    let extent = |axis: usize| grid.whole().upper(axis) - grid.whole().lower(axis);
+    let size = (0..grid.dimension()).map(extent).fold(0.0, f64::max);
+    let is_void =
+        |&cell: &usize| (matter.absorption()[cell] + matter.scattering()[cell]) * size < VOID_DEPTH;
+    let voids = grid.partition().total(grid.owned_cells().filter(is_void).count() as f64);
+    method.scheme == Scheme::Staggered
+        && grid.dimension() > 1
+        && method.filter_opacity(method.angular_order) == 0.0
+        && speed * schedule.end > 3.0 * size
+        && (0.1..1.0).contains(&(voids / grid.whole().cell_count() as f64))
 }
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
@@ -86,6 +106,9 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
     if matches!(case.method.scheme, Scheme::ImexIm | Scheme::ImexEx) && dissipation > 1.5 {
         let name = case.method.scheme.name();
         warnings.push(format!("some cells are optically thick, where `{name}` adds more diffusion than the physics has; `staggered` does not"));
+    }
+    if crosses_a_void_unfiltered(case, matter) {
+        warnings.push("light crosses a void many times, where P_N without a filter can be far off in a plane or a volume; compare with a weak `method.filter`, or a higher order".into());
     }
     warnings
 }

@@ -12,19 +12,21 @@ const STIFF_FOR_FACTORS: f64 = 100.0;
 /// Above this one, multigrid is the faster preconditioner for a scalar block.
 const STIFF_FOR_MULTIGRID: f64 = 40.0;
 
-pub(crate) fn choose(kind: SolverKind, grid: &Grid) -> Box<dyn Solver> {
+/// `may_factor` says whether `auto` has the memory for a sparse factorisation.
+pub(crate) fn choose(kind: SolverKind, grid: &Grid, may_factor: bool) -> Box<dyn Solver> {
     match kind {
         SolverKind::Direct => Box::<Sparse>::default(),
         SolverKind::Multigrid => Box::<Multigrid>::default(),
         SolverKind::Krylov => Box::<Krylov>::default(),
         _ if grid.dimension() == 1 => Box::<Banded>::default(),
-        _ => Box::<ByRegime>::default(),
+        _ => Box::new(ByRegime { may_factor, ..ByRegime::default() }),
     }
 }
 
 /// Picks a back end for each matrix, since the regime can change during a run.
 #[derive(Default)]
 struct ByRegime {
+    may_factor: bool,
     krylov: Krylov,
     sparse: Sparse,
     multigrid: Multigrid,
@@ -40,9 +42,7 @@ impl Solver for ByRegime {
     ) -> Result<Work, SolveError> {
         let solver: &mut dyn Solver = match (operator.symmetry(), operator.stiffness()) {
             (Symmetry::PositiveDefinite, STIFF_FOR_MULTIGRID..) => &mut self.multigrid,
-            (_, STIFF_FOR_FACTORS..) if !operator.layout().partition().is_divided() => {
-                &mut self.sparse
-            }
+            (_, STIFF_FOR_FACTORS..) if self.may_factor => &mut self.sparse,
             _ => &mut self.krylov,
         };
         solver.solve(operator, rhs, x, tolerance)

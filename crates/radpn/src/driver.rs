@@ -9,6 +9,7 @@ use radpn_parallel::ranks::Communicator;
 use radpn_physics::Refusal;
 use radpn_scheme::Archive;
 
+use crate::doubts::AFTER_SUBJECT;
 use crate::probes::Probes;
 use crate::time_loop::TimeLoop;
 use crate::{Error, Picture, Progress, Solution, advice, resume};
@@ -30,6 +31,8 @@ pub(crate) struct Driver<'a> {
     /// The times of the snapshots that are yet to be taken.
     targets: Vec<f64>,
     has_checkpoint: bool,
+    /// Why the probes' file is behind, if it is.
+    unwritten_probes: Option<OutputError>,
     /// When this part of the run began, and how long earlier parts took.
     started: (Instant, f64),
 }
@@ -55,12 +58,28 @@ impl<'a> Driver<'a> {
             kept: Vec::new(),
             targets,
             has_checkpoint: false,
+            unwritten_probes: None,
             started: (started, 0.0),
         }
     }
 
     fn ranks(&self) -> &'static dyn Communicator {
         self.case.problem.grid().partition().communicator()
+    }
+
+    /// What stands for a problem that has no file, up to a time.
+    fn fingerprint(&self, time: f64) -> Option<u32> {
+        let hottest = self.time_loop.integrator().matter().medium().hottest();
+        self.summary.problem.get("model").is_none().then(|| {
+            let sampled =
+                self.case.problem.fingerprint(time, if hottest > 0.0 { hottest } else { 1.0 });
+            let mut hasher = crc32fast::Hasher::new_with_initial(sampled);
+            for probe in &self.case.output.probes {
+                hasher.update(probe.name.as_bytes());
+                probe.at.iter().for_each(|at| hasher.update(&at.to_le_bytes()));
+            }
+            hasher.finalize()
+        })
     }
 
     /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
@@ -73,6 +92,10 @@ impl<'a> Driver<'a> {
         let (checkpoint, written) = (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
         for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
             resume::check_same_physics(earlier, &self.summary).map_err(&explain)?;
+            if earlier.fingerprint.is_some_and(|was| Some(was) != self.fingerprint(earlier.time)) {
+                let cause = "the problem or its probes differ from those of the earlier run; a run cannot resume with other physics";
+                return Err(explain(Refusal::new("", cause)));
+            }
             if earlier.steady && !self.summary.steady {
                 let cause = "was \"steady\" in the earlier run, whose last steps do not follow the true course of time";
                 return Err(explain(Refusal::new("time.end", cause)));
@@ -89,6 +112,16 @@ impl<'a> Driver<'a> {
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
         let Some(checkpoint) = checkpoint else { return Ok(()) };
+        let found = (self.ranks().rank() == 0)
+            .then(|| folder.check_snapshots(&checkpoint.summary))
+            .transpose();
+        if let Some(cause) =
+            self.ranks().first_message(found.as_ref().err().map(InputError::to_string))
+        {
+            return Err(Refusal::new("", cause).into());
+        }
+        let gone = |name: String| format!("{name} is gone, and is not made again");
+        self.warn(found?.into_iter().flatten().map(gone).collect());
         let earlier = checkpoint
             .restore(|archive| persist(&mut self.time_loop, &mut self.probes, archive))?;
         tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);
@@ -178,10 +211,11 @@ impl<'a> Driver<'a> {
             }
         }
         // A run that was worth a checkpoint is worth extending.
-        if self.has_checkpoint || self.case.output.checkpoint_seconds.is_some() {
+        let is_wanted = self.has_checkpoint || self.case.output.checkpoint_seconds.is_some();
+        if is_wanted || self.unwritten_probes.is_some() {
             self.write_checkpoint()?;
         }
-        Ok(())
+        self.unwritten_probes.take().map_or(Ok(()), |error| Err(error.into()))
     }
 
     fn record_probes(&mut self, forced: bool) {
@@ -204,18 +238,26 @@ impl<'a> Driver<'a> {
 
     fn write_checkpoint(&mut self) -> Result<(), OutputError> {
         let Some(folder) = self.folder else { return Ok(()) };
-        self.write_summary()?;
+        // The checkpoint matters more than the summary, so it is written whatever becomes of that.
+        let summarised = self.write_summary();
         self.has_checkpoint = true;
-        folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
+        let written = folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
             persist(&mut self.time_loop, &mut self.probes, archive)
-        })
+        });
+        written.and(summarised)
     }
 
     fn write_summary(&mut self) -> Result<(), OutputError> {
         self.update_summary();
-        self.on_first_rank(|folder, driver| {
-            folder.write_probes(&driver.probes.history).and(folder.write_summary(&driver.summary))
-        })
+        self.summary.fingerprint = self.folder.and_then(|_| self.fingerprint(self.summary.time));
+        // A program that has the probes' file open may keep it from being replaced for a while.
+        self.unwritten_probes =
+            self.on_first_rank(|folder, driver| folder.write_probes(&driver.probes.history)).err();
+        let warning = self.unwritten_probes.iter().map(|error| {
+            format!("the probes are kept, but their file was behind{AFTER_SUBJECT}{error}")
+        });
+        self.warn(warning.collect());
+        self.on_first_rank(|folder, driver| folder.write_summary(&driver.summary))
     }
 
     fn update_summary(&mut self) {
@@ -225,12 +267,17 @@ impl<'a> Driver<'a> {
         self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.grid());
     }
 
-    /// Logs and records the warnings that are new.
+    /// Logs the warnings that are new, and records the last of each subject.
     fn warn(&mut self, warnings: Vec<String>) {
+        let subject = |warning: &str| warning.split(AFTER_SUBJECT).next().map(str::to_owned);
         for warning in warnings {
-            if !self.summary.warnings.contains(&warning) {
-                tracing::warn!("{warning}");
-                self.summary.warnings.push(warning);
+            match self.summary.warnings.iter_mut().find(|known| subject(known) == subject(&warning))
+            {
+                Some(known) => *known = warning,
+                None => {
+                    tracing::warn!("{warning}");
+                    self.summary.warnings.push(warning);
+                }
             }
         }
     }

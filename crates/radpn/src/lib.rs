@@ -26,6 +26,7 @@
 
 mod advice;
 mod back_end;
+mod doubts;
 mod driver;
 mod error;
 mod memory;

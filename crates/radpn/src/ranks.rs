@@ -8,6 +8,17 @@ use radpn_physics::Refusal;
 const SIZE_VARIABLES: [&str; 4] =
     ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
 
+const TO_OPT_OUT: &str = "for runs that are independent, use --alone";
+
+/// Refuses ranks that were given different things to do, as independent runs under one launcher are.
+pub(crate) fn check_same_task(ranks: &dyn Communicator, task: &str) -> Result<(), Refusal> {
+    let own = f64::from(crc32fast::hash(task.as_bytes()));
+    let mut extremes = [own, -own];
+    ranks.max(&mut extremes);
+    let cause = format!("the ranks were given different problems or folders; {TO_OPT_OUT}");
+    if extremes[0] == -extremes[1] { Ok(()) } else { Err(Refusal::new("", cause)) }
+}
+
 /// This process among those that were started together. Keep it until the last run has ended.
 pub struct Ranks {
     pub(crate) communicator: &'static dyn Communicator,
@@ -25,21 +36,31 @@ impl Ranks {
             .find_map(|name| std::env::var(name).ok()?.parse().ok())
             .unwrap_or(1_usize);
         Self::start(size).map_err(|cause| {
-            Refusal::new("", format!("this is one of {size} ranks, but {cause}")).into()
+            Refusal::new("", format!("this is one of {size} ranks, but {cause}; {TO_OPT_OUT}"))
+                .into()
         })
+    }
+
+    /// This process by itself, even if a launcher started several. Each can then solve its own problem.
+    pub fn alone() -> Self {
+        Self {
+            communicator: &Serial,
+            #[cfg(feature = "mpi")]
+            _universe: None,
+        }
     }
 
     #[cfg(not(feature = "mpi"))]
     fn start(size: usize) -> Result<Self, &'static str> {
         (size <= 1)
-            .then_some(Self { communicator: &Serial })
+            .then(Self::alone)
             .ok_or("radpn was built without MPI; build it with --features mpi")
     }
 
     #[cfg(feature = "mpi")]
     fn start(size: usize) -> Result<Self, &'static str> {
         if size <= 1 {
-            return Ok(Self { communicator: &Serial, _universe: None });
+            return Ok(Self::alone());
         }
         // One thread of each run makes all its calls, but that is not the main thread.
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Serialized)
@@ -47,6 +68,7 @@ impl Ranks {
         if threading < mpi::Threading::Serialized || crate::world::World.ranks() != size {
             return Err("MPI does not see the others, or has no support for threads");
         }
+        crate::world::abort_on_panic();
         Ok(Self { communicator: &crate::world::World, _universe: Some(universe) })
     }
 

@@ -6,8 +6,8 @@ use serde_json::Value;
 
 /// Keys that say how a run proceeds or what it writes, and not what it solves. The values behind
 /// `tables` and `fields` are compared by their checksums.
-const MAY_CHANGE: [&str; 7] =
-    ["time", "output", "title", "format", "tables", "fields", "method.solver"];
+const MAY_CHANGE: [&str; 8] =
+    ["$schema", "time", "output", "title", "format", "tables", "fields", "method.solver"];
 
 /// Refuses a problem that is not the one of an earlier run, and names the first key that differs.
 pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(), Refusal> {

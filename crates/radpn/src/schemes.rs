@@ -5,20 +5,62 @@ use radpn_io::Case;
 use radpn_linear::Solver;
 use radpn_physics::{Matter, Refusal, Setup, check_energy_can_leave};
 use radpn_reference::{Diffusion, Ordinates};
-use radpn_scheme::{Integrator, Scheme};
+use radpn_scheme::{Integrator, Scheme, SolverKind};
 use radpn_staggered::Staggered;
 
 use crate::{back_end, memory};
 
-/// The bytes that a case needs, roughly.
+/// The block can be stiff enough to be factored if light crosses this many cells in a step.
+const STIFF_CROSSINGS: f64 = 5.0;
+
+/// The bytes that a case needs on this rank, roughly.
 pub(crate) fn memory(case: &Case) -> f64 {
     let (grid, method) = (case.problem.grid(), &case.method);
-    match method.scheme {
+    let of_scheme = match method.scheme {
         Scheme::Staggered => Staggered::memory(grid, method),
         Scheme::Sn => Ordinates::memory(grid, method),
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
+    };
+    // The first rank gathers the fields of a snapshot, and draws them.
+    let gathers = grid.partition().communicator().rank() == 0;
+    let snapshot = 8.0 * ((5 + grid.dimension()) * grid.whole().cell_count()) as f64;
+    let factors = if method.solver == SolverKind::Direct { memory_of_factors(case) } else { 0.0 };
+    of_scheme + factors + if gathers { snapshot } else { 0.0 }
+}
+
+/// The bytes of a sparse factorisation of the block. The constants are fitted to measured peaks.
+fn memory_of_factors(case: &Case) -> f64 {
+    let (grid, scheme) = (case.problem.grid(), case.method.scheme);
+    let cells = grid.cell_count() as f64;
+    let fill = cells * if grid.dimension() == 3 { cells.cbrt() } else { cells.log2() };
+    match (grid.dimension(), scheme) {
+        (1, _) => 2e3 * cells,
+        (3, _) => 250.0 * fill,
+        (_, Scheme::ImexIm) => 1400.0 * fill,
+        (_, Scheme::Sn) => 250.0 * fill,
+        _ => 60.0 * fill,
     }
+}
+
+/// Whether the choice of a solver may fall on a factorisation, as it does for a stiff coupled block.
+fn may_factor(Case { problem, method, .. }: &Case) -> bool {
+    (method.scheme, method.solver, problem.grid().dimension())
+        == (Scheme::ImexIm, SolverKind::Auto, 2)
+        && !problem.grid().partition().is_divided()
+}
+
+/// What the factors add, if steps are long enough for them to be likely.
+pub(crate) fn memory_of_likely_factors(case: &Case, matter: &Matter) -> f64 {
+    if !may_factor(case) {
+        return 0.0;
+    }
+    let step = case
+        .schedule
+        .step
+        .unwrap_or_else(|| Collocated::first_step(matter, &case.method, &case.schedule));
+    let crossings = matter.medium().scaling().speed * step / case.problem.grid().smallest_spacing();
+    if crossings > STIFF_CROSSINGS { memory_of_factors(case) } else { 0.0 }
 }
 
 /// What long steps add, if the run lasts long enough for `staggered` to be likely to take them.
@@ -48,7 +90,10 @@ pub(crate) fn start(
 ) -> Result<Box<dyn Integrator>, Refusal> {
     memory::check(memory(case), case.problem.grid())?;
     let Case { problem, method, schedule, .. } = case;
-    let solver = solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid()));
+    let has_room = may_factor(case)
+        && memory::check(memory(case) + memory_of_factors(case), problem.grid()).is_ok();
+    let solver =
+        solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid(), has_room));
     let mut integrator: Box<dyn Integrator> = match method.scheme {
         Scheme::Staggered => {
             let staggered = Staggered::new(Setup::new(problem)?, method, schedule, solver);

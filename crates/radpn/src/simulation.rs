@@ -9,14 +9,16 @@ use radpn_formula::nearest_name;
 use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
 use radpn_linear::Solver;
 use radpn_parallel::ranks::{Communicator, Serial};
-use radpn_physics::{Problem, Refusal, Setup, check_energy_can_leave};
+use radpn_physics::{Problem, Refusal, Setup};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
 use crate::driver::Driver;
 use crate::time_loop::TimeLoop;
-use crate::{Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, schemes};
+use crate::{
+    Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, ranks, schemes,
+};
 
 /// More threads than any machine has.
 const MOST_THREADS: usize = 4096;
@@ -107,6 +109,10 @@ impl Simulation {
 
     /// Refuses what a run would refuse, and otherwise estimates that run without making it.
     pub fn check(&self) -> Result<Assessment, Error> {
+        // Each scheme has refusals of its own.
+        let started = self.case.validate().and_then(|()| schemes::start(&self.case, None));
+        started.map(drop).map_err(|refusal| self.explain(refusal))?;
+        self.thread_pool()?;
         Ok(advice::assess(&self.case, &self.sample()?.matter))
     }
 
@@ -115,13 +121,7 @@ impl Simulation {
             .case
             .validate()
             .and_then(|()| memory::check(schemes::memory(&self.case), self.case.problem.grid()));
-        let setup = fits.and_then(|()| Setup::new(&self.case.problem)).and_then(|setup| {
-            if self.case.schedule.is_steady() {
-                check_energy_can_leave(&self.case.problem, &setup.matter, setup.source.as_ref())?;
-            }
-            Ok(setup)
-        });
-        setup.map_err(|refusal| self.explain(refusal))
+        fits.and_then(|()| Setup::new(&self.case.problem)).map_err(|refusal| self.explain(refusal))
     }
 
     /// Replaces the method.
@@ -193,14 +193,21 @@ impl Simulation {
     pub fn stepper(mut self) -> Result<Stepper, Error> {
         (self.case.schedule.end, self.case.schedule.outputs) = (f64::MIN_POSITIVE, Vec::new());
         let pool = self.thread_pool()?;
-        let (case, time_loop, summary) = pool.install(|| self.start())?;
+        let (case, time_loop, summary) = pool.install(|| self.start(None))?;
         Ok(Stepper::of(pool, case, time_loop, summary))
     }
 
     /// The case on this rank's part of the mesh, its time loop at t = 0, and its first summary.
-    fn start(&mut self) -> Result<(Case, TimeLoop, Summary), InputError> {
-        self.case.validate().map_err(|refusal| self.explain(refusal))?;
+    fn start(&mut self, folder: Option<&Folder>) -> Result<(Case, TimeLoop, Summary), InputError> {
         let (summary, solver) = (self.first_summary(), self.solver.take());
+        if self.ranks.ranks() > 1 {
+            let Case { problem, schedule, .. } = &self.case;
+            let statement =
+                (&summary.problem, &summary.data_checksums, summary.grid(), schedule, folder);
+            let sampled = problem.validate().map(|()| problem.fingerprint(0.0, 1.0)).ok();
+            ranks::check_same_task(self.ranks, &format!("{statement:?} {sampled:?}"))?;
+        }
+        self.case.validate().map_err(|refusal| self.explain(refusal))?;
         let started = self.case.problem.divided(self.ranks).and_then(|problem| {
             let case = Case { problem, ..self.case.clone() };
             case.method.validate(case.problem.grid())?;
@@ -214,7 +221,7 @@ impl Simulation {
     fn execute(mut self, folder: Option<&Folder>, existing: Existing) -> Result<Solution, Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
-            let (case, time_loop, summary) = self.start()?;
+            let (case, time_loop, summary) = self.start(folder)?;
             // Nothing is written before the input is known to be good.
             let claimed = folder
                 .filter(|_| self.ranks.rank() == 0)

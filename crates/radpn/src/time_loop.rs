@@ -10,6 +10,7 @@ use radpn_scheme::{
 };
 
 use crate::Failure;
+use crate::doubts::Doubts;
 use crate::steady::SteadyWatch;
 
 /// The run has gone unstable when its energy, counted without signs, exceeds the most that it
@@ -48,6 +49,7 @@ pub(crate) struct TimeLoop {
     smallest_phi: f64,
     /// The first doubt about a step that the user chose.
     doubt: Option<String>,
+    doubts: Doubts,
     /// From the first step toward a steady state on.
     steady: Option<SteadyWatch>,
     rejected: u64,
@@ -74,6 +76,7 @@ impl TimeLoop {
             most_energy: first.magnitude,
             smallest_phi: first.smallest_phi,
             doubt: None,
+            doubts: Doubts::default(),
             steady: None,
             rejected: 0,
             limits: Default::default(),
@@ -146,6 +149,7 @@ impl TimeLoop {
         self.integrator.persist(archive);
         let mut watches = u64::from(self.steady.is_some());
         if archive.format() > 1 {
+            self.doubts.persist(archive);
             archive.counts("seeks the steady state", &mut [&mut watches]);
         }
         if watches == 1 {
@@ -197,7 +201,7 @@ impl TimeLoop {
             self.steady = self.steady.take().or_else(|| Some(self.new_watch()));
             self.integrator.control().into_iter().for_each(|control| control.seek_steady_state());
         }
-        let (target, jumps) = self.timeline.next_stop(time, target);
+        let (last_target, (target, jumps)) = (target, self.timeline.next_stop(time, target));
         let (wanted, limit) = self.wanted_step(target - time);
         if wanted <= 1e-15 * time {
             return Err(Fault::new(
@@ -217,18 +221,29 @@ impl TimeLoop {
             self.rejected += 1;
             return Ok(());
         }
-        self.check_energy()?;
+        self.check_energy(step)?;
         self.limits[if step < 0.75 * wanted { Limit::Output } else { limit } as usize] += 1;
         if count == 1.0 && jumps {
             self.integrator.restart();
         }
         let time = if count < EVEN_STEPS { target - (count - 1.0) * even } else { time + step };
+        self.doubts.note_temperatures(self.integrator.matter(), time);
+        if self.schedule.step.is_some() {
+            self.doubts.note_fixed_step(&self.timeline, [self.progress.time, time]);
+            if time >= last_target {
+                self.doubts.note_fixed_steps(&self.accounts, time);
+            }
+        }
         self.progress = Progress { time, step, steps: self.progress.steps + 1, ..self.progress };
         let (integrator, steps) = (&*self.integrator, self.progress.steps);
         self.steady.as_mut().map_or(Ok(()), |watch| watch.observe(integrator, time, steps))
     }
 
-    fn check_energy(&mut self) -> Result<(), Fault> {
+    fn check_energy(&mut self, step: f64) -> Result<(), Fault> {
+        // Sources of both signs give energy that cancels in the total.
+        let source = self.integrator.inputs().source.as_ref();
+        self.most_energy +=
+            step * source.map_or(0.0, |source| source.magnitude() - source.sum().abs());
         let census = self.integrator.census();
         self.most_energy =
             self.most_energy.max(census.total.abs() + self.accounts.flow.source.abs());
@@ -276,9 +291,17 @@ impl TimeLoop {
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         let first_order = (self.accounts.first_order_steps > 0).then(|| {
-            "some steps were too long for the material's cooling, and were finished at first order to keep its energy positive; a shorter step avoids that".into()
+            "some steps were too long for the material's cooling or for a jump in its opacity, and were finished at first order so as not to overshoot; a shorter step avoids that".into()
         });
-        self.doubt.clone().into_iter().chain(self.integrator.warning()).chain(first_order)
+        let untraced = self.timeline.untraced().map(|key| {
+            format!("{key} changes too often for all of it to be found beforehand; set time.max_step below its shortest pulse")
+        });
+        let others = [self.integrator.warning(), first_order, untraced].into_iter().flatten();
+        self.doubt
+            .clone()
+            .into_iter()
+            .chain(others)
+            .chain(self.doubts.warnings(self.problem.grid()))
     }
 
     /// Brings the counts and the ledger of a summary up to date.

@@ -9,6 +9,20 @@ use radpn_parallel::ranks::Communicator;
 /// All the processes that were started together.
 pub(crate) struct World;
 
+/// MPI counts values with 32 bits, and some of its transports count bytes so.
+const LONGEST_MESSAGE: usize = 1 << 27;
+
+/// Lets a panic on one rank end all. Otherwise it would wait in `MPI_Finalize`, and they for it.
+pub(crate) fn abort_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        if !mpi::environment::is_finalized() {
+            SimpleCommunicator::world().abort(101);
+        }
+    }));
+}
+
 fn reduce(values: &mut [f64], operation: SystemOperation) {
     // Most reductions are of a few numbers, and a step allocates nothing.
     let (mut few, many) = ([0.0; 8], if values.len() > 8 { values.to_vec() } else { Vec::new() });
@@ -34,21 +48,29 @@ impl Communicator for World {
     fn shift(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>) {
         let world = SimpleCommunicator::world();
         let process = |rank: usize| world.process_at_rank(rank as i32);
-        match (send, receive) {
-            (Some((to, values)), Some((from, room))) => {
-                _ = send_receive_into(values, &process(to), room, &process(from))
+        let mut sent = send
+            .into_iter()
+            .flat_map(|(to, values)| values.chunks(LONGEST_MESSAGE).map(move |part| (to, part)));
+        let mut received = receive.into_iter().flat_map(|(from, room)| {
+            room.chunks_mut(LONGEST_MESSAGE).map(move |part| (from, part))
+        });
+        loop {
+            match (sent.next(), received.next()) {
+                (Some((to, values)), Some((from, room))) => {
+                    _ = send_receive_into(values, &process(to), room, &process(from))
+                }
+                (Some((to, values)), None) => process(to).send(values),
+                (None, Some((from, room))) => _ = process(from).receive_into(room),
+                (None, None) => return,
             }
-            (Some((to, values)), None) => process(to).send(values),
-            (None, Some((from, room))) => _ = process(from).receive_into(room),
-            (None, None) => {}
         }
     }
 
     fn sum(&self, values: &mut [f64]) {
-        reduce(values, SystemOperation::sum());
+        values.chunks_mut(LONGEST_MESSAGE).for_each(|part| reduce(part, SystemOperation::sum()));
     }
 
     fn max(&self, values: &mut [f64]) {
-        reduce(values, SystemOperation::max());
+        values.chunks_mut(LONGEST_MESSAGE).for_each(|part| reduce(part, SystemOperation::max()));
     }
 }

@@ -165,7 +165,7 @@ impl Discretisation for TwoPoint {
         let mut iterations = 0;
         loop {
             shared.matter.refresh_opacity(time)?;
-            for axis in 0..grid.dimension() {
+            for axis in (0..grid.dimension()).filter(|_| !shared.matter.opacities_are_frozen()) {
                 self.opacity.update(
                     Location::face(axis),
                     &shared.matter,

@@ -3,8 +3,8 @@
 use radpn_linear::{DiffusionOperator, Solver};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Archive, Census, Flow, GAMMA, Inputs, Integrator, Limit, Outcome, Phase, Schedule,
-    SecondStage, Stages, StepControl, solver_fault,
+    Accounts, Archive, Census, Estimate, Flow, GAMMA, Inputs, Integrator, Limit, Outcome, Phase,
+    Schedule, SecondStage, Stages, StepControl, solver_fault,
 };
 
 /// What every reference keeps.
@@ -99,7 +99,7 @@ impl<D: Discretisation> Implicit<D> {
         time: f64,
         step: f64,
         accounts: &mut Accounts,
-    ) -> Result<(Flow, SecondStage, f64), Fault> {
+    ) -> Result<(Flow, SecondStage, Estimate), Fault> {
         self.shared.source.as_mut().map_or(Ok(()), |source| source.sample(time + 0.5 * step))?;
         self.shared.start.copy_from_slice(&self.shared.phi);
         let first = self.stage(time + GAMMA * step, GAMMA * step, accounts)?;
@@ -115,7 +115,7 @@ impl<D: Discretisation> Implicit<D> {
         flow.add(second.extrapolation, first);
         let Shared { phi, matter, drives, .. } = &self.shared;
         let estimate = self.stages.estimate(phi, matter, drives, &self.control, step);
-        Ok((flow, second, estimate.error(step / self.control.crossing())))
+        Ok((flow, second, estimate))
     }
 }
 
@@ -134,11 +134,14 @@ impl<D: Discretisation> Integrator for Implicit<D> {
 
     fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
         let grid = *self.shared.matter.medium().grid();
+        self.shared.matter.refresh_opacity(time + GAMMA * step)?;
         self.stages.begin(|row| grid.row(&self.shared.phi, row), &mut self.shared.matter);
         let attempt = self.attempt(time, step, accounts);
-        let outcome = self.control.judge(step, attempt.clone().map(|(.., error)| error), 1.0)?;
-        if let (Outcome::Taken, Ok((flow, second, _))) = (outcome, attempt) {
-            accounts.took(flow, second, &self.control);
+        let crossings = step / self.control.crossing();
+        let judged = attempt.clone().map(|(.., estimate)| estimate);
+        let outcome = self.control.judge(step, judged, crossings, 1.0)?;
+        if let (Outcome::Taken, Ok((flow, second, estimate))) = (outcome, attempt) {
+            accounts.took(flow, second, step * estimate.whole, &self.control);
         } else {
             self.stages.undo(&mut self.shared.matter);
             self.shared.phi.copy_from_slice(self.stages.phi());

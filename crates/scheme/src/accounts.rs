@@ -78,6 +78,8 @@ pub struct Accounts {
     pub transport_iterations: u64,
     /// Steps that backward Euler finished, to keep the energy positive.
     pub first_order_steps: u64,
+    /// The sum over steps of their estimated error times their duration.
+    pub error_integral: f64,
     spent: [Duration; Phase::ALL.len()],
     last_lap: Instant,
 }
@@ -93,6 +95,7 @@ impl Default for Accounts {
             long_steps: 0,
             transport_iterations: 0,
             first_order_steps: 0,
+            error_integral: 0.0,
             spent,
             last_lap: Instant::now(),
         }
@@ -121,7 +124,7 @@ impl Accounts {
     /// Saves or restores the totals.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
         let Flow { source, absorbed, outflow } = &mut self.flow;
-        archive.numbers("ledger", &mut [source, absorbed, outflow]);
+        archive.numbers("ledger", &mut [source, absorbed, outflow, &mut self.error_integral]);
         archive.counts(
             "work",
             &mut [
@@ -139,8 +142,9 @@ impl Accounts {
             seconds.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default());
     }
 
-    /// Books a step of two stages that has been accepted.
-    pub fn took(&mut self, flow: Flow, second: SecondStage, control: &StepControl) {
+    /// Books a step of two stages that has been accepted, with its part of `error_integral`.
+    pub fn took(&mut self, flow: Flow, second: SecondStage, error: f64, control: &StepControl) {
+        self.error_integral += error;
         self.flow.add(1.0, flow);
         self.first_order_steps +=
             u64::from(second != SecondStage::SDIRK && !control.seeks_steady_state());

@@ -2,7 +2,7 @@
 
 use radpn_physics::{Fault, Medium};
 
-use crate::{Archive, Schedule};
+use crate::{Archive, Estimate, Schedule};
 
 /// The default bound on the estimated error of a step.
 pub const TOLERANCE: f64 = 1e-3;
@@ -38,7 +38,7 @@ pub enum Outcome {
 #[derive(Clone, Debug)]
 pub struct StepControl {
     tolerance: f64,
-    /// Whether the user has fixed the step, so that none may be rejected.
+    /// Whether the user has fixed the step, so that none may be shortened.
     fixed: bool,
     steady: bool,
     /// Whether the equations are linear, so that no step is too long to be solved.
@@ -79,6 +79,11 @@ impl StepControl {
     /// Whether the user has fixed the step.
     pub fn is_fixed(&self) -> bool {
         self.fixed
+    }
+
+    /// Whether a fixed step is being taken again, at first order.
+    pub fn retries_at_first_order(&self) -> bool {
+        self.fixed && self.first_rejected > 0.0
     }
 
     /// The bound on the estimate.
@@ -136,15 +141,16 @@ impl StepControl {
     }
 
     /// Judges a step by its estimated error, of which it may have `allowance` times the tolerance, or
-    /// by its failure. A fault that no shorter step can cure is passed on.
+    /// by its failure. `crossings` is as for [`Estimate::error`]. A fault that no shorter step can cure is passed on.
     pub fn judge(
         &mut self,
         step: f64,
-        attempt: Result<f64, Fault>,
+        attempt: Result<Estimate, Fault>,
+        crossings: f64,
         allowance: f64,
     ) -> Result<Outcome, Fault> {
         let cut = step / self.first_rejected;
-        let error = match attempt {
+        let estimate = match attempt {
             Err(fault) if self.fixed || fault.key.is_some() || cut < DEEPEST_CUT => {
                 return Err(fault);
             }
@@ -153,8 +159,13 @@ impl StepControl {
                 self.failures += f64::from(self.steady);
                 return Ok(self.reject(step, 0.25, f64::INFINITY));
             }
-            Ok(error) => error,
+            Ok(estimate) => estimate,
         };
+        let (error, overshoots) = (estimate.error(crossings), estimate.at_cliff > self.tolerance);
+        if overshoots && self.fixed && !self.retries_at_first_order() {
+            return Ok(self.reject(step, 1.0, error));
+        }
+        let allowance = if overshoots { 1.0 } else { allowance };
         let ideal = self.ideal(1.0, error);
         let growth = if self.steady {
             let [least, most] = STEADY_GROWTH;

@@ -46,13 +46,15 @@ pub struct Estimate {
     pub whole: f64,
     /// Of the radiation in the worst tile, over the allowance for a tile.
     pub local: f64,
+    /// Of the material's energy, in the worst cell whose opacity has gone over a cliff.
+    pub at_cliff: f64,
 }
 
 impl Estimate {
     /// The error of a step that is `crossings` times the light crossing of a cell. Within that the
     /// mesh does not resolve a front that enters a dark tile, so tiles count only beyond it.
     pub fn error(self, crossings: f64) -> f64 {
-        self.whole.max(self.local * (1.0 - 1.0 / crossings).max(0.0).powi(2))
+        self.whole.max(self.local * (1.0 - 1.0 / crossings).max(0.0).powi(2)).max(self.at_cliff)
     }
 }
 
@@ -62,6 +64,8 @@ pub struct Stages {
     phi: Aligned,
     energy: Aligned,
     temperature: Aligned,
+    /// σₐ at the start, if it depends on T.
+    absorption: Aligned,
     /// φ and U, extrapolated from the first stage to the end of the step.
     predicted_phi: Aligned,
     predicted_energy: Aligned,
@@ -84,6 +88,10 @@ impl Stages {
             phi: Aligned::zeros(grid.cell_count(), 0),
             energy: Aligned::zeros(gray, 0),
             temperature: Aligned::zeros(gray, 0),
+            absorption: Aligned::zeros(
+                if matter.medium().opacity_follows_temperature() { gray } else { 0 },
+                0,
+            ),
             predicted_phi: Aligned::zeros(grid.cell_count(), 0),
             predicted_energy: Aligned::zeros(gray, 0),
             tiles: Tiles::new(grid),
@@ -109,11 +117,13 @@ impl Stages {
             energy.copy_from_slice(grid.row(matter.energy(), row));
             temperature.copy_from_slice(grid.row(matter.temperature(), row));
         });
+        let varying = self.absorption.len();
+        self.absorption.copy_from_slice(&matter.absorption()[..varying]);
         matter.start_stage();
     }
 
     /// After the first stage: chooses the second, and starts the material's part of it. SDIRK2 gives
-    /// way to backward Euler on the way to a steady state, and if its extrapolation would make more
+    /// way to backward Euler on the way to a steady state, at a cliff, and if its extrapolation would make more
     /// of the material's energy negative than the tolerance allows.
     pub fn begin_second(
         &mut self,
@@ -144,7 +154,10 @@ impl Stages {
         };
         let data = (&mut self.predicted_phi[..], &mut self.predicted_energy[..]);
         let [deficit, size] = grid.partition().totals(rows(&grid).reduce(data, of_row, add));
-        let second = if control.seeks_steady_state() || deficit > control.tolerance() * size {
+        let second = if control.seeks_steady_state()
+            || control.retries_at_first_order()
+            || deficit > control.tolerance() * size
+        {
             SecondStage::BACKWARD_EULER
         } else {
             SecondStage::SDIRK
@@ -202,7 +215,33 @@ impl Stages {
         Estimate {
             whole: energy.max(radiation.whole / RADIATION_ALLOWANCE),
             local: radiation.worst / TILE_ALLOWANCE,
+            at_cliff: self.error_at_cliffs(matter),
         }
+    }
+
+    /// A step that overshoots a cliff may never be undone, however few cells it is in.
+    fn error_at_cliffs(&self, matter: &Matter) -> f64 {
+        if self.absorption.is_empty() {
+            return 0.0;
+        }
+        let grid = matter.medium().grid();
+        let of_row = |row: usize, ()| {
+            let [before, now] =
+                [&self.absorption[..], matter.absorption()].map(|field| grid.row(field, row));
+            let [change] = lanewise!(now.len(), read[before, now], max[most], {
+                most = ((now - before).abs() - 0.3 * now.max(before)).max(most);
+            });
+            let cells = (row * now.len()..).take(if change > 0.0 { now.len() } else { 0 });
+            let steep =
+                cells.filter(|&i| matter.is_steep(i, self.absorption[i], self.temperature[i]));
+            let error = |i: usize| {
+                let (energy, before) = (matter.energy()[i], self.energy[i]);
+                (energy - self.predicted_energy[i]).abs()
+                    / (energy.abs().max(before.abs()) + f64::MIN_POSITIVE)
+            };
+            steep.map(error).fold(0.0, f64::max)
+        };
+        grid.partition().largest(rows(grid).reduce((), of_row, f64::max))
     }
 
     /// Puts the material back as it was at the start.

@@ -206,11 +206,12 @@ impl Integrator for Staggered {
             } else {
                 self.control.crossing()
             };
-        let error = attempt.clone().map(|attempt| attempt.estimate.error(crossings));
-        let outcome = self.control.judge(step, error, self.choice.allowance(step, is_long));
+        let judged = attempt.clone().map(|attempt| attempt.estimate);
+        let outcome =
+            self.control.judge(step, judged, crossings, self.choice.allowance(step, is_long));
         let kept = attempt.ok().filter(|_| outcome == Ok(Outcome::Taken));
-        if let Some(Attempt { flow, second, .. }) = kept {
-            accounts.took(flow, second, &self.control);
+        if let Some(Attempt { flow, second, estimate }) = kept {
+            accounts.took(flow, second, step * estimate.whole, &self.control);
         }
         let (mut this, long) = self.step(time, step, accounts);
         match (kept.is_some(), long.as_mut().filter(|_| is_long)) {

@@ -9,6 +9,7 @@ use radpn_physics::{Refusal, cell_field};
 
 use super::document::Mark;
 use super::file::{ProblemFile, TableEntry};
+use super::values::Column;
 use super::{Document, InputError, field, table, text};
 
 /// What a run must know of the user's data, besides its use in formulas.
@@ -74,9 +75,8 @@ impl Document {
         entry: &TableEntry,
         log: [bool; 2],
     ) -> Result<Vec<[f64; 2]>, InputError> {
-        let (path, columns) =
-            (self.beside(&entry.file), entry.columns.map(|columns| columns.map(|column| column.0)));
-        if columns.is_some_and(|columns| columns.contains(&0)) {
+        let path = self.beside(&entry.file);
+        if entry.columns.iter().flatten().any(|column| matches!(column, Column::Number(0))) {
             return Err(
                 self.explain(Refusal::new(format!("{key}.columns"), "columns count from 1"))
             );
@@ -85,7 +85,11 @@ impl Document {
         let text = text::read(&path).map_err(|cause| {
             self.explain(Refusal::new(format!("{key}.file"), format!("{name} {cause}")))
         })?;
-        table::parse(key.trim_start_matches("tables."), &text, columns, log).map_err(|error| {
+        let columns = entry.columns.as_ref().map(|columns| table::find_columns(&text, columns));
+        let rows = columns.transpose().and_then(|columns| {
+            table::parse(key.trim_start_matches("tables."), &text, columns, log)
+        });
+        rows.map_err(|error| {
             InputError::from(Refusal::new(key, error.cause)).at(&name, &text, error.offset)
         })
     }

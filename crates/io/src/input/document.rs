@@ -7,7 +7,7 @@ use radpn_physics::Refusal;
 use toml::{Table, Value};
 
 use super::file::{self, ProblemFile};
-use super::{InputError, key, text};
+use super::{InputError, json, key, text};
 
 /// What part of an entry an error points at.
 #[derive(Clone, Copy)]
@@ -40,20 +40,16 @@ impl Document {
     /// Parses TOML, or JSON if the text starts with `{`. `path` names it in messages, and the
     /// files that it refers to are found beside that path.
     pub fn parse(path: &Path, text: String) -> Result<Self, InputError> {
-        let json = text.trim_start().starts_with('{');
-        let parsed = if json {
-            serde_json::from_str::<Table>(&text).map_err(|error| {
+        let is_json = text.trim_start().starts_with('{');
+        let parsed = if is_json {
+            json::parse(&text).map_err(|error| {
                 let line_start: usize = text
                     .split_inclusive('\n')
                     .take(error.line().saturating_sub(1))
                     .map(str::len)
                     .sum();
-                let cause = error
-                    .to_string()
-                    .split(" at line ")
-                    .next()
-                    .unwrap_or_default()
-                    .replace(" TOML", "");
+                let cause =
+                    error.to_string().split(" at line ").next().unwrap_or_default().to_owned();
                 (
                     format!("not valid JSON: {cause}"),
                     Some(line_start + error.column().saturating_sub(1)),
@@ -69,7 +65,7 @@ impl Document {
             Ok(table) => Ok(Self {
                 path: path.into(),
                 text,
-                json,
+                json: is_json,
                 root: table.into(),
                 overrides: Vec::new(),
             }),

@@ -1,14 +1,35 @@
 //! One value for each cell, from a NumPy `.npy` file.
 
 use std::fs::File;
-use std::io::{BufReader, Seek};
+use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
+use half::f16;
 use ndarray::ArrayD;
 use ndarray_npy::npy::header::Header;
-use ndarray_npy::{ReadNpyError, ReadNpyExt, ReadableElement};
+use ndarray_npy::{ReadDataError, ReadNpyError, ReadNpyExt, ReadableElement};
+use py_literal::Value as PyValue;
 use radpn_mesh::Grid;
 use radpn_physics::check_cell_values;
+
+/// NumPy's float16.
+#[derive(Clone, Copy)]
+struct Half(f16);
+
+impl ReadableElement for Half {
+    fn read_to_end_exact_vec<R: Read>(
+        reader: R,
+        kind: &PyValue,
+        len: usize,
+    ) -> Result<Vec<Self>, ReadDataError> {
+        let Some(order @ ("<" | ">")) = kind.as_string().and_then(|name| name.strip_suffix("f2"))
+        else {
+            return Err(ReadDataError::WrongDescriptor(kind.clone()));
+        };
+        let bits = u16::read_to_end_exact_vec(reader, &PyValue::String(format!("{order}u2")), len)?;
+        Ok(bits.into_iter().map(|bits| Self(f16::from_bits(bits))).collect())
+    }
+}
 
 /// The values with x running fastest, from an array of any real type in either memory order.
 pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
@@ -33,6 +54,7 @@ pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
     let found = first_type_that_fits!(f32, i64, i32, i16, i8, u64, u32, u16, u8);
     let found = found
         .or_else(|| read_as::<f64>(&mut file, |value| value))
+        .or_else(|| read_as::<Half>(&mut file, |value| value.0.into()))
         .or_else(|| read_as::<bool>(&mut file, f64::from));
     let values = found.ok_or("does not hold floats, integers or booleans")??;
     check_cell_values("", grid, &values).map_err(|refusal| refusal.cause).map(|()| values)

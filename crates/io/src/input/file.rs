@@ -7,7 +7,7 @@ use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::values::{Count, EndTime, List, NameOr, Named, Quantity};
+use super::values::{Column, Count, EndTime, List, NameOr, Named, Quantity};
 use crate::{Format, Scale};
 
 /// The version of the format.
@@ -17,6 +17,9 @@ pub(crate) const FORMAT: i64 = 1;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ProblemFile {
+    /// Where an editor finds this schema.
+    #[serde(rename = "$schema")]
+    _schema: Option<String>,
     /// The version of the file format: 1.
     #[serde(rename = "format")]
     _format: Option<i64>,
@@ -74,8 +77,8 @@ pub(crate) struct TableEntry {
     pub file: String,
     /// How values between rows are found; linear by default.
     pub interpolation: Option<Named<Interpolation>>,
-    /// The columns of the argument and of the value, from 1, if the file has more than two.
-    pub columns: Option<[Count; 2]>,
+    /// The columns of the argument and of the value, by their headings or counted from 1.
+    pub columns: Option<[Column; 2]>,
 }
 
 /// A point at which a history is recorded.
@@ -130,6 +133,8 @@ pub(crate) struct MaterialTable {
     pub anisotropy: Option<Quantity>,
     /// Energy per volume and temperature, for the gray model.
     pub heat_capacity: Option<Quantity>,
+    /// Energy per volume as a formula of T, in place of `heat_capacity`.
+    pub energy: Option<Quantity>,
     /// Energy per volume and time, all directions together.
     pub source: Option<Quantity>,
 }

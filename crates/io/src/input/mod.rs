@@ -5,6 +5,7 @@ mod document;
 mod error;
 mod field;
 mod file;
+mod json;
 mod key;
 mod resolve;
 mod schema;

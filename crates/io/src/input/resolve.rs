@@ -123,12 +123,13 @@ impl Resolver<'_> {
 
     fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
         type Setter = fn(Material, Coefficient) -> Material;
-        let entries: [(&str, _, Setter); 6] = [
+        let entries: [(&str, _, Setter); 7] = [
             ("where", &table.condition, Material::wherever),
             ("absorption", &table.absorption, Material::absorption),
             ("scattering", &table.scattering, Material::scattering),
             ("anisotropy", &table.anisotropy, Material::anisotropy),
             ("heat_capacity", &table.heat_capacity, Material::heat_capacity),
+            ("energy", &table.energy, Material::energy),
             ("source", &table.source, Material::source),
         ];
         let mut material = Material::new();

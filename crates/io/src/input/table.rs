@@ -1,5 +1,7 @@
 //! Tables of numbers as spreadsheets, instruments and Fortran programs write them.
 
+use super::values::Column;
+
 /// Why a table cannot be read, and the byte at which its line starts.
 #[derive(Debug, PartialEq)]
 pub(crate) struct TableError {
@@ -83,6 +85,62 @@ fn doubt_about_heading(name: &str, [first, second]: &[String; 2], picked: bool) 
     }
 }
 
+/// Whether a line that is taken for a title is mostly numbers, like a row with a stray word in it.
+fn looks_like_a_row(line: &str) -> bool {
+    let words =
+        || line.split([' ', '\t', ',', ';', '|', '"', '=', ':']).filter(|word| !word.is_empty());
+    let is_number =
+        |word: &&str| number(word.trim_matches(|c: char| "~≈<>*?()".contains(c))).is_some();
+    let numbers = words().filter(is_number).count();
+    numbers >= 2 && 2 * numbers >= words().count()
+}
+
+/// The numbers of two columns. Headings are looked for above the first row, in remarks too, and need
+/// not be given with their units.
+pub(crate) fn find_columns(text: &str, columns: &[Column; 2]) -> Result<[usize; 2], TableError> {
+    let is_row =
+        |cells: &Vec<String>| cells.iter().filter(|cell| number(cell).is_some()).count() >= 2;
+    let rows = || text.lines().map(|line| cells(without_remark(line)));
+    let (first, width) =
+        rows().enumerate().find(|row| is_row(&row.1)).map_or((0, 0), |row| (row.0, row.1.len()));
+    // A heading with a space before its unit may be split at the spaces or at the commas.
+    let headings = |line: &str| {
+        let line = line.trim_start_matches(['#', '!', ' ', '\t']);
+        let mut spaced = cells(line);
+        spaced.retain(|cell| !cell.starts_with(['(', '[']));
+        let at_commas = line.split(',').map(|cell| cell.trim().trim_matches('"').into()).collect();
+        [at_commas, spaced].into_iter().find(|cells: &Vec<String>| cells.len() == width)
+    };
+    let lines: Vec<_> = text.lines().take(first).filter_map(headings).collect();
+    let find = |column: &Column| {
+        let name = match column {
+            Column::Number(number) => return Ok(*number),
+            Column::Heading(name) => name,
+        };
+        let is_named = |cell: &String| {
+            cell == name || cell.split(['(', '[']).next().map(str::trim) == Some(name)
+        };
+        let line = lines.iter().rfind(|line| line.iter().any(is_named));
+        let places: Vec<_> =
+            line.into_iter().flatten().zip(1..).filter(|cell| is_named(cell.0)).collect();
+        let cause = match (&places[..], lines.last()) {
+            ([(_, place)], _) => return Ok(*place),
+            ([], Some(line)) => format!(
+                "no column is headed `{name:.40}`; the headings are {:.200}",
+                line.join(", ")
+            ),
+            ([], None) => format!(
+                "no line above the rows has a heading for each of their {width} columns; give `columns` as numbers"
+            ),
+            _ => format!(
+                "several columns are headed `{name:.40}`; give the heading with its unit, or its number"
+            ),
+        };
+        Err(TableError { offset: None, cause })
+    };
+    Ok([find(&columns[0])?, find(&columns[1])?])
+}
+
 /// The rows of the table `name`, by rising argument. `columns` picks two, counted from 1; without it there
 /// must be just two. `log` says which of them must be positive.
 pub(crate) fn parse(
@@ -125,7 +183,7 @@ pub(crate) fn parse(
 }
 
 fn read_rows(name: &str, text: &str, columns: Option<[usize; 2]>) -> Result<Vec<Row>, TableError> {
-    let (mut rows, mut next, mut doubt) = (Vec::new(), 0, None);
+    let (mut rows, mut next, mut doubt, mut stray) = (Vec::new(), 0, None, None);
     for line in text.split_inclusive('\n') {
         let (offset, line) = (next, line);
         next += line.len();
@@ -141,12 +199,21 @@ fn read_rows(name: &str, text: &str, columns: Option<[usize; 2]>) -> Result<Vec<
             first.trim_start_matches(['+', '-', '.']).starts_with(|c: char| c.is_ascii_digit());
         let is_number_word = first.parse::<f64>().is_ok();
         if cells.is_empty() || rows.is_empty() && !starts_like_number && !is_number_word {
+            if !cells.is_empty() {
+                stray = looks_like_a_row(without_remark(line)).then_some(offset);
+            }
             doubt = doubt_about_heading(name, &[first, second], columns.is_some())
                 .map(|cause| (offset, cause));
             continue;
         }
         if let Some((offset, cause)) = doubt {
             return refuse(offset, cause);
+        }
+        if let Some(offset) = stray {
+            return refuse(
+                offset,
+                "this looks like a row with a word in it; if it is a title, put a # before it",
+            );
         }
         if columns.is_none() && cells.len() > 2 {
             let hint = "pick two with `columns`, or if the commas are decimal, separate the columns with semicolons";
@@ -231,6 +298,28 @@ mod tests {
     }
 
     #[test]
+    fn columns_are_found_by_their_headings() {
+        let find = |text: &str| {
+            find_columns(text, &["T", "kappa"].map(|name| Column::Heading(name.into())))
+        };
+        for text in [
+            "Gold\nkappa,rho,T\n5,1,2\n",
+            "kappa (cm2/g);rho;T [keV]\n5;1;2\n",
+            "# kappa (cm2/g)  rho  T (keV)\n\n5 1 2\n",
+            "kappa,name,T\ncm2/g,-,keV\n5,gold,2\n",
+        ] {
+            assert_eq!(find(text), Ok([3, 1]), "{text}");
+        }
+        for (text, cause) in [
+            ("T,k\n1,2", "are T, k"),
+            ("T (K),T (eV),kappa\n1,2,3", "several"),
+            ("T mean kappa\n1 2", "each of their 2"),
+        ] {
+            assert!(find(text).unwrap_err().cause.contains(cause), "{text}");
+        }
+    }
+
+    #[test]
     fn what_is_doubtful_is_refused_at_its_line() {
         for (text, offset, cause) in [
             ("1,2\n0,5,3,5\n", 4, "4 columns"),
@@ -241,6 +330,8 @@ mod tests {
             ("1,2\n2,3\nTotal,5", 8, "`Total`"),
             ("1,2\n2\n", 4, "missing"),
             ("T,k\nn/a,5\n2,3\n3,4", 4, "`n/a`"),
+            ("T,k\nabout 0.005,4000\n2,3\n3,4", 4, "a word in it"),
+            ("T k\nca. 1 5\n\n2 3\n3 4", 4, "a word in it"),
             ("1,2\n#DIV/0!,3\n3,4", 4, "`#DIV/0!`"),
             ("kappa (cm2/g),T\n5,1\n3,2", 0, "columns = [2, 1]"),
             ("1,2\n3,2\n2,2\n", 8, "rise"),

@@ -19,6 +19,13 @@ pub(crate) enum Quantity {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Count(pub(crate) usize);
 
+/// A column of a table, by its number from 1 or by its heading.
+#[derive(Clone, Debug)]
+pub(crate) enum Column {
+    Number(usize),
+    Heading(String),
+}
+
 /// A time, or `"steady"`, which stands as infinity.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EndTime(pub(crate) f64);
@@ -59,6 +66,7 @@ macro_rules! deserialise_by_reader {
 
 deserialise_by_reader!(Quantity);
 deserialise_by_reader!(Count);
+deserialise_by_reader!(Column);
 deserialise_by_reader!(EndTime);
 deserialise_by_reader!(Named<T>, T: Choice);
 deserialise_by_reader!(List<T>, T: Deserialize<'de>);
@@ -102,6 +110,26 @@ impl Visitor<'_> for Reader<Count> {
         usize::try_from(value)
             .map(Count)
             .map_err(|_| E::invalid_value(Unexpected::Signed(value), &self))
+    }
+}
+
+impl Visitor<'_> for Reader<Column> {
+    type Value = Column;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a column's number, or its heading in quotes")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Column, E> {
+        Reader::<Count>(PhantomData).visit_f64(value).map(|count| Column::Number(count.0))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Column, E> {
+        Reader::<Count>(PhantomData).visit_i64(value).map(|count| Column::Number(count.0))
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Column, E> {
+        Ok(Column::Heading(text.trim().into()))
     }
 }
 

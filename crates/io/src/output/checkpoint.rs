@@ -1,4 +1,5 @@
-//! The checkpoint: one file that all ranks write and read side by side.
+//! The checkpoint: one file, which the first rank writes and all ranks read side by side. Several writers
+//! of one file could corrupt it on a network file system.
 //!
 //! It starts with `radpn checkpoint` and the format as a u64. Each section then has the CRC-32 of
 //! its name, its number of values and the CRC-32 of their bytes, each a u64, and the values as
@@ -40,7 +41,8 @@ fn from_each(ranks: &dyn Communicator, own: f64) -> Vec<f64> {
 /// A pass over the file. After an error it touches the file no more, but stays in step with the
 /// other ranks.
 struct Pass {
-    file: io::Result<File>,
+    /// Nothing on a rank that only sends its values to the first.
+    file: io::Result<Option<File>>,
     ranks: &'static dyn Communicator,
     restoring: bool,
     format: u64,
@@ -50,7 +52,7 @@ struct Pass {
 
 impl Pass {
     fn attempt<T: Default>(&mut self, at: u64, act: impl FnOnce(&mut File) -> io::Result<T>) -> T {
-        let Ok(file) = &mut self.file else { return T::default() };
+        let Ok(Some(file)) = &mut self.file else { return T::default() };
         file.seek(SeekFrom::Start(at)).and_then(|_| act(file)).unwrap_or_else(|error| {
             self.file = Err(error);
             T::default()
@@ -88,6 +90,33 @@ impl Pass {
             }
             writer.flush().map(|()| hasher.finalize())
         })
+    }
+
+    /// Sends this rank's values to the first, a buffer at a time. Returns the CRC-32 of their bytes.
+    fn send(&self, pieces: Vec<&mut [f64]>) -> u32 {
+        let (mut values, mut hasher) =
+            (pieces.iter().flat_map(|piece| piece.iter()).peekable(), Hasher::new());
+        while values.peek().is_some() {
+            let buffer: Vec<f64> = values.by_ref().take(BUFFER_BYTES / 8).copied().collect();
+            hasher.update(
+                buffer.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
+            );
+            self.ranks.shift(Some((0, &buffer)), None);
+        }
+        hasher.finalize()
+    }
+
+    /// Writes what the other ranks send, from `at` on.
+    fn receive(&mut self, mut at: u64, counts: &[f64]) {
+        let mut buffer = Vec::new();
+        for (rank, &count) in counts.iter().enumerate().skip(1) {
+            for first in (0..count as usize).step_by(BUFFER_BYTES / 8) {
+                buffer.resize((count as usize - first).min(BUFFER_BYTES / 8), 0.0);
+                self.ranks.shift(None, Some((rank, &mut buffer)));
+                self.transfer(at, vec![&mut buffer]);
+                at += 8 * buffer.len() as u64;
+            }
+        }
     }
 
     /// Writes a section's head, or checks it, and moves on to the next section.
@@ -133,7 +162,15 @@ impl Archive for Pass {
     fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
         let counts = from_each(self.ranks, pieces.iter().map(|piece| piece.len() as f64).sum());
         let before: f64 = counts[..self.ranks.rank()].iter().sum();
-        let own = self.transfer(self.position + HEAD_BYTES + 8 * before as u64, pieces);
+        let (start, is_first) = (self.position + HEAD_BYTES, self.ranks.rank() == 0);
+        let own = if self.restoring || is_first {
+            self.transfer(start + 8 * before as u64, pieces)
+        } else {
+            self.send(pieces)
+        };
+        if is_first && !self.restoring {
+            self.receive(start + 8 * counts[0] as u64, &counts);
+        }
         let mut whole = Hasher::new();
         for (checksum, count) in from_each(self.ranks, own.into()).into_iter().zip(&counts) {
             whole.combine(&Hasher::new_with_initial_len(checksum as u32, 8 * *count as u64));
@@ -170,7 +207,7 @@ pub struct Checkpoint {
 impl Checkpoint {
     fn open(path: &Path, ranks: &'static dyn Communicator) -> Result<Self, InputError> {
         let mut pass = Pass {
-            file: File::open(path),
+            file: File::open(path).map(Some),
             ranks,
             restoring: true,
             format: FORMAT,
@@ -246,7 +283,7 @@ impl Folder {
             ranks.first_message(created.and_then(Result::err).map(|error| error.to_string()));
         if error.is_none() {
             let mut pass = Pass {
-                file: OpenOptions::new().write(true).open(&partial),
+                file: first.then(|| OpenOptions::new().write(true).open(&partial)).transpose(),
                 ranks,
                 restoring: false,
                 format: FORMAT,
@@ -259,7 +296,7 @@ impl Folder {
             error = pass.error();
         }
         let finished = first.then(|| {
-            if error.is_none() { fs::rename(&partial, &path) } else { fs::remove_file(&partial) }
+            if error.is_none() { self.rename(&partial, &path) } else { fs::remove_file(&partial) }
         });
         let error = ranks
             .first_message(error.or(finished.and_then(Result::err).map(|error| error.to_string())));

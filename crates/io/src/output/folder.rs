@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 
 use radpn_parallel::ranks::Communicator;
 
+use super::lock::Lock;
 use super::vtk;
 use crate::{Format, History, InputError, Output, Snapshot, Summary};
 
 const SUMMARY: &str = "summary.json";
+const LOCK: &str = "radpn.lock";
 const SERIES: &str = "snapshots.pvd";
 const PROBES: &str = "probes.csv";
 pub(super) const CHECKPOINT: &str = "checkpoint";
@@ -97,17 +99,16 @@ impl Folder {
     }
 
     /// Refuses a folder that holds a run, unless `existing` says what to do with it. Where the
-    /// system can lock a folder, other runs are kept out for as long as the result is held.
-    pub fn claim(&self, existing: Existing) -> Result<Option<File>, InputError> {
+    /// system has locks, other runs are kept out for as long as the result is held.
+    pub fn claim(&self, existing: Existing) -> Result<Option<Lock>, InputError> {
         let refuse = |cause: &str| Err(InputError::of_file(self.path.display(), cause));
         // A folder that cannot be made is reported when it is first written to.
-        let lock = fs::create_dir_all(&self.path).and_then(|()| File::open(&self.path)).ok();
-        if lock
-            .as_ref()
-            .is_some_and(|folder| matches!(folder.try_lock(), Err(fs::TryLockError::WouldBlock)))
-        {
-            return refuse("is in use by a run that is still going");
-        }
+        let lock = match fs::create_dir_all(&self.path).and_then(|()| Lock::take(self.file(LOCK))) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                return refuse("is in use by a run that is still going");
+            }
+            lock => lock.ok(),
+        };
         if existing == Existing::Refuse && !self.results().is_empty() {
             return refuse(
                 "already holds a run; choose another folder, or use --resume or --overwrite",
@@ -135,7 +136,7 @@ impl Folder {
             .try_for_each(|path| fs::remove_file(path).map_err(OutputError::on("remove", path)))
     }
 
-    /// Writes a file under another name, and renames it when it is whole.
+    /// Writes a file under another name, and renames it when it is whole on disk.
     pub fn write(
         &self,
         name: &str,
@@ -144,15 +145,49 @@ impl Folder {
         let (path, partial) = (self.path.join(name), self.path.join(format!("{name}{PARTIAL}")));
         let written = File::create(&partial).map(BufWriter::new).and_then(|mut file| {
             fill(&mut file)?;
-            file.flush()?;
-            drop(file);
-            fs::rename(&partial, &path)
+            file.into_inner()?.sync_all()?;
+            self.rename(&partial, &path)
         });
         if written.is_err() {
             // It is of no use, and may be what fills the disk.
             let _ = fs::remove_file(&partial);
         }
         written.map_err(OutputError::on("write", &path))
+    }
+
+    /// Renames a file in it, so that the new name outlasts a crash.
+    pub(super) fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::rename(from, to)?;
+        // Not every system can sync a folder.
+        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    /// Looks at the snapshots that a summary lists. One that is damaged is refused, and the names of
+    /// those that are gone are returned.
+    pub fn check_snapshots(&self, summary: &Summary) -> Result<Vec<String>, InputError> {
+        let mut missing = Vec::new();
+        for entry in &summary.snapshots {
+            let path = self.file(&entry.file);
+            let damage = if path.exists() {
+                self.read_snapshot(summary, entry)
+                    .err()
+                    .map(|error| (path.clone(), error.cause.to_string()))
+            } else {
+                missing.push(entry.file.clone());
+                None
+            };
+            let mut others = ["csv", "vti"].into_iter().map(|ending| path.with_extension(ending));
+            let empty = others.find(|path| path.metadata().is_ok_and(|file| file.len() == 0));
+            if let Some((path, cause)) = damage.or(empty.map(|path| (path, "it is empty".into()))) {
+                let hint = "remove `checkpoint` to run again from the start, or this file to go on without it";
+                return Err(InputError::of_file(
+                    path.display(),
+                    format!("is damaged: {cause}; {hint}"),
+                ));
+            }
+        }
+        Ok(missing)
     }
 
     /// Writes the files of the snapshot that comes after those in `summary`.

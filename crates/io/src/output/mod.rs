@@ -3,6 +3,7 @@
 mod checkpoint;
 mod folder;
 mod history;
+mod lock;
 mod options;
 mod snapshot;
 mod summary;

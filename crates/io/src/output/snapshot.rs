@@ -5,6 +5,8 @@ use std::io::{self, Read, Seek, Write};
 use ndarray::{ArrayD, ArrayViewD, aview1};
 use ndarray_npy::{NpzReader, NpzWriter};
 use radpn_mesh::{AXIS_NAMES, Grid};
+use zip::CompressionMethod;
+use zip::write::SimpleFileOptions;
 
 /// Named fields on a grid at one time. Each has one value for each cell, with x running fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +54,12 @@ impl Snapshot {
     }
 
     pub(crate) fn write_npz(&self, file: impl Write + Seek) -> io::Result<()> {
-        let (mut archive, axes) = (NpzWriter::new(file), 0..self.grid.dimension());
+        // Zip64, as NumPy writes it, so that a field may exceed 4 GiB.
+        let options = SimpleFileOptions::default()
+            .compression_method(CompressionMethod::Stored)
+            .large_file(true);
+        let (mut archive, axes) =
+            (NpzWriter::new_with_options(file, options), 0..self.grid.dimension());
         for axis in axes.clone() {
             archive
                 .add_array(AXIS_NAMES[axis], &aview1(&self.grid.centres(axis)))

@@ -112,6 +112,10 @@ pub struct Summary {
     /// A checksum of the values of each table and field.
     #[doc(hidden)]
     pub data_checksums: BTreeMap<String, u32>,
+    /// For a problem that was built in Rust: a checksum of samples of it up to `time`.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fingerprint: Option<u32>,
     mesh: Mesh,
     /// The problem file as it was run, with overrides and the method's defaults. A problem that was
     /// built in Rust has the method alone.

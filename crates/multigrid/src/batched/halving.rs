@@ -6,7 +6,7 @@ use radpn_linear::Shape;
 use radpn_parallel::vectorised;
 
 use super::batch::{Batch, Field, Stored};
-use super::level::{Level, add, add_product};
+use super::level::{Level, add, add_product, clear_outer_ghosts};
 use super::line;
 
 pub(super) struct Halving {
@@ -96,9 +96,10 @@ impl Halving {
             },
         );
         fine.red = pivots;
-        self.weights
-            .iter_mut()
-            .for_each(|weights| fine.shape.partition.exchange(&mut weights.doubles));
+        for weights in &mut self.weights {
+            fine.shape.partition.exchange(&mut weights.doubles);
+            clear_outer_ghosts(&fine.shape, weights);
+        }
     }
 
     /// Sets the coarse level's coefficients.

@@ -42,6 +42,15 @@ pub(super) fn add(a: &[Stored], out: &mut [Stored]) {
     out.iter_mut().zip(a).for_each(|(out, &a)| *out = (Batch(*out) + Batch(a)).0);
 }
 
+/// Clears the outermost ghost layers. Rows wrap round, so those lie beside the wall of the first and the
+/// last rank, where nothing may link to them.
+pub(super) fn clear_outer_ghosts(shape: &Shape, field: &mut Field) {
+    let (values, [lower, upper]) = (&mut field.doubles, shape.partition.cuts());
+    let (len, per_layer) = (values.len(), values.len() / shape.partition.held());
+    values[..per_layer * usize::from(lower)].fill(0.0);
+    values[len - per_layer * usize::from(upper)..].fill(0.0);
+}
+
 impl Level {
     pub(super) fn new(shape: Shape, batches: usize) -> Self {
         let field = |wanted: bool| {
@@ -142,6 +151,7 @@ impl Level {
             .iter_mut()
             .chain([&mut self.mass])
             .for_each(|field| shape.partition.exchange(&mut field.doubles));
+        clear_outer_ghosts(&shape, &mut self.links[shape.dimension - 1]);
         self.rewrite(
             |level| &mut level.inverse_pivots,
             |level, row, out| vectorised!(|_| level.factor_row(row, 1..shape.dimension, out)),

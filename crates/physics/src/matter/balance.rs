@@ -7,6 +7,8 @@ use crate::heat::Curve;
 
 /// A Newton step this small, relative to T, leaves an error of round-off.
 const SETTLED: f64 = 1e-8;
+/// Beside a jump Newton's method crawls, so after this many steps the bracket is only halved.
+const MOST_NEWTON_STEPS: usize = 40;
 
 /// The root T with U(T), by Newton's method within a bracket, from `guess` > 0. Both are NaN if
 /// there is none.
@@ -16,7 +18,7 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
         return [0.0, total];
     }
     let (mut t, mut below, mut above) = (guess, 0.0_f64, f64::INFINITY);
-    for _ in 0..400 {
+    for iteration in 0..400 {
         let [energy, capacity] = curve.at(t);
         let emitted = quartic * (t * t) * (t * t);
         // The sum, and T times its derivative
@@ -26,9 +28,10 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
         }
         let step = (target - sum) / rise;
         if step.abs() <= 1e-13 || above - below <= 4.0 * f64::EPSILON * t {
-            // U takes up what is left, so energy is conserved even at a jump in C_v.
-            let step = if step.abs() <= 1e-13 { step } else { 0.0 };
-            let energy = if emitted < energy {
+            // U takes up what is left, so energy is conserved even at a jump in it or in C_v.
+            let at_jump = step.abs() > 1e-13;
+            let step = if at_jump { 0.0 } else { step };
+            let energy = if emitted < energy || at_jump {
                 target - emitted * (1.0 + 4.0 * step)
             } else {
                 energy + capacity * t * step
@@ -39,7 +42,8 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
         // Far from the root, Newton's method in logarithms solves a power law in one step.
         let next = t * if step.abs() < 0.05 { 1.0 + step } else { (target / sum).powf(sum / rise) };
         t = match (below > 0.0, above.is_finite()) {
-            _ if below < next && next < above => next,
+            _ if below < next && next < above && iteration < MOST_NEWTON_STEPS => next,
+            (true, true) if above < 2.0 * below => 0.5 * (below + above),
             (true, true) => below.sqrt() * above.sqrt(),
             (true, false) => 1e3 * t,
             (false, _) => 1e-3 * t,

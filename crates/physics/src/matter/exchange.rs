@@ -70,6 +70,12 @@ impl Matter {
             let sample = Sample { row, time: 0.0, temperature, allowed: Allowed::NotNegative };
             if heat.powers[segment.material] == Some(0.0) {
                 mass[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
+            } else if self.medium.materials()[segment.material].energy.is_some() {
+                for i in segment.cells.clone() {
+                    let curve =
+                        heat.curve(&self.medium, segment.material, row * width + i, [0.0; 2]);
+                    mass[i] = curve.at(self.medium.floored(temperature[i]))[1].max(0.0);
+                }
             } else if self
                 .medium
                 .sample_segment(sample, segment, CAPACITY, scaling.epsilon, mass)
@@ -246,6 +252,7 @@ impl Matter {
         let cause = format!(
             "no temperature near {guess:.3e} gives the material its energy; is the heat capacity positive there?"
         );
-        Err(Fault { cell, key: Some(format!("material[{material}].heat_capacity")), cause })
+        let key = self.medium.materials()[material].heat_key();
+        Err(Fault { cell, key: Some(format!("material[{material}].{key}")), cause })
     }
 }

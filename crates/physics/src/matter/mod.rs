@@ -1,6 +1,7 @@
 //! The state of the material: its temperature, energy and opacities.
 
 mod balance;
+mod cliff;
 mod exchange;
 mod host;
 mod settle;
@@ -13,6 +14,7 @@ use crate::heat::{CAPACITY, Heat};
 use crate::medium::Sample;
 use crate::{Fault, Medium, Model};
 
+use cliff::Cliffs;
 pub use exchange::Exchange;
 use settle::Settling;
 
@@ -40,6 +42,7 @@ pub struct Matter {
     /// How far the last exchange moved T, if an opacity depends on it.
     moved: Aligned,
     settling: Settling,
+    cliffs: Cliffs,
 }
 
 impl Matter {
@@ -55,12 +58,18 @@ impl Matter {
             medium.sample(sample, CAPACITY, 1.0, &mut capacities)?;
             for segment in medium.segments(row) {
                 let energy = &mut energy[row * width..];
+                let material = &medium.materials()[segment.material];
+                let is_uniform =
+                    material.heat_capacity.as_ref().is_some_and(|c| !c.varies_in_space());
                 for i in segment.cells.clone().filter(|&i| temperature[i] > 0.0) {
-                    energy[i] = heat
-                        .curve(&medium, segment.material, row * width + i, [0.0; 2])
-                        .at(temperature[i])[0];
+                    // An integral is dear, and the cell before may have needed the same.
+                    let repeats = is_uniform
+                        && i > segment.cells.start
+                        && temperature[i] == temperature[i - 1];
+                    let curve = heat.curve(&medium, segment.material, row * width + i, [0.0; 2]);
+                    energy[i] = if repeats { energy[i - 1] } else { curve.at(temperature[i])[0] };
                 }
-                let key = || format!("material[{}].heat_capacity", segment.material);
+                let key = || format!("material[{}].{}", segment.material, material.heat_key());
                 Allowed::NotNegative.check(
                     row * width + segment.cells.start,
                     &energy[segment.cells.clone()],
@@ -81,6 +90,7 @@ impl Matter {
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
             settling: Settling::new(lagged),
+            cliffs: Cliffs::default(),
             energy,
             medium,
         })
@@ -189,7 +199,8 @@ impl Matter {
 
     /// Evaluates the opacities at the present temperature, if they may have changed.
     pub fn refresh_opacity(&mut self, time: f64) -> Result<(), Fault> {
-        if self.refreshed.is_some_and(|last| last == time || !self.opacity_varies[0]) {
+        let is_fresh = self.refreshed.is_some_and(|last| last == time || !self.opacity_varies[0]);
+        if self.cliffs.are_frozen_at(time) || is_fresh {
             return Ok(());
         }
         self.refreshed = Some(time);
@@ -203,6 +214,7 @@ impl Matter {
             },
         );
         Fault::agree(self.medium.grid(), refreshed)?;
+        self.cliffs.hold(&mut self.absorption);
         self.due = self.medium.opacities_change();
         Ok(())
     }

@@ -29,7 +29,7 @@ pub(super) struct Settling {
     change: f64,
     rate: f64,
     /// In each cell: the move before the last, and the share of it that was taken.
-    earlier: Aligned,
+    pub(super) earlier: Aligned,
     share: Aligned,
 }
 
@@ -68,7 +68,10 @@ impl Matter {
         exchange: &Exchange,
         iterations: usize,
     ) -> Result<bool, Fault> {
-        if self.settling.remaining(exchange.change, iterations) <= tolerance * exchange.hottest {
+        let remaining = self.settling.remaining(exchange.change, iterations);
+        if !self.follow_cliffs(exchange, iterations, tolerance)
+            && remaining <= tolerance * exchange.hottest
+        {
             return Ok(true);
         }
         if iterations >= MOST_ITERATIONS {

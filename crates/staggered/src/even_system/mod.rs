@@ -25,6 +25,10 @@ use slab::Slab;
 const MOST_ITERATIONS: u64 = 5000;
 /// Iterations aim at this share of the goal, so that the block's next turn leaves it met.
 const MARGIN: f64 = 0.5;
+/// While each iteration leaves less than this share of the error, they go on to this share of the goal.
+/// That is cheap, and removes the preconditioner's bias between the axes.
+const FAST: f64 = 0.5;
+const POLISH: f64 = 1e-3;
 /// Convergence is slow if a factor 10 takes more iterations than this. It is where there is a void.
 const SLOW: u64 = 50;
 /// One tile may have this many times the error of the whole mesh.
@@ -68,7 +72,7 @@ impl Equations<'_> {
 
 enum Preconditioner {
     /// The exact inverse.
-    Slab(Slab),
+    Slab(Box<Slab>),
     Diffusions(Box<Diffusions>),
 }
 
@@ -91,7 +95,7 @@ impl EvenSystem {
         let [residual, product, preconditioned, direction] =
             [(); 4].map(|()| Moments::zeros(&discretisation.layouts.even));
         let preconditioner = match discretisation.dimension() {
-            1 => Preconditioner::Slab(Slab::new(discretisation)),
+            1 => Preconditioner::Slab(Box::new(Slab::new(discretisation))),
             _ => Preconditioner::Diffusions(Box::new(Diffusions::new(discretisation))),
         };
         let errors =
@@ -167,7 +171,8 @@ impl EvenSystem {
         iterate: &mut Radiation,
         goal: Goal,
     ) -> Result<u64, Fault> {
-        let (mut margin, mut last, mut tenfold) = (1.0, 0.0, (0, f64::INFINITY));
+        let (mut margin, mut last, mut last_error, mut tenfold) =
+            (1.0, 0.0, 0.0, (0, f64::INFINITY));
         let (discretisation, layout) =
             (equations.discretisation, equations.discretisation.shape.layout());
         let brightest = layout.largest((), |row, ()| {
@@ -193,7 +198,9 @@ impl EvenSystem {
                 tenfold = (iterations, error);
             }
             self.is_slow |= iterations > tenfold.0 + SLOW;
-            if error <= margin * if self.is_slow { goal.required } else { goal.wanted } {
+            let polishes = error < FAST * last_error && error > POLISH * goal.required;
+            if !polishes && error <= margin * if self.is_slow { goal.required } else { goal.wanted }
+            {
                 return Ok(iterations);
             } else if !(rho > 0.0 && error.is_finite()) {
                 return Err(self.failure(discretisation, "the radiation is not finite"));
@@ -215,7 +222,7 @@ impl EvenSystem {
             let alpha = rho / self.curvature(brightest);
             iterate.even.update(1.0, alpha, &self.direction);
             self.residual.update(1.0, -alpha, &self.product);
-            last = rho;
+            (last, last_error) = (rho, error);
             equations.accounts.transport_iterations += 1;
             equations.accounts.lap(Phase::Tail);
         }

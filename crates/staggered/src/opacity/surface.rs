@@ -311,15 +311,17 @@ impl Surface {
         // A scatterer returns all light, and resists with its whole depth. So does a hot absorber.
         let (whole, impedance) =
             (opacity * half, (opacity / (3.0 * absorption + f64::MIN_POSITIVE)).sqrt());
-        let cold = resistance(impedance.max(FLUX_COUPLING), whole);
+        // Light that passes a bleached outer half is stopped further in, so the cell's own depth counts.
+        let most = opacity.max(opacity_of(self.opaque));
+        let cold = resistance(impedance.max(FLUX_COUPLING), whole)
+            .max(resistance(FLUX_COUPLING, most * half));
         let filled = if matter.is_gray() {
             self.filled_share(matter, light, 2.0 * half, first_temperature)
         } else {
             0.0
         };
-        (self.clear_opacity, self.depth) =
-            (clear_opacity, (opacity - clear_opacity).max(0.0) * half);
-        self.flux_resistance = cold + filled * (whole - cold)
+        (self.clear_opacity, self.depth) = (clear_opacity, (most - clear_opacity).max(0.0) * half);
+        self.flux_resistance = cold + filled * (whole - cold).max(0.0)
             - resistance(FLUX_COUPLING, self.depth)
             - clear_opacity * half;
         Ok(())

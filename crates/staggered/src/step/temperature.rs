@@ -27,7 +27,9 @@ impl Step<'_> {
         loop {
             matter.refresh_opacity(time)?;
             let conditions = Conditions { matter, phi: &block.phi, drives: &forcing.drives, time };
-            opacities.refresh(discretisation, conditions, None, |at| at.normal().is_some())?;
+            if !matter.opacities_are_frozen() {
+                opacities.refresh(discretisation, conditions, None, |at| at.normal().is_some())?;
+            }
             if (1..=SURFACE_ITERATIONS).contains(iterations) {
                 opacities.follow_heat_waves(discretisation, conditions)?;
             }

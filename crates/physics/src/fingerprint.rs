@@ -1,0 +1,71 @@
+//! A checksum of what a problem means, for one that has no file to compare.
+
+use radpn_formula::Line;
+
+use crate::{Coefficient, Problem, Wall};
+
+/// Coefficients are sampled in up to this many cells, and at several times and temperatures in every
+/// so many of those.
+const MOST_CELLS: usize = 1 << 16;
+const THOROUGH: usize = 61;
+
+impl Problem {
+    /// A checksum of its constants, and of samples of its coefficients up to a time and a temperature.
+    /// Values are rounded to single precision, so that another machine finds the same.
+    #[doc(hidden)]
+    pub fn fingerprint(&self, time: f64, temperature: f64) -> u32 {
+        let (grid, mut hasher) = (self.grid.whole(), crc32fast::Hasher::new());
+        let mut add = |value: f64| hasher.update(&(value.to_bits() >> 29).to_le_bytes());
+        let model = f64::from(self.model == crate::Model::Gray);
+        [model, self.epsilon, self.constants.light_speed, self.constants.radiation]
+            .into_iter()
+            .for_each(&mut add);
+        let shares = |index: usize| {
+            let all: &[[f64; 2]] = &[[1.0, 0.9], [0.0, 0.1], [0.37, 0.3], [0.71, 0.6]];
+            let some = &all[..if index.is_multiple_of(THOROUGH) { all.len() } else { 1 }];
+            some.iter().map(move |share| (share[0] * time, share[1] * temperature))
+        };
+        for (index, cell) in
+            (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(MOST_CELLS) | 1).enumerate()
+        {
+            let place @ [x, y, z] = grid.position(cell);
+            for initial in [&self.temperature, &self.radiation_energy] {
+                add(initial.as_ref().map_or(-1.0, |value| value.at(place, 0.0, 0.0)));
+            }
+            let owner = self.materials.iter().rfind(|material| {
+                let mut inside = [0.0];
+                material.covers(&Line { x: &[x], y, z, ..Line::default() }, &mut inside);
+                inside[0] != 0.0
+            });
+            for (m, (time, temperature)) in
+                owner.into_iter().flat_map(|m| shares(index).map(move |at| (m, at)))
+            {
+                let at = |value: &Coefficient| value.at(place, time, temperature);
+                [&m.absorption, &m.scattering, &m.anisotropy, &m.source]
+                    .into_iter()
+                    .map(at)
+                    .for_each(&mut add);
+                [&m.heat_capacity, &m.energy]
+                    .into_iter()
+                    .for_each(|heat| add(heat.as_ref().map_or(-1.0, at)));
+            }
+        }
+        for side in grid.sides() {
+            let wall = self.wall_on(side).map(|wall| wall.0);
+            add(match wall {
+                Some(Wall::Reflective) => 1.0,
+                Some(Wall::Periodic) => 2.0,
+                Some(Wall::Extrapolation) => 3.0,
+                _ => 0.0,
+            });
+            let Some(Wall::Lit(value)) = wall else { continue };
+            for (index, cell) in grid.wall_cells(side).enumerate().take(MOST_CELLS) {
+                let mut place = grid.position(cell);
+                place[side.axis()] =
+                    [grid.lower(side.axis()), grid.upper(side.axis())][side.index() % 2];
+                shares(index).for_each(|(time, _)| add(value.at(place, time, 0.0)));
+            }
+        }
+        hasher.finalize()
+    }
+}
