@@ -33,8 +33,7 @@ fn a_closed_void_evens_out_at_any_order_and_keeps_its_energy() {
                 "{cells:?}, P{order}"
             );
             let imbalance = solution.summary().energy.imbalance();
-            // Round-off grows with the flux that circles in a void, times the step.
-            assert!(imbalance < 1e-8, "{cells:?}, P{order}: {imbalance:e}");
+            assert!(imbalance < 1e-12, "{cells:?}, P{order}: {imbalance:e}");
         }
     }
 }

@@ -18,6 +18,8 @@ use crate::discretisation::Discretisation;
 const REDUCTIONS: [f64; 2] = [1e-8, 1e-2];
 /// A solve that leaves this share of the residual has met round-off.
 const STALLED: f64 = 0.5;
+/// A sum of φ* that is off by less than this share is left alone.
+const PLAIN_ROUND_OFF: f64 = 1e-14;
 
 pub(super) struct Refinement {
     /// 1 + w and s of the linearised exchange, φ − φ* = s − wφ.
@@ -106,6 +108,21 @@ impl Block {
         outflow
     }
 
+    /// Takes out of φ* the round-off of a flux that circles in a void for an endless step. Passes on
+    /// this rank's outflow.
+    fn close_balance(&mut self, discretisation: &Discretisation, outflow: f64) -> f64 {
+        let owned = discretisation.grid().owned_cells();
+        let (phi, explicit) = (&self.phi[owned.clone()], &self.explicit[owned]);
+        let [gain, size] = lanewise!(phi.len(), read[phi, explicit], sum[gain, size], {
+            (gain, size) = (gain + (phi - explicit), size + phi.abs());
+        });
+        let [excess, size] = self.layout.partition().totals([gain + outflow, size]);
+        if excess.abs() > PLAIN_ROUND_OFF * size && size > 0.0 {
+            self.phi.iter_mut().for_each(|phi| *phi -= excess / size * phi.abs());
+        }
+        outflow
+    }
+
     /// As [`Block::solve`], once the matrix has been built.
     pub(super) fn refine(
         &mut self,
@@ -121,13 +138,14 @@ impl Block {
             let Some(refinement) = &mut self.refinement else { return Ok(outflow) };
             let error = refinement.measure(self.layout, &self.phi, &self.solution, &mut self.rhs);
             if last_error.is_some() && error <= stage.precision {
-                return Ok(outflow);
+                return Ok(self.close_balance(discretisation, outflow));
             }
             if last_error
                 .replace(error)
                 .is_some_and(|last| error >= STALLED * last && error.is_finite())
             {
-                return Ok(outflow + self.drop_residual(discretisation, stage));
+                let outflow = outflow + self.drop_residual(discretisation, stage);
+                return Ok(self.close_balance(discretisation, outflow));
             }
             let [least, most] = REDUCTIONS;
             // A solver's tolerance is relative to the scale, which discounts the cells on walls.
