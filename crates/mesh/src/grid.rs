@@ -216,6 +216,12 @@ impl Grid {
         (0..self.dimension).map(|axis| self.spacing(axis)).fold(f64::INFINITY, f64::min)
     }
 
+    /// The length of the box along the axis where it is longest.
+    #[doc(hidden)]
+    pub fn longest_side(&self) -> f64 {
+        (0..self.dimension).map(|axis| self.upper(axis) - self.lower(axis)).fold(0.0, f64::max)
+    }
+
     /// The length, area or volume of a cell.
     pub fn cell_volume(&self) -> f64 {
         (0..self.dimension).map(|axis| self.spacing(axis)).product()

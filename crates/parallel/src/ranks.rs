@@ -47,6 +47,14 @@ pub trait Communicator: Sync {
     }
 }
 
+/// One value from each rank, on all of them.
+pub fn from_each(ranks: &dyn Communicator, own: f64) -> Vec<f64> {
+    let mut values = vec![0.0; ranks.ranks()];
+    values[ranks.rank()] = own;
+    ranks.sum(&mut values);
+    values
+}
+
 /// A process by itself.
 pub struct Serial;
 

@@ -16,6 +16,11 @@ pub struct Drive {
     values: Vec<f64>,
 }
 
+/// Where a wall stands along its normal.
+pub(crate) fn wall_coordinate(grid: &Grid, side: Side) -> f64 {
+    if side.end() == End::Upper { grid.upper(side.axis()) } else { grid.lower(side.axis()) }
+}
+
 impl Drive {
     pub(crate) fn steady(grid: &Grid, side: Side, scaling: Scaling, values: Vec<f64>) -> Self {
         Self { grid: *grid, side, scaling, changing: None, values }
@@ -47,7 +52,7 @@ impl Drive {
     fn sample(&mut self, time: f64) -> Result<(), Fault> {
         let Some((temperature, key)) = &self.changing else { return Ok(()) };
         let (grid, axis) = (&self.grid, self.side.axis());
-        let wall = if self.side.end() == End::Upper { grid.upper(axis) } else { grid.lower(axis) };
+        let wall = wall_coordinate(grid, self.side);
         for (index, cell) in grid.wall_cells(self.side).enumerate() {
             let mut position = grid.position(cell);
             position[axis] = wall;

@@ -2,6 +2,7 @@
 
 use radpn_formula::Line;
 
+use crate::drive::wall_coordinate;
 use crate::{Coefficient, Problem, Wall};
 
 /// Coefficients are sampled in up to this many cells, and at several times and temperatures in every
@@ -61,8 +62,7 @@ impl Problem {
             let Some(Wall::Lit(value)) = wall else { continue };
             for (index, cell) in grid.wall_cells(side).enumerate().take(MOST_CELLS) {
                 let mut place = grid.position(cell);
-                place[side.axis()] =
-                    [grid.lower(side.axis()), grid.upper(side.axis())][side.index() % 2];
+                place[side.axis()] = wall_coordinate(&grid, side);
                 shares(index).for_each(|(time, _)| add(value.at(place, time, 0.0)));
             }
         }

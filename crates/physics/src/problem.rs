@@ -148,10 +148,10 @@ impl Problem {
         Ok(Self { grid: self.grid.part(partition), ..self.clone() })
     }
 
-    /// The temperature of each lit wall.
-    pub(crate) fn wall_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
+    /// Each lit wall, with its temperature and the key of that.
+    pub(crate) fn lit_walls(&self) -> impl Iterator<Item = (Side, &Coefficient, String)> {
         self.grid.sides().filter_map(|side| match self.wall_on(side) {
-            Some((Wall::Lit(temperature), _)) => Some(temperature),
+            Some((Wall::Lit(temperature), key)) => Some((side, temperature, key + ".temperature")),
             _ => None,
         })
     }

@@ -10,10 +10,7 @@ pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
         [("absorption", &m.absorption), ("scattering", &m.scattering), ("source", &m.source)]
             .map(|(name, value)| (format!("material[{index}].{name}"), value))
     });
-    let of_walls = problem.grid.sides().filter_map(|side| match problem.wall_on(side) {
-        Some((Wall::Lit(temperature), key)) => Some((key + ".temperature", temperature)),
-        _ => None,
-    });
+    let of_walls = problem.lit_walls().map(|(_, temperature, key)| (key, temperature));
     match of_materials.chain(of_walls).find(|(_, value)| value.names(Variable::Time)) {
         Some((key, _)) => Err(Refusal::new(
             key,

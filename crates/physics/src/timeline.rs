@@ -7,8 +7,9 @@
 
 use radpn_formula::{Interval, Variable};
 
+use crate::drive::wall_coordinate;
 use crate::trace::{Signal, Trace};
-use crate::{Coefficient, Problem, Scaling, Wall};
+use crate::{Coefficient, Problem, Scaling};
 
 /// Even samples over the run: of a part, which is all that a closure gets, and of bounds in a box.
 const SAMPLES: usize = 1 << 14;
@@ -60,12 +61,10 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
             named.map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
         );
     }
-    for side in grid.sides() {
-        if let Some((Wall::Lit(temperature), key)) = problem.wall_on(side) {
-            let (mut wall, Interval { low, high }) = (mesh, mesh[side.axis()]);
-            wall[side.axis()] = Interval::point([low, high][side.index() % 2]);
-            list.push((key + ".temperature", temperature, wall));
-        }
+    for (side, temperature, key) in problem.lit_walls() {
+        let mut wall = mesh;
+        wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
+        list.push((key, temperature, wall));
     }
     list
 }
@@ -151,7 +150,7 @@ impl Timeline {
             .iter()
             .map(|material| problem.epsilon * distance * largest(&material.source));
         sources
-            .chain(problem.wall_temperatures().map(|wall| scaling.planck(largest(wall))))
+            .chain(problem.lit_walls().map(|(_, wall, _)| scaling.planck(largest(wall))))
             .fold(0.0, f64::max)
     }
 

@@ -74,16 +74,15 @@ const VOID_DEPTH: f64 = 0.05;
 /// Whether a tenth of the mesh is a void beside other material, for longer than three crossings of light.
 fn crosses_a_void_unfiltered(Case { method, schedule, .. }: &Case, matter: &Matter) -> bool {
     let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
-    let extent = |axis: usize| grid.whole().upper(axis) - grid.whole().lower(axis);
-    let size = (0..grid.dimension()).map(extent).fold(0.0, f64::max);
+    let size = grid.longest_side();
     let is_void =
         |&cell: &usize| (matter.absorption()[cell] + matter.scattering()[cell]) * size < VOID_DEPTH;
-    let voids = grid.partition().total(grid.owned_cells().filter(is_void).count() as f64);
+    let voids = || grid.partition().total(grid.owned_cells().filter(is_void).count() as f64);
     method.scheme == Scheme::Staggered
         && grid.dimension() > 1
         && method.filter_opacity(method.angular_order) == 0.0
         && speed * schedule.end > 3.0 * size
-        && (0.1..1.0).contains(&(voids / grid.whole().cell_count() as f64))
+        && (0.1..1.0).contains(&(voids() / grid.whole().cell_count() as f64))
 }
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {

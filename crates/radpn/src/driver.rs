@@ -12,7 +12,7 @@ use radpn_scheme::Archive;
 use crate::doubts::AFTER_SUBJECT;
 use crate::probes::Probes;
 use crate::time_loop::TimeLoop;
-use crate::{Error, Picture, Progress, Solution, advice, resume};
+use crate::{Error, Picture, Progress, Solution, advice, ranks, resume};
 
 /// The shortest time between two reports of progress.
 const REPORT_INTERVAL: Duration = Duration::from_millis(100);
@@ -112,16 +112,10 @@ impl<'a> Driver<'a> {
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
         let Some(checkpoint) = checkpoint else { return Ok(()) };
-        let found = (self.ranks().rank() == 0)
-            .then(|| folder.check_snapshots(&checkpoint.summary))
-            .transpose();
-        if let Some(cause) =
-            self.ranks().first_message(found.as_ref().err().map(InputError::to_string))
-        {
-            return Err(Refusal::new("", cause).into());
-        }
+        let missing =
+            ranks::check_on_first(self.ranks(), || folder.check_snapshots(&checkpoint.summary))?;
         let gone = |name: String| format!("{name} is gone, and is not made again");
-        self.warn(found?.into_iter().flatten().map(gone).collect());
+        self.warn(missing.into_iter().flatten().map(gone).collect());
         let earlier = checkpoint
             .restore(|archive| persist(&mut self.time_loop, &mut self.probes, archive))?;
         tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);

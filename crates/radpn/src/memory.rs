@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use radpn_mesh::Grid;
+use radpn_parallel::ranks::from_each;
 use radpn_physics::Refusal;
 use sysinfo::System;
 
@@ -18,10 +19,8 @@ pub(crate) fn check(needed: f64, grid: &Grid) -> Result<(), Refusal> {
         return Ok(());
     }
     let machine = f64::from(crc32fast::hash(System::host_name().unwrap_or_default().as_bytes()));
-    let mut of_ranks = vec![[0.0; 2]; ranks.ranks()];
-    of_ranks[ranks.rank()] = [machine, needed];
-    ranks.sum(of_ranks.as_flattened_mut());
-    let on_machine = of_ranks.iter().filter(|rank| rank[0] == machine).map(|rank| rank[1]).sum();
+    let of_ranks = from_each(ranks, machine).into_iter().zip(from_each(ranks, needed));
+    let on_machine = of_ranks.filter(|rank| rank.0 == machine).map(|rank| rank.1).sum();
 
     let mut system = System::new();
     system.refresh_memory();

@@ -19,6 +19,18 @@ pub(crate) fn check_same_task(ranks: &dyn Communicator, task: &str) -> Result<()
     if extremes[0] == -extremes[1] { Ok(()) } else { Err(Refusal::new("", cause)) }
 }
 
+/// Runs a check on the first rank, which gets its result. All ranks get its refusal.
+pub(crate) fn check_on_first<T>(
+    ranks: &dyn Communicator,
+    check: impl FnOnce() -> Result<T, InputError>,
+) -> Result<Option<T>, InputError> {
+    let found = (ranks.rank() == 0).then(check).transpose();
+    match ranks.first_message(found.as_ref().err().map(InputError::to_string)) {
+        Some(cause) => Err(Refusal::new("", cause).into()),
+        None => found,
+    }
+}
+
 /// This process among those that were started together. Keep it until the last run has ended.
 pub struct Ranks {
     pub(crate) communicator: &'static dyn Communicator,

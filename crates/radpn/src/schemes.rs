@@ -68,13 +68,11 @@ pub(crate) fn memory_of_long_steps(case: &Case, matter: &Matter) -> f64 {
     let Case { problem, method, schedule, .. } = case;
     let (grid, limit) = (problem.grid(), Staggered::explicit_limit(matter, method));
     let widest = (0..grid.dimension()).map(|axis| grid.whole().cells(axis)).max().unwrap_or(1);
+    let may_turn_thin = matter.medium().opacity_varies() && limit.is_infinite();
     let likely = match schedule.step {
-        Some(step) => step > limit || matter.medium().opacity_varies() && limit.is_infinite(),
+        Some(step) => step > limit || may_turn_thin,
         None if schedule.lag_tolerance == Some(0.0) => false,
-        None => {
-            schedule.end > 3.0 * widest as f64 * limit
-                || matter.medium().opacity_varies() && limit.is_infinite()
-        }
+        None => schedule.end > 3.0 * widest as f64 * limit || may_turn_thin,
     };
     if method.scheme == Scheme::Staggered && method.angular_order > 1 && likely {
         Staggered::memory_of_long_steps(grid, method)

@@ -223,15 +223,8 @@ impl Simulation {
         self.thread_pool()?.install(|| {
             let (case, time_loop, summary) = self.start(folder)?;
             // Nothing is written before the input is known to be good.
-            let claimed = folder
-                .filter(|_| self.ranks.rank() == 0)
-                .map(|folder| folder.claim(existing))
-                .transpose();
-            if let Some(cause) =
-                self.ranks.first_message(claimed.as_ref().err().map(InputError::to_string))
-            {
-                return Err(InputError::from(Refusal::new("", cause)).into());
-            }
+            let claim = || folder.map(|folder| folder.claim(existing)).transpose();
+            let _lock = ranks::check_on_first(self.ranks, claim)?;
             let mut driver = Driver::new(&case, time_loop, summary, folder, started);
             if existing == Existing::Resume {
                 driver.resume(|refusal| self.explain(refusal))?;

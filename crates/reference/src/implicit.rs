@@ -4,7 +4,7 @@ use radpn_linear::{DiffusionOperator, Solver};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 use radpn_scheme::{
     Accounts, Archive, Census, Estimate, Flow, GAMMA, Inputs, Integrator, Limit, Outcome, Phase,
-    Schedule, SecondStage, Stages, StepControl, solver_fault,
+    Schedule, SecondStage, Stages, StepControl, solve_on_cells,
 };
 
 /// What every reference keeps.
@@ -27,10 +27,7 @@ impl Shared {
         tolerance: f64,
         accounts: &mut Accounts,
     ) -> Result<(), Fault> {
-        let work = self.solver.solve(operator, rhs, x, tolerance);
-        accounts
-            .solved(work.map_err(|error| solver_fault(&error, operator, [rhs, x], |cell| cell))?);
-        Ok(())
+        solve_on_cells(&mut *self.solver, operator, rhs, x, tolerance, accounts)
     }
 }
 

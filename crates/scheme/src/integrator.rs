@@ -1,6 +1,6 @@
 //! The interface between the time loop and a scheme.
 
-use radpn_linear::{Operator, SolveError};
+use radpn_linear::{Operator, SolveError, Solver};
 use radpn_physics::{Drive, Fault, Matter, Source};
 
 use crate::{Accounts, Archive, Census, Outcome, StepControl};
@@ -91,6 +91,20 @@ pub trait Integrator: Send {
 
     /// The energy now.
     fn census(&self) -> Census;
+}
+
+/// Solves a system with one unknown in each cell, and books the work.
+pub fn solve_on_cells(
+    solver: &mut dyn Solver,
+    operator: &dyn Operator,
+    rhs: &[f64],
+    x: &mut [f64],
+    tolerance: f64,
+    accounts: &mut Accounts,
+) -> Result<(), Fault> {
+    let work = solver.solve(operator, rhs, x, tolerance);
+    accounts.solved(work.map_err(|error| solver_fault(&error, operator, [rhs, x], |cell| cell))?);
+    Ok(())
 }
 
 /// Places a solver's failure at the unknown that is not finite, or has the largest residual.

@@ -15,7 +15,7 @@ pub use accounts::{Accounts, Census, Flow, Phase};
 pub use archive::Archive;
 pub use choice::Choice;
 pub use control::{Outcome, StepControl, TOLERANCE};
-pub use integrator::{Inputs, Integrator, Limit, SOLVER_TOLERANCE, solver_fault};
+pub use integrator::{Inputs, Integrator, Limit, SOLVER_TOLERANCE, solve_on_cells, solver_fault};
 pub use method::{Limiter, Method, Scheme, SolverKind};
 pub use radpn_moments::{Filter, FilterKind};
 pub use schedule::Schedule;

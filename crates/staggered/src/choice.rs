@@ -118,7 +118,7 @@ impl StepChoice {
             limit: f64::INFINITY,
             ratio: costs.ratio(typical),
             costs,
-            mesh_crossing: discretisation.longest_side() / matter.medium().scaling().speed,
+            mesh_crossing: discretisation.grid().longest_side() / matter.medium().scaling().speed,
             preferred: control.next(),
             waited: 0.0,
             patience: 0.0,

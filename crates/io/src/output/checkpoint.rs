@@ -11,7 +11,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crc32fast::Hasher;
-use radpn_parallel::ranks::Communicator;
+use radpn_parallel::ranks::{Communicator, from_each};
 use radpn_scheme::Archive;
 
 use super::folder::{CHECKPOINT, PARTIAL};
@@ -28,14 +28,6 @@ fn to_bytes(words: &[u64]) -> Vec<u8> {
 
 fn damaged(what: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, what.into())
-}
-
-/// One value from each rank.
-fn from_each(ranks: &dyn Communicator, own: f64) -> Vec<f64> {
-    let mut values = vec![0.0; ranks.ranks()];
-    values[ranks.rank()] = own;
-    ranks.sum(&mut values);
-    values
 }
 
 /// A pass over the file. After an error it touches the file no more, but stays in step with the

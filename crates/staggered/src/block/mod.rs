@@ -12,7 +12,7 @@ mod refine;
 use radpn_linear::{DiffusionOperator, Layout, Solver};
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter, Source};
-use radpn_scheme::{Accounts, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solver_fault};
+use radpn_scheme::{Accounts, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solve_on_cells};
 
 use crate::discretisation::{Degrees, Discretisation};
 use crate::opacity::{Opacities, Patch, for_each_patch};
@@ -153,7 +153,7 @@ impl Block {
             return self.refine(discretisation, stage, drives, accounts);
         }
         accounts.lap(Phase::Block);
-        solve_linear(
+        solve_on_cells(
             &mut *self.solver,
             &self.operator,
             &self.rhs,
@@ -317,17 +317,4 @@ fn add_source(
             }
         );
     }
-}
-
-fn solve_linear(
-    solver: &mut dyn Solver,
-    operator: &DiffusionOperator,
-    rhs: &[f64],
-    x: &mut [f64],
-    tolerance: f64,
-    accounts: &mut Accounts,
-) -> Result<(), Fault> {
-    let work = solver.solve(operator, rhs, x, tolerance);
-    accounts.solved(work.map_err(|error| solver_fault(&error, operator, [rhs, x], |cell| cell))?);
-    Ok(())
 }

@@ -7,11 +7,11 @@ use radpn_linear::{Layout, Operator};
 use radpn_mesh::Grid;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter};
-use radpn_scheme::{Accounts, Phase, Tiles};
+use radpn_scheme::{Accounts, Phase, Tiles, solve_on_cells};
 
 use super::faces::Faces;
 use super::patch_faces::on_walls;
-use super::{Block, Stage, solve_linear};
+use super::{Block, Stage};
 use crate::discretisation::Discretisation;
 
 /// The least and the most that one solve is asked to cut its residual by.
@@ -155,7 +155,7 @@ impl Block {
             let correction = &mut refinement.correction;
             correction.fill(0.0);
             accounts.lap(Phase::Block);
-            solve_linear(
+            solve_on_cells(
                 &mut *self.solver,
                 &self.operator,
                 &self.rhs,

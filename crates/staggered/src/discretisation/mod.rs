@@ -90,11 +90,6 @@ impl Discretisation {
         self.basis.order()
     }
 
-    pub(crate) fn longest_side(&self) -> f64 {
-        let side = |axis| self.grid().upper(axis) - self.grid().lower(axis);
-        (0..self.dimension()).map(side).fold(0.0, f64::max)
-    }
-
     pub(crate) fn links(&self, parity: Parity, degrees: Degrees) -> &[Link] {
         if degrees == Degrees::Tail { &self.tail_links[parity] } else { &self.all_links[parity] }
     }

@@ -121,6 +121,10 @@ fn cell_opacities(matter: &Matter, cell: usize) -> [f64; 2] {
     [matter.absorption()[cell], matter.scattering()[cell]]
 }
 
+fn transport_opacity(matter: &Matter, cell: usize) -> f64 {
+    matter.transport_opacity(cell, cell_opacities(matter, cell))
+}
+
 impl Surfaces {
     pub(crate) fn new(matter: &Matter) -> Self {
         let line = || vec![0.0; matter.medium().grid().cells(0)];
@@ -202,7 +206,7 @@ impl Surface {
         cell: usize,
     ) -> Option<Self> {
         let other = next_cell(discretisation, cell, axis, End::Lower)?;
-        let opacity = |cell: usize| matter.transport_opacity(cell, cell_opacities(matter, cell));
+        let opacity = |cell: usize| transport_opacity(matter, cell);
         let (clear, opaque, inward) = if opacity(cell) > opacity(other) {
             (other, cell, End::Upper)
         } else {
@@ -234,8 +238,7 @@ impl Surface {
     ) -> Option<Self> {
         let (axis, mut face) = (side.axis(), discretisation.grid().indices(cell));
         face[axis] = discretisation.axes[axis].face_at(side.end());
-        let depth = matter.transport_opacity(cell, cell_opacities(matter, cell))
-            * discretisation.axes[axis].gap(face[axis]);
+        let depth = transport_opacity(matter, cell) * discretisation.axes[axis].gap(face[axis]);
         let inward = if side.end() == End::Lower { End::Upper } else { End::Lower };
         let (weight, outside) = (ramp(depth, depths(discretisation)), Outside::Wall(side, place));
         (weight > 0.0).then(|| {
@@ -281,7 +284,7 @@ impl Surface {
         let Conditions { matter, phi, drives, time } = conditions;
         let (medium, half) =
             (matter.medium(), 0.5 * discretisation.axes[self.axis].width(self.face[self.axis]));
-        let opacity_of = |cell: usize| matter.transport_opacity(cell, cell_opacities(matter, cell));
+        let opacity_of = |cell: usize| transport_opacity(matter, cell);
         let (light, clear_opacity) = match self.outside {
             Outside::Cell(cell) => {
                 self.least_opacity = opacity_of(cell);

@@ -93,7 +93,7 @@ impl Step<'_> {
         Stage {
             duration: share * self.duration,
             length: share * self.length(),
-            floor: (LEAST_DEPTH / self.discretisation.longest_side()
+            floor: (LEAST_DEPTH / self.discretisation.grid().longest_side()
                 - 1.0 / (share * self.length()))
             .max(0.0),
             precision: if self.control.is_fixed() { FIXED_PRECISION } else { chosen },
