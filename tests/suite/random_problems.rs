@@ -125,8 +125,9 @@ impl Case {
 /// cell that a sudden drive leaves in a void.
 fn distance(own: &Solution, reference: &Solution) -> f64 {
     let [own, reference] = [own, reference].map(|solution| {
-        let (grid, energy) = (solution.last().grid(), solution.last().radiation_energy());
-        grid.average_onto(&cube([0.0, 1.0], &vec![10; grid.dimension()]), energy.to_vec())
+        let (mesh, energy) = (solution.last().mesh(), solution.last().radiation_energy());
+        radpn_mesh::Metric::from(mesh)
+            .average_onto(&cube([0.0, 1.0], &vec![10; mesh.dimension()]), energy.to_vec())
     });
     relative_l1(&own, &reference)
 }

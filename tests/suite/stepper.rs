@@ -9,7 +9,7 @@ const CELLS: usize = 20;
 fn slab(density: f64) -> Problem {
     let grid = cube([0.0, 1.0], &[CELLS]);
     let of_density =
-        |text| Coefficient::formula_of_fields(text, &grid, &[("rho", &[density; CELLS])]).unwrap();
+        |text| Coefficient::formula_on(grid, text, &[("rho", &[density; CELLS])]).unwrap();
     Problem::new(Model::Gray, grid)
         .material(
             Material::new().absorption(of_density("rho / T")).heat_capacity(of_density("rho")),
@@ -54,7 +54,7 @@ fn added_energy_is_in_the_ledger_and_comes_to_equilibrium() {
     )
     .unwrap();
     stepper.advance_to(1e3).unwrap();
-    let heat = at_centres(&stepper.grid(), |[x, ..]| 2.0 * x * (2.0 - 0.2016));
+    let heat = at_centres(stepper.mesh().grid(), |[x, ..]| 2.0 * x * (2.0 - 0.2016));
     stepper.add_material_energy(&heat).unwrap();
     stepper.advance_to(2e3).unwrap();
     // T + T⁴ = 2

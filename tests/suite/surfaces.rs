@@ -48,7 +48,7 @@ fn a_black_wall_returns_no_light_whichever_way_it_faces() {
 fn a_box_a_formula_and_a_field_make_the_same_surface() {
     let grid = cube([-1.0, 1.0], &[10, 3]);
     let density = at_centres(&grid, |[x, ..]| f64::from(x > 0.0));
-    let of_field = Coefficient::formula_of_fields("1e4 * rho", &grid, &[("rho", &density)]);
+    let of_field = Coefficient::formula_on(grid, "1e4 * rho", &[("rho", &density)]);
     let [boxed, others @ ..] = [
         Material::new().in_box(&[[0.0, 1.0], [-1.0, 1.0]]).absorption(1e4),
         Material::new().absorption(formula("if(x > 0, 1e4, 0)")),

@@ -24,8 +24,8 @@ struct Cli {
 enum Command {
     /// Solve a problem and write its results
     Run(run::Arguments),
-    /// Validate a problem, and estimate its regime, steps and memory
-    Check(run::ProblemArguments),
+    /// Validate a problem, show its mesh, and estimate its regime, steps and memory
+    Check(check::Arguments),
     /// Draw the results of one or more runs
     Plot(plot::Arguments),
     /// Print the JSON Schema of the problem file, for editors

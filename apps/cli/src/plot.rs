@@ -1,6 +1,6 @@
 //! `radpn plot`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use radpn::Picture;
@@ -20,13 +20,16 @@ pub struct Arguments {
     log: bool,
     /// Keep one layer of cells, such as y=3.5: a line of a plane, or a slice of a volume
     #[arg(long, visible_alias = "slice", value_name = "AXIS=POSITION", value_parser = parse_cut)]
-    cut: Vec<(usize, f64)>,
+    cut: Vec<(String, f64)>,
     /// Show the snapshot nearest to this time
     #[arg(long)]
     time: Option<f64>,
     /// Show the histories at the probes
     #[arg(long, conflicts_with_all = ["cut", "time", "animate"])]
     probes: bool,
+    /// Show the energy in each material, and the outflow through each side, over time
+    #[arg(long, conflicts_with_all = ["cut", "time", "animate", "probes"])]
+    ledger: bool,
     /// Make an animated PNG with a frame for each snapshot
     #[arg(long, conflicts_with = "time")]
     animate: bool,
@@ -35,10 +38,10 @@ pub struct Arguments {
     out: Option<PathBuf>,
 }
 
-fn parse_cut(text: &str) -> Result<(usize, f64), String> {
+fn parse_cut(text: &str) -> Result<(String, f64), String> {
     let parts = text.split_once('=').and_then(|(axis, position)| {
         Some((
-            ["x", "y", "z"].iter().position(|name| *name == axis.trim())?,
+            ["x", "y", "z", "r"].into_iter().find(|name| *name == axis.trim())?.to_owned(),
             position.trim().parse().ok()?,
         ))
     });
@@ -46,21 +49,16 @@ fn parse_cut(text: &str) -> Result<(usize, f64), String> {
 }
 
 pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
-    let mut picture = arguments
-        .cut
-        .iter()
-        .fold(Picture::new().log(arguments.log), |picture, &(axis, at)| picture.cut(axis, at));
+    let mut picture =
+        arguments.cut.iter().fold(Picture::new().log(arguments.log), |picture, (axis, at)| {
+            picture.cut_along(axis, *at)
+        });
     picture = arguments.field.iter().fold(picture, |picture, name| picture.field(name));
     picture = arguments.time.into_iter().fold(picture, Picture::time);
     picture = if arguments.probes { picture.probes() } else { picture };
+    picture = if arguments.ledger { picture.ledger() } else { picture };
     picture = if arguments.animate { picture.animated() } else { picture };
-    if arguments.out.as_ref().is_some_and(|path| {
-        path.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("png"))
-    }) {
-        return Err(Stop::Refused(
-            "--out: the picture is a PNG, so its name must end in .png".into(),
-        ));
-    }
+    arguments.out.iter().try_for_each(|path| check_ending("--out", path))?;
     let bytes = picture.draw(&arguments.folders)?;
     let numbered = |number: u32| {
         arguments.folders[0].join(if number == 1 {
@@ -74,7 +72,19 @@ pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
         .clone()
         .or_else(|| (1..).map(numbered).find(|path| !path.exists()))
         .unwrap_or_default();
-    std::fs::write(&path, bytes)
+    write(&path, &bytes)
+}
+
+/// Refuses a name for a picture that does not say what it is.
+pub fn check_ending(flag: &str, path: &Path) -> Result<(), Stop> {
+    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("png")) {
+        return Ok(());
+    }
+    Err(Stop::Refused(format!("{flag}: the picture is a PNG, so its name must end in .png")))
+}
+
+pub fn write(path: &Path, picture: &[u8]) -> Result<(), Stop> {
+    std::fs::write(path, picture)
         .map_err(|error| Stop::Failed(format!("cannot write {}: {error}", path.display())))?;
     tracing::info!("wrote {}", path.display());
     Ok(())

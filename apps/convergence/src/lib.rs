@@ -52,7 +52,7 @@ pub fn errors(
 }
 
 fn l2_error(field: &Field, finer: &Field) -> f64 {
-    let reference = finer.grid.average_onto(&field.grid, finer.values.clone());
+    let reference = finer.averaged_onto(&field.grid).values;
     (field.values.iter().zip(reference).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
         * field.grid.spacing(0))
     .sqrt()

@@ -1,6 +1,7 @@
 //! Fields and profiles, and the distances between them.
 
-use radpn::{Grid, Snapshot};
+use radpn::{Grid, Mesh, Snapshot};
+use radpn_mesh::Metric;
 
 /// Values along a line.
 #[derive(Clone, Debug)]
@@ -69,6 +70,12 @@ impl Field {
         let values =
             (0..grid.cell_count()).map(|cell| grid.position(cell)).map(|[x, y, _]| function(x, y));
         Self { grid: *grid, values: values.collect() }
+    }
+
+    /// Its means over the cells of a coarser grid.
+    pub fn averaged_onto(&self, grid: &Grid) -> Self {
+        let metric = Metric::from(&Mesh::from(self.grid));
+        Self { grid: *grid, values: metric.average_onto(grid, self.values.clone()) }
     }
 
     /// A slab's field as a profile.

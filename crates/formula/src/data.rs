@@ -83,16 +83,16 @@ impl Table {
 /// One value for each cell of a box, with x running fastest.
 #[derive(Debug)]
 pub struct CellField {
-    /// For each axis: its lower end, the width of a cell, and the number of cells.
-    axes: Vec<(f64, f64, usize)>,
+    /// The edges along each axis.
+    axes: Vec<Vec<f64>>,
     values: Vec<f64>,
     range: Interval,
 }
 
 impl CellField {
-    /// From each axis's lower end, cell width and number of cells, and the values.
-    pub fn new(axes: Vec<(f64, f64, usize)>, values: Vec<f64>) -> Self {
-        assert_eq!(axes.iter().map(|axis| axis.2).product::<usize>(), values.len());
+    /// From the rising edges along each axis, and the values.
+    pub fn new(axes: Vec<Vec<f64>>, values: Vec<f64>) -> Self {
+        assert_eq!(axes.iter().map(|edges| edges.len() - 1).product::<usize>(), values.len());
         Self { axes, range: Interval::around(values.iter().copied()), values }
     }
 
@@ -107,8 +107,13 @@ impl CellField {
     }
 
     pub(crate) fn at(&self, position: [f64; 3]) -> f64 {
-        let along = |cell: usize, (&(lower, width, count), q): (&(f64, f64, usize), f64)| {
-            cell * count + (((q - lower) / width) as usize).min(count - 1)
+        let along = |cell: usize, (edges, q): (&Vec<f64>, f64)| {
+            let count = edges.len() - 1;
+            // Where the cells are equal, the first guess is right.
+            let guess = ((q - edges[0]) / (edges[count] - edges[0]) * count as f64) as usize;
+            let is_right = guess < count && (edges[guess]..edges[guess + 1]).contains(&q);
+            cell * count
+                + if is_right { guess } else { edges[1..count].partition_point(|&edge| edge <= q) }
         };
         self.values[self.axes.iter().zip(position).rev().fold(0, along)]
     }

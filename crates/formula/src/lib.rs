@@ -38,12 +38,18 @@ pub struct FormulaError {
 #[derive(Clone, Debug)]
 pub struct Formula {
     root: Node,
+    coordinates: &'static [&'static str],
 }
 
 impl Formula {
     /// Parses a text, whose names must be variables, functions or entries of `scope`.
     pub fn parse(text: &str, scope: &Scope) -> Result<Self, FormulaError> {
-        Ok(Self { root: parser::parse(text, scope)? })
+        Ok(Self { root: parser::parse(text, scope)?, coordinates: scope.coordinates() })
+    }
+
+    /// The names that it was written with.
+    pub fn coordinates(&self) -> &'static [&'static str] {
+        self.coordinates
     }
 
     /// The value, if it is the same everywhere and always.
@@ -66,7 +72,7 @@ impl Formula {
         let mut parts = Vec::new();
         self.root.visit(&mut |node| {
             let is_part = node.depends_on_time_alone();
-            parts.extend(is_part.then(|| Self { root: node.clone() }));
+            parts.extend(is_part.then(|| Self { root: node.clone(), ..*self }));
             !is_part
         });
         parts

@@ -141,7 +141,10 @@ impl<'a> Parser<'a> {
             }
             Token::Name(name) if infix(token).is_none() => match self.scope.value(name) {
                 Some(value) => Ok(value),
-                None => self.call(name, start),
+                None => match self.scope.foreign_coordinate(name) {
+                    Some(cause) if self.scope.table(name).is_none() => self.refuse_at(start, cause),
+                    _ => self.call(name, start),
+                },
             },
             _ => self.refuse_at(start, "a value is expected here"),
         }

@@ -9,9 +9,9 @@ use crate::{CellField, Table};
 /// What a formula may vary with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variable {
-    /// `x`
+    /// `x`, or the radius `r`
     X,
-    /// `y`
+    /// `y`, or a cylinder's `z`
     Y,
     /// `z`
     Z,
@@ -25,12 +25,13 @@ impl Variable {
     /// Every variable, the coordinates first.
     pub const ALL: [Self; 5] = [Self::X, Self::Y, Self::Z, Self::Time, Self::Temperature];
 
-    /// How formulas spell it.
+    /// How formulas on a Cartesian mesh spell it.
     pub fn name(self) -> &'static str {
         ["x", "y", "z", "t", "T"][self as usize]
     }
 }
 
+const CARTESIAN: [&str; 3] = ["x", "y", "z"];
 pub(crate) const KEYWORDS: [&str; 6] = ["and", "or", "not", "if", "min", "max"];
 
 /// Named values and tables, besides the variables and `pi`.
@@ -38,18 +39,40 @@ pub(crate) const KEYWORDS: [&str; 6] = ["and", "or", "not", "if", "min", "max"];
 pub struct Scope {
     values: BTreeMap<String, Node>,
     tables: BTreeMap<String, Arc<Table>>,
+    coordinates: &'static [&'static str],
 }
 
 impl Default for Scope {
     fn default() -> Self {
-        let variables = Variable::ALL.map(|v| (v.name().to_owned(), Node::Variable(v)));
-        let mut values = BTreeMap::from(variables);
-        values.insert("pi".into(), Node::Number(std::f64::consts::PI));
-        Self { values, tables: BTreeMap::new() }
+        Self::with_coordinates(&CARTESIAN)
     }
 }
 
 impl Scope {
+    /// A scope in which the first coordinates have these names, and the others none.
+    pub fn with_coordinates(coordinates: &'static [&'static str]) -> Self {
+        let others = [Variable::Time, Variable::Temperature].map(|v| (v.name(), v));
+        let variables = coordinates.iter().copied().zip(Variable::ALL).chain(others);
+        let mut values: BTreeMap<_, _> =
+            variables.map(|(name, v)| (name.to_owned(), Node::Variable(v))).collect();
+        values.insert("pi".into(), Node::Number(std::f64::consts::PI));
+        Self { values, tables: BTreeMap::new(), coordinates }
+    }
+
+    pub(crate) fn coordinates(&self) -> &'static [&'static str] {
+        self.coordinates
+    }
+
+    /// Why a name that is a coordinate in another geometry is none here.
+    pub(crate) fn foreign_coordinate(&self, name: &str) -> Option<String> {
+        (name == "r" || CARTESIAN.contains(&name)).then(|| {
+            format!(
+                "`{name}` is not a coordinate of this geometry, which has {}",
+                self.coordinates.join(", ")
+            )
+        })
+    }
+
     /// Gives a number a name, or says why that name cannot be used.
     pub fn define_number(&mut self, name: &str, value: f64) -> Result<(), String> {
         self.check_free(name)?;

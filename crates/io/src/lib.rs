@@ -5,6 +5,6 @@ mod output;
 
 pub use input::{Case, Data, Document, InputError, schema};
 pub use output::{
-    Checkpoint, Energy, Existing, Folder, Format, History, Output, OutputError, Probe, Scale,
-    Snapshot, SnapshotEntry, Status, Summary,
+    Checkpoint, Energy, Existing, Folder, Format, History, MaterialEnergy, Output, OutputError,
+    Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
 };

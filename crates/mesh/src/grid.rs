@@ -1,20 +1,17 @@
 //! A box divided into equal cells.
 
-use crate::{End, Side};
+use crate::{End, Geometry, Side};
 use radpn_parallel::ranks::Partition;
-
-/// The names of the axes, as in formulas and results.
-pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// More cells than any machine holds, and few enough that sizes in bytes cannot overflow.
 const MOST_CELLS: f64 = 1e13;
 
-/// Why a grid cannot be built.
+/// Why a grid or a mesh cannot be built.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{key}: {cause}")]
 #[non_exhaustive]
 pub struct GridError {
-    /// The argument at fault: `lower`, `upper` or `cells`.
+    /// The argument at fault: such as `lower`, `cells` or `edges`.
     pub key: &'static str,
     /// What is wrong with it.
     pub cause: String,
@@ -64,7 +61,7 @@ impl Grid {
             spacing: [1.0; 3],
             partition: Partition::whole(1),
         };
-        for (axis, name) in AXIS_NAMES.iter().enumerate().take(dimension) {
+        for (axis, name) in Geometry::Cartesian.axis_names().iter().enumerate().take(dimension) {
             let (from, to) = (lower[axis], upper[axis]);
             if cells[axis] == 0 {
                 return refuse("cells", format!("needs at least one cell along {name}"));
@@ -132,6 +129,14 @@ impl Grid {
         field.get(row * self.cells[0]..(row + 1) * self.cells[0]).unwrap_or_default()
     }
 
+    /// The index that a cell has along an axis of the whole grid.
+    #[doc(hidden)]
+    #[inline]
+    pub fn global_index(&self, axis: usize, index: usize) -> usize {
+        let is_divided = axis + 1 == self.dimension && self.partition.is_divided();
+        if is_divided { self.partition.global(index) } else { index }
+    }
+
     /// The number that a cell has in the whole grid.
     #[doc(hidden)]
     pub fn global_cell(&self, cell: usize) -> usize {
@@ -140,8 +145,7 @@ impl Grid {
     }
 
     /// The same box with each cell cut into `factor` parts along every axis.
-    #[doc(hidden)]
-    pub fn refined(mut self, factor: usize) -> Self {
+    pub(crate) fn refined(mut self, factor: usize) -> Self {
         if factor <= 1 {
             return self;
         }
@@ -155,20 +159,6 @@ impl Grid {
         let [i, j, k] =
             [0, 1, 2].map(|axis| self.indices(cell)[axis] * coarse.cells[axis] / self.cells[axis]);
         i + coarse.cells[0] * (j + coarse.cells[1] * k)
-    }
-
-    /// The means of a field over the cells of a grid from which this one was refined.
-    #[doc(hidden)]
-    pub fn average_onto(&self, coarse: &Self, values: Vec<f64>) -> Vec<f64> {
-        if self.cells == coarse.cells {
-            return values;
-        }
-        let (mut means, parts) =
-            (vec![0.0; coarse.cell_count()], (self.cell_count() / coarse.cell_count()) as f64);
-        for (cell, value) in values.iter().enumerate() {
-            means[self.coarse_cell(coarse, cell)] += value / parts;
-        }
-        means
     }
 
     /// The number of axes.
@@ -240,11 +230,7 @@ impl Grid {
     /// The coordinate of the centre of cell `index` along an axis.
     #[inline]
     pub fn centre(&self, axis: usize, index: usize) -> f64 {
-        let divided = axis + 1 == self.dimension && self.partition.is_divided();
-        self.coordinate(
-            axis,
-            if divided { self.partition.global(index) } else { index } as f64 + 0.5,
-        )
+        self.coordinate(axis, self.global_index(axis, index) as f64 + 0.5)
     }
 
     /// The coordinates of all cell centres along an axis.
@@ -277,19 +263,6 @@ impl Grid {
         let offset = if side.end() == End::Upper { (across - 1) * stride } else { 0 };
         (0..self.cell_count() / across)
             .map(move |i| i / stride * stride * across + i % stride + offset)
-    }
-
-    /// Words for a point in messages, such as `x = 0.25, y = 1`.
-    fn describe_point(&self, point: [f64; 3]) -> String {
-        let part = |axis: usize| format!("{} = {:?}", AXIS_NAMES[axis], rounded(point[axis]));
-        (0..self.dimension).map(part).collect::<Vec<_>>().join(", ")
-    }
-
-    /// Words for a cell in messages, such as `cell [3, 7] (x = 0.25, y = 1)`.
-    #[doc(hidden)]
-    pub fn describe_cell(&self, cell: usize) -> String {
-        let indices = &self.indices(cell)[..self.dimension];
-        format!("cell {indices:?} ({})", self.describe_point(self.position(cell)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::AXIS_NAMES;
+use crate::Geometry;
 
 /// One end of an axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,10 @@ impl Side {
     pub const Z_MIN: Self = Self::new(2, End::Lower);
     /// The side of largest z.
     pub const Z_MAX: Self = Self::new(2, End::Upper);
+    /// The inner side of a hollow cylinder or sphere. The radius is the first axis, so this is [`Side::X_MIN`].
+    pub const R_MIN: Self = Self::X_MIN;
+    /// The outer side of a cylinder or a sphere.
+    pub const R_MAX: Self = Self::X_MAX;
     /// Every side, in the order of [`Side::index`].
     pub const ALL: [Self; 6] =
         [Self::X_MIN, Self::X_MAX, Self::Y_MIN, Self::Y_MAX, Self::Z_MIN, Self::Z_MAX];
@@ -70,6 +74,6 @@ impl Side {
 impl fmt::Display for Side {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let end = if self.end == End::Upper { "max" } else { "min" };
-        write!(f, "{}_{end}", AXIS_NAMES[self.axis])
+        write!(f, "{}_{end}", Geometry::Cartesian.axis_names()[self.axis])
     }
 }

@@ -41,7 +41,8 @@ impl Moment {
 pub struct Basis {
     dimension: usize,
     order: usize,
-    pole: usize,
+    /// For each axis: 0 if it is the polar one, 1 if ϕ is measured from it, and otherwise 2.
+    local_axes: [usize; 3],
     moments: Vec<Moment>,
 }
 
@@ -49,18 +50,26 @@ impl Basis {
     /// The P_N basis of order N ≥ 1 in one, two or three dimensions. Its polar axis is x, which
     /// gives A_x two entries a row instead of four.
     pub fn new(dimension: usize, order: usize) -> Self {
-        Self::about(0, dimension, order)
+        Self::about([0, 1, 2], dimension, order)
     }
 
     /// As [`Basis::new`], but a plane's polar axis is z. Swapping x and y then only permutes the
     /// moments, so a scheme that limits them one by one keeps that symmetry.
     pub fn symmetric(dimension: usize, order: usize) -> Self {
-        Self::about(if dimension == 2 { 2 } else { 0 }, dimension, order)
+        Self::about(if dimension == 2 { [1, 2, 0] } else { [0, 1, 2] }, dimension, order)
     }
 
-    fn about(pole: usize, dimension: usize, order: usize) -> Self {
+    /// The basis of a cylinder, whose first axis is the radius and whose second is the polar one. It is a
+    /// plane's, and an infinite cylinder keeps the harmonics of that which are even along its axis.
+    pub fn cylindrical(dimension: usize, order: usize) -> Self {
+        let mut basis = Self { dimension, ..Self::about([1, 0, 2], 2, order) };
+        basis.moments.retain(|moment| dimension == 2 || !moment.is_odd(0));
+        basis
+    }
+
+    fn about(local_axes: [usize; 3], dimension: usize, order: usize) -> Self {
         assert!((1..=3).contains(&dimension) && order >= 1);
-        let mut basis = Self { dimension, order, pole, moments: Vec::new() };
+        let mut basis = Self { dimension, order, local_axes, moments: Vec::new() };
         for degree in 0..=order {
             for m in 0..=if dimension == 1 { 0 } else { degree } {
                 for moment in [false, true].map(|sine| Moment { degree, m, sine }) {
@@ -75,9 +84,8 @@ impl Basis {
         basis
     }
 
-    /// 0 for the polar axis, 1 for the one from which ϕ is measured, and 2 for the last.
     pub(crate) fn local_axis(&self, axis: usize) -> usize {
-        (axis + 3 - self.pole) % 3
+        self.local_axes[axis]
     }
 
     /// The size of the basis that [`Basis::new`] would build.
@@ -99,15 +107,16 @@ impl Basis {
         self.order
     }
 
-    /// Every harmonic, in storage order. The one at 1 + k is √3 Ωₖ, whose moment is √3 times the flux.
+    /// Every harmonic, in storage order. Those of degree 1 are √3 Ωₖ, whose moment is √3 times the flux.
+    /// Except in a cylinder, that for axis k is at 1 + k.
     pub fn moments(&self) -> &[Moment] {
         &self.moments
     }
 
     /// The positions of the harmonics of one degree.
     pub fn of_degree(&self, degree: usize) -> Range<usize> {
-        let start = if degree == 0 { 0 } else { Self::count(self.dimension, degree - 1) };
-        start..Self::count(self.dimension, degree)
+        let start = |degree: usize| self.moments.partition_point(|moment| moment.degree < degree);
+        start(degree)..start(degree + 1)
     }
 
     /// Whether a harmonic changes sign with Ωₖ.
@@ -121,14 +130,15 @@ impl Basis {
     }
 
     /// Every harmonic at a unit vector.
-    pub fn evaluate(&self, mut direction: [f64; 3]) -> Vec<f64> {
-        direction.rotate_left(self.pole);
+    pub fn evaluate(&self, unit: [f64; 3]) -> Vec<f64> {
+        let mut direction = [0.0; 3];
+        (0..3).for_each(|axis| direction[self.local_axes[axis]] = unit[axis]);
         let (polar, azimuth) = (self.polar_factors(direction[0]), direction[2].atan2(direction[1]));
         self.moments.iter().zip(polar).map(|(y, p)| p * y.azimuthal(azimuth)).collect()
     }
 
     pub(crate) fn polar_factors(&self, mu: f64) -> Vec<f64> {
-        let largest_m = if self.dimension == 1 { 0 } else { self.order };
+        let largest_m = self.moments.last().map_or(0, |last| last.m);
         let table = associated_legendre(self.order, largest_m, mu);
         self.moments.iter().map(|y| table[y.m][y.degree - y.m]).collect()
     }

@@ -5,7 +5,7 @@
 //! shows where that is in doubt, and there the piece is halved again and again.
 
 use radpn_formula::Line;
-use radpn_mesh::Grid;
+use radpn_mesh::Metric;
 use radpn_parallel::rows::RowLoop;
 
 /// The error estimate to reach, relative to the largest average. The error is far smaller.
@@ -33,6 +33,9 @@ struct Piece {
     radius: f64,
     /// Its share of the cell's width.
     share: f64,
+    /// The g of the element of volume rᵍ dr, and one over the cell's mean of rᵍ.
+    power: u8,
+    density: f64,
 }
 
 impl Piece {
@@ -45,7 +48,11 @@ impl Piece {
     fn nodes(self, Rule(node, weight): Rule) -> impl Iterator<Item = (f64, f64)> {
         let rule = [(0.0, 1.0 - 2.0 * weight), (-node, weight), (node, weight)];
         let (rule, count) = if self.radius == 0.0 { ([(0.0, 1.0); 3], 1) } else { (rule, 3) };
-        let place = move |(node, weight)| (self.centre + node * self.radius, weight * self.share);
+        let place = move |(node, weight): (f64, f64)| {
+            let at = self.centre + node * self.radius;
+            let element = [1.0, at, at * at][usize::from(self.power)];
+            (at, weight * self.share * (element * self.density))
+        };
         rule.into_iter().take(count).map(place)
     }
 }
@@ -54,30 +61,38 @@ impl Piece {
 pub(crate) type Integrand<'a> = &'a (dyn Fn(&Line<'_>, &mut [f64]) + Sync);
 
 pub(crate) struct Averager {
-    grid: Grid,
+    metric: Metric,
     pieces: [Vec<Piece>; 3],
     doubt: Vec<f64>,
 }
 
 impl Averager {
     /// Prepares for functions that may jump on the faces of these boxes.
-    pub(crate) fn new(grid: &Grid, boxes: &[&[[f64; 2]]]) -> Self {
+    pub(crate) fn new(metric: &Metric, boxes: &[&[[f64; 2]]]) -> Self {
+        let grid = metric.grid();
         let pieces = std::array::from_fn(|axis| {
             if axis >= grid.dimension() {
-                return vec![Piece { cell: 0, centre: 0.0, radius: 0.0, share: 1.0 }];
+                return vec![Piece {
+                    cell: 0,
+                    centre: 0.0,
+                    radius: 0.0,
+                    share: 1.0,
+                    power: 0,
+                    density: 1.0,
+                }];
             }
             let mut edges: Vec<f64> = boxes.iter().flat_map(|bounds| bounds[axis]).collect();
             edges.sort_by(f64::total_cmp);
             edges.dedup();
-            (0..grid.cells(axis)).flat_map(|cell| cut(grid, axis, cell, &edges)).collect()
+            (0..grid.cells(axis)).flat_map(|cell| cut(metric, axis, cell, &edges)).collect()
         });
-        Self { grid: *grid, pieces, doubt: vec![0.0; grid.cell_count()] }
+        Self { metric: metric.clone(), pieces, doubt: vec![0.0; grid.cell_count()] }
     }
 
     /// Writes the average over every cell. It is NaN where the function is undefined.
     pub(crate) fn average(&mut self, function: Integrand<'_>, averages: &mut [f64]) {
         let mut doubt = std::mem::take(&mut self.doubt);
-        let rows = RowLoop::new(self.grid.rows(), 20 * self.grid.cells(0));
+        let rows = RowLoop::new(self.metric.grid().rows(), 20 * self.metric.grid().cells(0));
         rows.for_each((&mut *averages, &mut doubt[..]), |row, (averages, doubt)| {
             averages.fill(0.0);
             doubt.fill(0.0);
@@ -92,17 +107,18 @@ impl Averager {
                 }
             }
         });
-        let (partition, owned) = (self.grid.partition(), self.grid.owned_cells());
+        let (partition, owned) = (self.metric.grid().partition(), self.metric.grid().owned_cells());
         let tolerance = TOLERANCE
             * partition
                 .largest(averages.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
         // Ranks must halve alike, so this counts what the whole grid would have.
         let doubtful =
             partition.total(doubt[owned].iter().filter(|&&doubt| doubt > tolerance).count() as f64);
-        let pieces_per_cell: usize =
-            (0..self.grid.dimension()).map(|axis| even_parts(&self.grid, axis)).product();
+        let pieces_per_cell: usize = (0..self.metric.grid().dimension())
+            .map(|axis| even_parts(&self.metric, axis, self.metric.grid().spacing(axis)))
+            .product();
         let halvings = (MOST_PIECES / (pieces_per_cell as f64 * doubtful)).log2() as usize
-            / self.grid.dimension();
+            / self.metric.grid().dimension();
         rows.for_each((averages, &mut doubt[..]), |row, (averages, doubt)| {
             for cell in (0..averages.len()).filter(|&cell| doubt[cell] > tolerance) {
                 let pieces = self
@@ -124,8 +140,10 @@ impl Averager {
 
     /// The pieces in y and z of one row.
     fn across(&self, row: usize) -> impl Iterator<Item = [Piece; 2]> {
-        let (y, z) =
-            (self.within(1, row % self.grid.cells(1)), self.within(2, row / self.grid.cells(1)));
+        let (y, z) = (
+            self.within(1, row % self.metric.grid().cells(1)),
+            self.within(2, row / self.metric.grid().cells(1)),
+        );
         y.iter().flat_map(move |&y| z.iter().map(move |&z| [y, z]))
     }
 
@@ -143,7 +161,7 @@ impl Averager {
         if halvings == 0 || !in_doubt {
             return gauss;
         }
-        let dimension = self.grid.dimension();
+        let dimension = self.metric.grid().dimension();
         let child = |corner: usize| {
             std::array::from_fn(|k| {
                 if k < dimension { piece[k].half(corner >> k & 1 == 1) } else { piece[k] }
@@ -155,16 +173,20 @@ impl Averager {
     }
 }
 
-fn even_parts(grid: &Grid, axis: usize) -> usize {
-    FEWEST_PIECES[grid.dimension() - 1].div_ceil(grid.whole().cells(axis))
+fn even_parts(metric: &Metric, axis: usize, width: f64) -> usize {
+    let grid = metric.grid();
+    let share = width / (grid.upper(axis) - grid.lower(axis));
+    (FEWEST_PIECES[grid.dimension() - 1] as f64 * share * (1.0 - 1e-12)).ceil() as usize
 }
 
 /// Cuts one cell evenly, and at the edges that cross it by more than round-off.
-fn cut(grid: &Grid, axis: usize, cell: usize, edges: &[f64]) -> Vec<Piece> {
-    let (centre, width) = (grid.centre(axis, cell), grid.spacing(axis));
+fn cut(metric: &Metric, axis: usize, cell: usize, edges: &[f64]) -> Vec<Piece> {
+    let (centre, width) = (metric.axis(axis).centres[cell], metric.axis(axis).widths[cell]);
+    let geometry = metric.mesh().geometry();
+    let (power, density) = (geometry.power(axis), 1.0 / geometry.mean_area(axis, centre, width));
     let inner =
         edges.iter().map(|edge| (edge - centre) / width).filter(|at| at.abs() < 0.5 - 1e-12);
-    let parts = even_parts(grid, axis);
+    let parts = even_parts(metric, axis, width);
     let mut cuts: Vec<f64> =
         (0..=parts).map(|part| part as f64 / parts as f64 - 0.5).chain(inner).collect();
     cuts.sort_by(f64::total_cmp);
@@ -175,6 +197,8 @@ fn cut(grid: &Grid, axis: usize, cell: usize, edges: &[f64]) -> Vec<Piece> {
             centre: centre + 0.5 * (ends[0] + ends[1]) * width,
             radius: 0.5 * share * width,
             share,
+            power,
+            density,
         }
     };
     cuts.windows(2).map(piece).filter(|piece| piece.radius > 0.0).collect()

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use radpn_formula::{CellField, Formula, FormulaError, Interval, Line, Scope, Variable};
-use radpn_mesh::Grid;
+use radpn_mesh::Mesh;
 
 use crate::{cell_field, check_cell_values};
 
@@ -12,9 +12,9 @@ use crate::{cell_field, check_cell_values};
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Point {
-    /// The position along x.
+    /// The position along x, or the radius on a curved mesh.
     pub x: f64,
-    /// The position along y.
+    /// The position along y. In r and z this is z too.
     pub y: f64,
     /// The position along z.
     pub z: f64,
@@ -42,7 +42,7 @@ impl Coefficient {
         Self(Rule::Closure { reads: &Variable::ALL, function: Arc::new(function) })
     }
 
-    /// A closure of `[x, y, z]`.
+    /// A closure of `[x, y, z]`, or on a curved mesh of `[r, z, _]`.
     pub fn of_position(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
         let function = Arc::new(move |p: Point| function([p.x, p.y, p.z]));
         Self(Rule::Closure { reads: &[Variable::X, Variable::Y, Variable::Z], function })
@@ -60,26 +60,40 @@ impl Coefficient {
         Self(Rule::Closure { reads: &[Variable::Temperature], function })
     }
 
-    /// A formula, written as in a problem file.
+    /// A formula, written as in a problem file with a Cartesian mesh.
     pub fn formula(text: &str) -> Result<Self, FormulaError> {
         Formula::parse(text, &Scope::default()).map(Self::from)
     }
 
-    /// A formula that also reads named fields. Each has one value for each cell of `grid`, with x
-    /// running fastest, and a `Stepper` can replace them as it goes.
-    pub fn formula_of_fields(
+    /// A formula in the coordinates of a mesh, which may also read named fields. Each of those has one
+    /// value for each cell, and a `Stepper` can replace them as it goes.
+    pub fn formula_on(
+        mesh: impl Into<Mesh>,
         text: &str,
-        grid: &Grid,
         fields: &[(&str, &[f64])],
     ) -> Result<Self, FormulaError> {
-        let mut scope = Scope::default();
+        let mesh = &mesh.into();
+        let mut scope = Scope::with_coordinates(mesh.geometry().axis_names());
         for &(name, values) in fields {
-            check_cell_values(name, grid, values)
+            check_cell_values(name, mesh, values)
                 .map_err(|refusal| refusal.to_string())
-                .and_then(|()| scope.define_field(name, cell_field(grid, values.to_vec())))
+                .and_then(|()| scope.define_field(name, cell_field(mesh, values.to_vec())))
                 .map_err(|cause| FormulaError { offset: 0, cause })?;
         }
         Formula::parse(text, &scope).map(Self::from)
+    }
+
+    /// Lets a closure find the second coordinate under the name z too.
+    pub(crate) fn mirror_y_in_z(&mut self) {
+        if let Rule::Closure { function, .. } = &mut self.0 {
+            let inner = function.clone();
+            *function = Arc::new(move |point: Point| inner(Point { z: point.y, ..point }));
+        }
+    }
+
+    /// The names of the coordinates in which it is written, if it is a formula.
+    pub(crate) fn coordinates(&self) -> Option<&'static [&'static str]> {
+        if let Rule::Formula(formula) = &self.0 { Some(formula.coordinates()) } else { None }
     }
 
     /// See [`Formula::replace_field`].

@@ -1,6 +1,6 @@
 //! What can go wrong before a run, and during one.
 
-use radpn_mesh::{Grid, GridError, rounded};
+use radpn_mesh::{Grid, GridError, Metric, rounded};
 use radpn_parallel::lanewise;
 use radpn_parallel::ranks::Partition;
 
@@ -118,11 +118,11 @@ impl Fault {
     }
 
     /// The same fault, found before the first step.
-    pub fn into_refusal(self, grid: &Grid) -> Refusal {
-        let Self { cell, key, cause } = self.placed(grid);
+    pub fn into_refusal(self, metric: &Metric) -> Refusal {
+        let Self { cell, key, cause } = self.placed(metric.grid());
         Refusal::new(
             key.unwrap_or_else(|| "initial".into()),
-            format!("{cause} in {}", grid.whole().describe_cell(cell)),
+            format!("{cause} in {}", metric.mesh().describe_cell(cell)),
         )
     }
 }

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use radpn_formula::CellField;
-use radpn_mesh::Grid;
+use radpn_mesh::Mesh;
 
-use crate::{Problem, Refusal, Wall};
+use crate::{Material, Problem, Refusal, Wall};
 
-/// Refuses values that are not one finite number for each cell of a whole grid.
-pub fn check_cell_values(key: &str, grid: &Grid, values: &[f64]) -> Result<(), Refusal> {
+/// Refuses values that are not one finite number for each cell of a mesh.
+pub fn check_cell_values(key: &str, mesh: &Mesh, values: &[f64]) -> Result<(), Refusal> {
+    let grid = mesh.grid();
     if values.len() != grid.cell_count() {
         let cause =
             format!("has {} values, but the mesh has {} cells", values.len(), grid.cell_count());
@@ -16,36 +17,27 @@ pub fn check_cell_values(key: &str, grid: &Grid, values: &[f64]) -> Result<(), R
     }
     match values.iter().position(|value| !value.is_finite()) {
         Some(cell) => {
-            Err(Refusal::new(key, format!("has {} in {}", values[cell], grid.describe_cell(cell))))
+            Err(Refusal::new(key, format!("has {} in {}", values[cell], mesh.describe_cell(cell))))
         }
         None => Ok(()),
     }
 }
 
-/// A field on a whole grid, from values with x running fastest.
-pub fn cell_field(grid: &Grid, values: Vec<f64>) -> CellField {
-    let axes =
-        (0..grid.dimension()).map(|axis| (grid.lower(axis), grid.spacing(axis), grid.cells(axis)));
-    CellField::new(axes.collect(), values)
+/// A field on a mesh, from values with the first axis running fastest.
+pub fn cell_field(mesh: &Mesh, values: Vec<f64>) -> CellField {
+    CellField::new((0..mesh.dimension()).map(|axis| mesh.edges(axis)).collect(), values)
 }
 
 /// The problem with other values in one field of its materials and walls.
 pub fn with_field(problem: &Problem, name: &str, values: &[f64]) -> Result<Problem, Refusal> {
-    let (key, grid, mut problem) =
-        (format!("fields.{name}"), problem.grid.whole(), problem.clone());
-    check_cell_values(&key, &grid, values)?;
-    let field = Arc::new(cell_field(&grid, values.to_vec()));
-    let of_materials = problem.materials.iter_mut().flat_map(|m| {
-        let always = [&mut m.absorption, &mut m.scattering, &mut m.anisotropy, &mut m.source];
-        always.into_iter().chain(&mut m.heat_capacity).chain(&mut m.condition)
-    });
+    let (key, mut problem) = (format!("fields.{name}"), problem.clone());
+    check_cell_values(&key, &problem.mesh, values)?;
+    let field = Arc::new(cell_field(&problem.mesh, values.to_vec()));
+    let of_materials = problem.materials.iter_mut().flat_map(Material::coefficients_mut);
     let walls = problem.walls.iter_mut().chain([&mut problem.every_wall]).flatten();
-    let of_walls =
-        walls.filter_map(
-            |wall| if let Wall::Lit(temperature) = wall { Some(temperature) } else { None },
-        );
-    let readers =
-        of_materials.chain(of_walls).map(|coefficient| coefficient.replace_field(name, &field));
+    let readers = of_materials
+        .chain(walls.filter_map(Wall::temperature_mut))
+        .map(|coefficient| coefficient.replace_field(name, &field));
     match readers.filter(|&reads| reads).count() {
         0 => Err(Refusal::new(key, "no material or wall reads a field of that name")),
         _ => Ok(problem),

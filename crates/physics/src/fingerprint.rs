@@ -1,7 +1,5 @@
 //! A checksum of what a problem means, for one that has no file to compare.
 
-use radpn_formula::Line;
-
 use crate::drive::wall_coordinate;
 use crate::{Coefficient, Problem, Wall};
 
@@ -29,15 +27,11 @@ impl Problem {
         for (index, cell) in
             (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(MOST_CELLS) | 1).enumerate()
         {
-            let place @ [x, y, z] = grid.position(cell);
+            let place = self.mesh.position(cell);
             for initial in [&self.temperature, &self.radiation_energy] {
                 add(initial.as_ref().map_or(-1.0, |value| value.at(place, 0.0, 0.0)));
             }
-            let owner = self.materials.iter().rfind(|material| {
-                let mut inside = [0.0];
-                material.covers(&Line { x: &[x], y, z, ..Line::default() }, &mut inside);
-                inside[0] != 0.0
-            });
+            let owner = self.material_at(place);
             for (m, (time, temperature)) in
                 owner.into_iter().flat_map(|m| shares(index).map(move |at| (m, at)))
             {
@@ -61,7 +55,7 @@ impl Problem {
             });
             let Some(Wall::Lit(value)) = wall else { continue };
             for (index, cell) in grid.wall_cells(side).enumerate().take(MOST_CELLS) {
-                let mut place = grid.position(cell);
+                let mut place = self.mesh.position(cell);
                 place[side.axis()] = wall_coordinate(&grid, side);
                 shares(index).for_each(|(time, _)| add(value.at(place, time, 0.0)));
             }

@@ -88,7 +88,7 @@ impl Curve<'_> {
                 [factor * raised * temperature / (power + 1.0), factor * raised]
             }
             Self::General { medium, capacity, cell, known: [from, energy] } => {
-                let [x, y, z] = medium.grid().position(cell);
+                let [x, y, z] = medium.metric().position(cell);
                 let epsilon = medium.scaling().epsilon;
                 let capacities = |temperatures: [f64; 7]| {
                     let (temperature, mut values) =
@@ -109,7 +109,7 @@ impl Curve<'_> {
                 [energy + gain, last]
             }
             Self::Given { medium, energy, cell } => {
-                let ([x, y, z], span) = (medium.grid().position(cell), SLOPE_SPAN * temperature);
+                let ([x, y, z], span) = (medium.metric().position(cell), SLOPE_SPAN * temperature);
                 let (temperature, mut values) =
                     ([0.0, temperature - span, temperature, temperature + span], [0.0; 4]);
                 let line = Line { x: &[x; 4], y, z, time: 0.0, temperature: &temperature };

@@ -10,6 +10,7 @@ pub(crate) const BATCH: usize = 128;
 /// The coefficients in one region. What is not given is zero, and no region means everywhere.
 #[derive(Clone, Debug, Default)]
 pub struct Material {
+    pub(crate) name: Option<String>,
     pub(crate) bounds: Option<Vec<[f64; 2]>>,
     pub(crate) condition: Option<Coefficient>,
     pub(crate) absorption: Coefficient,
@@ -24,6 +25,12 @@ impl Material {
     /// A void that fills the mesh.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Names it in results. Materials of one name count as one there.
+    pub fn named(mut self, name: &str) -> Self {
+        self.name = Some(name.into());
+        self
     }
 
     /// Limits the material to a box, given as `[from, to]` for each axis.
@@ -78,6 +85,22 @@ impl Material {
     pub fn source(mut self, value: impl Into<Coefficient>) -> Self {
         self.source = value.into();
         self
+    }
+
+    /// Every coefficient that it has.
+    pub(crate) fn coefficients_mut(&mut self) -> impl Iterator<Item = &mut Coefficient> {
+        let Self {
+            absorption,
+            scattering,
+            anisotropy,
+            source,
+            heat_capacity,
+            energy,
+            condition,
+            ..
+        } = self;
+        let optional = [heat_capacity, energy, condition].into_iter().flatten();
+        [absorption, scattering, anisotropy, source].into_iter().chain(optional)
     }
 
     /// Writes 1 for the points inside the region, 0 outside, and NaN where that is undefined.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use radpn_formula::{Line, Variable};
-use radpn_mesh::Grid;
+use radpn_mesh::{Grid, Metric};
 use radpn_parallel::lanewise;
 use radpn_parallel::simd::{Lanes, Simd};
 
@@ -23,14 +23,13 @@ pub(crate) struct Segment {
 
 /// The materials of a problem on a grid, in scaled units.
 pub struct Medium {
-    grid: Grid,
+    metric: Metric,
     model: Model,
     scaling: Scaling,
     /// The problem's materials, then a void for the cells that none covers.
     materials: Vec<Material>,
     segments: Vec<Segment>,
     first_segment: Vec<usize>,
-    centres: Vec<f64>,
     /// The problem's scale of temperature at t = 0, and the least T for coefficients.
     hottest: f64,
     floor: f64,
@@ -39,24 +38,25 @@ pub struct Medium {
 }
 
 impl Medium {
-    /// Gives each cell of `grid`, the problem's own or a refinement, the material at the centre
+    /// Gives each cell of `metric`, the problem's own or a subdivision, the material at the centre
     /// of the problem's cell. `hottest` is the problem's scale of temperature.
     pub(crate) fn new(
         problem: &Problem,
-        grid: &Grid,
+        metric: &Metric,
         scaling: Scaling,
         hottest: f64,
     ) -> Result<Self, Fault> {
-        let (coarse, mut materials) = (&problem.grid, problem.materials.clone());
-        let factor = grid.cells(0) / coarse.cells(0);
-        let (x, mut inside) = (coarse.centres(0), vec![0.0; coarse.cells(0)]);
+        let (grid, coarse, mut materials) =
+            (metric.grid(), problem.metric(), problem.materials.clone());
+        let [x, y, z] = [0, 1, 2].map(|axis| &coarse.axis(axis).centres[..]);
+        let (factor, mut inside) = (grid.cells(0) / x.len(), vec![0.0; x.len()]);
         let (mut segments, mut first_segment) = (Vec::<Segment>::new(), vec![0]);
         for row in 0..grid.rows() {
             let [_, j, k] = grid.indices(row * grid.cells(0));
-            let (y, z) = (coarse.centre(1, j / factor), coarse.centre(2, k / factor));
+            let (y, z) = (y[j / factor], z[k / factor]);
             let mut owners = vec![materials.len(); x.len()];
             for (index, material) in materials.iter().enumerate() {
-                material.covers(&Line { x: &x, y, z, ..Line::default() }, &mut inside);
+                material.covers(&Line { x, y, z, ..Line::default() }, &mut inside);
                 if let Some(i) = inside.iter().position(|inside| inside.is_nan()) {
                     let (cell, key) =
                         (row * grid.cells(0) + i * factor, format!("material[{index}].where"));
@@ -78,7 +78,6 @@ impl Medium {
         }
         materials.push(Material::new());
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
-        let (model, centres) = (problem.model, grid.centres(0));
         let reads = |v| {
             [
                 materials.iter().any(|m| m.absorption.varies_with(v)),
@@ -87,13 +86,12 @@ impl Medium {
         };
         let opacity_reads = Variable::ALL.map(reads);
         Ok(Self {
-            grid: *grid,
-            model,
+            metric: metric.clone(),
+            model: problem.model,
             scaling,
             materials,
             segments,
             first_segment,
-            centres,
             hottest,
             floor,
             opacity_reads,
@@ -103,7 +101,13 @@ impl Medium {
     /// The grid.
     #[inline]
     pub fn grid(&self) -> &Grid {
-        &self.grid
+        self.metric.grid()
+    }
+
+    /// The sizes of its cells.
+    #[inline]
+    pub fn metric(&self) -> &Metric {
+        &self.metric
     }
 
     /// The model.
@@ -155,6 +159,19 @@ impl Medium {
             .collect()
     }
 
+    /// The index of one cell's material. A void has the one after the last.
+    pub(crate) fn material_in(&self, cell: usize) -> usize {
+        let (segments, i) =
+            (self.segments(cell / self.grid().cells(0)), cell % self.grid().cells(0));
+        segments[segments.partition_point(|segment| segment.cells.end <= i)].material
+    }
+
+    /// Each run of cells with one material along a row, with the index of that. A void has the one
+    /// after the last.
+    pub fn materials_along(&self, row: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+        self.segments(row).iter().map(|segment| (segment.material, segment.cells.clone()))
+    }
+
     fn opacity_varies_with(&self, variable: Variable) -> bool {
         self.opacity_reads[variable as usize].contains(&true)
     }
@@ -198,9 +215,7 @@ impl Medium {
         time: f64,
         temperature: f64,
     ) -> Result<[f64; 2], Fault> {
-        let (width, position) = (self.grid.cells(0), self.grid.position(cell));
-        let segments = self.segments(cell / width);
-        let material = segments[segments.partition_point(|s| s.cells.end <= cell % width)].material;
+        let (material, position) = (self.material_in(cell), self.metric.position(cell));
         let [absorption, scattering] = self.opacity_picks().map(|((name, pick), scale)| {
             let value = pick(&self.materials[material]).map_or(0.0, |opacity| {
                 opacity
@@ -216,7 +231,7 @@ impl Medium {
     /// The medium of the same problem with other values in its fields. Its opacities count as
     /// changing with time, so that nothing that was worked out from the old ones is kept.
     pub(crate) fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
-        let mut medium = Self::new(problem, &self.grid, self.scaling, self.hottest)?;
+        let mut medium = Self::new(problem, &self.metric, self.scaling, self.hottest)?;
         medium.opacity_reads[Variable::Time as usize] = [true; 2];
         Ok(medium)
     }
@@ -280,8 +295,8 @@ impl Medium {
         if self.materials.iter().all(|material| material.anisotropy.is_zero()) {
             return Ok(Vec::new());
         }
-        let mut values = vec![0.0; self.grid.cell_count()];
-        for (row, values) in values.chunks_exact_mut(self.grid.cells(0)).enumerate() {
+        let mut values = vec![0.0; self.grid().cell_count()];
+        for (row, values) in values.chunks_exact_mut(self.grid().cells(0)).enumerate() {
             let sample = Sample { row, time: 0.0, temperature: &[], allowed: Allowed::Cosine };
             self.sample(sample, ("anisotropy", |m| Some(&m.anisotropy)), 1.0, values)?;
         }
@@ -318,8 +333,8 @@ impl Medium {
                 return Ok(());
             }
         };
-        let first = at.row * self.grid.cells(0);
-        let [_, y, z] = self.grid.position(first);
+        let first = at.row * self.grid().cells(0);
+        let [_, y, z] = self.metric.position(first);
         let mut floored = [0.0; BATCH];
         for start in segment.cells.clone().step_by(BATCH) {
             let cells = start..segment.cells.end.min(start + BATCH);
@@ -328,7 +343,7 @@ impl Medium {
                 floored = self.floored_lanes(temperature);
             });
             let line = Line {
-                x: &self.centres[cells.clone()],
+                x: &self.metric.axis(0).centres[cells.clone()],
                 y,
                 z,
                 time: at.time,

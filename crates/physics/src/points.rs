@@ -1,5 +1,5 @@
-//! Opacities at faces, edges and corners: the mean of the adjacent cells' opacities, each at a mean of
-//! their temperatures. At a lit wall the wall's temperature joins that mean, if it raises it.
+//! Opacities at faces, edges and corners: the mean of the adjacent cells' opacities, weighted by their
+//! widths, and each at a mean of their temperatures. At a lit wall the wall's temperature joins that mean, if it raises it.
 //! The opacity of a cold cell alone would stop a heat front at its face.
 
 use radpn_mesh::{Location, PointGrid, Side};
@@ -50,6 +50,8 @@ struct Field {
 pub struct PointOpacity {
     points: PointGrid,
     fields: Vec<Field>,
+    /// If x is graded: the share that the cell below each face has in it.
+    lower_shares: Vec<f64>,
     scratch: Vec<Scratch>,
 }
 
@@ -77,7 +79,12 @@ impl PointOpacity {
             upper: [line(), line()],
             weighted: [line(), line()],
         });
-        Self { points: *points, fields: points.locations().map(at).collect(), scratch }
+        let (metric, fields) = (matter.medium().metric(), points.locations().map(at).collect());
+        let widths = if metric.mesh().is_graded(0) { &metric.axis(0).widths[..] } else { &[] };
+        let below = widths.last().into_iter().chain(widths);
+        let lower_shares =
+            below.zip(widths).map(|(lower, upper)| lower / (lower + upper)).collect();
+        Self { points: *points, fields, lower_shares, scratch }
     }
 
     /// Whether degrees differ in the opacity that they see.
@@ -136,7 +143,8 @@ impl PointOpacity {
         drives: &[Option<Drive>],
     ) -> Result<(), Fault> {
         let Field { total, scattering, cosine, repeats } = &mut self.fields[location.index()];
-        let sampler = Sampler { points: &self.points, location, matter, time, temperature, drives };
+        let (points, lower_shares) = (&self.points, &self.lower_shares[..]);
+        let sampler = Sampler { points, lower_shares, location, matter, time, temperature, drives };
         let data = (&mut total[..], &mut scattering[..], &mut cosine[..]);
         let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
             sampler.row(row, [total, scattering, cosine], scratch)
@@ -157,6 +165,7 @@ impl PointOpacity {
 
 struct Sampler<'a> {
     points: &'a PointGrid,
+    lower_shares: &'a [f64],
     location: Location,
     matter: &'a Matter,
     time: f64,
@@ -183,8 +192,10 @@ impl Sampler<'_> {
         }
         let Scratch { temperature, lower, upper, weighted, .. } = scratch;
         let isotropic = self.matter.anisotropy().is_empty();
+        let width_of =
+            |rows: &[usize]| rows.iter().map(|&row| medium.metric().volumes(row).0).sum::<f64>();
         for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
-            let (cells, share) = (alike[0], alike.len() as f64 / count as f64);
+            let (cells, share) = (alike[0], width_of(alike) / width_of(rows));
             medium.opacities(
                 cells,
                 self.time,
@@ -200,13 +211,31 @@ impl Sampler<'_> {
                 .anisotropy()
                 .get(cells * width..(cells + 1) * width)
                 .unwrap_or_default();
-            self.add_mean(share, total, [&lower[0], &lower[1]], [&upper[0], &upper[1]]);
+            self.add_mean(
+                share,
+                self.lower_shares,
+                total,
+                [&lower[0], &lower[1]],
+                [&upper[0], &upper[1]],
+            );
             if !g.is_empty() {
-                self.add_mean(0.5 * share, scattering, [&lower[1]; 2], [&upper[1]; 2]);
+                self.add_mean(
+                    0.5 * share,
+                    self.lower_shares,
+                    scattering,
+                    [&lower[1]; 2],
+                    [&upper[1]; 2],
+                );
                 for (weighted, side) in weighted.iter_mut().zip([&lower[1], &upper[1]]) {
                     lanewise!(width, read[side, g], write[weighted], { weighted = side * g; });
                 }
-                self.add_mean(0.5 * share, cosine, [&weighted[0]; 2], [&weighted[1]; 2]);
+                self.add_mean(
+                    0.5 * share,
+                    self.lower_shares,
+                    cosine,
+                    [&weighted[0]; 2],
+                    [&weighted[1]; 2],
+                );
             }
         }
         cosine
@@ -217,19 +246,38 @@ impl Sampler<'_> {
     }
 
     /// Adds `share` of the mean along x. Each cell has the sum of two lines on its lower side, and of
-    /// two on its upper side.
-    fn add_mean(&self, share: f64, out: &mut [f64], [a, b]: [&[f64]; 2], [c, d]: [&[f64]; 2]) {
+    /// two on its upper side. Without `lower_shares` both sides of a face count alike.
+    fn add_mean(
+        &self,
+        share: f64,
+        lower_shares: &[f64],
+        out: &mut [f64],
+        [a, b]: [&[f64]; 2],
+        [c, d]: [&[f64]; 2],
+    ) {
         let width = self.points.grid().cells(0);
         if !self.location.is_on_face(0) {
             lanewise!(width, read[a, b], write[out], { out = out + share * (a + b); });
             return;
         }
         let inner = &mut out[1..];
-        lanewise!(width - 1, read[a = &a[1..], b = &b[1..], c, d], write[inner], {
-            inner = inner + 0.5 * share * ((c + d) + (a + b));
-        });
-        let ends = [a[0] + b[0], c[width - 1] + d[width - 1]];
-        let ends = if self.points.is_periodic(0) { [0.5 * (ends[0] + ends[1]); 2] } else { ends };
+        let (upper_a, upper_b) = (&a[1..], &b[1..]);
+        if let [_, lower @ ..] = lower_shares {
+            lanewise!(width - 1, read[upper_a, upper_b, c, d, lower], write[inner], {
+                inner = inner + share * (lower * (c + d) + (1.0 - lower) * (upper_a + upper_b));
+            });
+        } else {
+            lanewise!(width - 1, read[upper_a, upper_b, c, d], write[inner], {
+                inner = inner + 0.5 * share * ((c + d) + (upper_a + upper_b));
+            });
+        }
+        let (ends, lower) =
+            ([a[0] + b[0], c[width - 1] + d[width - 1]], *lower_shares.first().unwrap_or(&0.5));
+        let ends = if self.points.is_periodic(0) {
+            [(1.0 - lower) * ends[0] + lower * ends[1]; 2]
+        } else {
+            ends
+        };
         out[0] += share * ends[0];
         out[width] += share * ends[1];
     }
@@ -240,7 +288,7 @@ impl Sampler<'_> {
         for pair in rows.chunks(2) {
             let lines = [pair[0], pair[pair.len() - 1]]
                 .map(|row| &field[row * self.points.grid().cells(0)..]);
-            self.add_mean(1.0 / rows.len().max(2) as f64, out, lines, lines);
+            self.add_mean(1.0 / rows.len().max(2) as f64, &[], out, lines, lines);
         }
     }
 

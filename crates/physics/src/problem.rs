@@ -1,6 +1,7 @@
 //! The user's statement of a problem.
 
-use radpn_mesh::{Grid, Side};
+use radpn_formula::Line;
+use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
 use crate::{Coefficient, Constants, Material, Refusal};
@@ -36,12 +37,18 @@ impl Wall {
     pub fn lit(temperature: impl Into<Coefficient>) -> Self {
         Self::Lit(temperature.into())
     }
+
+    pub(crate) fn temperature_mut(&mut self) -> Option<&mut Coefficient> {
+        if let Self::Lit(temperature) = self { Some(temperature) } else { None }
+    }
 }
 
 /// A model, a mesh, its materials and walls, and the state at t = 0.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) model: Model,
+    pub(crate) mesh: Mesh,
+    /// This rank's part of it.
     pub(crate) grid: Grid,
     pub(crate) epsilon: f64,
     pub(crate) constants: Constants,
@@ -55,9 +62,15 @@ pub struct Problem {
 impl Problem {
     /// An empty problem with c = a = ε = 1. It still needs a material and walls.
     pub fn new(model: Model, grid: Grid) -> Self {
+        Self::on(model, grid.into())
+    }
+
+    /// As [`Problem::new`], on a mesh that may be graded or curved.
+    pub fn on(model: Model, mesh: Mesh) -> Self {
         Self {
             model,
-            grid,
+            grid: *mesh.grid(),
+            mesh,
             epsilon: 1.0,
             constants: Constants::default(),
             materials: Vec::new(),
@@ -81,36 +94,81 @@ impl Problem {
     }
 
     /// Adds a material, which replaces earlier ones wholly within its region.
-    pub fn material(mut self, material: Material) -> Self {
+    pub fn material(mut self, mut material: Material) -> Self {
+        self.adopt(material.coefficients_mut());
         self.materials.push(material);
         self
     }
 
     /// The material's temperature at t = 0, for the gray model.
     pub fn initial_temperature(mut self, value: impl Into<Coefficient>) -> Self {
-        self.temperature = Some(value.into());
+        let mut value = value.into();
+        self.adopt([&mut value]);
+        self.temperature = Some(value);
         self
     }
 
     /// The isotropic radiation energy density at t = 0. It is aT⁴ (gray) or 0 (linear) by default.
     pub fn initial_radiation_energy(mut self, value: impl Into<Coefficient>) -> Self {
-        self.radiation_energy = Some(value.into());
+        let mut value = value.into();
+        self.adopt([&mut value]);
+        self.radiation_energy = Some(value);
         self
     }
 
     /// The wall on each side that has none of its own.
-    pub fn walls(mut self, wall: Wall) -> Self {
+    pub fn walls(mut self, mut wall: Wall) -> Self {
+        self.adopt(wall.temperature_mut());
         self.every_wall = Some(wall);
         self
     }
 
-    /// The wall on one side.
-    pub fn wall(mut self, side: Side, wall: Wall) -> Self {
+    /// The wall on one side. In r and z, the ends of the cylinder are [`Side::Z_MIN`] and [`Side::Z_MAX`].
+    pub fn wall(mut self, side: Side, mut wall: Wall) -> Self {
+        self.adopt(wall.temperature_mut());
+        let side = if self.is_in_r_and_z() && side.axis() == 2 {
+            Side::ALL[side.index() - 2]
+        } else {
+            side
+        };
         self.walls[side.index()] = Some(wall);
         self
     }
 
+    fn is_in_r_and_z(&self) -> bool {
+        self.mesh.geometry() == Geometry::Cylindrical && self.mesh.dimension() == 2
+    }
+
+    /// Makes coefficients see this mesh's coordinates.
+    fn adopt<'a>(&self, coefficients: impl IntoIterator<Item = &'a mut Coefficient>) {
+        if self.is_in_r_and_z() {
+            coefficients.into_iter().for_each(Coefficient::mirror_y_in_z);
+        }
+    }
+
+    /// The same problem on another mesh of the same kind.
+    pub(crate) fn moved_to(&self, mesh: Mesh) -> Self {
+        Self { grid: *mesh.grid(), mesh, ..self.clone() }
+    }
+
+    pub(crate) fn metric(&self) -> Metric {
+        Metric::new(&self.mesh, &self.grid)
+    }
+
     /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The name of each material in results: its own, or its key.
+    pub fn material_names(&self) -> Vec<String> {
+        let name = |(index, material): (usize, &Material)| {
+            material.name.clone().unwrap_or_else(|| format!("material[{index}]"))
+        };
+        self.materials.iter().enumerate().map(name).collect()
+    }
+
+    /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
@@ -133,7 +191,7 @@ impl Problem {
         if axis == 0 && ranks > 1 {
             return Err(Refusal::new(
                 "mesh.cells",
-                "a slab cannot be divided among ranks; run it as one process",
+                "a slab cannot be divided among ranks, nor any mesh of one axis; run it as one process",
             ));
         }
         let periodic = matches!(self.wall_on(Side::pair(axis)[0]), Some((Wall::Periodic, _)));
@@ -148,6 +206,22 @@ impl Problem {
         Ok(Self { grid: self.grid.part(partition), ..self.clone() })
     }
 
+    /// The material at a place, unless it lies in none.
+    pub(crate) fn material_at(&self, [x, y, z]: [f64; 3]) -> Option<&Material> {
+        self.materials.iter().rfind(|material| {
+            let mut inside = [0.0];
+            material.covers(&Line { x: &[x], y, z, ..Line::default() }, &mut inside);
+            inside[0] != 0.0
+        })
+    }
+
+    /// The sides through which light can pass.
+    pub fn open_sides(&self) -> impl Iterator<Item = Side> {
+        let is_closed =
+            |side| matches!(self.wall_on(side), Some((Wall::Reflective | Wall::Periodic, _)));
+        self.grid.sides().filter(move |&side| !is_closed(side))
+    }
+
     /// Each lit wall, with its temperature and the key of that.
     pub(crate) fn lit_walls(&self) -> impl Iterator<Item = (Side, &Coefficient, String)> {
         self.grid.sides().filter_map(|side| match self.wall_on(side) {
@@ -156,9 +230,19 @@ impl Problem {
         })
     }
 
-    /// The wall on a side, with the key that set it.
+    /// The wall on a side, with the key that set it. At r = 0 symmetry acts as a mirror.
     pub(crate) fn wall_on(&self, side: Side) -> Option<(&Wall, String)> {
-        let own = self.walls[side.index()].as_ref().map(|wall| (wall, format!("boundary.{side}")));
+        static SYMMETRY: Wall = Wall::Reflective;
+        let own = if side == Side::R_MIN && self.mesh.is_solid() {
+            Some(&SYMMETRY)
+        } else {
+            self.walls[side.index()].as_ref()
+        };
+        let own = own.map(|wall| (wall, self.wall_key(side)));
         own.or_else(|| self.every_wall.as_ref().map(|wall| (wall, "boundary.all".into())))
+    }
+
+    pub(crate) fn wall_key(&self, side: Side) -> String {
+        format!("boundary.{}", self.mesh.side_name(side))
     }
 }

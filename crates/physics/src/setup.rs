@@ -1,7 +1,7 @@
 //! Turns a problem into the arrays that a scheme starts from.
 
 use radpn_formula::Line;
-use radpn_mesh::{Grid, Side};
+use radpn_mesh::{Grid, Metric, Side};
 
 use crate::average::Averager;
 use crate::error::Allowed;
@@ -33,27 +33,32 @@ impl Setup {
     /// their cell's material.
     pub fn subdivided(problem: &Problem, factor: usize) -> Result<Self, Refusal> {
         problem.validate()?;
-        let grid = problem.grid.refined(factor);
-        Self::sample(problem, &grid).map_err(|fault| fault.into_refusal(&grid))
+        let metric = if factor > 1 {
+            Metric::from(&problem.mesh.subdivided(factor))
+        } else {
+            problem.metric()
+        };
+        Self::sample(problem, &metric).map_err(|fault| fault.into_refusal(&metric))
     }
 
-    fn sample(problem: &Problem, grid: &Grid) -> Result<Self, Fault> {
+    fn sample(problem: &Problem, metric: &Metric) -> Result<Self, Fault> {
+        let grid = metric.grid();
         let scaling = Scaling::new(problem.model, problem.constants, problem.epsilon);
         let temperature = match &problem.temperature {
-            Some(value) => averages(grid, value, |t| t, "initial.temperature")?,
+            Some(value) => averages(metric, value, |t| t, "initial.temperature")?,
             None => Vec::new(),
         };
         let light_speed = problem.constants.light_speed;
         let phi = match (&problem.radiation_energy, &problem.temperature) {
             (Some(value), _) => {
-                averages(grid, value, |e| light_speed * e, "initial.radiation_energy")?
+                averages(metric, value, |e| light_speed * e, "initial.radiation_energy")?
             }
             (None, Some(value)) => {
-                averages(grid, value, |t| scaling.planck(t), "initial.temperature")?
+                averages(metric, value, |t| scaling.planck(t), "initial.temperature")?
             }
             (None, None) => vec![0.0; grid.cell_count()],
         };
-        let (walls, drives) = Fault::agree(grid, walls(problem, grid, scaling, &phi))?;
+        let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi))?;
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let brightest = drives
             .iter()
@@ -62,16 +67,21 @@ impl Setup {
             .fold(largest(&phi), f64::max);
         let hottest =
             grid.partition().largest(largest(&temperature).max(scaling.temperature_of(brightest)));
-        let matter = Medium::new(problem, grid, scaling, hottest)
+        let matter = Medium::new(problem, metric, scaling, hottest)
             .and_then(|medium| Matter::new(medium, temperature));
         let mut matter = Fault::agree(grid, matter)?;
         matter.refresh_opacity(0.0)?;
-        Ok(Self { matter, phi, source: Source::new(problem, grid)?, walls, drives })
+        Ok(Self { matter, phi, source: Source::new(problem, metric)?, walls, drives })
     }
 
     /// The grid.
     pub fn grid(&self) -> &Grid {
         self.matter.medium().grid()
+    }
+
+    /// The sizes of its cells.
+    pub fn metric(&self) -> &Metric {
+        self.matter.medium().metric()
     }
 
     /// Whether each axis wraps round. One that the grid lacks does not.
@@ -84,19 +94,22 @@ impl Setup {
 /// The wall and the drive of each side. A cut between ranks is a mirror behind the ghost layers.
 fn walls(
     problem: &Problem,
-    grid: &Grid,
+    metric: &Metric,
     scaling: Scaling,
     phi: &[f64],
 ) -> Result<(Vec<Wall>, Vec<Option<Drive>>), Fault> {
+    let grid = metric.grid();
     let on_side = |(side, (wall, key)): (Side, (&Wall, String))| {
         let is_cut =
             side.axis() + 1 == grid.dimension() && grid.partition().cuts()[side.index() % 2];
         let wall = if is_cut { &Wall::Reflective } else { wall };
         let steady = |value: &dyn Fn(usize) -> f64| {
-            Drive::steady(grid, side, scaling, grid.wall_cells(side).map(value).collect())
+            Drive::steady(metric, side, scaling, grid.wall_cells(side).map(value).collect())
         };
         let drive = match wall {
-            Wall::Lit(value) => Some(Drive::lit(grid, side, scaling, value, key + ".temperature")?),
+            Wall::Lit(value) => {
+                Some(Drive::lit(metric, side, scaling, value, key + ".temperature")?)
+            }
             Wall::Vacuum => Some(steady(&|_| 0.0)),
             Wall::Extrapolation => Some(steady(&|cell| phi[cell])),
             Wall::Reflective | Wall::Periodic => None,
@@ -108,18 +121,19 @@ fn walls(
 
 /// The cell averages of `convert(value)`, which may not be negative.
 fn averages(
-    grid: &Grid,
+    metric: &Metric,
     value: &Coefficient,
     convert: impl Fn(f64) -> f64 + Sync,
     key: &str,
 ) -> Result<Vec<f64>, Fault> {
+    let grid = metric.grid();
     let mut averages = vec![value.constant().map_or(0.0, &convert); grid.cell_count()];
     if value.constant().is_none() {
         let integrand = |line: &Line<'_>, values: &mut [f64]| {
             value.evaluate(line, values);
             values.iter_mut().for_each(|value| *value = convert(*value));
         };
-        Averager::new(grid, &[]).average(&integrand, &mut averages);
+        Averager::new(metric, &[]).average(&integrand, &mut averages);
     }
     Fault::agree(grid, Allowed::NotNegative.check(0, &averages, || key.into()))?;
     Ok(averages)

@@ -1,7 +1,7 @@
 //! The source of radiation, as cell averages.
 
 use radpn_formula::{Line, Variable};
-use radpn_mesh::Grid;
+use radpn_mesh::Metric;
 
 use crate::average::Averager;
 use crate::error::Allowed;
@@ -20,7 +20,7 @@ enum Part {
 
 /// G′ in every cell.
 pub struct Source {
-    grid: Grid,
+    metric: Metric,
     materials: Vec<Material>,
     averager: Averager,
     epsilon: f64,
@@ -58,14 +58,14 @@ fn integrand(materials: &[Material], time: Option<f64>, line: &Line<'_>, values:
 
 impl Source {
     /// The source at t = 0, or nothing if no material has one.
-    pub fn new(problem: &Problem, grid: &Grid) -> Result<Option<Self>, Fault> {
-        let materials = problem.materials.clone();
+    pub fn new(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
+        let (grid, materials) = (metric.grid(), problem.materials.clone());
         if materials.iter().all(|material| material.source.is_zero()) {
             return Ok(None);
         }
         let boxes: Vec<_> =
             materials.iter().filter_map(|material| material.bounds.as_deref()).collect();
-        let mut averager = Averager::new(grid, &boxes);
+        let mut averager = Averager::new(metric, &boxes);
         let mut steady = vec![0.0; grid.cell_count()];
         let mut parts = Vec::new();
         for (index, Material { source, .. }) in
@@ -86,7 +86,7 @@ impl Source {
         parts.push(Part::Steady(steady));
         let (epsilon, values) = (problem.epsilon, vec![0.0; grid.cell_count()]);
         let mut source = Self {
-            grid: *grid,
+            metric: metric.clone(),
             materials,
             averager,
             epsilon,
@@ -120,18 +120,19 @@ impl Source {
                     let materials = &self.materials[*index..];
                     self.averager
                         .average(&|line, out| integrand(materials, Some(time), line, out), values);
-                    Fault::agree(&self.grid, Allowed::Finite.check(0, values, || key(*index)))?;
+                    Fault::agree(
+                        self.metric.grid(),
+                        Allowed::Finite.check(0, values, || key(*index)),
+                    )?;
                     (1.0, &*values)
                 }
             };
             let strength = self.epsilon * strength;
             self.values.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
         }
-        let own = self.values[self.grid.owned_cells()].iter();
-        let sums =
-            own.fold([0.0; 2], |[sum, magnitude], value| [sum + value, magnitude + value.abs()]);
-        ([self.sum, self.magnitude], self.sampled) =
-            (self.grid.partition().totals(sums), Some(time));
+        [self.sum, self.magnitude] =
+            self.metric.grid().partition().totals(self.metric.sums(&self.values));
+        self.sampled = Some(time);
         Ok(())
     }
 
@@ -140,7 +141,7 @@ impl Source {
         &self.values
     }
 
-    /// The sum of [`Source::values`].
+    /// The sum of [`Source::values`] times the relative volume.
     pub fn sum(&self) -> f64 {
         self.sum
     }

@@ -2,7 +2,7 @@
 
 use radpn_formula::Variable;
 
-use crate::{Matter, Model, Problem, Refusal, Source, Wall};
+use crate::{Matter, Model, Problem, Refusal, Source};
 
 /// Refuses a problem whose coefficients name the time.
 pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
@@ -27,8 +27,6 @@ pub fn check_energy_can_leave(
     source: Option<&Source>,
 ) -> Result<(), Refusal> {
     let Some(source) = source else { return Ok(()) };
-    let is_open =
-        |side| !matches!(problem.wall_on(side), Some((Wall::Reflective | Wall::Periodic, _)));
     let largest = |values: &[f64]| {
         problem
             .grid
@@ -36,8 +34,10 @@ pub fn check_energy_can_leave(
             .largest(values.iter().fold(0.0, |most, value| value.abs().max(most)))
     };
     let absorbs = problem.model == Model::Linear && largest(matter.absorption()) > 0.0;
-    let gross = largest(source.values()) * problem.grid.whole().cell_count() as f64;
-    if problem.grid.sides().any(is_open) || absorbs || source.sum().abs() <= 1e-14 * gross {
+    if problem.open_sides().next().is_some()
+        || absorbs
+        || source.sum().abs() <= 1e-13 * source.magnitude()
+    {
         return Ok(());
     }
     let cause = "there is no steady state: the sources give energy for ever, and no open wall or linear absorption takes it away";

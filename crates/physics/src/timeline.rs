@@ -122,23 +122,23 @@ impl Timeline {
         NEGLIGIBLE * self.brightest
     }
 
+    /// About so many times that show what happens, and the end.
+    pub(crate) fn telling_times(&self, count: usize) -> Vec<f64> {
+        let stops = self.stops.iter().map(|stop| stop.0);
+        let times: Vec<f64> = self.marks.iter().flatten().copied().chain(stops).collect();
+        times.iter().step_by(times.len() / count + 1).chain([&self.end]).copied().collect()
+    }
+
     /// Looks at a few places and times. A source stands for what it gives while light crosses a cell.
     fn find_brightest(&self, problem: &Problem) -> f64 {
         let (grid, scaling) =
             (problem.grid.whole(), Scaling::new(problem.model, problem.constants, problem.epsilon));
-        let times: Vec<f64> = self
-            .marks
-            .iter()
-            .flatten()
-            .copied()
-            .chain(self.stops.iter().map(|stop| stop.0))
-            .collect();
-        let times = times.iter().step_by(times.len() / 256 + 1).chain([&self.end]);
+        let times = self.telling_times(256);
         let places = (0..grid.cell_count())
             .step_by((grid.cell_count() / 256) | 1)
-            .map(|cell| grid.position(cell));
+            .map(|cell| problem.mesh.position(cell));
         let largest = |coefficient: &Coefficient| {
-            let times = times.clone().filter(|_| coefficient.varies_with(Variable::Time));
+            let times = times.iter().filter(|_| coefficient.varies_with(Variable::Time));
             let values = times.flat_map(|&time| {
                 places.clone().map(move |at| coefficient.at(at, time, 0.0).abs())
             });

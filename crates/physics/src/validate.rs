@@ -1,7 +1,7 @@
 //! The checks of a problem that need no sampling on its grid.
 
 use radpn_formula::Variable;
-use radpn_mesh::{AXIS_NAMES, Side};
+use radpn_mesh::Side;
 
 use crate::error::Allowed;
 use crate::{Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
@@ -31,6 +31,9 @@ impl Problem {
         material: &Material,
         key: &dyn Fn(&str) -> String,
     ) -> Result<(), Refusal> {
+        if material.name.as_ref().is_some_and(|name| name.trim().is_empty()) {
+            return Err(Refusal::new(key("name"), "is empty"));
+        }
         if let Some(bounds) = &material.bounds {
             let dimension = self.grid.dimension();
             if bounds.len() != dimension {
@@ -41,7 +44,8 @@ impl Problem {
             if let Some(axis) = bounds.iter().position(|pair| !rises(pair)) {
                 let cause = format!(
                     "{:?} along {} is not a rising [from, to]",
-                    bounds[axis], AXIS_NAMES[axis]
+                    bounds[axis],
+                    self.mesh.axis_names()[axis]
                 );
                 return Err(Refusal::new(key("box"), cause));
             }
@@ -114,16 +118,29 @@ impl Problem {
         if let Some(side) =
             Side::ALL[2 * dimension..].iter().find(|s| self.walls[s.index()].is_some())
         {
-            let cause = format!("the mesh has no {} axis", AXIS_NAMES[side.axis()]);
-            return Err(Refusal::new(format!("boundary.{side}"), cause));
+            let name = self.mesh.side_name(*side);
+            return Err(Refusal::new(
+                self.wall_key(*side),
+                format!("the mesh has no {} axis", &name[..1]),
+            ));
+        }
+        if self.mesh.is_solid() && self.walls[Side::R_MIN.index()].is_some() {
+            let cause = "there is no wall at r = 0, which light passes through; leave this key out";
+            return Err(Refusal::new(self.wall_key(Side::R_MIN), cause));
+        }
+        for side in Side::pair(0).into_iter().filter(|_| self.mesh.geometry().is_curved()) {
+            if let Some((Wall::Periodic, key)) = self.wall_on(side) {
+                let cause = format!(
+                    "a radius cannot be periodic; give {} another wall",
+                    self.mesh.side_name(side)
+                );
+                return Err(Refusal::new(key, cause));
+            }
         }
         for side in self.grid.sides() {
             match self.wall_on(side) {
                 None => {
-                    return Err(Refusal::new(
-                        format!("boundary.{side}"),
-                        "is missing, and so is `all`",
-                    ));
+                    return Err(Refusal::new(self.wall_key(side), "is missing, and so is `all`"));
                 }
                 Some((Wall::Lit(temperature), key)) => {
                     self.validate_value(
@@ -141,6 +158,7 @@ impl Problem {
                 |side| self.wall_on(side).filter(|(wall, _)| matches!(wall, Wall::Periodic));
             for (side, other) in [(sides[0], sides[1]), (sides[1], sides[0])] {
                 if let (Some((_, key)), None) = (periodic(side), periodic(other)) {
+                    let [side, other] = [side, other].map(|side| self.mesh.side_name(side));
                     return Err(Refusal::new(
                         key,
                         format!("{side} is periodic, so {other} must be too"),
@@ -159,6 +177,8 @@ impl Problem {
         allowed: Allowed,
         also: &[Variable],
     ) -> Result<(), Refusal> {
+        let own = self.mesh.geometry().axis_names();
+        let written = value.coordinates().unwrap_or(own);
         for (index, variable) in
             Variable::ALL.into_iter().enumerate().filter(|&(_, v)| value.names(v))
         {
@@ -167,13 +187,14 @@ impl Problem {
                     ": the linear model has no temperature"
                 }
                 TIME | TEMPERATURE if !also.contains(&variable) => "",
+                _ if index < 3 && written.get(index) != own.get(index) => {
+                    ": the formula is in the coordinates of another geometry; use `Coefficient::formula_on`"
+                }
                 _ if index < 3 && index >= self.grid.dimension() => ": the mesh has no such axis",
                 _ => continue,
             };
-            return Err(Refusal::new(
-                key,
-                format!("cannot depend on `{}`{reason}", variable.name()),
-            ));
+            let name = written.get(index).copied().unwrap_or(variable.name());
+            return Err(Refusal::new(key, format!("cannot depend on `{name}`{reason}")));
         }
         let checked = allowed.check(0, value.constant().as_slice(), String::new);
         checked.map_err(|Fault { cause, .. }| Refusal::new(key, cause))

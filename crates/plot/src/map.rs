@@ -71,7 +71,7 @@ impl ColourScale {
             canvas.fill(stripe, shade(1.0 - (row as f32 + 0.5) / bar.height));
         }
         canvas.frame(bar, Colour::BLACK);
-        for (fraction, text) in axis.ticks(6) {
+        for (fraction, text) in axis.ticks(((bar.height / 27.0) as usize).clamp(2, 6)) {
             let y = (bar.bottom() - fraction * bar.height).floor() + 0.5;
             canvas.line(&[[bar.right(), y], [bar.right() + 5.0, y]], Colour::BLACK, 1.0, &[]);
             canvas.text(&text, TICK_TEXT, [bar.right() + 8.0, y], Align::Left);
@@ -88,43 +88,89 @@ fn shade(fraction: f32) -> Colour {
     Colour(colour.r, colour.g, colour.b)
 }
 
+/// Maps are true to scale while their height over their width lies in this range.
+const ASPECTS: [f64; 2] = [0.1, 5.0];
+/// The lines of a mesh are drawn with this much cover.
+const LINE_COVER: f32 = 0.3;
+
 /// One value for each cell of a rectangle, with x running fastest and y rising.
 #[derive(Clone, Debug)]
 pub struct Map {
     values: Vec<f64>,
-    columns: usize,
-    pub(crate) extent: [[f64; 2]; 2],
+    edges: [Vec<f64>; 2],
+    shows_edges: bool,
     pub(crate) scale: ColourScale,
 }
 
 impl Map {
-    /// A map of `columns` cells to a row, over `[[x from, x to], [y from, y to]]`.
+    /// A map of `columns` equal cells to a row, over `[[x from, x to], [y from, y to]]`.
     pub fn new(values: &[f64], columns: usize, extent: [[f64; 2]; 2], scale: ColourScale) -> Self {
-        Self { values: values.to_vec(), columns: columns.max(1), extent, scale }
+        let counts = [columns.max(1), (values.len() / columns.max(1)).max(1)];
+        let edges = [0, 1].map(|axis| {
+            let ([from, to], count) = (extent[axis], counts[axis]);
+            (0..=count).map(|i| from + (to - from) * (i as f64 / count as f64)).collect()
+        });
+        Self::between(values, edges, scale)
     }
 
-    /// Height over width: true to scale, within reason.
+    /// A map of the cells between two or more rising edges along each axis.
+    pub fn between(values: &[f64], edges: [Vec<f64>; 2], scale: ColourScale) -> Self {
+        Self { values: values.to_vec(), edges, shows_edges: false, scale }
+    }
+
+    /// Draws the edges too.
+    pub fn with_edges(self) -> Self {
+        Self { shows_edges: true, ..self }
+    }
+
+    pub(crate) fn extent(&self) -> [[f64; 2]; 2] {
+        self.edges.each_ref().map(|edges| [edges[0], edges[edges.len() - 1]])
+    }
+
+    fn true_aspect(&self) -> f64 {
+        let [x, y] = self.extent().map(|[from, to]| to - from);
+        y / x
+    }
+
+    /// Height over width.
     pub(crate) fn aspect(&self) -> f32 {
-        let [x, y] = self.extent.map(|[from, to]| to - from);
-        ((y / x) as f32).clamp(0.25, 2.0)
+        self.true_aspect().clamp(ASPECTS[0], ASPECTS[1]) as f32
+    }
+
+    pub(crate) fn is_to_scale(&self) -> bool {
+        (0.999 * ASPECTS[0]..1.001 * ASPECTS[1]).contains(&self.true_aspect())
+    }
+
+    /// For each pixel along an axis: the cell at its middle, and the number of edges within it.
+    fn cells_at_pixels(&self, axis: usize, pixels: f32) -> Vec<(usize, usize)> {
+        let ([from, to], edges) = (self.extent()[axis], &self.edges[axis]);
+        let cell = |pixel: f64| {
+            let at = from + (to - from) * pixel / f64::from(pixels);
+            edges[1..edges.len() - 1].partition_point(|&edge| edge <= at)
+        };
+        (0..pixels as u32)
+            .map(f64::from)
+            .map(|p| (cell(p + 0.5), cell(p + 1.0) - cell(p)))
+            .collect()
     }
 
     pub(crate) fn draw(&self, canvas: &mut Canvas, frame: Area) {
-        let rows = self.values.len() / self.columns;
-        let cell = |pixel: i32, pixels: f32, cells: usize| {
-            ((pixel as f32 + 0.5) / pixels * cells as f32) as usize
-        };
-        for j in 0..frame.height as i32 {
-            for i in 0..frame.width as i32 {
-                let index =
-                    cell(j, frame.height, rows) * self.columns + cell(i, frame.width, self.columns);
-                if let Some(&value) = self.values.get(index) {
-                    canvas.blend(
-                        frame.left as i32 + i,
-                        frame.bottom() as i32 - 1 - j,
-                        self.scale.colour(value),
-                        1.0,
-                    );
+        let (columns, rows) =
+            (self.cells_at_pixels(0, frame.width), self.cells_at_pixels(1, frame.height));
+        // Lines on every pixel or two would hide the map.
+        let shown = [(0, frame.width), (1, frame.height)].map(|(axis, pixels)| {
+            self.shows_edges && 2.5 * (self.edges[axis].len() as f32) < pixels
+        });
+        for (&(row, across), y) in rows.iter().zip((0..frame.bottom() as i32).rev()) {
+            for (&(column, along), x) in columns.iter().zip(frame.left as i32..) {
+                let Some(&value) = self.values.get(row * (self.edges[0].len() - 1) + column) else {
+                    continue;
+                };
+                canvas.blend(x, y, self.scale.colour(value), 1.0);
+                let lines =
+                    (along * usize::from(shown[0])).max(across * usize::from(shown[1])).min(3);
+                if lines > 0 {
+                    canvas.blend(x, y, Colour::BLACK, LINE_COVER * lines as f32);
                 }
             }
         }

@@ -75,8 +75,9 @@ impl Panel {
     }
 
     /// Fills the panel with a map.
-    pub fn map(self, map: Map) -> Self {
-        let [x, y] = map.extent;
+    pub fn map(mut self, map: Map) -> Self {
+        let [x, y] = map.extent();
+        self.title += if map.is_to_scale() { "" } else { " (not to scale)" };
         Self { map: Some(map), ..self.x_range(x).y_range(y) }
     }
 
@@ -112,14 +113,26 @@ impl Panel {
     /// The width and height of the frame.
     pub(crate) fn frame_size(&self) -> [f32; 2] {
         let Some(aspect) = self.map.as_ref().map(Map::aspect) else { return [480.0, 380.0] };
-        let width = (380.0 / aspect).min(760.0);
+        let width = (380.0 / aspect).clamp(150.0, 760.0);
         [width.round(), (width * aspect).round()]
+    }
+
+    fn vertical_ticks(&self) -> usize {
+        ((self.frame_size()[1] / 27.0) as usize).clamp(2, 7)
+    }
+
+    /// Whether it is so wide that it is best alone in its row.
+    pub fn is_wide(&self) -> bool {
+        self.map.as_ref().is_some_and(|map| map.aspect() < 0.55)
     }
 
     /// The room that labels need to the left of the frame.
     pub(crate) fn left_margin(&self, canvas: &Canvas) -> f32 {
-        let widths =
-            self.axis(1).ticks(7).into_iter().map(|tick| canvas.text_width(&tick.1, TICK_TEXT));
+        let widths = self
+            .axis(1)
+            .ticks(self.vertical_ticks())
+            .into_iter()
+            .map(|tick| canvas.text_width(&tick.1, TICK_TEXT));
         (widths.fold(0.0, f32::max) + 46.0).ceil()
     }
 
@@ -181,7 +194,7 @@ impl Panel {
             rule(canvas, [[x, frame.bottom()], [x, frame.bottom() + 6.0]], [x, frame.top]);
             canvas.text(&text, TICK_TEXT, [x, frame.bottom() + 18.0], Align::Centre);
         }
-        for (fraction, text) in y_axis.ticks(7) {
+        for (fraction, text) in y_axis.ticks(self.vertical_ticks()) {
             let y = (frame.bottom() - fraction * frame.height).floor() + 0.5;
             rule(canvas, [[frame.left, y], [frame.left - 6.0, y]], [frame.right(), y]);
             canvas.text(&text, TICK_TEXT, [frame.left - 9.0, y], Align::Right);

@@ -2,10 +2,11 @@
 
 use radpn_imex::Collocated;
 use radpn_io::Case;
-use radpn_physics::Matter;
+use radpn_physics::{Matter, Setup, ThinLayer, thinnest_layer};
 use radpn_scheme::{Choice, Scheme};
 use radpn_staggered::Staggered;
 
+use crate::doubts::AFTER_SUBJECT;
 use crate::schemes;
 
 /// What [`Simulation::check`](crate::Simulation::check) finds at t = 0.
@@ -28,27 +29,31 @@ pub struct Assessment {
 }
 
 fn optical_depths(matter: &Matter) -> [f64; 2] {
-    let grid = matter.medium().grid();
-    let depths = matter
-        .absorption()
-        .iter()
-        .zip(matter.scattering())
-        .map(|(a, s)| (a + s) * grid.smallest_spacing());
+    let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
+    let depths = (0..grid.rows()).flat_map(|row| {
+        let widths = (1..grid.dimension()).map(|axis| metric.width(row * grid.cells(0), axis));
+        let across = widths.fold(f64::INFINITY, f64::min);
+        let opacities =
+            grid.row(matter.absorption(), row).iter().zip(grid.row(matter.scattering(), row));
+        opacities
+            .zip(&metric.axis(0).widths)
+            .map(move |((a, s), width)| (a + s) * width.min(across))
+    });
     let [least, most] = grid
         .partition()
         .maxima(depths.fold([f64::NEG_INFINITY; 2], |[a, b], depth| [a.max(-depth), b.max(depth)]));
     [0.0 - least, most]
 }
 
-pub(crate) fn assess(case: &Case, matter: &Matter) -> Assessment {
-    let Case { method, schedule, .. } = case;
+pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
+    let (Case { method, schedule, .. }, matter) = (case, &setup.matter);
     let bounded = |step: f64| {
         (schedule.end / step.min(schedule.max_step.unwrap_or(f64::INFINITY)) - 1e-6).ceil()
     };
     let by_rule = matches!(method.scheme, Scheme::ImexIm | Scheme::ImexEx)
         .then(|| bounded(Collocated::first_step(matter, method, schedule)));
     let crossing =
-        (method.scheme == Scheme::Staggered).then(|| Staggered::explicit_limit(matter, method));
+        (method.scheme == Scheme::Staggered).then(|| Staggered::explicit_limit(setup, method));
     Assessment {
         scheme: method.scheme,
         optical_depths: optical_depths(matter),
@@ -62,7 +67,7 @@ pub(crate) fn assess(case: &Case, matter: &Matter) -> Assessment {
             .map(bounded)
             .filter(|steps| steps.is_finite()),
         bytes: schemes::memory(case)
-            + schemes::memory_of_long_steps(case, matter)
+            + schemes::memory_of_long_steps(case, setup)
             + schemes::memory_of_likely_factors(case, matter),
         warnings: warnings(case, matter),
     }
@@ -77,12 +82,13 @@ fn crosses_a_void_unfiltered(Case { method, schedule, .. }: &Case, matter: &Matt
     let size = grid.longest_side();
     let is_void =
         |&cell: &usize| (matter.absorption()[cell] + matter.scattering()[cell]) * size < VOID_DEPTH;
-    let voids = || grid.partition().total(grid.owned_cells().filter(is_void).count() as f64);
+    let volume = |cell: usize| matter.medium().metric().volume(cell);
+    let voids = || grid.partition().total(grid.owned_cells().filter(is_void).map(volume).sum());
     method.scheme == Scheme::Staggered
         && grid.dimension() > 1
         && method.filter_opacity(method.angular_order) == 0.0
         && speed * schedule.end > 3.0 * size
-        && (0.1..1.0).contains(&(voids() / grid.whole().cell_count() as f64))
+        && (0.1..1.0 - 1e-9).contains(&(voids() / grid.whole().cell_count() as f64))
 }
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
@@ -109,7 +115,32 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
     if crosses_a_void_unfiltered(case, matter) {
         warnings.push("light crosses a void many times, where P_N without a filter can be far off in a plane or a volume; compare with a weak `method.filter`, or a higher order".into());
     }
+    warnings.extend(unresolved_layer(case, matter));
     warnings
+}
+
+/// A heated layer is not resolved if its cell is this many times as wide.
+const UNRESOLVED: f64 = 10.0;
+
+/// The warning for a wall whose layer is still far thinner than its cell at the first snapshot.
+fn unresolved_layer(
+    Case { problem, method, schedule, .. }: &Case,
+    matter: &Matter,
+) -> Option<String> {
+    // A stepper has no end, and the cell-centred schemes cannot take a graded mesh.
+    let time =
+        schedule.snapshot_times().get(1).copied().filter(|&time| time > f64::MIN_POSITIVE)?;
+    if matches!(method.scheme, Scheme::ImexIm | Scheme::ImexEx) {
+        return None;
+    }
+    let ThinLayer { cell, width, depth } = thinnest_layer(problem, matter, [time, schedule.end])?;
+    let mesh = matter.medium().metric().mesh();
+    (width > UNRESOLVED * depth).then(|| {
+        format!(
+            "a heated layer is far thinner than its cell{AFTER_SUBJECT}at t = {time:?} it is about {depth:.1e} deep in {}, which is {width:.1e} wide; `mesh.refine = \"auto\"` resolves surfaces that follow the mesh",
+            mesh.describe_cell(cell)
+        )
+    })
 }
 
 /// A warning for each table that has been asked for a value beyond its range.

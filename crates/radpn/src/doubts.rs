@@ -1,11 +1,9 @@
 //! What the course of a run gives reason to warn of.
 
-use radpn_mesh::Grid;
+use radpn_mesh::{Mesh, rounded};
 use radpn_parallel::lanewise;
-use radpn_physics::{Fault, Matter, Timeline};
+use radpn_physics::{Matter, Timeline};
 use radpn_scheme::{Accounts, Archive};
-
-use crate::Failure;
 
 /// A temperature is worth a warning below this share of the problem's scale, taken negative.
 const NEGATIVE_SHARE: f64 = 1e-4;
@@ -63,16 +61,16 @@ impl Doubts {
         }
     }
 
-    pub(crate) fn warnings(&self, grid: &Grid) -> Vec<String> {
+    pub(crate) fn warnings(&self, mesh: &Mesh) -> Vec<String> {
         let ([share, temperature, time, cell], [error, until]) = (self.coldest, self.error);
         let mut warnings = Vec::new();
         if share < 0.0 {
-            let cause = format!(
-                "T = {temperature:.2e}, which is {:.2} % of the highest; P_N has made the light negative there, or a source has taken too much, and a filter or a higher order helps against the first",
+            warnings.push(format!(
+                "a temperature is negative{AFTER_SUBJECT}at t = {:?}, in {}, T = {temperature:.2e}, which is {:.2} % of the highest; P_N has made the light negative there, or a source has taken too much, and a filter or a higher order helps against the first",
+                rounded(time),
+                mesh.describe_cell(cell as usize),
                 -100.0 * share
-            );
-            let place = Failure::new(time, &grid.whole(), Fault::new(cell as usize, cause));
-            warnings.push(format!("a temperature is negative{AFTER_SUBJECT}{place}"));
+            ));
         }
         if error > 0.0 {
             warnings.push(format!(

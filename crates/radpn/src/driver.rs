@@ -10,7 +10,7 @@ use radpn_physics::Refusal;
 use radpn_scheme::Archive;
 
 use crate::doubts::AFTER_SUBJECT;
-use crate::probes::Probes;
+use crate::histories::Histories;
 use crate::time_loop::TimeLoop;
 use crate::{Error, Picture, Progress, Solution, advice, ranks, resume};
 
@@ -23,7 +23,7 @@ pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
     case: &'a Case,
     time_loop: TimeLoop,
-    probes: Probes,
+    histories: Histories,
     summary: Summary,
     /// Without a folder, snapshots are kept in memory.
     folder: Option<&'a Folder>,
@@ -31,8 +31,8 @@ pub(crate) struct Driver<'a> {
     /// The times of the snapshots that are yet to be taken.
     targets: Vec<f64>,
     has_checkpoint: bool,
-    /// Why the probes' file is behind, if it is.
-    unwritten_probes: Option<OutputError>,
+    /// Why a file of histories is behind, if it is.
+    unwritten_history: Option<OutputError>,
     /// When this part of the run began, and how long earlier parts took.
     started: (Instant, f64),
 }
@@ -45,20 +45,18 @@ impl<'a> Driver<'a> {
         folder: Option<&'a Folder>,
         started: Instant,
     ) -> Self {
-        let (probes, targets) = (
-            Probes::new(&case.output.probes, time_loop.integrator()),
-            case.schedule.snapshot_times(),
-        );
+        let (histories, targets) =
+            (Histories::new(&case.output.probes, &time_loop), case.schedule.snapshot_times());
         Self {
             case,
             time_loop,
-            probes,
+            histories,
             summary,
             folder,
             kept: Vec::new(),
             targets,
             has_checkpoint: false,
-            unwritten_probes: None,
+            unwritten_history: None,
             started: (started, 0.0),
         }
     }
@@ -117,7 +115,7 @@ impl<'a> Driver<'a> {
         let gone = |name: String| format!("{name} is gone, and is not made again");
         self.warn(missing.into_iter().flatten().map(gone).collect());
         let earlier = checkpoint
-            .restore(|archive| persist(&mut self.time_loop, &mut self.probes, archive))?;
+            .restore(|archive| persist(&mut self.time_loop, &mut self.histories, archive))?;
         tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);
         (self.summary.snapshots, self.has_checkpoint, self.started.1) =
             (earlier.snapshots, true, earlier.wall_seconds);
@@ -156,7 +154,8 @@ impl<'a> Driver<'a> {
         let written = self.write_summary();
         outcome?;
         written.and(drawn)?;
-        Ok(Solution { summary: self.summary, snapshots: self.kept, probes: self.probes.history })
+        let Histories { probes, ledger, .. } = self.histories;
+        Ok(Solution { summary: self.summary, snapshots: self.kept, probes, ledger })
     }
 
     fn march(
@@ -172,7 +171,7 @@ impl<'a> Driver<'a> {
             }
             while !self.time_loop.has_reached(target) {
                 let now = self.time_loop.step_toward(target)?;
-                self.record_probes(false);
+                self.record_histories(false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
                 if self.time_loop.has_reached(target) {
                     self.take_snapshot()?;
@@ -206,22 +205,21 @@ impl<'a> Driver<'a> {
         }
         // A run that was worth a checkpoint is worth extending.
         let is_wanted = self.has_checkpoint || self.case.output.checkpoint_seconds.is_some();
-        if is_wanted || self.unwritten_probes.is_some() {
+        if is_wanted || self.unwritten_history.is_some() {
             self.write_checkpoint()?;
         }
-        self.unwritten_probes.take().map_or(Ok(()), |error| Err(error.into()))
+        self.unwritten_history.take().map_or(Ok(()), |error| Err(error.into()))
     }
 
-    fn record_probes(&mut self, forced: bool) {
-        let Progress { time, end, .. } = self.time_loop.progress();
+    fn record_histories(&mut self, forced: bool) {
         if forced || !self.time_loop.seeks_steady_state() {
-            self.probes.record([time, end], forced, self.time_loop.integrator());
+            self.histories.record(&self.time_loop, forced);
         }
     }
 
     fn take_snapshot(&mut self) -> Result<(), OutputError> {
-        self.record_probes(true);
-        let snapshot = self.time_loop.snapshot(&self.case.problem.grid().whole());
+        self.record_histories(true);
+        let snapshot = self.time_loop.snapshot();
         self.on_first_rank(|folder, driver| {
             folder.write_snapshot(&snapshot, &driver.case.output, &driver.summary)
         })?;
@@ -236,7 +234,7 @@ impl<'a> Driver<'a> {
         let summarised = self.write_summary();
         self.has_checkpoint = true;
         let written = folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
-            persist(&mut self.time_loop, &mut self.probes, archive)
+            persist(&mut self.time_loop, &mut self.histories, archive)
         });
         written.and(summarised)
     }
@@ -244,11 +242,15 @@ impl<'a> Driver<'a> {
     fn write_summary(&mut self) -> Result<(), OutputError> {
         self.update_summary();
         self.summary.fingerprint = self.folder.and_then(|_| self.fingerprint(self.summary.time));
-        // A program that has the probes' file open may keep it from being replaced for a while.
-        self.unwritten_probes =
-            self.on_first_rank(|folder, driver| folder.write_probes(&driver.probes.history)).err();
-        let warning = self.unwritten_probes.iter().map(|error| {
-            format!("the probes are kept, but their file was behind{AFTER_SUBJECT}{error}")
+        // A program that has such a file open may keep it from being replaced for a while.
+        self.unwritten_history = self
+            .on_first_rank(|folder, driver| {
+                let probes = folder.write_history(Folder::PROBES, &driver.histories.probes);
+                probes.and(folder.write_history(Folder::LEDGER, &driver.histories.ledger))
+            })
+            .err();
+        let warning = self.unwritten_history.iter().map(|error| {
+            format!("the histories are kept, but a file of them was behind{AFTER_SUBJECT}{error}")
         });
         self.warn(warning.collect());
         self.on_first_rank(|folder, driver| folder.write_summary(&driver.summary))
@@ -289,9 +291,9 @@ impl<'a> Driver<'a> {
     }
 }
 
-fn persist(time_loop: &mut TimeLoop, probes: &mut Probes, archive: &mut dyn Archive) {
+fn persist(time_loop: &mut TimeLoop, histories: &mut Histories, archive: &mut dyn Archive) {
     time_loop.persist(archive);
-    probes.persist(archive);
+    histories.persist(archive);
 }
 
 /// The picture of a completed run.

@@ -2,7 +2,7 @@
 
 use radpn_formula::FormulaError;
 use radpn_io::{InputError, OutputError};
-use radpn_mesh::{Grid, GridError, rounded};
+use radpn_mesh::{GridError, Metric, rounded};
 use radpn_physics::{Fault, Refusal};
 
 /// Any error of this library.
@@ -49,10 +49,10 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub(crate) fn new(time: f64, grid: &Grid, fault: Fault) -> Self {
-        let (Fault { cell, key, cause }, grid) = (fault.placed(grid), grid.whole());
+    pub(crate) fn new(time: f64, metric: &Metric, fault: Fault) -> Self {
+        let (Fault { cell, key, cause }, mesh) = (fault.placed(metric.grid()), metric.mesh());
         let cause = key.map(|key| key + ": ").unwrap_or_default() + &cause;
-        Self { time, position: grid.position(cell), place: grid.describe_cell(cell), cause }
+        Self { time, position: mesh.position(cell), place: mesh.describe_cell(cell), cause }
     }
 
     /// The time at which the failed step began.

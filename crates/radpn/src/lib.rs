@@ -20,6 +20,7 @@
 //! # Ok::<(), radpn::Error>(())
 //! ```
 //!
+//! [`Problem::on`] takes a graded or curved [`Mesh`] in place of the grid.
 //! [`Simulation::load`] reads a problem file or a built-in problem instead, and
 //! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does. A program
 //! that owns the time loop, such as a hydrodynamics code, takes a [`Stepper`].
@@ -29,9 +30,10 @@ mod back_end;
 mod doubts;
 mod driver;
 mod error;
+mod histories;
+mod ledger;
 mod memory;
 mod picture;
-mod probes;
 mod ranks;
 mod resume;
 mod schemes;
@@ -48,10 +50,10 @@ pub use error::{Error, Failure};
 pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
-    Energy, Existing, Format, History, InputError, Output, OutputError, Probe, Scale, Snapshot,
-    SnapshotEntry, Status, Summary, schema,
+    Energy, Existing, Format, History, InputError, MaterialEnergy, Output, OutputError, Probe,
+    Scale, Snapshot, SnapshotEntry, Status, Summary, schema,
 };
-pub use radpn_mesh::{End, Grid, GridError, Side};
+pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
 pub use radpn_physics::{Coefficient, Constants, Material, Model, Point, Problem, Wall};
 pub use radpn_problems::BuiltIn;
 pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};

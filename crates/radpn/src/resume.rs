@@ -19,7 +19,7 @@ pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(),
     let mut keys = earlier.data_checksums.keys().chain(now.data_checksums.keys());
     match keys.find(|&key| earlier.data_checksums.get(key) != now.data_checksums.get(key)) {
         Some(key) => Err(Refusal::new(key, format!("had other values in the earlier run; {hint}"))),
-        None if earlier.grid() != now.grid() => {
+        None if earlier.mesh() != now.mesh() => {
             Err(Refusal::new("mesh", format!("was another in the earlier run; {hint}")))
         }
         None => Ok(()),

@@ -3,6 +3,7 @@
 use radpn_imex::Collocated;
 use radpn_io::Case;
 use radpn_linear::Solver;
+use radpn_mesh::Grid;
 use radpn_physics::{Matter, Refusal, Setup, check_energy_can_leave};
 use radpn_reference::{Diffusion, Ordinates};
 use radpn_scheme::{Integrator, Scheme, SolverKind};
@@ -17,16 +18,19 @@ const STIFF_CROSSINGS: f64 = 5.0;
 pub(crate) fn memory(case: &Case) -> f64 {
     let (grid, method) = (case.problem.grid(), &case.method);
     let of_scheme = match method.scheme {
-        Scheme::Staggered => Staggered::memory(grid, method),
+        Scheme::Staggered => Staggered::memory(grid, case.problem.mesh().geometry(), method),
         Scheme::Sn => Ordinates::memory(grid, method),
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
     };
     // The first rank gathers the fields of a snapshot, and draws them.
     let gathers = grid.partition().communicator().rank() == 0;
-    let snapshot = 8.0 * ((5 + grid.dimension()) * grid.whole().cell_count()) as f64;
     let factors = if method.solver == SolverKind::Direct { memory_of_factors(case) } else { 0.0 };
-    of_scheme + factors + if gathers { snapshot } else { 0.0 }
+    of_scheme + factors + if gathers { memory_of_snapshot(grid) } else { 0.0 }
+}
+
+pub(crate) fn memory_of_snapshot(grid: &Grid) -> f64 {
+    8.0 * ((6 + grid.dimension()) * grid.whole().cell_count()) as f64
 }
 
 /// The bytes of a sparse factorisation of the block. The constants are fitted to measured peaks.
@@ -64,18 +68,18 @@ pub(crate) fn memory_of_likely_factors(case: &Case, matter: &Matter) -> f64 {
 }
 
 /// What long steps add, if the run lasts long enough for `staggered` to be likely to take them.
-pub(crate) fn memory_of_long_steps(case: &Case, matter: &Matter) -> f64 {
+pub(crate) fn memory_of_long_steps(case: &Case, setup: &Setup) -> f64 {
     let Case { problem, method, schedule, .. } = case;
-    let (grid, limit) = (problem.grid(), Staggered::explicit_limit(matter, method));
+    let (grid, limit) = (problem.grid(), Staggered::explicit_limit(setup, method));
     let widest = (0..grid.dimension()).map(|axis| grid.whole().cells(axis)).max().unwrap_or(1);
-    let may_turn_thin = matter.medium().opacity_varies() && limit.is_infinite();
+    let may_turn_thin = setup.matter.medium().opacity_varies() && limit.is_infinite();
     let likely = match schedule.step {
         Some(step) => step > limit || may_turn_thin,
         None if schedule.lag_tolerance == Some(0.0) => false,
         None => schedule.end > 3.0 * widest as f64 * limit || may_turn_thin,
     };
     if method.scheme == Scheme::Staggered && method.angular_order > 1 && likely {
-        Staggered::memory_of_long_steps(grid, method)
+        Staggered::memory_of_long_steps(grid, problem.mesh().geometry(), method)
     } else {
         0.0
     }
@@ -94,13 +98,19 @@ pub(crate) fn start(
         solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid(), has_room));
     let mut integrator: Box<dyn Integrator> = match method.scheme {
         Scheme::Staggered => {
-            let staggered = Staggered::new(Setup::new(problem)?, method, schedule, solver);
-            let mut staggered = staggered.map_err(|fault| fault.into_refusal(problem.grid()))?;
-            let all = memory(case) + Staggered::memory_of_long_steps(problem.grid(), method);
+            let setup = Setup::new(problem)?;
+            let (metric, limit) =
+                (setup.metric().clone(), Staggered::explicit_limit(&setup, method));
+            let staggered = Staggered::new(setup, method, schedule, solver);
+            let mut staggered = staggered.map_err(|fault| fault.into_refusal(&metric))?;
+            let all = memory(case)
+                + Staggered::memory_of_long_steps(
+                    problem.grid(),
+                    problem.mesh().geometry(),
+                    method,
+                );
             if let Err(refusal) = memory::check(all, problem.grid()) {
-                if schedule.step.is_some_and(|step| {
-                    step > Staggered::explicit_limit(staggered.matter(), method)
-                }) {
+                if schedule.step.is_some_and(|step| step > limit) {
                     return Err(refusal);
                 }
                 staggered.forgo_long_steps();

@@ -9,7 +9,7 @@ use radpn_formula::nearest_name;
 use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
 use radpn_linear::Solver;
 use radpn_parallel::ranks::{Communicator, Serial};
-use radpn_physics::{Problem, Refusal, Setup};
+use radpn_physics::{Problem, Refusal, Setup, with_refined_mesh};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
@@ -17,7 +17,7 @@ use serde_json::json;
 use crate::driver::Driver;
 use crate::time_loop::TimeLoop;
 use crate::{
-    Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, ranks, schemes,
+    Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, picture, ranks, schemes,
 };
 
 /// More threads than any machine has.
@@ -94,7 +94,22 @@ impl Simulation {
 
     pub(crate) fn from_document(mut document: Document, settings: &[&str]) -> Result<Self, Error> {
         settings.iter().try_for_each(|setting| document.set(setting))?;
-        Ok(Self::of(document.resolve()?, Some(document)))
+        let (case, refines_itself) = document.resolve()?;
+        let simulation = Self::of(case, Some(document));
+        if refines_itself { simulation.refine_mesh() } else { Ok(simulation) }
+    }
+
+    /// Does what `mesh.refine = "auto"` does: puts an edge on every side of a material's box, and thin cells
+    /// wherever light enters opaque material.
+    pub fn refine_mesh(mut self) -> Result<Self, Error> {
+        let Case { problem, schedule, .. } = &self.case;
+        let fits = schedule.validate().and_then(|()| {
+            memory::check(schemes::memory_of_snapshot(problem.grid()), problem.grid())
+        });
+        let refined = fits.and_then(|()| with_refined_mesh(problem, schedule.end));
+        self.case.problem = refined.map_err(|refusal| self.explain(refusal))?;
+        self.case.validate().map_err(|refusal| self.explain(refusal))?;
+        Ok(self)
     }
 
     /// The problem.
@@ -102,7 +117,7 @@ impl Simulation {
         &self.case.problem
     }
 
-    /// The index of each cell's material, with x running fastest. A cell in none is a void.
+    /// The index of each cell's material, with the first axis running fastest. A cell in none is a void.
     pub fn materials(&self) -> Result<Vec<Option<usize>>, Error> {
         Ok(self.sample()?.matter.medium().cell_materials())
     }
@@ -113,7 +128,12 @@ impl Simulation {
         let started = self.case.validate().and_then(|()| schemes::start(&self.case, None));
         started.map(drop).map_err(|refusal| self.explain(refusal))?;
         self.thread_pool()?;
-        Ok(advice::assess(&self.case, &self.sample()?.matter))
+        Ok(advice::assess(&self.case, &self.sample()?))
+    }
+
+    /// The bytes of a PNG file that shows the mesh and the materials.
+    pub fn preview(&self) -> Result<Vec<u8>, Error> {
+        picture::preview(&self.case, &self.materials()?)
     }
 
     fn sample(&self) -> Result<Setup, InputError> {
@@ -203,14 +223,14 @@ impl Simulation {
         if self.ranks.ranks() > 1 {
             let Case { problem, schedule, .. } = &self.case;
             let statement =
-                (&summary.problem, &summary.data_checksums, summary.grid(), schedule, folder);
+                (&summary.problem, &summary.data_checksums, summary.mesh(), schedule, folder);
             let sampled = problem.validate().map(|()| problem.fingerprint(0.0, 1.0)).ok();
             ranks::check_same_task(self.ranks, &format!("{statement:?} {sampled:?}"))?;
         }
         self.case.validate().map_err(|refusal| self.explain(refusal))?;
         let started = self.case.problem.divided(self.ranks).and_then(|problem| {
             let case = Case { problem, ..self.case.clone() };
-            case.method.validate(case.problem.grid())?;
+            case.method.validate(&case.problem)?;
             let time_loop =
                 TimeLoop::new(schemes::start(&case, solver)?, &case.problem, &case.schedule);
             Ok((case, time_loop, summary))
@@ -255,7 +275,7 @@ impl Simulation {
     }
 
     fn first_summary(&self) -> Summary {
-        let (mut summary, method) = (Summary::new(self.case.problem.grid()), &self.case.method);
+        let (mut summary, method) = (Summary::new(self.case.problem.mesh()), &self.case.method);
         (summary.title, summary.data_checksums) =
             (self.case.output.title.clone(), self.case.data.checksums.clone());
         (summary.ranks, summary.threads) = (self.ranks.ranks(), rayon::current_num_threads());

@@ -13,6 +13,7 @@ pub struct Solution {
     /// Never empty.
     pub(crate) snapshots: Vec<Snapshot>,
     pub(crate) probes: History,
+    pub(crate) ledger: History,
 }
 
 impl Solution {
@@ -26,7 +27,8 @@ impl Solution {
         let snapshots = summary.snapshots.iter().map(|entry| folder.read_snapshot(&summary, entry));
         Ok(Self {
             snapshots: snapshots.collect::<Result<_, _>>()?,
-            probes: folder.read_probes()?,
+            probes: folder.read_history(Folder::PROBES)?,
+            ledger: folder.read_history(Folder::LEDGER)?,
             summary,
         })
     }
@@ -44,6 +46,11 @@ impl Solution {
     /// The histories at the probes.
     pub fn probes(&self) -> &History {
         &self.probes
+    }
+
+    /// The history of the ledger, with the outflow through each side and the energy in each material.
+    pub fn ledger(&self) -> &History {
+        &self.ledger
     }
 
     /// The last snapshot.

@@ -37,7 +37,7 @@ impl SteadyWatch {
     pub(crate) fn new(integrator: &dyn Integrator, tolerance: f64) -> Self {
         Self {
             threshold: QUIET_SHARE * tolerance,
-            tiles: Tiles::new(integrator.matter().medium().grid()),
+            tiles: Tiles::new(integrator.matter().medium().metric()),
             fields: fields(integrator),
             looked: 0.0,
             most: [0.0; 2],
@@ -71,15 +71,13 @@ impl SteadyWatch {
             .zip(&mut self.most)
             .filter(|field| !field.0.0.is_empty())
         {
-            let size = grid
-                .partition()
-                .total(now[grid.owned_cells()].iter().map(|value| value.abs()).sum());
+            let size = grid.partition().total(integrator.matter().medium().metric().sums(now)[1]);
             *most = most.max(size);
-            let moved = self.tiles.relative_error(0.0, |row, cells| {
+            let moved = self.tiles.relative_error(0.0, |row, cells, volumes| {
                 let pairs =
                     grid.row(now, row)[cells.clone()].iter().zip(&grid.row(before, row)[cells]);
-                pairs.fold([0.0; 2], |[moved, size], (now, before)| {
-                    [moved + (now - before).abs(), size + now.abs()]
+                pairs.zip(volumes).fold([0.0; 2], |[moved, size], ((now, before), volume)| {
+                    [moved + (now - before).abs() * volume, size + now.abs() * volume]
                 })
             });
             change = change.max(if size <= EXTINCT * *most { 0.0 } else { moved.worst });

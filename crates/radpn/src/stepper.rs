@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use radpn_io::{Case, Document, InputError, Snapshot, Summary};
-use radpn_mesh::Grid;
+use radpn_mesh::Mesh;
 use radpn_physics::{Fault, Problem, Refusal, Source, check_cell_values, with_field};
 use radpn_scheme::{Inputs, Method, Schedule};
 
@@ -19,7 +19,7 @@ use crate::{Error, Simulation, advice};
 /// use radpn::{Coefficient, Grid, Material, Method, Model, Problem, Stepper, Wall};
 ///
 /// let grid = Grid::new(&[0.0], &[1.0], &[10])?;
-/// let opacity = Coefficient::formula_of_fields("5 * rho", &grid, &[("rho", &[1.0; 10])])?;
+/// let opacity = Coefficient::formula_on(grid, "5 * rho", &[("rho", &[1.0; 10])])?;
 /// let problem = Problem::new(Model::Gray, grid)
 ///     .material(Material::new().absorption(opacity).heat_capacity(1.0))
 ///     .initial_temperature(0.0)
@@ -84,8 +84,8 @@ impl Stepper {
     }
 
     /// The mesh.
-    pub fn grid(&self) -> Grid {
-        self.case.problem.grid().whole()
+    pub fn mesh(&self) -> &Mesh {
+        self.case.problem.mesh()
     }
 
     /// Takes steps until a time is met exactly. After a failure, the state is that of the last good step.
@@ -112,7 +112,7 @@ impl Stepper {
 
     /// The fields now. Across ranks, they are empty on all but the first.
     pub fn snapshot(&self) -> Snapshot {
-        self.time_loop.snapshot(&self.grid())
+        self.time_loop.snapshot()
     }
 
     /// The counts, the ledger and the warnings so far. What the host has added counts as a source.
@@ -125,10 +125,10 @@ impl Stepper {
         summary
     }
 
-    /// Adds energy per volume to the material of each cell, with x running fastest. It may be negative.
+    /// Adds energy per volume to the material of each cell, with the first axis running fastest. It may be negative.
     pub fn add_material_energy(&mut self, per_volume: &[f64]) -> Result<(), Error> {
-        let (key, grid) = ("per_volume", self.grid());
-        check_cell_values(key, &grid, per_volume).map_err(refused)?;
+        let (key, grid) = ("per_volume", *self.mesh().grid());
+        check_cell_values(key, self.mesh(), per_volume).map_err(refused)?;
         if !self.time_loop.integrator().matter().is_gray() {
             return Err(refused(Refusal::new(key, "the linear model has no material energy")));
         }
@@ -147,15 +147,15 @@ impl Stepper {
         let (restated, time) =
             (with_field(&self.case.problem, name, values).map_err(refused)?, self.time());
         self.change_inputs(&format!("fields.{name}"), |inputs, problem| {
-            let grid = *inputs.matter.medium().grid();
+            let metric = inputs.matter.medium().metric().clone();
             let (matter, source) =
-                (inputs.matter.restated(&restated, time)?, Source::new(&restated, &grid)?);
+                (inputs.matter.restated(&restated, time)?, Source::new(&restated, &metric)?);
             let drives: Result<Vec<_>, _> =
                 inputs.drives.iter().map(|drive| drive.restated(&restated)).collect();
             inputs
                 .drives
                 .into_iter()
-                .zip(Fault::agree(&grid, drives)?)
+                .zip(Fault::agree(metric.grid(), drives)?)
                 .for_each(|(old, new)| *old = new);
             (*inputs.matter, *inputs.source, *problem) = (matter, source, restated.clone());
             Ok(())
@@ -173,7 +173,7 @@ impl Stepper {
         self.pool.install(|| {
             time_loop.change_inputs(change).map_err(|fault| {
                 let fault = Fault { key: fault.key.clone().or_else(|| Some(key.into())), ..fault };
-                refused(fault.into_refusal(time_loop.integrator().matter().medium().grid()))
+                refused(fault.into_refusal(time_loop.integrator().matter().medium().metric()))
             })
         })
     }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use radpn_io::{Snapshot, Summary};
-use radpn_mesh::{AXIS_NAMES, Grid};
+use radpn_mesh::Metric;
 use radpn_physics::{Fault, Problem, Timeline};
 use radpn_scheme::{
     Accounts, Archive, Census, Inputs, Integrator, Limit, Outcome, Phase, Schedule, TOLERANCE,
@@ -11,6 +11,7 @@ use radpn_scheme::{
 
 use crate::Failure;
 use crate::doubts::Doubts;
+use crate::ledger::Ledger;
 use crate::steady::SteadyWatch;
 
 /// The run has gone unstable when its energy, counted without signs, exceeds the most that it
@@ -42,6 +43,7 @@ pub(crate) struct TimeLoop {
     schedule: Schedule,
     timeline: Timeline,
     accounts: Accounts,
+    ledger: Ledger,
     progress: Progress,
     first: Census,
     last: Census,
@@ -65,11 +67,12 @@ impl TimeLoop {
     ) -> Self {
         let first = integrator.census();
         let mut time_loop = Self {
-            integrator,
             problem: problem.clone(),
             schedule: schedule.clone(),
             timeline: Timeline::default(),
             accounts: Accounts::default(),
+            ledger: Ledger::new(problem, &*integrator),
+            integrator,
             progress: Progress { time: 0.0, end: schedule.end, step: 0.0, steps: 0 },
             first,
             last: first,
@@ -177,7 +180,7 @@ impl TimeLoop {
             if self.steady.is_some() && fault.key.is_none() {
                 fault.cause = format!("no steady state was found: {}", fault.cause);
             }
-            Failure::new(self.progress.time, self.integrator.matter().medium().grid(), fault)
+            Failure::new(self.progress.time, self.integrator.matter().medium().metric(), fault)
         })?;
         Ok(self.accounts.lap(Phase::Control))
     }
@@ -264,20 +267,24 @@ impl TimeLoop {
         ))
     }
 
-    /// The fields now, in the user's units and on the user's grid. They are empty on all ranks
+    /// The fields now, in the user's units and on the user's mesh. They are empty on all ranks
     /// but the first.
-    pub(crate) fn snapshot(&self, grid: &Grid) -> Snapshot {
+    pub(crate) fn snapshot(&self) -> Snapshot {
         let matter = self.integrator.matter();
-        let (own_grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
-        let on_grid = |values: Vec<f64>| {
-            own_grid.whole().average_onto(grid, own_grid.partition().collect(values))
-        };
+        let (mesh, scaling) = (self.problem.mesh(), matter.medium().scaling());
+        // A scheme may hold a part of the mesh, or cut its cells.
+        let (own, partition) =
+            (Metric::from(matter.medium().metric().mesh()), matter.medium().grid().partition());
+        let on_grid = |values: Vec<f64>| own.average_onto(mesh.grid(), partition.collect(values));
         let phi = on_grid(self.phi());
         let energy = phi.iter().map(|phi| phi / scaling.constants.light_speed).collect();
         let mut fields = vec![("radiation_energy".into(), energy)];
-        fields.extend((0..grid.dimension()).map(|axis| {
-            (format!("flux_{}", AXIS_NAMES[axis]), on_grid(self.integrator.flux(axis)))
-        }));
+        fields.extend(
+            mesh.axis_names()
+                .iter()
+                .enumerate()
+                .map(|(axis, name)| (format!("flux_{name}"), on_grid(self.integrator.flux(axis)))),
+        );
         if matter.is_gray() {
             fields.push(("temperature".into(), on_grid(matter.temperature().to_vec())));
             fields.push((
@@ -285,7 +292,7 @@ impl TimeLoop {
                 phi.iter().map(|&phi| scaling.temperature_of(phi)).collect(),
             ));
         }
-        Snapshot::new(self.progress.time, *grid, fields)
+        Snapshot::new(self.progress.time, mesh.clone(), fields)
     }
 
     /// What the user should know about the steps so far.
@@ -301,19 +308,23 @@ impl TimeLoop {
             .clone()
             .into_iter()
             .chain(others)
-            .chain(self.doubts.warnings(self.problem.grid()))
+            .chain(self.doubts.warnings(self.problem.mesh()))
+    }
+
+    /// The columns of the ledger's history.
+    pub(crate) fn ledger_columns(&self) -> Vec<String> {
+        self.ledger.columns()
+    }
+
+    /// The ledger now, in the order of those columns.
+    pub(crate) fn ledger_row(&self) -> Vec<f64> {
+        self.ledger.row(&*self.integrator, &self.accounts)
     }
 
     /// Brings the counts and the ledger of a summary up to date.
     pub(crate) fn report(&self, summary: &mut Summary) {
         let (medium, accounts) = (self.integrator.matter().medium(), &self.accounts);
-        let unit = medium.grid().cell_volume() / medium.scaling().epsilon;
-        // The terms of a step that failed may be infinite, which JSON cannot hold.
-        let finite = |value: f64| if (unit * value).is_finite() { unit * value } else { 0.0 };
-        let energy = &mut summary.energy;
-        [energy.initial, energy.last] = [self.first.total, self.last.total].map(finite);
-        [energy.source, energy.absorbed, energy.outflow] =
-            [accounts.flow.source, accounts.flow.absorbed, accounts.flow.outflow].map(finite);
+        self.ledger.report(&*self.integrator, accounts, [self.first, self.last], summary);
         summary.smallest_radiation_energy =
             self.smallest_phi / medium.scaling().constants.light_speed;
         (summary.time, summary.steps) = (self.progress.time, self.progress.steps);

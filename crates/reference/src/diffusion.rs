@@ -7,10 +7,10 @@
 //!
 //! An open wall fixes φ at what shines in.
 
-use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
-use radpn_mesh::{End, Grid, Location, PointGrid, Side};
+use radpn_linear::{DiffusionOperator, Operator, Solver};
+use radpn_mesh::{End, Grid, Location, Metric, PointGrid, Side};
 use radpn_physics::{Fault, PointOpacity, Problem, Refusal, Setup};
-use radpn_scheme::{Accounts, Flow, Phase, SOLVER_TOLERANCE, Schedule};
+use radpn_scheme::{Accounts, BySide, Flow, Phase, SOLVER_TOLERANCE, Schedule};
 
 use crate::implicit::{Discretisation, Implicit, Shared};
 
@@ -23,7 +23,10 @@ pub type Diffusion = Implicit<TwoPoint>;
 
 /// Its discretisation.
 pub struct TwoPoint {
+    metric: Metric,
     points: PointGrid,
+    /// By axis: the area of each cell's lower face, over the gap between the centres beside it.
+    openings: Vec<Vec<f64>>,
     opacity: PointOpacity,
     operator: DiffusionOperator,
     /// 1 + w and s of the linearised exchange.
@@ -41,7 +44,7 @@ impl Diffusion {
         solver: Box<dyn Solver>,
     ) -> Result<Self, Refusal> {
         let setup = Setup::new(problem)?;
-        let (grid, matter) = (setup.grid(), &setup.matter);
+        let (metric, grid, matter) = (setup.metric().clone(), setup.grid(), &setup.matter);
         let points = PointGrid::new(grid, setup.periodic());
         let mut opacity = PointOpacity::new(&points, matter, |at| at.normal().is_some());
         for axis in 0..grid.dimension() {
@@ -53,21 +56,27 @@ impl Diffusion {
                     matter.temperature().into(),
                     &setup.drives,
                 )
-                .map_err(|f| f.into_refusal(grid))?;
+                .map_err(|f| f.into_refusal(&metric))?;
         }
         if let Some(cell) =
             matter.absorption().iter().zip(matter.scattering()).position(|(a, s)| a + s == 0.0)
         {
             return Err(Refusal::new(
                 "method.scheme",
-                format!("{NEEDS_OPACITY} in {}", grid.describe_cell(cell)),
+                format!("{NEEDS_OPACITY} in {}", metric.mesh().describe_cell(cell)),
             ));
         }
-        let operator = DiffusionOperator::new(Shape::of(grid, setup.periodic()));
+        let operator = DiffusionOperator::on(&metric, setup.periodic());
+        let opening = |cell: usize, axis: usize| {
+            metric.area(cell, Side::pair(axis)[0]) / gap(&metric, cell, axis)
+        };
+        let of_axis =
+            |axis: usize| (0..grid.cell_count()).map(|cell| opening(cell, axis)).collect();
+        let openings = (0..grid.dimension()).map(of_axis).collect();
         let [mass, emission, rhs, solution] = [(); 4].map(|()| setup.phi.clone());
         Ok(Self::start(
             setup,
-            TwoPoint { points, opacity, operator, mass, emission, rhs, solution },
+            TwoPoint { metric, points, openings, opacity, operator, mass, emission, rhs, solution },
             schedule,
             solver,
         ))
@@ -75,8 +84,14 @@ impl Diffusion {
 
     /// The bytes that the scheme needs, roughly.
     pub fn memory(grid: &Grid) -> f64 {
-        8.0 * 45.0 * grid.cell_count() as f64
+        8.0 * 48.0 * grid.cell_count() as f64
     }
+}
+
+/// The distance from a cell's centre to that of the one before it, as if the axis wrapped round.
+fn gap(metric: &Metric, cell: usize, axis: usize) -> f64 {
+    let (widths, index) = (&metric.axis(axis).widths, metric.grid().indices(cell)[axis]);
+    0.5 * (widths[index] + widths[index.checked_sub(1).unwrap_or(widths.len() - 1)])
 }
 
 impl TwoPoint {
@@ -104,7 +119,12 @@ impl TwoPoint {
             .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
         open.flat_map(move |(side, drive)| {
             let wall = move |(cell, &phi)| {
-                (cell, side, phi, 2.0 * self.diffusivity(cell, side) / grid.spacing(side.axis()))
+                (
+                    cell,
+                    side,
+                    phi,
+                    2.0 * self.diffusivity(cell, side) / self.metric.width(cell, side.axis()),
+                )
             };
             grid.wall_cells(side).zip(drive.values()).map(wall)
         })
@@ -126,6 +146,10 @@ impl TwoPoint {
         }
         let (shape, (mass, conductances)) = (*self.operator.shape(), self.operator.coefficients());
         mass.copy_from_slice(&self.mass);
+        layout.row_loop().for_each((mass, &mut self.rhs[..]), |row, (mass, rhs)| {
+            self.metric.weigh(row, mass);
+            self.metric.weigh(row, rhs);
+        });
         for (axis, conductance) in conductances.into_iter().enumerate().take(grid.dimension()) {
             layout.row_loop().for_each(conductance, |row, out| {
                 self.opacity.damping(
@@ -135,15 +159,15 @@ impl TwoPoint {
                     0.0,
                     out,
                 );
-                out.iter_mut().for_each(|sigma| {
-                    *sigma = length / (3.0 * *sigma * grid.spacing(axis).powi(2))
-                });
+                for (sigma, opening) in out.iter_mut().zip(layout.row(&self.openings[axis], row)) {
+                    *sigma = length * opening / (3.0 * *sigma);
+                }
                 shape.close_wall(axis, row, out);
             });
         }
         let walls: Vec<_> = self.open_walls(shared).collect();
         for (cell, side, phi, transfer) in walls {
-            let conductance = length * transfer / grid.spacing(side.axis());
+            let conductance = length * transfer * self.metric.area(cell, side);
             self.operator.add_wall(cell, conductance);
             self.rhs[cell] += conductance * phi;
         }
@@ -187,6 +211,10 @@ impl Discretisation for TwoPoint {
             // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
             self.operator.apply(&self.solution, &mut shared.phi);
             layout.combine(&mut shared.phi, -1.0, 1.0, &self.rhs);
+            layout.row_loop().for_each(&mut shared.phi[..], |row, phi| {
+                let (across, volumes) = self.metric.volumes(row);
+                phi.iter_mut().zip(volumes).for_each(|(phi, volume)| *phi /= across * volume);
+            });
             layout.combine(&mut shared.phi, 1.0, -1.0, &self.emission);
             shared
                 .phi
@@ -197,14 +225,12 @@ impl Discretisation for TwoPoint {
             let exchange = shared.matter.exchange(exchange_h, &mut shared.phi)?;
             iterations += 1;
             if shared.matter.settled(&exchange, iterations)? {
-                let through = |(cell, side, phi, transfer): (usize, Side, f64, f64)| {
-                    transfer * (self.solution[cell] - phi) / grid.spacing(side.axis())
-                };
-                return Ok(Flow {
-                    source: 0.0,
-                    absorbed: exchange.absorbed,
-                    outflow: h * self.open_walls(shared).map(through).sum::<f64>(),
-                });
+                let mut outflow = BySide::default();
+                for (cell, side, phi, transfer) in self.open_walls(shared) {
+                    outflow[side.index()] +=
+                        h * transfer * (self.solution[cell] - phi) * self.metric.area(cell, side);
+                }
+                return Ok(Flow { source: 0.0, absorbed: exchange.absorbed, outflow });
             }
         }
     }
@@ -220,7 +246,7 @@ impl Discretisation for TwoPoint {
                 let before = if index > 0 { cell - stride } else { cell + (count - 1) * stride };
                 let on_face = -self.diffusivity(cell, Side::pair(axis)[0])
                     * (phi[cell] - phi[before])
-                    / grid.spacing(axis);
+                    / gap(&self.metric, cell, axis);
                 flux[cell] += 0.5 * on_face;
                 flux[before] += 0.5 * on_face;
             }

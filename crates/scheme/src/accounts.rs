@@ -9,15 +9,18 @@ use radpn_physics::Matter;
 
 use crate::{Archive, SecondStage, StepControl};
 
-/// Energy that entered or left, as scaled energy density summed over cells.
+/// A number for each side, in the order of `Side::ALL`.
+pub type BySide = [f64; 6];
+
+/// Energy that entered or left, as scaled energy density times relative volume.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Flow {
     /// Given by sources.
     pub source: f64,
     /// Lost to absorption in the linear model.
     pub absorbed: f64,
-    /// Carried out through the walls, less what came in.
-    pub outflow: f64,
+    /// Carried out through each side, less what came in.
+    pub outflow: BySide,
 }
 
 impl Flow {
@@ -25,7 +28,7 @@ impl Flow {
     pub fn add(&mut self, weight: f64, other: Self) {
         self.source += weight * other.source;
         self.absorbed += weight * other.absorbed;
-        self.outflow += weight * other.outflow;
+        self.outflow.iter_mut().zip(other.outflow).for_each(|(own, other)| *own += weight * other);
     }
 }
 
@@ -66,6 +69,8 @@ impl Phase {
 pub struct Accounts {
     /// The energy ledger.
     pub flow: Flow,
+    /// The outflow before a checkpoint of format 1, which did not keep the sides apart.
+    pub earlier_outflow: f64,
     /// Calls of the linear solver. The gray model makes one for each Newton iteration.
     pub solves: u64,
     /// Iterations within those calls.
@@ -89,6 +94,7 @@ impl Default for Accounts {
         let (flow, spent) = Default::default();
         Self {
             flow,
+            earlier_outflow: 0.0,
             solves: 0,
             linear_iterations: 0,
             factorisations: 0,
@@ -124,7 +130,8 @@ impl Accounts {
     /// Saves or restores the totals.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
         let Flow { source, absorbed, outflow } = &mut self.flow;
-        archive.numbers("ledger", &mut [source, absorbed, outflow, &mut self.error_integral]);
+        let totals = [source, absorbed, &mut self.earlier_outflow, &mut self.error_integral];
+        archive.numbers("ledger", &mut totals.into_iter().chain(outflow).collect::<Vec<_>>());
         archive.counts(
             "work",
             &mut [
@@ -159,7 +166,7 @@ impl Accounts {
     }
 }
 
-/// Sums over all cells of the scaled energy density φ/c + U.
+/// Sums over all cells of the scaled energy density φ/c + U times the relative volume.
 #[derive(Clone, Copy, Debug)]
 pub struct Census {
     /// The sum.
@@ -184,15 +191,16 @@ impl Census {
             let phi = if grid.owns_row(row) { phi(row) } else { &[] };
             let energy =
                 matter.energy().get(row * phi.len()..(row + 1) * phi.len()).unwrap_or_default();
+            let (across, volumes) = matter.medium().metric().volumes(row);
             let [radiation, material] = [phi, energy].map(|values| {
-                lanewise!(values.len(), read[values], sum[total, magnitude], max[lowest], {
-                    (total, magnitude) = (total + values, magnitude + values.abs());
+                lanewise!(values.len(), read[values, volumes], sum[total, magnitude], max[lowest], {
+                    (total, magnitude) = (total + values * volumes, magnitude + values.abs() * volumes);
                     lowest = (0.0 - values).max(lowest);
                 })
             });
             Self {
-                total: radiation[0] / speed + material[0],
-                magnitude: radiation[1] / speed + material[1],
+                total: across * (radiation[0] / speed + material[0]),
+                magnitude: across * (radiation[1] / speed + material[1]),
                 smallest_phi: -radiation[2],
             }
         };

@@ -1,6 +1,7 @@
 //! Options that users pick by name.
 
 use radpn_formula::nearest_name;
+use radpn_mesh::Geometry;
 use radpn_moments::FilterKind;
 use radpn_physics::{Constants, Model};
 
@@ -39,6 +40,14 @@ impl Choice for Model {
     const NAMES: &'static [(&'static str, Self)] =
         &[("linear", Self::Linear), ("gray", Self::Gray)];
     const ALIASES: &'static [(&'static str, Self)] = &[("grey", Self::Gray)];
+}
+
+impl Choice for Geometry {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("cartesian", Self::Cartesian),
+        ("cylindrical", Self::Cylindrical),
+        ("spherical", Self::Spherical),
+    ];
 }
 
 impl Choice for Constants {

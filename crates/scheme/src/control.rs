@@ -44,6 +44,8 @@ pub struct StepControl {
     /// Whether the equations are linear, so that no step is too long to be solved.
     linear: bool,
     crossing: f64,
+    /// The width of the narrowest cell over the mean one.
+    grading: f64,
     negligible: f64,
     next: f64,
     /// While steps are being rejected: the first that was, and the error of the last. Otherwise 0.
@@ -56,13 +58,14 @@ pub struct StepControl {
 impl StepControl {
     /// The control at the start of a run.
     pub fn new(schedule: &Schedule, medium: &Medium) -> Self {
-        let crossing = medium.grid().smallest_spacing() / medium.scaling().speed;
+        let crossing = medium.metric().smallest_width() / medium.scaling().speed;
         Self {
             tolerance: schedule.tolerance.unwrap_or(TOLERANCE),
             fixed: schedule.step.is_some(),
             steady: false,
             linear: medium.model() == radpn_physics::Model::Linear,
             crossing,
+            grading: medium.metric().smallest_width() / medium.grid().smallest_spacing(),
             negligible: 0.0,
             next: FIRST_STEP * crossing,
             first_rejected: 0.0,
@@ -91,9 +94,14 @@ impl StepControl {
         self.tolerance
     }
 
-    /// The time in which light crosses a cell.
+    /// The time in which light crosses the narrowest cell.
     pub fn crossing(&self) -> f64 {
         self.crossing
+    }
+
+    /// The time in which it crosses a cell of the mean width.
+    pub fn mean_crossing(&self) -> f64 {
+        self.crossing / self.grading
     }
 
     /// The φ that is too small to matter.
@@ -141,7 +149,8 @@ impl StepControl {
     }
 
     /// Judges a step by its estimated error, of which it may have `allowance` times the tolerance, or
-    /// by its failure. `crossings` is as for [`Estimate::error`]. A fault that no shorter step can cure is passed on.
+    /// by its failure. `crossings` counts those of the narrowest cell: see [`Estimate::error`].
+    /// A fault that no shorter step can cure is passed on.
     pub fn judge(
         &mut self,
         step: f64,
@@ -161,7 +170,8 @@ impl StepControl {
             }
             Ok(estimate) => estimate,
         };
-        let (error, overshoots) = (estimate.error(crossings), estimate.at_cliff > self.tolerance);
+        let (error, overshoots) =
+            (estimate.error(crossings * self.grading), estimate.at_cliff > self.tolerance);
         if overshoots && self.fixed && !self.retries_at_first_order() {
             return Ok(self.reject(step, 1.0, error));
         }

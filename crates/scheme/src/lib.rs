@@ -11,7 +11,7 @@ mod schedule;
 mod stages;
 mod tiles;
 
-pub use accounts::{Accounts, Census, Flow, Phase};
+pub use accounts::{Accounts, BySide, Census, Flow, Phase};
 pub use archive::Archive;
 pub use choice::Choice;
 pub use control::{Outcome, StepControl, TOLERANCE};

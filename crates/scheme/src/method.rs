@@ -1,8 +1,8 @@
 //! How a problem is discretised and solved.
 
-use radpn_mesh::Grid;
+use radpn_mesh::Geometry;
 use radpn_moments::Filter;
-use radpn_physics::Refusal;
+use radpn_physics::{Problem, Refusal};
 
 use crate::{Choice, Schedule};
 
@@ -186,9 +186,10 @@ impl Method {
             .collect()
     }
 
-    /// Refuses settings that cannot work on a grid.
+    /// Refuses settings that cannot work on a problem's mesh.
     #[doc(hidden)]
-    pub fn validate(&self, grid: &Grid) -> Result<(), Refusal> {
+    pub fn validate(&self, problem: &Problem) -> Result<(), Refusal> {
+        let (mesh, grid) = (problem.mesh(), problem.grid());
         let refuse = |key: &str, cause: String| Err(Refusal::new(format!("method.{key}"), cause));
         if !(1..=HIGHEST_ORDER).contains(&self.angular_order) {
             return refuse(
@@ -214,6 +215,20 @@ impl Method {
                 format!("`{}` works in one and two dimensions", self.scheme.name()),
             );
         }
+        if !mesh.is_uniform() && matches!(self.scheme, Scheme::ImexIm | Scheme::ImexEx) {
+            let kind = if mesh.geometry().is_curved() { mesh.geometry().name() } else { "graded" };
+            let cause = format!(
+                "`{}` needs equal Cartesian cells, and this mesh is {kind}; `staggered` solves it",
+                self.scheme
+            );
+            return refuse("scheme", cause);
+        }
+        if mesh.geometry() == Geometry::Cylindrical && self.scheme == Scheme::Sn {
+            return refuse(
+                "scheme",
+                "`sn` works in slabs, planes and spheres, and this mesh is cylindrical".into(),
+            );
+        }
         if grid.partition().is_divided() && matches!(self.scheme, Scheme::Sn | Scheme::Diffusion) {
             return refuse("scheme", format!("`{}` cannot be divided among ranks", self.scheme));
         }
@@ -221,7 +236,10 @@ impl Method {
             return refuse("solver", "`direct` cannot be divided among ranks".into());
         }
         if self.solver == SolverKind::Banded && grid.dimension() > 1 {
-            return refuse("solver", "`banded` solves slabs only".into());
+            return refuse(
+                "solver",
+                "`banded` solves slabs only, and other meshes of one axis".into(),
+            );
         }
         Ok(())
     }

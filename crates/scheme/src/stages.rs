@@ -94,7 +94,7 @@ impl Stages {
             ),
             predicted_phi: Aligned::zeros(grid.cell_count(), 0),
             predicted_energy: Aligned::zeros(gray, 0),
-            tiles: Tiles::new(grid),
+            tiles: Tiles::new(matter.medium().metric()),
         }
     }
 
@@ -140,17 +140,18 @@ impl Stages {
                 predicted_phi = phi0 + (phi - phi0) * (1.0 / GAMMA);
             });
             let absorption = grid.row(matter.absorption(), row);
-            let sums = lanewise!(energy.len(), read[phi, phi0, energy, energy0, absorption], write[predicted_energy], sum[deficit, size], {
+            let (across, volumes) = matter.medium().metric().volumes(row);
+            let sums = lanewise!(energy.len(), read[phi, phi0, energy, energy0, absorption, volumes], write[predicted_energy], sum[deficit, size], {
                 predicted_energy = energy0 + (energy - energy0) * (1.0 / GAMMA);
                 // The material has its own energy to draw on, and the light that a stage absorbs.
                 let absorbed = slowness - slowness / (1.0 + absorption * (GAMMA * step / slowness));
                 let (before, after) = (energy0 + absorbed * phi0, energy + absorbed * phi);
                 let start = before + SecondStage::SDIRK.extrapolation * (after - before);
                 // What P_N itself makes negative is no fault of the step.
-                deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0));
-                size = size + (absorption.if_below(f64::MIN_POSITIVE, 0.0, energy0) + slowness * phi0).abs();
+                deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0)) * volumes;
+                size = size + (absorption.if_below(f64::MIN_POSITIVE, 0.0, energy0) + slowness * phi0).abs() * volumes;
             });
-            if grid.owns_row(row) { sums } else { [0.0; 2] }
+            if grid.owns_row(row) { sums.map(|sum| across * sum) } else { [0.0; 2] }
         };
         let data = (&mut self.predicted_phi[..], &mut self.predicted_energy[..]);
         let [deficit, size] = grid.partition().totals(rows(&grid).reduce(data, of_row, add));
@@ -190,25 +191,26 @@ impl Stages {
             let (energy, predicted_energy, weight) =
                 if energy.is_empty() { (phi, phi, 0.0) } else { (energy, predicted_energy, 1.0) };
             let absorption = if weight == 0.0 { phi } else { grid.row(matter.absorption(), row) };
-            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption], sum[distance, size], {
+            let (across, volumes) = matter.medium().metric().volumes(row);
+            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption, volumes], sum[distance, size], {
                 let material = energy - predicted_energy;
                 // U is compared too, since the total is blind to the exchange.
-                distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs());
+                distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs()) * volumes;
                 // The energy of a void takes no part.
-                size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy) * weight).abs();
-            })
+                size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy) * weight).abs() * volumes;
+            }).map(|sum| across * sum)
         };
         let [distance, size] = rows(grid).reduce((), of_row, add);
-        let entering = if step <= control.crossing() { drives } else { &[] };
+        let entering = if step <= control.mean_crossing() { drives } else { &[] };
         let entering: f64 = entering.iter().flatten().map(Drive::sum).sum();
         let [distance, size, entering] = grid.partition().totals([distance, size, entering]);
         let negligible =
             control.negligible() * grid.whole().cell_count() as f64 + ENTERING_SHARE * entering;
-        let radiation = self.tiles.relative_error(negligible, |row, cells| {
+        let radiation = self.tiles.relative_error(negligible, |row, cells, volumes| {
             let [phi, predicted] =
                 [phi, &self.predicted_phi].map(|field| &grid.row(field, row)[cells.clone()]);
-            lanewise!(phi.len(), read[phi, predicted], sum[distance, size], {
-                (distance, size) = (distance + (phi - predicted).abs(), size + phi.abs());
+            lanewise!(phi.len(), read[phi, predicted, volumes], sum[distance, size], {
+                (distance, size) = (distance + (phi - predicted).abs() * volumes, size + phi.abs() * volumes);
             })
         });
         let energy = distance / (size + slowness * negligible + f64::MIN_POSITIVE);

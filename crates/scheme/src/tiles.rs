@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use radpn_mesh::Grid;
+use radpn_mesh::Metric;
 use radpn_parallel::rows::RowLoop;
 
 /// Tiles along each axis.
@@ -24,30 +24,34 @@ pub struct RelativeError {
 
 /// A grid, cut into at most 8 parts along each axis. The cuts do not depend on the ranks.
 pub struct Tiles {
-    grid: Grid,
+    metric: Metric,
     by_row: Vec<[Sums; ALONG]>,
     by_tile: Vec<[Sums; ALONG]>,
 }
 
 impl Tiles {
-    /// The tiles of a grid.
-    pub fn new(grid: &Grid) -> Self {
+    /// The tiles of a mesh.
+    pub fn new(metric: &Metric) -> Self {
+        let grid = metric.grid();
         let zeros = |count: usize| vec![[[0.0; 2]; ALONG]; count];
         let by_tile = zeros(ALONG.pow(grid.dimension() as u32 - 1));
-        Self { grid: *grid, by_row: zeros(grid.rows()), by_tile }
+        Self { metric: metric.clone(), by_row: zeros(grid.rows()), by_tile }
     }
 
     /// Compares an error with a size. `sums` adds up the error and the size over some cells
-    /// of a row, and a size of `negligible` in the whole mesh is too small to matter.
+    /// of a row, times the volumes that it is given. A size of `negligible` in the whole mesh is too small to matter.
     pub fn relative_error(
         &mut self,
         negligible: f64,
-        sums: impl Fn(usize, Range<usize>) -> Sums + Sync,
+        sums: impl Fn(usize, Range<usize>, &[f64]) -> Sums + Sync,
     ) -> RelativeError {
-        let (grid, width) = (&self.grid, self.grid.cells(0));
+        let (grid, width) = (self.metric.grid(), self.metric.grid().cells(0));
         RowLoop::new(grid.rows(), 2 * width).for_each(&mut self.by_row[..], |row, tiles| {
             let cut = |tile: usize| tile * width / ALONG;
-            tiles[0] = std::array::from_fn(|tile| sums(row, cut(tile)..cut(tile + 1)));
+            let (across, volumes) = self.metric.volumes(row);
+            tiles[0] = std::array::from_fn(|tile| {
+                sums(row, cut(tile)..cut(tile + 1), &volumes[cut(tile)..]).map(|sum| across * sum)
+            });
         });
         self.by_tile.fill([[0.0; 2]; ALONG]);
         let whole = grid.whole();
@@ -79,8 +83,9 @@ mod tests {
 
     #[test]
     fn a_dim_tile_is_judged_by_its_own_size() {
-        let mut tiles = Tiles::new(&Grid::new(&[0.0; 2], &[1.0; 2], &[16, 8]).unwrap());
-        let error = tiles.relative_error(0.0, |row, cells| match (row, cells.start) {
+        let grid = radpn_mesh::Grid::new(&[0.0; 2], &[1.0; 2], &[16, 8]).unwrap();
+        let mut tiles = Tiles::new(&Metric::new(&grid.into(), &grid));
+        let error = tiles.relative_error(0.0, |row, cells, _| match (row, cells.start) {
             (0, 0) => [1.0, 1e4],
             (7, 14) => [0.099, 0.98],
             _ => [0.0, 0.0],

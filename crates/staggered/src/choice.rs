@@ -17,23 +17,6 @@ const TRIAL_SPACING: f64 = 8.0;
 /// Each long step that does not pay doubles the wait for the next, up to this factor.
 const MOST_PATIENCE: f64 = 64.0;
 
-/// The longest step δ at which the tail is stable if it is explicit, or infinity.
-///
-/// With ρ = 2√(Σₖ 1/Δxₖ²) and x = σ/ρ for the least opacity σ, the limit is 2 artanh(x)/(cσ), of which
-/// nine tenths are used. Beside an absorber that is too long as x nears 1, so x counts up to 0.75.
-/// Any step is stable from x = 1 on, and 1.5 is asked for. P_1 has no tail.
-pub(crate) fn explicit_limit(matter: &Matter, order: usize, filter: f64) -> f64 {
-    let grid = matter.medium().grid();
-    let rho =
-        2.0 * (0..grid.dimension()).map(|axis| grid.spacing(axis).powi(-2)).sum::<f64>().sqrt();
-    let x = (matter.smallest_opacity() + filter) / rho;
-    if order == 1 || x >= 1.5 {
-        return f64::INFINITY;
-    }
-    let x = x.clamp(1e-9, 0.75);
-    1.8 * x.atanh() / (rho * x * matter.medium().scaling().speed)
-}
-
 /// The work of the parts of a step, in about nanoseconds for each cell.
 struct Costs {
     short_step: f64,

@@ -1,15 +1,16 @@
 //! The scheme as the time loop sees it.
 
 use radpn_linear::Solver;
-use radpn_mesh::{Grid, Location, PointGrid};
-use radpn_moments::{Basis, FLUX_COUPLING};
+use radpn_mesh::{Geometry, Grid, Location, PointGrid};
+use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_scheme::{
     Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Schedule, StepControl,
 };
 
-use crate::choice::{Counts, Report, StepChoice, explicit_limit};
-use crate::discretisation::{Discretisation, Layout};
+use crate::choice::{Counts, Report, StepChoice};
+use crate::discretisation::{Axis, Discretisation, Layout};
+use crate::limit::ExplicitLimit;
 use crate::state::{Radiation, State};
 use crate::step::{Attempt, Forcing, LongWork, Step, Work};
 
@@ -25,6 +26,7 @@ pub struct Staggered {
     long: Option<LongWork>,
     control: StepControl,
     choice: StepChoice,
+    limit: ExplicitLimit,
     /// Whether the work space of long steps would not fit in memory.
     lacks_memory: bool,
     warning: Option<String>,
@@ -38,9 +40,7 @@ impl Staggered {
         schedule: &Schedule,
         solver: Box<dyn Solver>,
     ) -> Result<Self, Fault> {
-        let is_open =
-            |side: radpn_mesh::Side| setup.drives.get(side.index()).is_some_and(Option::is_some);
-        let discretisation = Discretisation::new(setup.grid(), setup.periodic(), is_open, method);
+        let discretisation = Discretisation::new(&setup, method);
         let Setup { matter, phi, source, drives, .. } = setup;
         let mut state =
             State { matter, radiation: Radiation::zeros(&discretisation), even_delay: 0.0 };
@@ -53,7 +53,8 @@ impl Staggered {
             &control,
             schedule.lag_tolerance != Some(0.0),
         );
-        choice.set_limit(Self::explicit_limit(&state.matter, method));
+        let mut limit = ExplicitLimit::new(&state.matter, method);
+        choice.set_limit(limit.find(&discretisation.axes, &state.matter));
         Ok(Self {
             discretisation,
             state,
@@ -61,6 +62,7 @@ impl Staggered {
             long: None,
             control,
             choice,
+            limit,
             lacks_memory: false,
             warning: None,
         })
@@ -72,40 +74,38 @@ impl Staggered {
     }
 
     /// The longest short step of a problem, about the time in which light crosses its thinnest cells.
-    pub fn explicit_limit(matter: &Matter, method: &Method) -> f64 {
-        explicit_limit(matter, method.angular_order, method.filter_opacity(1))
+    pub fn explicit_limit(setup: &Setup, method: &Method) -> f64 {
+        let axes = [0, 1, 2].map(|axis| Axis::new(setup, axis, method.angular_order));
+        ExplicitLimit::new(&setup.matter, method).find(&axes, &setup.matter)
     }
 
     /// The bytes that short steps need, roughly.
-    pub fn memory(grid: &Grid, method: &Method) -> f64 {
-        let (dimension, moments) =
-            (grid.dimension(), Basis::count(grid.dimension(), method.angular_order) as f64);
+    pub fn memory(grid: &Grid, geometry: Geometry, method: &Method) -> f64 {
+        let (dimension, moments) = (grid.dimension(), count_moments(grid, geometry, method, 1));
         let on_walls: f64 = grid.sides().map(|side| grid.wall_cells(side).len() as f64).sum();
         let per_point = moments + (22 + 7 * dimension + (1 << dimension)) as f64;
-        8.0 * (per_point * stored_points(grid) + 3.0 * moments * on_walls + 1.5 * moments * moments)
+        let couplings = if geometry.is_curved() { method.angular_order } else { 1 };
+        let stencils = (4 * couplings + 12) as f64 * grid.cells(0) as f64;
+        8.0 * (per_point * stored_points(grid)
+            + stencils
+            + 3.0 * moments * on_walls
+            + 1.5 * moments * moments)
     }
 
     /// The bytes that long steps need besides, roughly.
-    pub fn memory_of_long_steps(grid: &Grid, method: &Method) -> f64 {
-        let count = |order: usize| Basis::count(grid.dimension(), order) as f64;
-        let of_degree = |degree: usize| count(degree) - degree.checked_sub(1).map_or(0.0, count);
-        let even: f64 = (0..=method.angular_order).step_by(2).map(of_degree).sum();
+    pub fn memory_of_long_steps(grid: &Grid, geometry: Geometry, method: &Method) -> f64 {
+        let [all, even] = [1, 2].map(|stride| count_moments(grid, geometry, method, stride));
         let preconditioner = match grid.dimension() {
-            1 => 3.0 * even * even,
+            1 => even * even * if geometry.is_curved() { 4.0 } else { 3.0 },
             dimension => (8 + dimension) as f64 * (even / 8.0).ceil() * 8.0,
         };
-        8.0 * stored_points(grid)
-            * (2.0 * count(method.angular_order) + 5.0 * even + preconditioner + 30.0)
+        8.0 * stored_points(grid) * (2.0 * all + 5.0 * even + preconditioner + 30.0)
     }
 
     fn refresh_limit(&mut self) -> f64 {
-        let Self { discretisation, state: State { matter, .. }, choice, .. } = self;
+        let Self { discretisation, state: State { matter, .. }, choice, limit, .. } = self;
         if matter.medium().opacity_varies() {
-            choice.set_limit(explicit_limit(
-                matter,
-                discretisation.order(),
-                discretisation.filter[1],
-            ));
+            choice.set_limit(limit.find(&discretisation.axes, matter));
         }
         choice.limit
     }
@@ -168,6 +168,17 @@ impl Staggered {
         let delay = taken.min(longest) - 0.5 * begun.min(longest);
         self.state.even_delay = if retrying == 1 { 0.0 } else { delay.max(0.0) };
     }
+}
+
+/// The number of moments in every `stride`th degree.
+fn count_moments(grid: &Grid, geometry: Geometry, method: &Method, stride: usize) -> f64 {
+    let of_degree = |degree: usize| match (grid.dimension(), geometry) {
+        (1, Geometry::Cylindrical) => degree / 2 + 1,
+        (1, _) => 1,
+        (2, _) => degree + 1,
+        _ => 2 * degree + 1,
+    };
+    (0..=method.angular_order).step_by(stride).map(of_degree).sum::<usize>() as f64
 }
 
 fn stored_points(grid: &Grid) -> f64 {

@@ -9,6 +9,7 @@ mod choice;
 mod discretisation;
 mod even_system;
 mod integrator;
+mod limit;
 mod opacity;
 mod state;
 mod step;

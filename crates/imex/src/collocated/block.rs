@@ -109,7 +109,7 @@ impl Block {
         let (width, speed) = (self.grid.cells(0), matter.medium().scaling().speed);
         let row_len = width * (self.grid.dimension() + 1);
         let lagged_outflow =
-            self.lagged.as_ref().map_or(0.0, |lagged| h * lagged.outflow(&self.solution));
+            self.lagged.as_ref().map(|lagged| lagged.outflow(&self.solution)).unwrap_or_default();
         self.rows().for_each((&mut self.explicit[..], &mut self.phi[..]), |row, (out, spare)| {
             gather(moments, row, out);
             for (lagged, (component, out)) in
@@ -157,7 +157,8 @@ impl Block {
         set_rows(&mut moments[1], |row, axis| {
             &self.solution[row * row_len + (1 + axis) * width..][..width]
         });
-        let outflow = lagged_outflow + self.operator.outflow(&self.solution) / speed;
+        let outflow = self.operator.outflow(&self.solution);
+        let outflow = std::array::from_fn(|side| h * lagged_outflow[side] + outflow[side] / speed);
         accounts.lap(Phase::Block);
         Ok(Flow {
             source: h * source.map_or(0.0, Source::sum),

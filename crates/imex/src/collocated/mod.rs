@@ -138,8 +138,8 @@ impl Collocated {
         accounts.lap(Phase::Tail);
 
         let mut flow = block.solve(time, h, moments, matter, self.source.as_ref(), accounts)?;
-        flow.outflow =
-            matter.medium().grid().partition().total(flow.outflow + through_walls / scaling.speed);
+        flow.add(1.0 / scaling.speed, Flow { outflow: through_walls, ..Flow::default() });
+        flow.outflow = matter.medium().grid().partition().totals(flow.outflow);
         matter.refresh_opacity(time)?;
         accounts.lap(Phase::Matter);
 

@@ -18,6 +18,7 @@ use radpn_mesh::{End, Grid, HALO, Side, SlabField};
 use radpn_moments::{Basis, FluxMatrix, HalfRange};
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Drive, Fault, Wall};
+use radpn_scheme::BySide;
 
 /// The moments of one parity that is even in Ωₖ, and A_eo L A_oe among them.
 struct EvenClass {
@@ -176,13 +177,13 @@ impl Walls {
         degree: usize,
         length: f64,
         moments: &mut [SlabField],
-    ) -> f64 {
+    ) -> BySide {
         let Self { grid, basis, slots, axes, closed } = self;
         let range = basis.of_degree(degree);
         for_each_wall(closed, range.len() * slots.len() / 32, |wall| {
             wall.find_loss(basis, &axes[wall.side.axis()], slots, range.clone());
         });
-        let mut taken = 0.0;
+        let mut taken = BySide::default();
         for wall in closed {
             let (axis, layer) = (wall.side.axis(), layer(grid, wall.side));
             for moment in range.clone().filter(|&moment| !basis.is_odd(moment, axis)) {
@@ -202,7 +203,7 @@ impl Walls {
                     let owned = |&(cell, _): &(usize, _)| {
                         grid.owns_row(if axis == 0 { cell } else { layer })
                     };
-                    taken += weight
+                    taken[wall.side.index()] += weight
                         * loss.iter().enumerate().filter(owned).map(|(_, loss)| loss).sum::<f64>();
                 }
             }

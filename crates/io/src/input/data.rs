@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use radpn_formula::{Scope, Table};
-use radpn_mesh::Grid;
+use radpn_mesh::Mesh;
 use radpn_physics::{Refusal, cell_field};
 
 use super::document::Mark;
@@ -32,9 +32,10 @@ impl Document {
     pub(crate) fn scope(
         &self,
         file: &ProblemFile,
-        grid: &Grid,
+        mesh: &Mesh,
     ) -> Result<(Scope, Data), InputError> {
-        let (mut scope, mut data) = (Scope::default(), Data::default());
+        let (mut scope, mut data) =
+            (Scope::with_coordinates(mesh.geometry().axis_names()), Data::default());
         let bad_name = |key: &str, cause: String| self.point(Refusal::new(key, cause), Mark::Name);
         for (name, &value) in &file.parameters {
             let defined = if value.is_finite() {
@@ -58,12 +59,12 @@ impl Document {
         }
         for (name, path) in &file.fields {
             let (key, path) = (format!("fields.{name}"), self.beside(path));
-            let values = field::read(&path, grid).map_err(|cause| {
+            let values = field::read(&path, mesh).map_err(|cause| {
                 self.explain(Refusal::new(&key, format!("{} {cause}", path.display())))
             })?;
             data.checksums.insert(key.clone(), checksum(&values));
             scope
-                .define_field(name, cell_field(grid, values))
+                .define_field(name, cell_field(mesh, values))
                 .map_err(|cause| bad_name(&key, cause))?;
         }
         Ok((scope, data))

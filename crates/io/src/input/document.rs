@@ -94,11 +94,14 @@ impl Document {
         Ok(())
     }
 
-    /// Sets aside `time.end` and `time.outputs`, for a caller that says itself how far to go.
+    /// Lets `time.end` be missing and sets aside `time.outputs`, for a caller that says itself how far to go.
     pub fn ignore_end(&mut self) {
         let Some(root) = self.root.as_table_mut() else { return };
         if let Value::Table(time) = root.entry("time").or_insert(Table::new().into()) {
-            time.insert("end".into(), f64::MIN_POSITIVE.into());
+            // An end that is given still says how long the drives count for `mesh.refine`.
+            if time.get("end").is_none_or(Value::is_str) {
+                time.insert("end".into(), f64::MIN_POSITIVE.into());
+            }
             time.remove("outputs");
         }
     }
@@ -164,7 +167,16 @@ impl Document {
     }
 
     /// Adds to a refusal the place of its key, in the file or among the overrides.
-    pub fn explain(&self, refusal: Refusal) -> InputError {
+    pub fn explain(&self, mut refusal: Refusal) -> InputError {
+        // What is said of the number of cells concerns the key that decides it.
+        let is_given =
+            |name: &&str| self.root.get("mesh").is_some_and(|mesh| mesh.get(name).is_some());
+        if refusal.key == "mesh.cells" {
+            refusal.key = format!(
+                "mesh.{}",
+                ["refine", "edges"].into_iter().find(is_given).unwrap_or("cells")
+            );
+        }
         self.point(refusal, Mark::Value)
     }
 

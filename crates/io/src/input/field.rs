@@ -1,4 +1,4 @@
-//! One value for each cell, from a NumPy `.npy` file.
+//! One value for each cell, or a list of edges, from a NumPy `.npy` file.
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
@@ -9,7 +9,7 @@ use ndarray::ArrayD;
 use ndarray_npy::npy::header::Header;
 use ndarray_npy::{ReadDataError, ReadNpyError, ReadNpyExt, ReadableElement};
 use py_literal::Value as PyValue;
-use radpn_mesh::Grid;
+use radpn_mesh::Mesh;
 use radpn_physics::check_cell_values;
 
 /// NumPy's float16.
@@ -31,21 +31,42 @@ impl ReadableElement for Half {
     }
 }
 
-/// The values with x running fastest, from an array of any real type in either memory order.
-pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
+/// The values with the first axis running fastest.
+pub(crate) fn read(path: &Path, mesh: &Mesh) -> Result<Vec<f64>, String> {
+    let wanted: Vec<_> = (0..mesh.dimension()).rev().map(|axis| mesh.grid().cells(axis)).collect();
+    let values = read_array(path, |shape| {
+        let (hint, first) = (
+            if shape.iter().rev().eq(&wanted) { "; transpose it" } else { "" },
+            mesh.axis_names()[0],
+        );
+        (shape != wanted).then(|| format!("the mesh needs {wanted:?}, with {first} last{hint}"))
+    })?;
+    check_cell_values("", mesh, &values).map_err(|refusal| refusal.cause).map(|()| values)
+}
+
+/// The values of an array with one axis.
+pub(crate) fn read_list(path: &Path) -> Result<Vec<f64>, String> {
+    read_array(path, |shape| (shape.len() != 1).then(|| "one axis is needed".into()))
+}
+
+/// An array of any real type in either memory order, unless `objection` has one to its shape.
+fn read_array(
+    path: &Path,
+    objection: impl Fn(&[usize]) -> Option<String>,
+) -> Result<Vec<f64>, String> {
     let mut file =
         BufReader::new(File::open(path).map_err(|error| format!("cannot be read: {error}"))?);
     let shape = Header::from_reader(&mut file)
         .map_err(|error| format!("is not a .npy file: {error}"))?
         .shape;
-    let wanted: Vec<_> = (0..grid.dimension()).rev().map(|axis| grid.cells(axis)).collect();
-    if shape != wanted {
-        let hint = if shape.iter().rev().eq(&wanted) { "; transpose it" } else { "" };
-        return Err(format!(
-            "has the shape {shape:?}, but the mesh needs {wanted:?}, with x last{hint}"
-        ));
+    if let Some(objection) = objection(&shape) {
+        return Err(format!("has the shape {shape:?}, but {objection}"));
     }
-    if file.get_ref().metadata().is_ok_and(|file| file.len() < grid.cell_count() as u64) {
+    if file
+        .get_ref()
+        .metadata()
+        .is_ok_and(|file| file.len() < shape.iter().product::<usize>() as u64)
+    {
         return Err("is cut short".into());
     }
     macro_rules! first_type_that_fits {
@@ -56,8 +77,7 @@ pub(crate) fn read(path: &Path, grid: &Grid) -> Result<Vec<f64>, String> {
         .or_else(|| read_as::<f64>(&mut file, |value| value))
         .or_else(|| read_as::<Half>(&mut file, |value| value.0.into()))
         .or_else(|| read_as::<bool>(&mut file, f64::from));
-    let values = found.ok_or("does not hold floats, integers or booleans")??;
-    check_cell_values("", grid, &values).map_err(|refusal| refusal.cause).map(|()| values)
+    found.ok_or("does not hold floats, integers or booleans")?
 }
 
 /// Nothing if the file holds another type.

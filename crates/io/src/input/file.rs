@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use radpn_mesh::{End, Geometry};
 use radpn_physics::{Constants, Model};
 use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::values::{Column, Count, EndTime, List, NameOr, Named, Quantity};
+use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity};
 use crate::{Format, Scale};
 
 /// The version of the format.
@@ -103,26 +104,72 @@ pub(crate) struct ConstantsTable {
     pub a: Option<f64>,
 }
 
-/// A box of equal cells. Each key has one entry for each dimension.
+/// The cells: equal ones in a box, or those between given edges. Lists have one entry for each axis.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MeshTable {
+    /// The coordinates: cartesian by default, cylindrical for r or r and z, spherical for r.
+    pub geometry: Option<Named<Geometry>>,
     /// The lower corner.
-    pub lower: List<f64>,
+    pub lower: Option<List<f64>>,
     /// The upper corner.
-    pub upper: List<f64>,
-    /// The number of cells along each axis.
-    pub cells: List<Count>,
+    pub upper: Option<List<f64>>,
+    /// The number of cells along each axis. With `refine` it sets the widest cells.
+    pub cells: Option<List<Count>>,
+    /// In place of those three: a rising list of edges, or the name of a .npy or text file with one.
+    pub edges: Option<List<Edges>>,
+    /// "auto", or the places that get an edge and thin cells.
+    pub refine: Option<NameOr<Automatic, List<RefineEntry>>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Automatic;
+
+impl Choice for Automatic {
+    const NAMES: &'static [(&'static str, Self)] = &[("auto", Self)];
+}
+
+/// The end of its axis toward which a place has thin cells, or both.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct RefinedSide(pub Option<End>);
+
+impl Choice for RefinedSide {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("above", Self(Some(End::Upper))),
+        ("below", Self(Some(End::Lower))),
+        ("both", Self(None)),
+    ];
+}
+
+/// A place that gets an edge, and thin cells beside it.
+#[derive(Deserialize, JsonSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as { axis = \"r\", at = 0.5, width = 1e-4 }"
+)]
+pub(crate) struct RefineEntry {
+    /// The name of the axis.
+    pub axis: String,
+    /// The coordinate of the edge.
+    pub at: f64,
+    /// The width of the cells beside it. Without this they are no thinner than others.
+    pub width: Option<f64>,
+    /// The factor from one cell to the next; 1.3 by default.
+    pub growth: Option<f64>,
+    /// Where the thin cells lie; both by default.
+    pub side: Option<Named<RefinedSide>>,
 }
 
 /// A region and its coefficients. What is not given is 0.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MaterialTable {
+    /// Its name in results and pictures. Materials of one name count as one there.
+    pub name: Option<String>,
     /// The region as a pair of from and to for each axis.
     #[serde(rename = "box")]
     pub bounds: Option<List<List<f64>>>,
-    /// The region as a condition on x, y and z.
+    /// The region as a condition on the coordinates.
     #[serde(rename = "where")]
     pub condition: Option<Quantity>,
     /// The absorption opacity, per unit length.
@@ -186,6 +233,8 @@ pub(crate) struct BoundaryTable {
     pub x_max: WallEntry,
     pub y_min: WallEntry,
     pub y_max: WallEntry,
+    pub r_min: WallEntry,
+    pub r_max: WallEntry,
     pub z_min: WallEntry,
     pub z_max: WallEntry,
 }

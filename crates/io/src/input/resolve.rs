@@ -1,7 +1,7 @@
 //! Turns the keys of a file into a problem and its options.
 
 use radpn_formula::{Formula, Scope};
-use radpn_mesh::{Grid, Side};
+use radpn_mesh::{Mesh, Side};
 use radpn_physics::{Coefficient, Constants, Material, Problem, Refusal, Wall, check_autonomous};
 use radpn_scheme::{Filter, Method, Schedule};
 
@@ -37,27 +37,29 @@ impl Case {
             check_autonomous(&self.problem)?;
         }
         self.output.validate(self.problem.grid())?;
-        self.method.validate(self.problem.grid())
+        self.method.validate(&self.problem)
     }
 }
 
 impl Document {
-    /// Checks every key and parses every formula.
-    pub fn resolve(&self) -> Result<Case, InputError> {
+    /// Checks every key and parses every formula. Also says whether the mesh is yet to refine itself.
+    pub fn resolve(&self) -> Result<(Case, bool), InputError> {
         let file = self.deserialise()?;
-        let cells: Vec<_> = file.mesh.cells.0.iter().map(|count| count.0).collect();
-        let grid = Grid::new(&file.mesh.lower.0, &file.mesh.upper.0, &cells)
-            .map_err(|error| self.explain(error.into()))?;
-        let (scope, data) = self.scope(&file, &grid)?;
+        let stated = self.stated_mesh(&file.mesh)?;
+        let (scope, data) = self.scope(&file, &stated)?;
+        let (mesh, refines_itself) = match &file.mesh.refine {
+            Some(NameOr::Table(List(entries))) => (self.refined_mesh(&stated, entries)?, false),
+            refine => (stated, refine.is_some()),
+        };
         let case = Case {
             data,
-            problem: Resolver { document: self, scope }.problem(&file, grid)?,
+            problem: Resolver { document: self, scope }.problem(&file, mesh)?,
             schedule: schedule(&file.time),
             method: method(&file.method),
             output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
         };
         case.validate().map_err(|refusal| self.explain(refusal))?;
-        Ok(case)
+        Ok((case, refines_itself))
     }
 }
 
@@ -82,8 +84,8 @@ impl Resolver<'_> {
         }
     }
 
-    fn problem(&self, file: &ProblemFile, grid: Grid) -> Result<Problem, InputError> {
-        let mut problem = Problem::new(file.model.0, grid);
+    fn problem(&self, file: &ProblemFile, mesh: Mesh) -> Result<Problem, InputError> {
+        let (names, mut problem) = (mesh.geometry().axis_names(), Problem::on(file.model.0, mesh));
         problem = problem
             .epsilon(file.epsilon.unwrap_or(1.0))
             .constants(self.constants(&file.constants)?);
@@ -101,11 +103,24 @@ impl Resolver<'_> {
         if let Some(wall) = self.wall("all", &walls.all)? {
             problem = problem.walls(wall);
         }
-        let sides =
-            [&walls.x_min, &walls.x_max, &walls.y_min, &walls.y_max, &walls.z_min, &walls.z_max];
-        for (side, entry) in Side::ALL.into_iter().zip(sides) {
-            if let Some(wall) = self.wall(&side.to_string(), entry)? {
-                problem = problem.wall(side, wall);
+        let entries = [
+            ("x", [&walls.x_min, &walls.x_max]),
+            ("y", [&walls.y_min, &walls.y_max]),
+            ("z", [&walls.z_min, &walls.z_max]),
+            ("r", [&walls.r_min, &walls.r_max]),
+        ];
+        for (name, pair) in entries {
+            for (end, entry) in ["min", "max"].into_iter().zip(pair) {
+                let side = format!("{name}_{end}");
+                let Some(wall) = self.wall(&side, entry)? else { continue };
+                let Some(axis) = names.iter().position(|known| *known == name) else {
+                    let cause =
+                        format!("this geometry has no {name} axis, but {}", names.join(", "));
+                    return Err(self
+                        .document
+                        .point(Refusal::new(format!("boundary.{side}"), cause), Mark::Name));
+                };
+                problem = problem.wall(Side::pair(axis)[usize::from(end == "max")], wall);
             }
         }
         Ok(problem)
@@ -132,7 +147,8 @@ impl Resolver<'_> {
             ("energy", &table.energy, Material::energy),
             ("source", &table.source, Material::source),
         ];
-        let mut material = Material::new();
+        let mut material =
+            table.name.iter().fold(Material::new(), |material, name| material.named(name));
         for (name, value, set) in entries {
             if let Some(value) = value {
                 material = set(material, self.coefficient(&format!("{key}.{name}"), value)?);

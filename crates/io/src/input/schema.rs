@@ -7,7 +7,7 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::file::ProblemFile;
-use super::values::{Column, Count, EndTime, List, NameOr, Named, Quantity};
+use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity};
 
 /// The schema, as text. It is draft 7, which the TOML and JSON extensions of editors read.
 pub fn schema() -> String {
@@ -37,6 +37,7 @@ macro_rules! describe {
 
 describe!(Quantity; |_| json_schema!({ "type": ["number", "string"] }));
 describe!(Column; |_| json_schema!({ "type": ["integer", "string"] }));
+describe!(Edges; |_| json_schema!({ "type": ["array", "number", "string"], "items": { "type": "number" } }));
 describe!(EndTime; |_| json_schema!({ "anyOf": [{ "type": "number" }, { "enum": ["steady"] }] }));
 describe!(Count; |_| json_schema!({ "type": "integer", "minimum": 0 }));
 describe!(Named<T>, T: Choice; |_| {

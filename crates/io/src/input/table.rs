@@ -182,6 +182,41 @@ pub(crate) fn parse(
     Ok(if falling { values.rev().collect() } else { values.collect() })
 }
 
+/// The numbers of a file with one on each line, below any titles.
+pub(crate) fn parse_column(text: &str) -> Result<Vec<f64>, TableError> {
+    let (mut rows, mut next) = (Vec::new(), 0);
+    for line in text.split_inclusive('\n') {
+        let (offset, cell) =
+            (next, without_remark(line).trim_matches([',', ';', '"', '\'', ' ']).replace('−', "-"));
+        next += line.len();
+        let is_title = rows.is_empty()
+            && !cell.contains(|c: char| c.is_ascii_digit())
+            && cell.parse::<f64>().is_err();
+        match number(&cell) {
+            Some(value) => {
+                rows.push(Row { offset, cells: [cell, String::new()], values: [value; 2] })
+            }
+            None if cell.is_empty() || is_title => {}
+            None => {
+                let hint = "give one on each line, and put a # before a title or a remark";
+                return refuse(offset, format!("`{cell:.40}` is not one number; {hint}"));
+            }
+        }
+    }
+    check_decimal_marks(&rows)?;
+    // Two columns of whole numbers would pass for decimal commas.
+    if rows.iter().zip(0..).all(|(row, index)| {
+        [index, index + 1].iter().any(|number| row.cells[0].starts_with(&format!("{number},")))
+    }) && rows.len() > 2
+    {
+        return refuse(
+            rows[0].offset,
+            "these look like numbered rows; give one number on each line",
+        );
+    }
+    Ok(rows.iter().map(|row| row.values[0]).collect())
+}
+
 fn read_rows(name: &str, text: &str, columns: Option<[usize; 2]>) -> Result<Vec<Row>, TableError> {
     let (mut rows, mut next, mut doubt, mut stray) = (Vec::new(), 0, None, None);
     for line in text.split_inclusive('\n') {

@@ -26,13 +26,27 @@ pub(crate) enum Column {
     Heading(String),
 }
 
+/// The edges along one axis, or the file that has them. A list of plain numbers is that of a single axis.
+#[derive(Clone, Debug)]
+pub(crate) enum Edges {
+    Listed(Vec<f64>),
+    File(String),
+    Single(f64),
+}
+
 /// A time, or `"steady"`, which stands as infinity.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EndTime(pub(crate) f64);
 
 /// A choice, by its name.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Named<T>(pub(crate) T);
+
+impl<T: Choice> serde::Serialize for Named<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0.name())
+    }
+}
 
 /// A list, whose brackets may be left out if it has one entry.
 #[derive(Clone, Debug)]
@@ -67,6 +81,7 @@ macro_rules! deserialise_by_reader {
 deserialise_by_reader!(Quantity);
 deserialise_by_reader!(Count);
 deserialise_by_reader!(Column);
+deserialise_by_reader!(Edges);
 deserialise_by_reader!(EndTime);
 deserialise_by_reader!(Named<T>, T: Choice);
 deserialise_by_reader!(List<T>, T: Deserialize<'de>);
@@ -130,6 +145,30 @@ impl Visitor<'_> for Reader<Column> {
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Column, E> {
         Ok(Column::Heading(text.trim().into()))
+    }
+}
+
+impl<'de> Visitor<'de> for Reader<Edges> {
+    type Value = Edges;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of edges, or a file's name in quotes")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, entries: A) -> Result<Edges, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(entries)).map(Edges::Listed)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Edges, E> {
+        Ok(Edges::Single(value))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Edges, E> {
+        Ok(Edges::Single(value as f64))
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Edges, E> {
+        Ok(Edges::File(text.into()))
     }
 }
 
@@ -222,5 +261,9 @@ impl<'de, N: Choice, T: Deserialize<'de>> Visitor<'de> for Reader<NameOr<N, T>> 
 
     fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Self::Value, A::Error> {
         T::deserialize(MapAccessDeserializer::new(table)).map(NameOr::Table)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, entries: A) -> Result<Self::Value, A::Error> {
+        T::deserialize(SeqAccessDeserializer::new(entries)).map(NameOr::Table)
     }
 }

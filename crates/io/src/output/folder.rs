@@ -13,7 +13,6 @@ use crate::{Format, History, InputError, Output, Snapshot, Summary};
 const SUMMARY: &str = "summary.json";
 const LOCK: &str = "radpn.lock";
 const SERIES: &str = "snapshots.pvd";
-const PROBES: &str = "probes.csv";
 pub(super) const CHECKPOINT: &str = "checkpoint";
 /// The ending of a file that is still being written.
 pub(super) const PARTIAL: &str = ".partial";
@@ -65,20 +64,24 @@ pub struct Folder {
 fn snapshot_number(name: &str) -> Option<usize> {
     let (number, ending) = name.strip_prefix("snapshot_")?.split_once('.')?;
     number.parse().ok().filter(|parsed| {
-        format!("{parsed:04}") == number && ["npz", "csv", "vti"].contains(&ending)
+        format!("{parsed:04}") == number && ["npz", "csv", "vti", "vtr"].contains(&ending)
     })
 }
 
 /// Whether radpn writes a file of this name.
 fn is_result(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    [SUMMARY, SERIES, PROBES, CHECKPOINT, Folder::PICTURE].contains(&name)
+    [SUMMARY, SERIES, Folder::PROBES, Folder::LEDGER, CHECKPOINT, Folder::PICTURE].contains(&name)
         || snapshot_number(name).is_some()
 }
 
 impl Folder {
     /// The name of the picture of a run.
     pub const PICTURE: &str = "overview.png";
+    /// The name of the histories at the probes.
+    pub const PROBES: &str = "probes.csv";
+    /// The name of the history of the ledger.
+    pub const LEDGER: &str = "ledger.csv";
 
     /// A folder, which need not exist yet.
     pub fn at(path: &Path) -> Self {
@@ -177,7 +180,8 @@ impl Folder {
                 missing.push(entry.file.clone());
                 None
             };
-            let mut others = ["csv", "vti"].into_iter().map(|ending| path.with_extension(ending));
+            let mut others =
+                ["csv", "vti", "vtr"].into_iter().map(|ending| path.with_extension(ending));
             let empty = others.find(|path| path.metadata().is_ok_and(|file| file.len() == 0));
             if let Some((path, cause)) = damage.or(empty.map(|path| (path, "it is empty".into()))) {
                 let hint = "remove `checkpoint` to run again from the start, or this file to go on without it";
@@ -203,26 +207,27 @@ impl Folder {
             self.write(&format!("{stem}.csv"), |file| snapshot.write_csv(file))?;
         }
         if output.writes(Format::Vtk, snapshot.grid()) {
-            self.write(&format!("{stem}.vti"), |file| vtk::write_image(snapshot, file))?;
+            let ending = vtk::ending(snapshot.mesh());
+            self.write(&format!("{stem}.{ending}"), |file| vtk::write_snapshot(snapshot, file))?;
             let times: Vec<_> =
                 summary.snapshots.iter().map(|entry| entry.time).chain([snapshot.time()]).collect();
-            self.write(SERIES, |file| vtk::write_series(&times, file))?;
+            self.write(SERIES, |file| vtk::write_series(&times, ending, file))?;
         }
         Ok(())
     }
 
-    /// Replaces the histories of the probes, if there are any.
-    pub fn write_probes(&self, history: &History) -> Result<(), OutputError> {
+    /// Replaces a file of histories, if there are any.
+    pub fn write_history(&self, name: &str, history: &History) -> Result<(), OutputError> {
         if history.values.is_empty() {
             Ok(())
         } else {
-            self.write(PROBES, |file| history.write(file))
+            self.write(name, |file| history.write(file))
         }
     }
 
-    /// Reads the histories of the probes. They are empty if the run had none.
-    pub fn read_probes(&self) -> Result<History, OutputError> {
-        let path = self.file(PROBES);
+    /// Reads a file of histories. They are empty if the run had none.
+    pub fn read_history(&self, name: &str) -> Result<History, OutputError> {
+        let path = self.file(name);
         if path.exists() {
             File::open(&path).and_then(History::read).map_err(OutputError::on("read", &path))
         } else {
@@ -244,9 +249,9 @@ impl Folder {
         let path = self.path.join(SUMMARY);
         let read = fs::read(&path).and_then(|bytes| Ok(serde_json::from_slice::<Summary>(&bytes)?));
         let known = |summary: Summary| match summary.format() {
-            Summary::FORMAT => Ok(summary),
+            1..=Summary::FORMAT => Ok(summary),
             other => Err(io::Error::other(format!(
-                "this version of radpn reads format {}, not {other}",
+                "this version of radpn reads formats 1 to {}, not {other}",
                 Summary::FORMAT
             ))),
         };
@@ -260,9 +265,9 @@ impl Folder {
         entry: &crate::SnapshotEntry,
     ) -> Result<Snapshot, OutputError> {
         let path = self.path.join(&entry.file);
-        let read = summary.grid().map_err(io::Error::other);
-        let read = read.and_then(|grid| {
-            Snapshot::read_npz(BufReader::new(File::open(&path)?), entry.time, grid)
+        let read = summary.mesh().map_err(io::Error::other);
+        let read = read.and_then(|mesh| {
+            Snapshot::read_npz(BufReader::new(File::open(&path)?), entry.time, mesh)
         });
         read.map_err(OutputError::on("read", &path))
     }

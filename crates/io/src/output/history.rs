@@ -1,9 +1,9 @@
-//! `probes.csv`: values at points over time.
+//! `probes.csv` and `ledger.csv`: values over time.
 
 use std::io::{self, Read, Write};
 
-/// A table whose first column is the time. Each other one is named `FIELD:PROBE`, so that a
-/// spreadsheet never takes a probe's name for a formula.
+/// A table whose first column is the time. A user's name stands after a quantity's, as in `FIELD:PROBE`,
+/// so that a spreadsheet never takes it for a formula.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct History {
     names: Vec<String>,

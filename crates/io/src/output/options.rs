@@ -12,7 +12,7 @@ pub enum Format {
     Npz,
     /// Comma-separated values, with a line for each cell.
     Csv,
-    /// VTK image files, with a `.pvd` file for the series.
+    /// VTK files, with a `.pvd` file for the series.
     Vtk,
     /// A picture of the run.
     Png,

@@ -4,22 +4,25 @@ use std::io::{self, Read, Seek, Write};
 
 use ndarray::{ArrayD, ArrayViewD, aview1};
 use ndarray_npy::{NpzReader, NpzWriter};
-use radpn_mesh::{AXIS_NAMES, Grid};
+use radpn_mesh::{Grid, Mesh};
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
-/// Named fields on a grid at one time. Each has one value for each cell, with x running fastest.
+const VOLUME: &str = "volume";
+const EDGES: &str = "_edges";
+
+/// Named fields on a mesh at one time. Each has one value for each cell, with the first axis running fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
     time: f64,
-    grid: Grid,
+    mesh: Mesh,
     fields: Vec<(String, Vec<f64>)>,
 }
 
 impl Snapshot {
     #[doc(hidden)]
-    pub fn new(time: f64, grid: Grid, fields: Vec<(String, Vec<f64>)>) -> Self {
-        Self { time, grid, fields }
+    pub fn new(time: f64, mesh: Mesh, fields: Vec<(String, Vec<f64>)>) -> Self {
+        Self { time, mesh, fields }
     }
 
     /// The time.
@@ -27,9 +30,14 @@ impl Snapshot {
         self.time
     }
 
-    /// The grid.
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
     pub fn grid(&self) -> &Grid {
-        &self.grid
+        self.mesh.grid()
     }
 
     /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, and for the
@@ -58,62 +66,67 @@ impl Snapshot {
         let options = SimpleFileOptions::default()
             .compression_method(CompressionMethod::Stored)
             .large_file(true);
-        let (mut archive, axes) =
-            (NpzWriter::new_with_options(file, options), 0..self.grid.dimension());
-        for axis in axes.clone() {
+        let (mut archive, mesh) = (NpzWriter::new_with_options(file, options), &self.mesh);
+        for (axis, name) in mesh.axis_names().iter().enumerate() {
+            archive.add_array(*name, &aview1(&mesh.centres(axis))).map_err(io::Error::other)?;
             archive
-                .add_array(AXIS_NAMES[axis], &aview1(&self.grid.centres(axis)))
+                .add_array(format!("{name}{EDGES}"), &aview1(&mesh.edges(axis)))
                 .map_err(io::Error::other)?;
         }
-        let shape: Vec<_> = axes.rev().map(|axis| self.grid.cells(axis)).collect();
-        for (name, values) in self.fields() {
+        let shape: Vec<_> =
+            (0..mesh.dimension()).rev().map(|axis| mesh.grid().cells(axis)).collect();
+        for (name, values) in self.fields().chain([(VOLUME, &mesh.volumes()[..])]) {
             let array = ArrayViewD::from_shape(&shape[..], values).map_err(io::Error::other)?;
             archive.add_array(name, &array).map_err(io::Error::other)?;
         }
         archive.finish().map(drop).map_err(io::Error::other)
     }
 
-    pub(crate) fn read_npz(file: impl Read + Seek, time: f64, grid: Grid) -> io::Result<Self> {
+    pub(crate) fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
         let mut fields = Vec::new();
         for name in archive
             .names()
             .map_err(io::Error::other)?
             .into_iter()
-            .filter(|n| !AXIS_NAMES.contains(&n.as_str()))
+            .filter(|n| n != VOLUME && !mesh.axis_names().contains(&n.trim_end_matches(EDGES)))
         {
             let array: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
-            if array.len() != grid.cell_count() {
+            if array.len() != mesh.grid().cell_count() {
                 return Err(io::Error::other(format!(
                     "`{name}` does not have one value for each cell"
                 )));
             }
             fields.push((name, array.into_iter().collect()));
         }
-        Ok(Self { time, grid, fields })
+        Ok(Self { time, mesh, fields })
+    }
+
+    /// The fields, and the volumes if those differ.
+    pub(crate) fn with_columns<R>(&self, write: impl FnOnce(&[(&str, &[f64])]) -> R) -> R {
+        let volumes = (!self.mesh.is_uniform()).then(|| self.mesh.volumes());
+        write(
+            &self
+                .fields()
+                .chain(volumes.as_deref().map(|volumes| (VOLUME, volumes)))
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(crate) fn write_csv(&self, mut file: impl Write) -> io::Result<()> {
-        let dimension = self.grid.dimension();
-        let names: Vec<_> = AXIS_NAMES
-            .into_iter()
-            .take(dimension)
-            .chain(self.fields().map(|field| field.0))
-            .collect();
-        writeln!(file, "{}", names.join(","))?;
-        for cell in 0..self.grid.cell_count() {
-            let values = self
-                .grid
-                .position(cell)
-                .into_iter()
-                .take(dimension)
-                .chain(self.fields().map(|field| field.1[cell]));
-            writeln!(
-                file,
-                "{}",
-                values.map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
-            )?;
-        }
-        Ok(())
+        self.with_columns(|columns| {
+            let names =
+                self.mesh.axis_names().iter().copied().chain(columns.iter().map(|column| column.0));
+            writeln!(file, "{}", names.collect::<Vec<_>>().join(","))?;
+            (0..self.grid().cell_count()).try_for_each(|cell| {
+                let position = self.mesh.position(cell).into_iter().take(self.mesh.dimension());
+                let values = position.chain(columns.iter().map(|column| column.1[cell]));
+                writeln!(
+                    file,
+                    "{}",
+                    values.map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
+                )
+            })
+        })
     }
 }

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use radpn_mesh::{Grid, GridError};
+use radpn_mesh::{Geometry, Grid, GridError, Mesh};
 use serde::{Deserialize, Serialize};
+
+use crate::input::Named;
 
 /// How far a run got.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,8 +59,32 @@ impl Energy {
     }
 }
 
+/// The energy in the cells of one material.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MaterialEnergy {
+    /// The material's name, or its key if it has none. Cells in no material go by `void`.
+    pub name: String,
+    /// In the material itself. It is 0 in the linear model.
+    pub material: f64,
+    /// In the radiation.
+    pub radiation: f64,
+}
+
+impl From<(String, [f64; 2])> for MaterialEnergy {
+    fn from((name, [material, radiation]): (String, [f64; 2])) -> Self {
+        Self { name, material, radiation }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Mesh {
+struct MeshRecord {
+    /// Only if the mesh is not uniform.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    geometry: Option<Named<Geometry>>,
+    /// Only if it is graded.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    edges: Vec<Vec<f64>>,
     lower: Vec<f64>,
     upper: Vec<f64>,
     cells: Vec<usize>,
@@ -101,6 +127,10 @@ pub struct Summary {
     pub snapshots: Vec<SnapshotEntry>,
     /// The energy ledger.
     pub energy: Energy,
+    /// The ledger's outflow, by the key of each open side. It is empty after a checkpoint of format 1.
+    pub outflow_by_side: BTreeMap<String, f64>,
+    /// The ledger's final energy, by material.
+    pub energy_by_material: Vec<MaterialEnergy>,
     /// The smallest radiation energy density after any step. P_N can make it negative.
     pub smallest_radiation_energy: f64,
     /// Counts of solves, iterations, factorisations and rejected steps.
@@ -116,7 +146,7 @@ pub struct Summary {
     #[doc(hidden)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fingerprint: Option<u32>,
-    mesh: Mesh,
+    mesh: MeshRecord,
     /// The problem file as it was run, with overrides and the method's defaults. A problem that was
     /// built in Rust has the method alone.
     #[doc(hidden)]
@@ -124,16 +154,25 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) const FORMAT: u32 = 1;
+    /// Format 2 added graded and curved meshes. Results on a uniform one still have format 1.
+    pub(crate) const FORMAT: u32 = 2;
 
     #[doc(hidden)]
-    pub fn new(grid: &Grid) -> Self {
+    pub fn new(mesh: &Mesh) -> Self {
+        let (grid, is_uniform) = (mesh.grid(), mesh.is_uniform());
         let axes = || 0..grid.dimension();
         let (lower, upper) =
             (axes().map(|k| grid.lower(k)).collect(), axes().map(|k| grid.upper(k)).collect());
-        let mesh = Mesh { lower, upper, cells: axes().map(|k| grid.cells(k)).collect() };
+        let is_graded = axes().any(|k| mesh.is_graded(k));
+        let mesh = MeshRecord {
+            geometry: (!is_uniform).then_some(Named(mesh.geometry())),
+            edges: axes().filter(|_| is_graded).map(|k| mesh.edges(k)).collect(),
+            lower,
+            upper,
+            cells: axes().map(|k| grid.cells(k)).collect(),
+        };
         Self {
-            format: Self::FORMAT,
+            format: if is_uniform { 1 } else { Self::FORMAT },
             version: env!("CARGO_PKG_VERSION").into(),
             mesh,
             ..Self::default()
@@ -159,6 +198,15 @@ impl Summary {
     }
 
     /// The mesh.
+    pub fn mesh(&self) -> Result<Mesh, GridError> {
+        let geometry = self.mesh.geometry.map(|geometry| geometry.0).unwrap_or_default();
+        match &self.mesh.edges[..] {
+            [] => Mesh::uniform(geometry, self.grid()?),
+            edges => Mesh::new(geometry, edges),
+        }
+    }
+
+    /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
     pub fn grid(&self) -> Result<Grid, GridError> {
         Grid::new(&self.mesh.lower, &self.mesh.upper, &self.mesh.cells)
     }

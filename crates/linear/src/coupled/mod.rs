@@ -236,16 +236,16 @@ impl CoupledOperator {
         });
     }
 
-    /// The sum over this rank's cells of the p component of [`Self::transport`], from the walls alone.
-    pub fn outflow(&self, x: &[f64]) -> f64 {
-        let mut total = 0.0;
+    /// The sum over this rank's cells of the p component of [`Self::transport`], from each wall alone.
+    pub fn outflow(&self, x: &[f64]) -> [f64; Side::ALL.len()] {
+        let mut total = [0.0; _];
         for row in (0..self.grid.rows()).filter(|&row| self.grid.owns_row(row)) {
             self.for_each_wall(row, |side, cells| {
                 let open = 2.0 * side.outward() * self.stencil.divergence[side.axis()];
                 let (leak, carried) =
                     (self.stencil.leak[side.index()][0], open + self.closure(side));
                 let (p, v) = (self.line(x, row, 0), self.line(x, row, 1 + side.axis()));
-                total += cells.map(|i| leak * p[i] + carried * v[i]).sum::<f64>();
+                total[side.index()] += cells.map(|i| leak * p[i] + carried * v[i]).sum::<f64>();
             });
         }
         total

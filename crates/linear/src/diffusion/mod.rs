@@ -5,10 +5,12 @@
 //! ```
 //!
 //! A cell holds the conductance of its lower face along each axis. Every axis wraps round, and one
-//! that is not periodic has zero conductance where it does.
+//! that is not periodic has zero conductance where it does. Where cells differ in volume, each equation
+//! is multiplied by that, and residuals are measured per volume.
 
 mod stencil;
 
+use radpn_mesh::Metric;
 use radpn_parallel::{Aligned, Repeats, lanewise};
 
 use crate::operator::next_revision;
@@ -27,6 +29,8 @@ pub struct DiffusionOperator {
     inverse: Aligned,
     /// The cells with a wall term, each with m/(m + wall).
     walls: Vec<(usize, f64)>,
+    /// One over the volumes, as a line and a factor for each row. Both are empty if those are all 1.
+    per_volume: [Vec<f64>; 2],
     repeats: Repeats,
     stiffness: f64,
     revision: u64,
@@ -43,10 +47,33 @@ impl DiffusionOperator {
             conductance,
             inverse: zeros(true),
             walls: Vec::new(),
+            per_volume: Default::default(),
             repeats: Repeats::new(shape.rows()),
             stiffness: 1.0,
             revision: 0,
         }
+    }
+
+    /// The zero operator on the cells of a mesh.
+    pub fn on(metric: &Metric, periodic: [bool; 3]) -> Self {
+        let mut operator = Self::new(Shape::of(metric.grid(), periodic));
+        if !metric.mesh().is_uniform() {
+            operator.per_volume = [
+                metric.axis(0).volumes.iter().map(|volume| volume.recip()).collect(),
+                (0..metric.grid().rows()).map(|row| metric.volumes(row).0.recip()).collect(),
+            ];
+        }
+        operator
+    }
+
+    /// The square of the norm of some cells of a row, from `first` on.
+    #[inline]
+    fn squared_norm(&self, row: usize, first: usize, values: &[f64]) -> f64 {
+        let Some(across) = self.per_volume[1].get(row) else { return row_dot(values, values) };
+        let [sum] = lanewise!(values.len(), read[values, along = &self.per_volume[0][first..]], sum[squares], {
+            squares = squares + (values * along) * (values * along);
+        });
+        across * across * sum
     }
 
     /// m and the conductances, to set anew. Then add the walls, and call [`Self::finish`].
@@ -172,7 +199,8 @@ impl Operator for DiffusionOperator {
     }
 
     fn norm(&self, residual: &[f64]) -> f64 {
-        self.layout().dot(residual, residual).sqrt()
+        let layout = self.layout();
+        layout.sum((), |row, ()| self.squared_norm(row, 0, layout.row(residual, row))).sqrt()
     }
 
     fn scale(&self, rhs: &[f64]) -> f64 {
@@ -185,11 +213,12 @@ impl Operator for DiffusionOperator {
             {
                 let i = cell - row * width;
                 if i >= from {
-                    sum += row_dot(&rhs[from..i], &rhs[from..i]) + (kept * rhs[i]).powi(2);
+                    sum += self.squared_norm(row, from, &rhs[from..i])
+                        + self.squared_norm(row, i, &[kept * rhs[i]]);
                 }
                 from = i + 1;
             }
-            sum + row_dot(&rhs[from..], &rhs[from..])
+            sum + self.squared_norm(row, from, &rhs[from..])
         };
         layout.sum((), of_row).sqrt()
     }

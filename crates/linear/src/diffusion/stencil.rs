@@ -13,6 +13,7 @@ struct Near<'a> {
     across: [[&'a [f64]; 2]; 4],
     rhs: &'a [f64],
     inverse: &'a [f64],
+    per_volume: &'a [f64],
     wanted: Wanted,
     /// How many cells ahead to fetch the coefficients, if at all.
     ahead: Option<usize>,
@@ -25,6 +26,8 @@ enum Wanted {
     Residual,
     /// The iterate after a Jacobi sweep of this weight.
     Sweep(f64),
+    /// The same, where cells differ in volume.
+    GradedSweep(f64),
 }
 
 impl DiffusionOperator {
@@ -57,7 +60,14 @@ impl DiffusionOperator {
         ahead: Option<usize>,
         out: &mut [f64],
     ) -> f64 {
-        self.stencil_row(Wanted::Sweep(weight), [rhs, x], row, ahead, out)
+        match self.per_volume[1].get(row) {
+            None => self.stencil_row(Wanted::Sweep(weight), [rhs, x], row, ahead, out),
+            Some(across) => {
+                across
+                    * across
+                    * self.stencil_row(Wanted::GradedSweep(weight), [rhs, x], row, ahead, out)
+            }
+        }
     }
 
     fn stencil_row(
@@ -72,8 +82,18 @@ impl DiffusionOperator {
         let (own, like) = (layout.row(x, row), self.repeats.of(row));
         let (mass, along) = (layout.row(&self.mass, like), layout.row(&self.conductance[0], like));
         let (rhs, inverse) = (layout.row(rhs, row), layout.row(&self.inverse, like));
-        let mut near =
-            Near { x: own, mass, along, across: [[own; 2]; 4], rhs, inverse, wanted, ahead };
+        let per_volume = if self.per_volume[0].is_empty() { own } else { &self.per_volume[0] };
+        let mut near = Near {
+            x: own,
+            mass,
+            along,
+            across: [[own; 2]; 4],
+            rhs,
+            inverse,
+            per_volume,
+            wanted,
+            ahead,
+        };
         for axis in 1..self.shape.dimension {
             let ([before, after], conductance) =
                 (self.shape.beside(row, axis), &self.conductance[axis]);
@@ -126,7 +146,8 @@ impl Near<'_> {
         for k in 0..ACROSS {
             across[k] = (span.read(self.across[k][0]), span.read(self.across[k][1]));
         }
-        let (rhs, inverse) = (span.read(self.rhs), span.read(self.inverse));
+        let (rhs, inverse, per_volume) =
+            (span.read(self.rhs), span.read(self.inverse), span.read(self.per_volume));
         let (mut out, mut squares, wanted) = (span.write(out), span.splat(0.0), self.wanted);
         // The flows through lower faces along x: of this register, and of the cell beyond the span.
         // Differences come first, so that a large conductance does not magnify round-off.
@@ -154,9 +175,14 @@ impl Near<'_> {
             match wanted {
                 Wanted::Product => out.set(i, sum),
                 Wanted::Residual => out.set(i, rhs.at(i) - sum),
-                Wanted::Sweep(weight) => {
+                Wanted::Sweep(weight) | Wanted::GradedSweep(weight) => {
                     let residual = rhs.at(i) - sum;
-                    squares = squares + residual * residual;
+                    let measured = if let Wanted::Sweep(_) = wanted {
+                        residual
+                    } else {
+                        residual * per_volume.at(i)
+                    };
+                    squares = squares + measured * measured;
                     out.set(i, residual.mul_add(inverse.at(i) * weight, own).flushed());
                 }
             }

@@ -27,7 +27,7 @@ pub struct Exchange {
     pub(super) own_change: f64,
     pub(super) cell: usize,
     pub(super) hottest: f64,
-    /// The sum over cells of the energy density that the linear model lost.
+    /// The energy that the linear model lost, in relative volumes.
     pub absorbed: f64,
 }
 
@@ -151,12 +151,13 @@ impl Matter {
     fn absorb(&self, row: usize, h: f64, phi: &mut [f64]) -> Exchange {
         let (absorption, length) =
             (self.row(&self.absorption, row), self.medium.scaling().speed * h);
-        let [rate] = lanewise!(absorption.len(), read[absorption], write[phi], sum[rate], {
+        let (across, volumes) = self.medium.metric().volumes(row);
+        let [rate] = lanewise!(absorption.len(), read[absorption, volumes], write[phi], sum[rate], {
             phi = phi / (1.0 + length * absorption);
-            rate = rate + absorption * phi;
+            rate = rate + absorption * phi * volumes;
         });
         Exchange {
-            absorbed: if self.medium.grid().owns_row(row) { h * rate } else { 0.0 },
+            absorbed: if self.medium.grid().owns_row(row) { h * across * rate } else { 0.0 },
             ..Exchange::default()
         }
     }

@@ -177,6 +177,22 @@ impl Matter {
         -self.medium.grid().partition().largest(own)
     }
 
+    /// Writes the smallest opacity that any degree l ≥ 1 sees along a row.
+    pub fn smallest_opacities(&self, row: usize, out: &mut [f64]) {
+        let [absorption, scattering, anisotropy] =
+            [&self.absorption, &self.scattering, &self.anisotropy]
+                .map(|field| self.row(field, row));
+        lanewise!(absorption.len(), read[absorption, scattering], write[out], { out = absorption + scattering; });
+        lanewise!(anisotropy.len(), read[scattering, anisotropy], write[out], { out = out - scattering * anisotropy.abs(); });
+    }
+
+    /// U(T) of one cell's material at any T > 0, or 0 in the linear model.
+    pub(crate) fn energy_at(&self, cell: usize, temperature: f64) -> f64 {
+        let curve =
+            |heat: &Heat| heat.curve(&self.medium, self.medium.material_in(cell), cell, [0.0; 2]);
+        self.heat.as_ref().map_or(0.0, |heat| curve(heat).at(temperature)[0])
+    }
+
     /// σₐ′ + σₛ′ (1 − g) of one cell, for its absorption and its scattering.
     #[inline]
     pub fn transport_opacity(&self, cell: usize, [absorption, scattering]: [f64; 2]) -> f64 {

@@ -1,15 +1,18 @@
-//! Pictures of finished runs.
+//! Pictures of finished runs, and of a problem before its run.
 
+mod histories;
+mod preview;
 mod view;
 
 use std::path::Path;
 
 use radpn_io::{Folder, InputError, Summary};
-use radpn_mesh::AXIS_NAMES;
+use radpn_mesh::Mesh;
 use radpn_physics::Refusal;
-use radpn_plot::{ColourScale, Curve, Figure, Map, Panel};
+use radpn_plot::{ColourScale, Curve, Figure, Panel};
 
 use crate::Error;
+pub(crate) use preview::preview;
 use view::View;
 
 /// A logarithmic scale shows this much below the largest value.
@@ -25,7 +28,9 @@ pub struct Picture {
     log: bool,
     cuts: [Option<f64>; 3],
     time: Option<f64>,
-    probes: bool,
+    /// The file of histories to show, in place of snapshots.
+    histories: Option<&'static str>,
+    named_cuts: Vec<(String, f64)>,
     animated: bool,
 }
 
@@ -40,6 +45,15 @@ struct Layer {
 
 fn refuse(cause: impl Into<String>) -> Error {
     InputError::from(Refusal::new("", cause)).into()
+}
+
+fn not_drawn(error: std::io::Error) -> Error {
+    refuse(format!("the picture cannot be drawn: {error}"))
+}
+
+/// Wide maps stand one above the other.
+fn lay_out(columns: usize, panels: Vec<Panel>) -> Figure {
+    Figure::new(if panels.iter().any(Panel::is_wide) { 1 } else { columns }, panels)
 }
 
 /// A field's name in words, and its symbol.
@@ -75,6 +89,12 @@ impl Picture {
         self
     }
 
+    /// As [`Picture::cut`], for the axis of a name such as `r`.
+    pub fn cut_along(mut self, name: &str, position: f64) -> Self {
+        self.named_cuts.push((name.into(), position));
+        self
+    }
+
     /// Shows the snapshot nearest to a time.
     pub fn time(self, time: f64) -> Self {
         Self { time: Some(time), ..self }
@@ -82,7 +102,12 @@ impl Picture {
 
     /// Shows the histories at the probes instead.
     pub fn probes(self) -> Self {
-        Self { probes: true, ..self }
+        Self { histories: Some(Folder::PROBES), ..self }
+    }
+
+    /// Shows the history of the ledger instead: the energy in each material, and what has left through each side.
+    pub fn ledger(self) -> Self {
+        Self { histories: Some(Folder::LEDGER), ..self }
     }
 
     /// Makes an animated PNG with a frame for each snapshot.
@@ -103,12 +128,12 @@ impl Picture {
 
     pub(crate) fn draw_runs(&self, runs: &[(Folder, Summary)]) -> Result<Vec<u8>, Error> {
         let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
-        let encoded = if self.probes {
-            Figure::new(2, self.probe_panels(runs)?).heading(heading).to_png()
+        let encoded = if let Some(file) = self.histories {
+            Figure::new(2, self.history_panels(file, runs)?).heading(heading).to_png()
         } else {
             let layers = self.layers(runs)?;
             let figure = |shown: Vec<&Layer>| {
-                Figure::new(runs.len().max(2), self.panels(&shown, &layers)).heading(heading)
+                lay_out(runs.len().max(2), self.panels(&shown, &layers)).heading(heading)
             };
             if self.animated {
                 let frames =
@@ -120,7 +145,23 @@ impl Picture {
                 figure(layers.iter().collect()).to_png()
             }
         };
-        encoded.map_err(|error| refuse(format!("the picture cannot be drawn: {error}")))
+        encoded.map_err(not_drawn)
+    }
+
+    /// The position of the cut along each axis of a mesh.
+    fn cuts_of(&self, mesh: &Mesh) -> Result<[Option<f64>; 3], Error> {
+        let (mut cuts, names) = (self.cuts, mesh.axis_names());
+        for (name, position) in &self.named_cuts {
+            let misses = || {
+                refuse(format!(
+                    "the cut {name} = {position} misses the mesh, which has {}",
+                    names.join(", ")
+                ))
+            };
+            cuts[names.iter().position(|known| known == name).ok_or_else(misses)?] =
+                Some(*position);
+        }
+        Ok(cuts)
     }
 
     /// The fields to show, of those that there are.
@@ -143,7 +184,7 @@ impl Picture {
     fn layers(&self, runs: &[(Folder, Summary)]) -> Result<Vec<Layer>, Error> {
         let mut layers: Vec<Layer> = Vec::new();
         for (folder, summary) in runs {
-            let (entries, mut cuts) = (&summary.snapshots, self.cuts);
+            let (entries, mut cuts) = (&summary.snapshots, self.cuts_of(&summary.mesh()?)?);
             let is_line = summary.grid()?.dimension() == 1 + cuts.iter().flatten().count();
             let nearest = |time: f64| {
                 entries
@@ -167,9 +208,12 @@ impl Picture {
                     .into_iter()
                     .rev()
                 {
-                    let view =
-                        View::of(&snapshot, snapshot.field(field).unwrap_or_default(), &mut cuts)
-                            .map_err(refuse)?;
+                    let view = View::of(
+                        snapshot.mesh(),
+                        [snapshot.field(field).unwrap_or_default(), snapshot.radiation_energy()],
+                        &mut cuts,
+                    )
+                    .map_err(refuse)?;
                     let run = if runs.len() > 1 {
                         folder.file("").components().as_path().display().to_string()
                     } else {
@@ -231,17 +275,17 @@ impl Picture {
                     }
                 )
             };
-            if let View { axes, place, .. } = &shown[0].view
+            if let View { mesh, axes, place, .. } = &shown[0].view
                 && let [axis] = axes[..]
             {
                 let curves = layers.map(|layer| {
                     Curve::new(
                         when(layer),
-                        &layer.view.grid.centres(layer.view.axes[0]),
+                        &layer.view.mesh.centres(layer.view.axes[0]),
                         &layer.view.values,
                     )
                 });
-                let panel = Panel::new(title + place, AXIS_NAMES[axis], &symbol)
+                let panel = Panel::new(title + place, mesh.axis_names()[axis], &symbol)
                     .log_y(self.log)
                     .curves(curves);
                 let padded = |[from, to]: [f64; 2]| {
@@ -261,59 +305,9 @@ impl Picture {
                 &values,
             );
             panels.extend(layers.map(|layer| {
-                let View { grid, axes, values, place } = &layer.view;
-                let map = Map::new(
-                    values,
-                    grid.cells(axes[0]),
-                    [0, 1].map(|k| [grid.lower(axes[k]), grid.upper(axes[k])]),
-                    scale.clone(),
-                );
-                Panel::new(
-                    format!("{title}, {}{place}", when(layer)),
-                    AXIS_NAMES[axes[0]],
-                    AXIS_NAMES[axes[1]],
-                )
-                .map(map)
+                layer.view.map(format!("{title}, {}", when(layer)), scale.clone(), false)
             }));
         }
         panels
-    }
-
-    fn probe_panels(&self, runs: &[(Folder, Summary)]) -> Result<Vec<Panel>, Error> {
-        let histories =
-            runs.iter().map(|run| run.0.read_probes()).collect::<Result<Vec<_>, _>>()?;
-        let mut known: Vec<_> = histories
-            .iter()
-            .flat_map(|history| history.names())
-            .filter_map(|name| Some(name.split_once(':')?.0))
-            .collect();
-        known.sort_unstable();
-        known.dedup();
-        if known.is_empty() {
-            return Err(refuse("the run has no probes; add a [[probe]] to its problem"));
-        }
-        let panel =
-            |field: &str| {
-                let (title, symbol) = words(field);
-                let mut panel = Panel::new(title, "t", &symbol).log_y(self.log);
-                for (history, (folder, _)) in histories.iter().zip(runs) {
-                    for (name, probe) in history.names().iter().filter_map(|name| {
-                        Some((name, name.strip_prefix(field)?.strip_prefix(':')?))
-                    }) {
-                        let label = if runs.len() > 1 {
-                            format!("{}{probe}", folder.file("").display())
-                        } else {
-                            probe.into()
-                        };
-                        panel = panel.curve(Curve::new(
-                            label,
-                            &history.column("time").unwrap_or_default(),
-                            &history.column(name).unwrap_or_default(),
-                        ));
-                    }
-                }
-                panel
-            };
-        Ok(self.fields(&known)?.into_iter().map(panel).collect())
     }
 }

@@ -8,13 +8,14 @@
 mod acceleration;
 mod anderson;
 mod quadrature;
+mod sphere;
 mod sweep;
 
-use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
-use radpn_mesh::{Grid, Side};
+use radpn_linear::{DiffusionOperator, Operator, Solver};
+use radpn_mesh::{Grid, Metric, Side};
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Problem, Refusal, Setup};
-use radpn_scheme::{Accounts, Archive, Flow, Method, Outcome, Phase, Schedule};
+use radpn_scheme::{Accounts, Archive, BySide, Flow, Method, Outcome, Phase, Schedule};
 
 use crate::implicit::{Discretisation, Implicit, Shared};
 use anderson::Anderson;
@@ -29,11 +30,12 @@ const MOST_SWEEPS: usize = 300;
 /// The tolerance of the diffusion solve.
 const PRECONDITIONER_TOLERANCE: f64 = 1e-7;
 
-/// Discrete ordinates in one or two dimensions.
+/// Discrete ordinates in a slab, a plane or a sphere.
 pub type Ordinates = Implicit<Corners>;
 
 /// Their discretisation. At each corner ψ = φ − ⟨χ⟩ + χ, where ⟨χ⟩ is as small as the tolerance.
 pub struct Corners {
+    metric: Metric,
     grid: Grid,
     quadrature: Quadrature,
     /// ⟨|Ωₖ|⟩/2
@@ -65,9 +67,13 @@ impl Ordinates {
             ));
         }
         let grid = *setup.grid();
-        let quadrature = Quadrature::new(grid.dimension(), method.angular_order);
+        let quadrature = match setup.metric().mesh().geometry().is_curved() {
+            true => Quadrature::with_pole(method.angular_order),
+            false => Quadrature::new(grid.dimension(), method.angular_order),
+        };
         let zeros = || vec![0.0; grid.cell_count()];
         let corners = Corners {
+            metric: setup.metric().clone(),
             grid,
             current: grid.dimension() as f64 * quadrature.current(0, |_| 1.0),
             quadrants: (0..1 << grid.dimension())
@@ -76,7 +82,7 @@ impl Ordinates {
             quadrature,
             stage: 0,
             drift: [zeros(), zeros(), zeros()],
-            operator: DiffusionOperator::new(Shape::of(&grid, setup.periodic())),
+            operator: DiffusionOperator::on(setup.metric(), setup.periodic()),
             mass: zeros(),
             emission: zeros(),
             opacity: zeros(),
@@ -106,17 +112,20 @@ impl Corners {
         });
         acceleration::set_conductances(
             &mut self.operator,
-            &self.grid,
+            &self.metric,
             length,
             self.current,
             &self.opacity,
         );
-        self.operator.coefficients().0.copy_from_slice(&self.mass);
+        layout.row_loop().for_each(self.operator.coefficients().0, |row, mass| {
+            mass.copy_from_slice(layout.row(&self.mass, row));
+            self.metric.weigh(row, mass);
+        });
         for side in self.grid.sides().filter(|side| shared.drives[side.index()].is_some()) {
-            let conductance = length * self.current / self.grid.spacing(side.axis());
-            self.grid
-                .wall_cells(side)
-                .for_each(|corner| self.operator.add_wall(corner, conductance));
+            for corner in self.grid.wall_cells(side) {
+                self.operator
+                    .add_wall(corner, length * self.current * self.metric.area(corner, side));
+            }
         }
         self.operator.finish();
     }
@@ -171,7 +180,8 @@ impl Corners {
         let mut fed = vec![Default::default(); self.quadrants.len()];
         let (size, mut first_change) = (self.feed(shared, &mut fed), None);
         for _ in 0..MOST_SWEEPS {
-            let (corners, quadrature, opacity) = (&self.grid, &self.quadrature, &self.opacity[..]);
+            let (corners, quadrature, opacity) =
+                (&self.metric, &self.quadrature, &self.opacity[..]);
             let fields = Fields {
                 corners,
                 quadrature,
@@ -181,10 +191,14 @@ impl Corners {
                 inertia: 1.0 / length,
                 beyond: &beyond,
             };
-            let quadrants = RowLoop::new(self.quadrants.len(), phi.len() * quadrature.len());
-            quadrants.for_each(&mut self.quadrants[..], |_, quadrant| {
-                quadrant[0].sweep(&fields, self.stage)
-            });
+            if corners.mesh().geometry().is_curved() {
+                sphere::sweep(&mut self.quadrants, &fields, self.stage);
+            } else {
+                let quadrants = RowLoop::new(self.quadrants.len(), phi.len() * quadrature.len());
+                quadrants.for_each(&mut self.quadrants[..], |_, quadrant| {
+                    quadrant[0].sweep(&fields, self.stage)
+                });
+            }
             let change = self.feed(shared, &mut fed);
             if change <= (1e-3 * *first_change.get_or_insert(change)).max(1e-12 * size) {
                 for (i, drift) in self.drift[self.stage + 1].iter_mut().enumerate() {
@@ -207,19 +221,21 @@ impl Corners {
         length: f64,
         correction: &mut [f64],
         accounts: &mut Accounts,
-    ) -> Result<f64, Fault> {
+    ) -> Result<BySide, Fault> {
         let drift = &self.drift[self.stage + 1];
-        let scattered: Vec<f64> = (0..drift.len())
+        let mut scattered: Vec<f64> = (0..drift.len())
             .map(|i| (length * self.opacity[i] - self.mass[i]) * drift[i])
             .collect();
+        for (row, values) in scattered.chunks_exact_mut(self.grid.cells(0)).enumerate() {
+            self.metric.weigh(row, values);
+        }
         correction.fill(0.0);
         shared.solve(&self.operator, &scattered, correction, PRECONDITIONER_TOLERANCE, accounts)?;
-        let leaked = self
-            .open_corners(shared)
-            .map(|(side, corner, _)| {
-                self.current * correction[corner] / self.grid.spacing(side.axis())
-            })
-            .sum();
+        let mut leaked = BySide::default();
+        for (side, corner, _) in self.open_corners(shared) {
+            leaked[side.index()] +=
+                self.current * correction[corner] * self.metric.area(corner, side);
+        }
         correction.iter_mut().zip(drift).for_each(|(correction, drift)| *correction += drift);
         Ok(leaked)
     }
@@ -238,20 +254,20 @@ impl Corners {
         })
     }
 
-    /// The rate at which the last sweep carries energy out, summed over corners.
-    fn outflow(&self, shared: &Shared, phi: &[f64]) -> f64 {
+    /// Adds the rate at which the last sweep carries energy out through each side.
+    fn add_outflow(&self, shared: &Shared, phi: &[f64], outflow: &mut BySide) {
         let count = self.quadrature.len();
-        let through = |(side, corner, incoming): (Side, usize, f64)| {
+        for (side, corner, incoming) in self.open_corners(shared) {
             let leaving =
                 self.quadrants.iter().filter(|quadrant| quadrant.upwind[side.axis()] != side);
             let of_chi = leaving.map(|quadrant| {
                 self.quadrature
                     .current(side.axis(), |m| quadrant.chi[self.stage + 1][corner * count + m])
             });
-            (self.current * (phi[corner] - incoming) + of_chi.sum::<f64>())
-                / self.grid.spacing(side.axis())
-        };
-        self.open_corners(shared).map(through).sum()
+            outflow[side.index()] += (self.current * (phi[corner] - incoming)
+                + of_chi.sum::<f64>())
+                * self.metric.area(corner, side);
+        }
     }
 
     /// Iterates on φ for one linearisation. Returns the rate of outflow, and whether the full
@@ -262,7 +278,7 @@ impl Corners {
         phi: &mut [f64],
         length: f64,
         accounts: &mut Accounts,
-    ) -> Result<(f64, bool), Fault> {
+    ) -> Result<(BySide, bool), Fault> {
         let (layout, mut anderson) = (self.operator.layout(), Anderson::default());
         let (mut correction, mut first) = (vec![0.0; phi.len()], None);
         let largest = |values: &[f64]| {
@@ -273,14 +289,14 @@ impl Corners {
         for _ in 0..MOST_SWEEPS {
             self.sweep(shared, phi, length)?;
             accounts.lap(Phase::Tail);
-            let leaked = self.correct(shared, length, &mut correction, accounts)?;
+            let mut outflow = self.correct(shared, length, &mut correction, accounts)?;
             let size = correction[largest(&correction)].abs();
             let converged = size <= TOLERANCE * phi[largest(phi)].abs();
             if converged
                 || shared.matter.is_gray() && size <= PROVISIONAL * *first.get_or_insert(size)
             {
                 // The last correction goes in unmixed, which balances the energy.
-                let outflow = self.outflow(shared, phi) + leaked;
+                self.add_outflow(shared, phi, &mut outflow);
                 layout.combine(phi, 1.0, 1.0, &correction);
                 return Ok((outflow, converged));
             }
@@ -309,7 +325,11 @@ impl Discretisation for Corners {
             (0..phi.len()).for_each(|i| shared.phi[i] = self.mass[i] * phi[i] - self.emission[i]);
             let exchange = shared.matter.exchange(h, &mut shared.phi)?;
             if shared.matter.settled(&exchange, iterations)? && converged {
-                return Ok(Flow { source: 0.0, absorbed: exchange.absorbed, outflow: h * outflow });
+                return Ok(Flow {
+                    source: 0.0,
+                    absorbed: exchange.absorbed,
+                    outflow: outflow.map(|rate| h * rate),
+                });
             }
         }
         Err(Fault::new(0, "the sweeps did not converge; try a shorter step"))

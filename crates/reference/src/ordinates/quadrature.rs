@@ -35,6 +35,17 @@ impl Quadrature {
         Self { cosines: [x, y], weights }
     }
 
+    /// Those of a slab, and then the pole, which has no weight.
+    pub(super) fn with_pole(polar_points: usize) -> Self {
+        let (mut quadrature, pole) = (Self::new(1, polar_points), polar_points.div_ceil(2));
+        let Self { cosines: [x, y], weights } = &mut quadrature;
+        [&mut *x, y, weights]
+            .into_iter()
+            .for_each(|line| line.resize((pole + 1).next_multiple_of(WIDEST), 0.0));
+        x[pole] = 1.0;
+        quadrature
+    }
+
     pub(super) fn len(&self) -> usize {
         self.weights.len()
     }

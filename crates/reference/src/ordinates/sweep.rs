@@ -5,7 +5,7 @@
 //! The sweep solves for χ = ψ − φ rather than for ψ. In thick cells ψ is φ to many digits, and
 //! those digits would be lost.
 
-use radpn_mesh::{Grid, Side};
+use radpn_mesh::{Grid, Metric, Side};
 use radpn_parallel::simd::{Lanes, Simd, Span, View};
 use radpn_parallel::vectorised;
 
@@ -13,7 +13,7 @@ use super::quadrature::Quadrature;
 
 /// The fields of a sweep, on the grid of corners.
 pub(super) struct Fields<'a> {
-    pub(super) corners: &'a Grid,
+    pub(super) corners: &'a Metric,
     pub(super) quadrature: &'a Quadrature,
     pub(super) phi: &'a [f64],
     /// σₐ + σₛ + 1/ch
@@ -51,7 +51,7 @@ impl Quadrant {
 
     /// Sweeps stage 0 or 1.
     pub(super) fn sweep(&mut self, fields: &Fields<'_>, stage: usize) {
-        vectorised!(|simd| match fields.corners.dimension() {
+        vectorised!(|simd| match fields.corners.grid().dimension() {
             1 => self.sweep_with::<_, 2>(simd, fields, stage),
             _ => self.sweep_with::<_, 4>(simd, fields, stage),
         });
@@ -65,14 +65,13 @@ impl Quadrant {
         fields: &Fields<'_>,
         stage: usize,
     ) {
-        let (grid, count) = (fields.corners, fields.quadrature.len());
+        let (grid, count) = (fields.corners.grid(), fields.quadrature.len());
         let (span, [earlier, later]) =
             (Span::covering(simd, count), <[_; 2]>::from(self.chi.split_at_mut(stage + 1)));
         let (start, chi) = (&earlier[stage], &mut later[0]);
         let cosines =
             [span.read(&fields.quadrature.cosines[0]), span.read(&fields.quadrature.cosines[1])];
-        let (weights, per_width) =
-            (span.read(&fields.quadrature.weights), [0, 1].map(|k| 0.5 / grid.spacing(k)));
+        let weights = span.read(&fields.quadrature.weights);
         let upwind = self.upwind;
         let downwind = |axis: usize, n: usize| {
             if upwind[axis].outward() < 0.0 { n } else { grid.cells(axis) - 1 - n }
@@ -84,6 +83,7 @@ impl Quadrant {
             let place: [[usize; 2]; CORNERS] =
                 std::array::from_fn(|c| [downwind(0, i + (c & 1)), downwind(1, j + (c >> 1))]);
             let at = place.map(|[x, y]| x + y * grid.cells(0));
+            let per_width = [0, 1].map(|k| 0.5 / fields.corners.axis(k).widths[place[0][k]]);
             // The streaming terms of φ, for a = 1.
             let slope = |axis: usize, c: usize| {
                 let (phi, first) = (fields.phi, [i, j][axis] == 0);

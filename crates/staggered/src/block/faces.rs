@@ -15,7 +15,7 @@ use radpn_parallel::{Aligned, Repeats, lanewise, vectorised};
 use radpn_physics::PointOpacity;
 use radpn_scheme::{GAMMA, SecondStage};
 
-use crate::discretisation::Discretisation;
+use crate::discretisation::{Axis, Discretisation, Stencil};
 use crate::state::Moments;
 
 /// Lines of moments lie a whole row apart, so they are fetched this many rows ahead.
@@ -24,7 +24,7 @@ const FETCH_ROWS: usize = 2;
 pub(super) struct Faces {
     axis: usize,
     shape: Shape,
-    /// 1/(√3 Δx)
+    /// 1/(√3 Δx), for the mean width.
     pub(super) difference: f64,
     /// F after the last solve.
     pub(super) flux: Aligned,
@@ -87,15 +87,25 @@ impl Faces {
         even: &Moments,
     ) {
         let each = |faces: &Self, row: usize, explicit: &mut [f64]| {
-            let sides = even
-                .layout
-                .sides(Location::face(faces.axis), discretisation.points.row_of_cells(row));
+            let (face, points) =
+                (Location::face(faces.axis), discretisation.points.row_of_cells(row));
+            let (sides, slopes) =
+                (even.layout.sides(face, points), discretisation.slopes(face, points));
             fetch_ahead(odd, row, faces.axis * odd.layout.pitch);
             explicit.copy_from_slice(odd.in_cells(row, faces.axis));
             for term in discretisation.components.odd[faces.axis].tail_terms() {
                 let ([upper, lower], weight) =
                     (term.ends(&sides).map(|start| &even.values[start..]), length * term.weight);
                 fetch_ahead(even, row, term.offset);
+                let stencil =
+                    discretisation.axes[term.axis].stencil(term.coupling, term.axis == faces.axis);
+                if term.axis == 0 && !discretisation.axes[0].is_uniform {
+                    lanewise!(explicit.len(), read[upper, lower, slope = &stencil.slope, skew = &stencil.skew], write[explicit], {
+                        explicit = lower.mul_add(skew, (upper - lower) * slope).mul_add(weight, explicit);
+                    });
+                    continue;
+                }
+                let weight = weight * slopes[term.axis];
                 lanewise!(explicit.len(), read[upper, lower], write[explicit], {
                     explicit = (upper - lower).mul_add(weight, explicit);
                 });
@@ -117,7 +127,8 @@ impl Faces {
         Self::for_each_row(axes, |faces| &mut faces.explicit, each);
     }
 
-    /// Writes the conductances τ²/(3Δx² (1 + τσ)) that eliminating F leaves. `extra` adds to σ.
+    /// Writes the conductances τ²/(3Δx² (1 + τσ)) that eliminating F leaves, times the faces' volumes.
+    /// `extra` adds to σ.
     pub(super) fn eliminate(
         &mut self,
         discretisation: &Discretisation,
@@ -134,6 +145,21 @@ impl Faces {
                 survival = 1.0 / (1.0 + length * survival);
                 conductance = scale * survival;
             });
+            if !discretisation.metric.mesh().is_uniform() {
+                let points = discretisation.points.row_of_cells(row);
+                let (across, volumes) = discretisation.volumes(face, points);
+                let across = across * discretisation.slopes(face, points)[self.axis].powi(2);
+                let slopes = &discretisation.axes[0].stencil(0, true).slope;
+                if self.axis == 0 {
+                    lanewise!(survival.len(), read[volumes, slopes], write[conductance], {
+                        conductance = conductance * (across * volumes) * (slopes * slopes);
+                    });
+                } else {
+                    lanewise!(survival.len(), read[volumes], write[conductance], {
+                        conductance = conductance * (across * volumes);
+                    });
+                }
+            }
             self.shape.close_wall(self.axis, row, survival);
             self.shape.close_wall(self.axis, row, conductance);
         };
@@ -153,8 +179,31 @@ impl Faces {
         if self.axis == 0 { (row, 1) } else { (self.shape.beside(row, self.axis)[1], 0) }
     }
 
+    /// The factor on the differences of a row, on faces or at centres. Along an x that is not uniform
+    /// there is none, but a line of them.
+    #[inline(always)]
+    fn slope(&self, axis: &Axis, on_faces: bool, row: usize) -> Option<f64> {
+        match self.axis {
+            0 => axis.is_uniform.then_some(1.0),
+            _ => Some(axis.stencil(0, on_faces).slope[self.shape.index(row, self.axis)]),
+        }
+    }
+
+    /// Takes from the last cell of a row `weight` times the divergence along x, which wraps round.
+    #[inline(always)]
+    fn take_last(axis: &Axis, weight: f64, [lower, upper]: [f64; 2], out: &mut [f64]) {
+        let (stencil, last) = (axis.stencil(0, false), out.len() - 1);
+        out[last] -= weight * (stencil.slope[last] * (upper - lower) + stencil.skew[last] * lower);
+    }
+
     /// Takes from one row τ times the divergence of the part of F that φ does not drive.
-    pub(super) fn take_free_divergence(&self, length: f64, row: usize, out: &mut [f64]) {
+    pub(super) fn take_free_divergence(
+        &self,
+        discretisation: &Discretisation,
+        length: f64,
+        row: usize,
+        out: &mut [f64],
+    ) {
         let (layout, weight, last) = (self.shape.layout(), length * self.difference, out.len() - 1);
         let lines = |(row, first): (usize, usize)| {
             (
@@ -164,24 +213,47 @@ impl Faces {
         };
         let ((explicit, survival), (upper_explicit, upper_survival)) =
             (lines((row, 0)), lines(self.upper(row)));
-        lanewise!(upper_explicit.len(), read[explicit, survival, upper_explicit, upper_survival], write[out], {
-            out = out - weight * (upper_explicit * upper_survival - explicit * survival);
-        });
+        let axis = &discretisation.axes[self.axis];
+        if let Some(slope) = self.slope(axis, false, row) {
+            lanewise!(upper_explicit.len(), read[explicit, survival, upper_explicit, upper_survival], write[out], {
+                out = out - (weight * slope) * (upper_explicit * upper_survival - explicit * survival);
+            });
+        } else {
+            let Stencil { slope, skew } = axis.stencil(0, false);
+            lanewise!(last, read[explicit, survival, upper_explicit, upper_survival, slope, skew], write[out], {
+                let lower = explicit * survival;
+                out = out - weight * (slope * (upper_explicit * upper_survival - lower) + skew * lower);
+            });
+        }
         if self.axis == 0 {
-            out[last] -= weight * (explicit[0] * survival[0] - explicit[last] * survival[last]);
+            Self::take_last(axis, weight, [last, 0].map(|i| explicit[i] * survival[i]), out);
         }
     }
 
     /// Finds F from φ, or adds to it what a correction of φ drives.
-    pub(super) fn find_flux(axes: &mut [Self], length: f64, phi: &[f64], is_correction: bool) {
+    pub(super) fn find_flux(
+        axes: &mut [Self],
+        discretisation: &Discretisation,
+        length: f64,
+        phi: &[f64],
+        is_correction: bool,
+    ) {
         let each = |faces: &Self, row: usize, flux: &mut [f64]| {
-            let (layout, weight) = (faces.shape.layout(), length * faces.difference);
+            let (layout, axis) = (faces.shape.layout(), &discretisation.axes[faces.axis]);
+            let slope = faces.slope(axis, true, row);
+            let weight = length * faces.difference * slope.unwrap_or(1.0);
             let lines =
                 [(phi, row), (&faces.explicit, row), (&faces.survival, faces.repeats.of(row))]
                     .map(|(field, row)| layout.row(field, row));
             let fill = |first: usize, before: &[f64], flux: &mut [f64]| {
                 let [here, explicit, survival] = lines.map(|line| &line[first..]);
-                if is_correction {
+                if slope.is_none() {
+                    let slope = &axis.stencil(0, true).slope[first..];
+                    lanewise!(flux.len(), read[here, before, explicit, survival, slope], write[flux], {
+                        let start = if is_correction { flux } else { survival * explicit };
+                        flux = start - survival * (weight * slope) * (here - before);
+                    });
+                } else if is_correction {
                     lanewise!(flux.len(), read[here, before, survival], write[flux], {
                         flux = flux - survival * weight * (here - before);
                     });
@@ -202,13 +274,27 @@ impl Faces {
     }
 
     /// Takes τ ∇·F from one row.
-    pub(super) fn take_divergence(&self, length: f64, row: usize, out: &mut [f64]) {
-        let (weight, last) = (length * self.difference, out.len() - 1);
+    pub(super) fn take_divergence(
+        &self,
+        discretisation: &Discretisation,
+        length: f64,
+        row: usize,
+        out: &mut [f64],
+    ) {
+        let (weight, last, axis) =
+            (length * self.difference, out.len() - 1, &discretisation.axes[self.axis]);
         let (layout, (above, first)) = (self.shape.layout(), self.upper(row));
         let (lower, upper) = (layout.row(&self.flux, row), &layout.row(&self.flux, above)[first..]);
-        lanewise!(upper.len(), read[lower, upper], write[out], { out = out - weight * (upper - lower); });
+        if let Some(slope) = self.slope(axis, false, row) {
+            lanewise!(upper.len(), read[lower, upper], write[out], { out = out - (weight * slope) * (upper - lower); });
+        } else {
+            let Stencil { slope, skew } = axis.stencil(0, false);
+            lanewise!(last, read[lower, upper, slope, skew], write[out], {
+                out = out - weight * (slope * (upper - lower) + skew * lower);
+            });
+        }
         if self.axis == 0 {
-            out[last] -= weight * (lower[0] - lower[last]);
+            Self::take_last(axis, weight, [lower[last], lower[0]], out);
         }
     }
 }

@@ -4,6 +4,8 @@
 //! ```text
 //! (1 + w) φ − τ² ∇·( ∇φ / (3 (1 + τσ)) ) = rhs
 //! ```
+//!
+//! Each cell's equation is multiplied by its relative volume, which makes the matrix symmetric.
 
 mod faces;
 mod patch_faces;
@@ -12,13 +14,13 @@ mod refine;
 use radpn_linear::{DiffusionOperator, Layout, Solver};
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter, Source};
-use radpn_scheme::{Accounts, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solve_on_cells};
+use radpn_scheme::{Accounts, BySide, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solve_on_cells};
 
 use crate::discretisation::{Degrees, Discretisation};
 use crate::opacity::{Opacities, Patch, for_each_patch};
 use crate::state::{Moments, Radiation};
 use faces::{Faces, fetch_ahead};
-use patch_faces::{PatchFaces, on_walls};
+use patch_faces::{PatchFaces, Wall, on_walls};
 use refine::Refinement;
 
 /// One implicit stage.
@@ -60,7 +62,7 @@ impl Block {
         Self {
             phi,
             solver,
-            operator: DiffusionOperator::new(shape),
+            operator: DiffusionOperator::on(&discretisation.metric, shape.periodic),
             faces: (0..shape.dimension).map(|axis| Faces::new(axis, shape)).collect(),
             patches: Vec::new(),
             layout: shape.layout(),
@@ -93,7 +95,7 @@ impl Block {
         for_each_patch(patches, &mut self.patches[..], |patch, own| {
             own[0].fit(discretisation, patch);
             patch.load(&start.odd);
-            patch.stream(frozen, Degrees::Tail);
+            patch.stream(discretisation, frozen, Degrees::Tail);
         });
         let layout = self.layout;
         layout.row_loop().for_each(
@@ -138,7 +140,7 @@ impl Block {
     }
 
     /// Solves the block as linearised about the present T, and sets `phi` to φ*: the effect of
-    /// transport alone. Returns what left through this rank's walls, as a sum of φ.
+    /// transport alone. Returns what left through this rank's walls, as a sum of φ times volumes.
     pub(crate) fn solve(
         &mut self,
         discretisation: &Discretisation,
@@ -147,7 +149,7 @@ impl Block {
         opacities: &mut Opacities,
         drives: &[Option<Drive>],
         accounts: &mut Accounts,
-    ) -> Result<f64, Fault> {
+    ) -> Result<BySide, Fault> {
         self.assemble(discretisation, stage, matter, opacities, drives);
         if stage.is_stiff {
             return self.refine(discretisation, stage, drives, accounts);
@@ -161,7 +163,7 @@ impl Block {
             SOLVER_TOLERANCE,
             accounts,
         )?;
-        self.find_flux(stage, drives);
+        self.find_flux(discretisation, stage, drives);
         Ok(self.transport_phi(discretisation, stage))
     }
 
@@ -199,14 +201,13 @@ impl Block {
                 faces.explicit[face.cell] = length * face.free_force();
                 if renew {
                     faces.survival[face.cell] = face.mobility() / length;
-                    conductances[patch.axis][face.cell] =
-                        length * faces.difference.powi(2) * face.mobility();
+                    conductances[patch.axis][face.cell] = length * face.opening * face.mobility();
                 }
             }
         }
         if stage.is_stiff {
             let refinement =
-                self.refinement.get_or_insert_with(|| Refinement::new(discretisation.grid()));
+                self.refinement.get_or_insert_with(|| Refinement::new(&discretisation.metric));
             if renew {
                 refinement.linearise(layout, matter, stage, mass);
             }
@@ -221,14 +222,19 @@ impl Block {
                 } else {
                     rhs.copy_from_slice(explicit);
                 }
-                self.faces.iter().for_each(|faces| faces.take_free_divergence(length, row, rhs));
+                self.faces
+                    .iter()
+                    .for_each(|faces| faces.take_free_divergence(discretisation, length, row, rhs));
+                discretisation.metric.weigh(row, rhs);
+                discretisation.metric.weigh(row, mass);
             });
         }
         for patch in &self.patches {
-            let Some((side, drain)) = patch.wall else { continue };
+            let Some(Wall { side, drain, .. }) = patch.wall else { continue };
             for (face, incoming) in patch.faces.iter().zip(incoming(drives, side)) {
-                let conductance = 2.0 * length * drain * drain * face.mobility();
-                self.rhs[face.cell] += conductance * incoming - length * drain * face.free();
+                let conductance = length * face.opening * face.mobility();
+                self.rhs[face.cell] +=
+                    conductance * incoming - length * drain * face.volume * face.free();
                 if renew {
                     self.operator.add_wall(face.cell, conductance);
                 }
@@ -247,29 +253,37 @@ impl Block {
     }
 
     /// Finds the flux on every face from the solution.
-    fn find_flux(&mut self, stage: Stage, drives: &[Option<Drive>]) {
-        Faces::find_flux(&mut self.faces, stage.length, &self.solution, false);
+    fn find_flux(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        drives: &[Option<Drive>],
+    ) {
+        Faces::find_flux(&mut self.faces, discretisation, stage.length, &self.solution, false);
         for patch in &mut self.patches {
-            let Some((side, drain)) = patch.wall else { continue };
+            let Some(Wall { side, force, .. }) = patch.wall else { continue };
             for (face, incoming) in patch.faces.iter_mut().zip(incoming(drives, side)) {
-                face.flux = face.free()
-                    + face.mobility() * 2.0 * drain * (self.solution[face.cell] - incoming);
+                face.flux =
+                    face.free() + face.mobility() * force * (self.solution[face.cell] - incoming);
             }
         }
     }
 
     /// φ* = φ° + τ (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
     /// loosely the system was solved. Returns what left through this rank's walls.
-    fn transport_phi(&mut self, discretisation: &Discretisation, stage: Stage) -> f64 {
+    fn transport_phi(&mut self, discretisation: &Discretisation, stage: Stage) -> BySide {
         self.layout.row_loop().for_each(&mut self.phi[..], |row, phi| {
             phi.copy_from_slice(self.layout.row(&self.explicit, row));
-            self.faces.iter().for_each(|faces| faces.take_divergence(stage.length, row, phi));
+            self.faces
+                .iter()
+                .for_each(|faces| faces.take_divergence(discretisation, stage.length, row, phi));
         });
-        let (owned, mut outflow) = (discretisation.grid().owned_cells(), 0.0);
-        for (drain, face) in on_walls(&mut self.patches) {
+        let (owned, mut outflow) = (discretisation.grid().owned_cells(), BySide::default());
+        for (Wall { side, drain, .. }, face) in on_walls(&mut self.patches) {
             let lost = stage.length * drain * face.flux;
             self.phi[face.cell] -= lost;
-            outflow += if owned.contains(&face.cell) { lost } else { 0.0 };
+            outflow[side.index()] +=
+                if owned.contains(&face.cell) { lost * face.volume } else { 0.0 };
         }
         outflow
     }

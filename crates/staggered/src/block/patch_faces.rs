@@ -14,6 +14,10 @@ use crate::opacity::{Columns, Patch, dot};
 pub(super) struct Face {
     /// The cell above it, or the one inside a wall.
     pub(super) cell: usize,
+    /// The relative volume of that cell.
+    pub(super) volume: f64,
+    /// What multiplies τ and the mobility in its conductance: its own volume over 3 gap².
+    pub(super) opening: f64,
     /// Both without the net flux's own opacity, which lets `passing` of F through.
     free: f64,
     mobility: f64,
@@ -37,21 +41,30 @@ impl Face {
     }
 }
 
+/// An open wall that faces lie on.
+#[derive(Clone, Copy)]
+pub(super) struct Wall {
+    pub(super) side: Side,
+    /// The rate at which F drains its cells: ±1/√3 times their area over their volume.
+    pub(super) drain: f64,
+    /// G for each unit by which φ exceeds what shines in.
+    pub(super) force: f64,
+}
+
 #[derive(Default)]
 pub(super) struct PatchFaces {
     pub(super) axis: usize,
-    /// The wall that they lie on, and ±1/(√3 Δx): the rate at which F drains its cells.
-    pub(super) wall: Option<(Side, f64)>,
+    pub(super) wall: Option<Wall>,
     pub(super) faces: Vec<Face>,
     /// The modes if G = 0, and their rise with G.
     free: Columns,
     response: Columns,
 }
 
-/// The faces on all the open walls, each with the rate at which F drains its cell.
-pub(super) fn on_walls(patches: &mut [PatchFaces]) -> impl Iterator<Item = (f64, &mut Face)> {
-    let walls = patches.iter_mut().filter_map(|patch| Some((patch.wall?.1, &mut patch.faces)));
-    walls.flat_map(|(drain, faces)| faces.iter_mut().map(move |face| (drain, face)))
+/// The faces on all the open walls, each with its wall.
+pub(super) fn on_walls(patches: &mut [PatchFaces]) -> impl Iterator<Item = (Wall, &mut Face)> {
+    let walls = patches.iter_mut().filter_map(|patch| Some((patch.wall?, &mut patch.faces)));
+    walls.flat_map(|(wall, faces)| faces.iter_mut().map(move |face| (wall, face)))
 }
 
 impl PatchFaces {
@@ -59,16 +72,27 @@ impl PatchFaces {
     pub(super) fn fit(&mut self, discretisation: &Discretisation, patch: &Patch) {
         let (grid, damping) = (discretisation.grid(), &patch.damping);
         self.axis = damping.location.normal().unwrap_or_default();
+        let axis = &discretisation.axes[self.axis];
         self.wall = patch.walls[self.axis].map(|end| {
-            let side = Side::pair(self.axis)[usize::from(end == End::Upper)];
-            (side, side.outward() * FLUX_COUPLING / grid.spacing(self.axis))
+            let (side, face) =
+                (Side::pair(self.axis)[usize::from(end == End::Upper)], axis.face_at(end));
+            let [upper, lower] = axis.stencil(0, false).weights(face.saturating_sub(1));
+            let drain = FLUX_COUPLING / grid.spacing(self.axis)
+                * if end == End::Upper { upper } else { lower };
+            Wall { side, drain, force: side.outward() * FLUX_COUPLING / axis.gap(face) }
         });
         self.faces.clear();
         self.faces.extend(damping.points.iter().map(|point| {
-            let [_, j, k] = discretisation.points.indices(point.row);
-            let [i, j, k] =
-                [(0, point.i), (1, j), (2, k)].map(|(axis, index)| index.min(grid.cells(axis) - 1));
-            Face { cell: i + grid.cells(0) * (j + grid.cells(1) * k), ..Face::default() }
+            let mut indices = discretisation.points.indices(point.row);
+            indices[0] = point.i;
+            let [i, j, k] = [0, 1, 2].map(|axis| indices[axis].min(grid.cells(axis) - 1));
+            let (across, volumes) = discretisation.metric.volumes(j + grid.cells(1) * k);
+            Face {
+                cell: i + grid.cells(0) * (j + grid.cells(1) * k),
+                volume: across * volumes[i],
+                opening: point.volume * (FLUX_COUPLING / axis.gap(indices[self.axis])).powi(2),
+                ..Face::default()
+            }
         }));
         self.free.resize(damping.modes.len(), patch.len());
         self.response.resize(damping.modes.len(), patch.len());

@@ -4,13 +4,13 @@
 //! (τ/Δx)². Solving for corrections, and adding their flux to what there is, removes both.
 
 use radpn_linear::{Layout, Operator};
-use radpn_mesh::Grid;
+use radpn_mesh::Metric;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter};
-use radpn_scheme::{Accounts, Phase, Tiles, solve_on_cells};
+use radpn_scheme::{Accounts, BySide, Phase, Tiles, solve_on_cells};
 
 use super::faces::Faces;
-use super::patch_faces::on_walls;
+use super::patch_faces::{Wall, on_walls};
 use super::{Block, Stage};
 use crate::discretisation::Discretisation;
 
@@ -30,9 +30,10 @@ pub(super) struct Refinement {
 }
 
 impl Refinement {
-    pub(super) fn new(grid: &Grid) -> Self {
-        let [mass, emission, correction] = [(); 3].map(|()| Aligned::zeros(grid.cell_count(), 0));
-        Self { mass, emission, correction, tiles: Tiles::new(grid) }
+    pub(super) fn new(metric: &Metric) -> Self {
+        let [mass, emission, correction] =
+            [(); 3].map(|()| Aligned::zeros(metric.grid().cell_count(), 0));
+        Self { mass, emission, correction, tiles: Tiles::new(metric) }
     }
 
     pub(super) fn mass(&self) -> &[f64] {
@@ -52,19 +53,21 @@ impl Refinement {
             |row, (mass, emission, copy)| {
                 matter.linearise(row, stage.duration, mass, emission);
                 copy.copy_from_slice(mass);
+                matter.medium().metric().weigh(row, copy);
             },
         );
     }
 
-    /// Writes the residual φ* + s − (1 + w) φ, and returns the relative error in φ that it stands for.
+    /// Writes the residual φ* + s − (1 + w) φ times the volumes, and returns the relative error in φ that it
+    /// stands for. Small cells count as much as large ones, since their T follows from their φ*.
     fn measure(
         &mut self,
-        layout: Layout,
+        discretisation: &Discretisation,
         transported: &[f64],
         solution: &[f64],
         residual: &mut [f64],
     ) -> f64 {
-        let Self { mass, emission, tiles, .. } = self;
+        let (Self { mass, emission, tiles, .. }, layout) = (self, discretisation.shape.layout());
         layout.row_loop().for_each(&mut *residual, |row, residual| {
             let [transported, emission, mass, solution] = [transported, emission, mass, solution].map(|field| layout.row(field, row));
             lanewise!(residual.len(), read[transported, emission, mass, solution], write[residual], {
@@ -72,13 +75,18 @@ impl Refinement {
             });
         });
         layout.partition().exchange(residual);
-        let error = tiles.relative_error(0.0, |row, cells| {
+        let error = tiles.relative_error(0.0, |row, cells, _| {
             let [residual, mass, solution] =
                 [&*residual, mass, solution].map(|field| &layout.row(field, row)[cells.clone()]);
             lanewise!(cells.len(), read[residual, mass, solution], sum[error, size], {
                 (error, size) = (error + residual.abs() / mass, size + solution.abs());
             })
         });
+        if !discretisation.metric.mesh().is_uniform() {
+            layout
+                .row_loop()
+                .for_each(residual, |row, residual| discretisation.metric.weigh(row, residual));
+        }
         error.worst
     }
 }
@@ -86,37 +94,52 @@ impl Refinement {
 impl Block {
     /// Takes φ* from the solution, when what is left is round-off in the energy that passes through each
     /// cell. The solution first rises by the constant that makes the residual add up to nothing, so that
-    /// dropping it loses no energy. Returns what that adds to the outflow.
-    fn drop_residual(&mut self, discretisation: &Discretisation, stage: Stage) -> f64 {
+    /// dropping it loses no energy. Returns the outflow with what that adds.
+    fn drop_residual(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        mut outflow: BySide,
+    ) -> BySide {
         let (layout, owned) = (self.layout, discretisation.grid().owned_cells());
         let [residual, mass] =
             [&self.rhs, self.operator.mass()].map(|field| field[owned.clone()].iter().sum::<f64>());
         let [residual, mass] = layout.partition().totals([residual, mass]);
-        let (rise, mut outflow) = (residual / mass, 0.0);
+        let rise = residual / mass;
         let Some(Refinement { mass, emission, correction, .. }) = &mut self.refinement else {
-            return 0.0;
+            return outflow;
         };
         correction.fill(rise);
         layout.combine(&mut self.solution, 1.0, 1.0, correction);
         let (phi, solution) = (&mut self.phi, &self.solution);
         lanewise!(phi.len(), read[mass, solution, emission], write[phi], { phi = mass * solution - emission; });
-        for (drain, face) in on_walls(&mut self.patches) {
-            let flux = face.mobility() * 2.0 * drain * rise;
+        for (Wall { side, drain, force }, face) in on_walls(&mut self.patches) {
+            let flux = face.mobility() * force * rise;
             face.flux += flux;
-            outflow += if owned.contains(&face.cell) { stage.length * drain * flux } else { 0.0 };
+            outflow[side.index()] += if owned.contains(&face.cell) {
+                stage.length * drain * flux * face.volume
+            } else {
+                0.0
+            };
         }
         outflow
     }
 
     /// Takes out of φ* the round-off of a flux that circles in a void for an endless step. Passes on
     /// this rank's outflow.
-    fn close_balance(&mut self, discretisation: &Discretisation, outflow: f64) -> f64 {
-        let owned = discretisation.grid().owned_cells();
-        let (phi, explicit) = (&self.phi[owned.clone()], &self.explicit[owned]);
-        let [gain, size] = lanewise!(phi.len(), read[phi, explicit], sum[gain, size], {
-            (gain, size) = (gain + (phi - explicit), size + phi.abs());
-        });
-        let [excess, size] = self.layout.partition().totals([gain + outflow, size]);
+    fn close_balance(&mut self, discretisation: &Discretisation, outflow: BySide) -> BySide {
+        let layout = self.layout;
+        let of_row = |[gain, size]: [f64; 2], row: usize| {
+            let (across, volumes) = discretisation.metric.volumes(row);
+            let [phi, explicit] = [&self.phi, &self.explicit].map(|field| layout.row(field, row));
+            let sums = lanewise!(phi.len(), read[phi, explicit, volumes], sum[gain, size], {
+                (gain, size) = (gain + (phi - explicit) * volumes, size + phi.abs() * volumes);
+            });
+            [gain + across * sums[0], size + across * sums[1]]
+        };
+        let rows = (0..discretisation.grid().rows()).filter(|&row| layout.owns(row));
+        let [gain, size] = rows.fold([0.0; 2], of_row);
+        let [excess, size] = layout.partition().totals([gain + outflow.iter().sum::<f64>(), size]);
         if excess.abs() > PLAIN_ROUND_OFF * size && size > 0.0 {
             self.phi.iter_mut().for_each(|phi| *phi -= excess / size * phi.abs());
         }
@@ -130,13 +153,14 @@ impl Block {
         stage: Stage,
         drives: &[Option<Drive>],
         accounts: &mut Accounts,
-    ) -> Result<f64, Fault> {
-        self.find_flux(stage, drives);
+    ) -> Result<BySide, Fault> {
+        self.find_flux(discretisation, stage, drives);
         let mut last_error = None;
         loop {
             let outflow = self.transport_phi(discretisation, stage);
             let Some(refinement) = &mut self.refinement else { return Ok(outflow) };
-            let error = refinement.measure(self.layout, &self.phi, &self.solution, &mut self.rhs);
+            let error =
+                refinement.measure(discretisation, &self.phi, &self.solution, &mut self.rhs);
             if last_error.is_some() && error <= stage.precision {
                 return Ok(self.close_balance(discretisation, outflow));
             }
@@ -144,7 +168,7 @@ impl Block {
                 .replace(error)
                 .is_some_and(|last| error >= STALLED * last && error.is_finite())
             {
-                let outflow = outflow + self.drop_residual(discretisation, stage);
+                let outflow = self.drop_residual(discretisation, stage, outflow);
                 return Ok(self.close_balance(discretisation, outflow));
             }
             let [least, most] = REDUCTIONS;
@@ -164,9 +188,9 @@ impl Block {
                 accounts,
             )?;
             self.layout.combine(&mut self.solution, 1.0, 1.0, correction);
-            Faces::find_flux(&mut self.faces, stage.length, correction, true);
-            for (drain, face) in on_walls(&mut self.patches) {
-                face.flux += face.mobility() * 2.0 * drain * correction[face.cell];
+            Faces::find_flux(&mut self.faces, discretisation, stage.length, correction, true);
+            for (wall, face) in on_walls(&mut self.patches) {
+                face.flux += face.mobility() * wall.force * correction[face.cell];
             }
         }
     }

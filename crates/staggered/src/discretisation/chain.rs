@@ -1,14 +1,15 @@
 //! The streaming of one row, along chains of moments that differ only in degree.
 //!
 //! Degrees l and l + 2 of a chain take the same differences of degree l + 1, with other weights.
-//! A link takes them once: it completes l, and carries their part of f on to l + 2.
+//! A link takes them once: it completes l, and carries their part of f on to l + 2. In a sphere each
+//! degree has a stencil of its own, and so is a chain by itself.
 
 use radpn_parallel::simd::{Ahead, Simd, Span};
 
 use radpn_mesh::Location;
 
-use super::Degrees;
 use super::layout::{Component, Layout, Sides, Term};
+use super::{Axis, Degrees};
 
 /// Values are fetched about this many places before the sweep comes to them.
 const FETCH_DISTANCE: usize = 800;
@@ -20,6 +21,8 @@ pub(crate) struct Link {
     pub(crate) completes: Option<usize>,
     /// Each with its weight for the next component of the chain.
     terms: Vec<(Term, f64)>,
+    /// How many of them, the first, are along an x that is not uniform.
+    varying: usize,
     /// What it fetches, counted from the start of its own row and of the other parity's newest.
     pub(crate) fetches: [usize; 2],
 }
@@ -28,6 +31,9 @@ pub(crate) struct Link {
 pub(crate) struct Lines<'a, S: Simd> {
     pub(crate) other: &'a [f64],
     pub(crate) sides: &'a Sides,
+    pub(crate) x: &'a Axis,
+    /// See [`Discretisation::slopes`](super::Discretisation::slopes).
+    pub(crate) slopes: &'a [f64; 3],
     pub(crate) carried: &'a mut [f64],
     pub(crate) target: Option<Target<'a>>,
     pub(crate) ahead: [Ahead<S>; 2],
@@ -44,7 +50,12 @@ pub(crate) struct Target<'a> {
 
 impl Link {
     /// The links of some degrees of one parity, in the order of its components.
-    pub(super) fn all(components: &[Component], other: &Layout, degrees: Degrees) -> Vec<Self> {
+    pub(super) fn all(
+        components: &[Component],
+        other: &Layout,
+        x: &Axis,
+        degrees: Degrees,
+    ) -> Vec<Self> {
         let terms = |component: &Component, above: bool| -> Vec<Term> {
             component
                 .terms
@@ -59,15 +70,16 @@ impl Link {
             .enumerate()
             .filter(|(_, c)| c.degree >= 2 || degrees == Degrees::All)
             .collect();
-        for chain in
-            swept.chunk_by(|(_, a), (_, b)| a.location == b.location && a.degree + 2 == b.degree)
-        {
+        for chain in swept.chunk_by(|(_, a), (_, b)| {
+            (a.location, a.rank) == (b.location, b.rank) && a.degree + 2 == b.degree
+        }) {
             let (first, location) = (chain[0].0, chain[0].1.location);
             let start = terms(chain[0].1, false).into_iter().map(|term| (term, term.weight));
             links.push(Self {
                 location,
                 completes: None,
                 terms: start.collect(),
+                varying: 0,
                 fetches: [first * pitch, 0],
             });
             for (place, &(index, component)) in chain.iter().enumerate() {
@@ -83,6 +95,7 @@ impl Link {
                     location,
                     completes: Some(index),
                     terms,
+                    varying: 0,
                     fetches: [index * pitch, 0],
                 });
             }
@@ -97,6 +110,8 @@ impl Link {
         let lead = links.iter().enumerate().filter_map(furthest).max().unwrap_or(0) + distance;
         for (index, link) in links.iter_mut().enumerate() {
             link.fetches = [link.fetches[0] + distance, share(index) + lead];
+            link.varying =
+                link.terms.iter().filter(|(term, _)| term.axis == 0 && !x.is_uniform).count();
         }
         links
     }
@@ -104,29 +119,39 @@ impl Link {
     /// Works on one row, with the kernel for its number of terms.
     #[inline(always)]
     pub(crate) fn stream<S: Simd>(&self, span: Span<S>, lines: Lines<'_, S>) {
-        match self.terms.len() {
-            0 => self.stream_with::<S, 0>(span, lines),
-            1 => self.stream_with::<S, 1>(span, lines),
-            2 => self.stream_with::<S, 2>(span, lines),
-            3 => self.stream_with::<S, 3>(span, lines),
-            4 => self.stream_with::<S, 4>(span, lines),
-            5 => self.stream_with::<S, 5>(span, lines),
-            _ => unreachable!(
-                "in each adjacent degree, A_x has one entry a row, and A_y and A_z two"
-            ),
+        macro_rules! kernels {
+            ($($varying:literal, $curved:literal: $($terms:literal)*;)*) => {
+                match (self.varying, self.varying > 0 && lines.x.is_curved, self.terms.len()) {
+                    $($(($varying, $curved, $terms) => self.stream_with::<S, $terms, $varying, $curved>(span, lines),)*)*
+                    _ => unreachable!("in each adjacent degree, the polar axis has one term and the others two"),
+                }
+            };
         }
+        kernels!(0, false: 0 1 2 3 4 5; 1, false: 1 2 3 4 5; 1, true: 1 2; 2, true: 2 3;)
     }
 
     #[inline(always)]
-    fn stream_with<S: Simd, const TERMS: usize>(&self, span: Span<S>, lines: Lines<'_, S>) {
-        let Lines { other, sides, carried, target, ahead } = lines;
+    fn stream_with<S: Simd, const TERMS: usize, const VARYING: usize, const CURVED: bool>(
+        &self,
+        span: Span<S>,
+        lines: Lines<'_, S>,
+    ) {
+        let Lines { other, sides, x, slopes, carried, target, ahead } = lines;
         let (mut carried, zero) = (span.write(carried), span.splat(0.0));
         let (mut ends, mut weights) = ([[span.read(other); 2]; TERMS], [[zero; 2]; TERMS]);
         for k in 0..TERMS {
             let (term, onward) = self.terms[k];
             let [upper, lower] = term.ends(sides);
             ends[k] = [span.read(&other[upper..]), span.read(&other[lower..])];
-            weights[k] = [span.splat(term.weight), span.splat(onward)];
+            weights[k] = [
+                span.splat(term.weight * slopes[term.axis]),
+                span.splat(onward * slopes[term.axis]),
+            ];
+        }
+        let mut stencils = [[span.read(other); 2]; VARYING];
+        for k in 0..VARYING {
+            let stencil = x.stencil(self.terms[k].0.coupling, self.location.is_on_face(0));
+            stencils[k] = [span.read(&stencil.slope), span.read(&stencil.skew)];
         }
         // Adds this link's terms to f, and returns that with their part of the next f.
         macro_rules! add_terms {
@@ -135,7 +160,14 @@ impl Link {
                 ahead[1].fetch($i);
                 let (mut streaming, mut onward) = ($streaming, zero);
                 for k in 0..TERMS {
-                    let difference = ends[k][0].at($i) - ends[k][1].at($i);
+                    let lower = ends[k][1].at($i);
+                    let mut difference = ends[k][0].at($i) - lower;
+                    if let Some([slope, skew]) = stencils.get(k) {
+                        difference = difference * slope.at($i);
+                        if CURVED {
+                            difference = lower.mul_add(skew.at($i), difference);
+                        }
+                    }
                     streaming = difference.mul_add(weights[k][0], streaming);
                     onward = difference.mul_add(weights[k][1], onward);
                 }

@@ -5,7 +5,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use radpn_mesh::{Location, PointGrid};
+use radpn_mesh::{Geometry, Location, PointGrid};
 use radpn_moments::{Basis, FluxMatrix, Moment};
 use radpn_parallel::simd::WIDEST;
 
@@ -73,8 +73,10 @@ pub(crate) struct Term {
     pub(crate) degree: usize,
     /// Where its first point lies within a row.
     pub(crate) offset: usize,
-    /// −Aₖ/Δxₖ
+    /// −Aₖ/Δxₖ, for the mean width.
     pub(crate) weight: f64,
+    /// Which of the axis's stencils it takes: along a radius, the lower of the two ranks.
+    pub(crate) coupling: usize,
 }
 
 impl Term {
@@ -93,6 +95,8 @@ pub(crate) struct Component {
     /// Its position in the basis.
     pub(crate) moment: usize,
     pub(crate) degree: usize,
+    /// What sets its terms in 1/r, or 0 on a Cartesian mesh.
+    pub(crate) rank: usize,
     /// It lives on faces along the axes in which it is odd.
     pub(crate) location: Location,
     pub(crate) terms: Vec<Term>,
@@ -101,14 +105,28 @@ pub(crate) struct Component {
 impl Component {
     /// The moments of one parity. First comes φ, or the flux along each axis. The tail follows in
     /// the order of the sweep, chain by chain.
-    pub(super) fn all(points: &PointGrid, basis: &Basis, parity: Parity) -> Vec<Self> {
+    pub(super) fn all(
+        points: &PointGrid,
+        geometry: Geometry,
+        basis: &Basis,
+        parity: Parity,
+    ) -> Vec<Self> {
         let grid = points.grid();
         let location = |moment: usize| {
             Location::of(|axis| axis < grid.dimension() && basis.is_odd(moment, axis))
         };
         let place = |&moment: &usize| {
             let Moment { degree, m, sine } = basis.moments()[moment];
-            (degree > 1, m, sine, degree)
+            if degree > 1 {
+                (Location::MOST, m, sine, degree)
+            } else {
+                (location(moment).index(), 0, false, 0)
+            }
+        };
+        let rank = |moment: usize| match geometry {
+            Geometry::Cylindrical => basis.moments()[moment].m,
+            Geometry::Spherical => basis.moments()[moment].degree,
+            _ => 0,
         };
         let sorted = |parity: Parity| {
             let all = 0..basis.moments().len();
@@ -133,11 +151,13 @@ impl Component {
                     degree: basis.moments()[entry.moment].degree,
                     offset: component * Layout::pitch_on(points) + LEAD,
                     weight: -entry.weight / grid.spacing(axis),
+                    coupling: if axis == 0 { rank(moment).min(rank(entry.moment)) } else { 0 },
                 })
             });
             Self {
                 moment,
                 degree: basis.moments()[moment].degree,
+                rank: rank(moment),
                 location: location(moment),
                 terms: terms.collect(),
             }

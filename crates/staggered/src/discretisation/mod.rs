@@ -6,18 +6,21 @@ mod axis;
 mod chain;
 mod layout;
 mod modes;
+mod stencil;
 
 use std::sync::{Arc, OnceLock};
 
 use radpn_linear::Shape;
-use radpn_mesh::{Grid, Location, PointGrid, Side};
+use radpn_mesh::{Geometry, Grid, Location, Metric, PointGrid};
 use radpn_moments::{Basis, HalfRange};
+use radpn_physics::Setup;
 use radpn_scheme::Method;
 
 pub(crate) use axis::Axis;
 pub(crate) use chain::{Lines, Link, Target};
-pub(crate) use layout::{ByParity, Component, LEAD, Layout, Parity, Sides};
+pub(crate) use layout::{ByParity, Component, LEAD, Layout, Parity, Sides, Term};
 pub(crate) use modes::Modes;
+pub(crate) use stencil::Stencil;
 
 /// Which degrees a sweep or a stencil takes in.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,10 +31,13 @@ pub(crate) enum Degrees {
 }
 
 pub(crate) struct Discretisation {
+    pub(crate) metric: Metric,
     pub(crate) points: PointGrid,
     /// The cells, as the block's solver sees them.
     pub(crate) shape: Shape,
     pub(crate) axes: [Axis; 3],
+    /// The widest cell along each.
+    pub(crate) widest: [f64; 3],
     pub(crate) layouts: ByParity<Layout>,
     pub(crate) components: ByParity<Vec<Component>>,
     /// What the filter adds to the opacity of each degree.
@@ -45,28 +51,31 @@ pub(crate) struct Discretisation {
 }
 
 impl Discretisation {
-    pub(crate) fn new(
-        grid: &Grid,
-        periodic: [bool; 3],
-        is_open: impl Fn(Side) -> bool,
-        method: &Method,
-    ) -> Self {
-        let points = PointGrid::new(grid, periodic);
-        let basis = Basis::new(grid.dimension(), method.angular_order);
-        let components = ByParity::from_fn(|parity| Component::all(&points, &basis, parity));
+    pub(crate) fn new(setup: &Setup, method: &Method) -> Self {
+        let (metric, grid, periodic) = (setup.metric(), setup.grid(), setup.periodic());
+        let (points, geometry) = (PointGrid::new(grid, periodic), metric.mesh().geometry());
+        let basis = match geometry {
+            Geometry::Cylindrical => Basis::cylindrical(grid.dimension(), method.angular_order),
+            _ => Basis::new(grid.dimension(), method.angular_order),
+        };
+        let axes = [0, 1, 2].map(|axis| Axis::new(setup, axis, method.angular_order));
+        let components =
+            ByParity::from_fn(|parity| Component::all(&points, geometry, &basis, parity));
         let layouts = ByParity::from_fn(|parity| Layout::new(&points, components[parity].len()));
         let links = |degrees| {
             ByParity::from_fn(|parity| {
-                Link::all(&components[parity], &layouts[parity.other()], degrees)
+                Link::all(&components[parity], &layouts[parity.other()], &axes[0], degrees)
             })
         };
         Self {
+            metric: metric.clone(),
             points,
             shape: Shape::of(grid, periodic),
-            axes: [0, 1, 2].map(|axis| Axis::new(&points, axis, Side::pair(axis).map(&is_open))),
             filter: (0..=basis.order()).map(|degree| method.filter_opacity(degree)).collect(),
             tail_links: links(Degrees::Tail),
             all_links: links(Degrees::All),
+            axes,
+            widest: [0, 1, 2].map(|axis| metric.mesh().width_range(axis)[1]),
             layouts,
             components,
             basis,
@@ -83,6 +92,24 @@ impl Discretisation {
     #[inline]
     pub(crate) fn dimension(&self) -> usize {
         self.grid().dimension()
+    }
+
+    /// The relative volumes along a row of points: a factor, and a line that is the same for all rows.
+    #[inline]
+    pub(crate) fn volumes(&self, location: Location, row: usize) -> (f64, &[f64]) {
+        let indices = self.points.indices(row);
+        let along = |axis: usize| self.axes[axis].volumes(location.is_on_face(axis));
+        (along(1)[indices[1]] * along(2)[indices[2]], along(0))
+    }
+
+    /// The factor on a difference along y or z for a row of points inside the mesh, and 1 for x.
+    #[inline]
+    pub(crate) fn slopes(&self, location: Location, row: usize) -> [f64; 3] {
+        let indices = self.points.indices(row);
+        let slope = |axis: usize| {
+            self.axes[axis].stencil(0, location.is_on_face(axis)).slope[indices[axis]]
+        };
+        [1.0, slope(1), slope(2)]
     }
 
     /// N of P_N.
@@ -113,7 +140,7 @@ impl Discretisation {
                 let half_range =
                     self.half_ranges[axis].get_or_init(|| HalfRange::new(&self.basis, axis));
                 let block = half_range.blocks().iter().find(|block| block.moments[0] == first)?;
-                Some((block, self.axes[axis].width(0)))
+                Some((block, self.metric.mesh().width_range(axis)[0]))
             });
             let blocks: Vec<_> = blocks.collect();
             Arc::new(Modes::new(components.clone(), all, &blocks, &self.filter))

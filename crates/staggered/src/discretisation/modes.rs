@@ -30,7 +30,7 @@ pub(crate) struct Modes {
 }
 
 impl Modes {
-    /// For some of `all` the components, from L and the cells' width for each normal, and the filter's opacity by degree.
+    /// For some of `all` the components, from L and the narrowest cell's width for each normal, and the filter's opacity by degree.
     pub(super) fn new(
         components: Vec<usize>,
         all: &[Component],
@@ -46,7 +46,7 @@ impl Modes {
             .flat_map(|(place, &c)| all[c].terms.iter().map(move |term| (place, term)))
         {
             sources
-                .entry((term.component, term.axis))
+                .entry((term.component, term.axis, term.coupling))
                 .or_insert((*term, Vec::new()))
                 .1
                 .push((place, term.weight));

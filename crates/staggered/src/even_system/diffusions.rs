@@ -7,7 +7,7 @@ use radpn_multigrid::{Batched, Coefficients};
 use radpn_parallel::{Aligned, lanewise};
 
 use super::Equations;
-use crate::discretisation::{ByParity, Component, Discretisation, LEAD};
+use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Term};
 use crate::state::Moments;
 
 /// In `typical`: a point that belongs to no patch.
@@ -120,27 +120,62 @@ impl Assembler<'_> {
         );
     }
 
-    /// Writes τ² Σ A²/(Δx² (1 + τσ)) over the odd moments that one axis links a component to, along a
-    /// row of their points.
-    fn conductance(
+    /// Adds what some terms of one axis and degree make of a row of the odd points between a component's
+    /// own. With a derivative `slope` (u₊ − u₋) + `skew` u₋ there, and s = τ²A²W/(Δx² (1 + τσ)), that is a link
+    /// s (`slope` − `skew`/2)² and, at both its ends, a mass s `skew`²/2. Their cross term is left out.
+    fn add_between(
         &self,
-        component: &Component,
-        axis: usize,
+        terms: &[Term],
+        between: Location,
         row: usize,
-        out: &mut [f64],
+        link: &mut [f64],
+        mass: &mut [f64],
         spare: &mut [f64],
     ) {
-        let between = Location::of(|k| component.location.is_on_face(k) != (k == axis));
-        out.fill(0.0);
-        for degree in [component.degree - 1, component.degree + 1] {
-            let terms =
-                component.terms.iter().filter(|term| (term.axis, term.degree) == (axis, degree));
-            let strength: f64 = terms.map(|term| (self.length * term.weight).powi(2)).sum();
-            if strength > 0.0 {
-                self.diagonal(between, row, degree, spare);
-                lanewise!(out.len(), read[spare], write[out], {
-                    out = out + strength / spare;
+        let (Discretisation { axes, points, .. }, axis) = (self.discretisation, terms[0].axis);
+        let (on_faces, count) = (between.is_on_face(axis), link.len());
+        let (across, volumes) = self.discretisation.volumes(between, row);
+        self.diagonal(between, row, terms[0].degree, spare);
+        lanewise!(count, read[volumes], write[spare], {
+            spare = across * volumes / spare;
+        });
+        let strength = |term: &Term| (self.length * term.weight).powi(2);
+        // Beyond a wall there is no point, so all of the derivative is the link's.
+        let on_wall = |term: &Term, face: usize, end: End| {
+            let [upper, lower] = axes[axis].stencil(term.coupling, true).weights(face);
+            f64::from(axes[axis].is_open(end)) * (upper + lower).powi(2)
+        };
+        if axis > 0 {
+            let index = points.indices(row)[axis];
+            let factor = match axes[axis].wall_at(index).filter(|_| on_faces) {
+                Some(end) => on_wall(&terms[0], index, end),
+                None => axes[axis].stencil(0, on_faces).slope[index].powi(2),
+            };
+            let strength = factor * terms.iter().map(strength).sum::<f64>();
+            lanewise!(count, read[spare], write[link], {
+                link = link + strength * spare;
+            });
+            return;
+        }
+        let has_walls = on_faces && !points.is_periodic(0);
+        let inner = usize::from(has_walls)..points.grid().cells(0);
+        for term in terms {
+            let (stencil, strength) = (axes[0].stencil(term.coupling, on_faces), strength(term));
+            let [mobility, slope, skew] =
+                [&*spare, &stencil.slope, &stencil.skew].map(|line| &line[inner.start..]);
+            let own = &mut link[inner.start..];
+            lanewise!(inner.len(), read[mobility, slope, skew], write[own], {
+                own = own + strength * mobility * (slope - 0.5 * skew) * (slope - 0.5 * skew);
+            });
+            for first in [0, 1].into_iter().filter(|_| axes[0].is_curved) {
+                let mass = &mut mass[first..];
+                lanewise!(inner.len(), read[mobility, skew], write[mass], {
+                    mass = mass + 0.5 * strength * mobility * skew * skew;
                 });
+            }
+            for end in [End::Lower, End::Upper].into_iter().filter(|_| has_walls) {
+                let face = axes[0].face_at(end);
+                link[face] += strength * spare[face] * on_wall(term, face, end);
             }
         }
     }
@@ -156,58 +191,38 @@ impl Assembler<'_> {
         let (Discretisation { points, axes, .. }, location) =
             (self.discretisation, component.location);
         let (indices, last) = (points.indices(row), mass.len() - 1);
-        // The share of a cell that a point has along one axis.
-        let share = |axis: usize, index: usize| match axes[axis].wall_at(index) {
-            Some(End::Upper) if !location.is_on_face(axis) => 0.0,
-            Some(end) if location.is_on_face(axis) => 0.5 * f64::from(axes[axis].is_open(end)),
-            _ => 1.0,
-        };
-        let weigh = |line: &mut [f64], but: Option<usize>| {
-            let across: f64 =
-                (1..3).filter(|&k| Some(k) != but).map(|k| share(k, indices[k])).product();
-            lanewise!(line.len(), write[line], {
-                line = line * across;
-            });
-            if but != Some(0) {
-                line[0] *= share(0, 0);
-                line[last] *= share(0, last);
-            }
-        };
+        let (across, volumes) = self.discretisation.volumes(location, row);
         self.diagonal(location, row, component.degree, mass);
-        weigh(mass, None);
+        lanewise!(mass.len(), read[volumes], write[mass], {
+            mass = mass * (across * volumes);
+        });
         for (axis, link) in links.iter_mut().enumerate().take(self.discretisation.dimension()) {
-            if location.is_on_face(axis) {
+            let between = Location::of(|k| location.is_on_face(k) != (k == axis));
+            let mut below = indices;
+            if location.is_on_face(axis) && axis > 0 {
                 // The link below a face passes through the cell below it.
-                let (mut below, cell) = (indices, axes[axis].next(indices[axis], End::Lower));
-                if axis > 0 {
-                    let Some(cell) = cell else { continue };
-                    below[axis] = cell;
-                }
-                self.conductance(component, axis, points.row(below), link, spare);
-                if axis == 0 {
-                    link.rotate_right(1);
-                    link[0] *= f64::from(points.is_periodic(0));
-                }
-                weigh(link, Some(axis));
-                continue;
+                let Some(cell) = axes[axis].next(indices[axis], End::Lower) else { continue };
+                below[axis] = cell;
             }
-            self.conductance(component, axis, row, link, spare);
-            weigh(link, Some(axis));
-            // A wall is half a cell away. The unused point stands for the upper one.
-            let faces = if axis == 0 {
-                [(0, 0..1), (last, last..last + 1)]
-            } else {
-                [(indices[axis], 0..last + 1), (0, 0..0)]
-            };
-            for (face, places) in faces {
-                let Some(end) = axes[axis].wall_at(face) else { continue };
-                for i in places {
-                    link[i] *= 2.0 * f64::from(axes[axis].is_open(end));
-                    if end == End::Lower {
-                        mass[i] += std::mem::take(&mut link[i]);
-                    }
-                }
+            let groups = component.terms.chunk_by(|a, b| (a.axis, a.degree) == (b.axis, b.degree));
+            for terms in groups.filter(|terms| terms[0].axis == axis) {
+                self.add_between(terms, between, points.row(below), link, mass, spare);
+            }
+            if location.is_on_face(axis) {
+                link.rotate_right(usize::from(axis == 0));
+            } else if axes[axis].wall_at(indices[axis]) == Some(End::Lower) {
+                // The unused point stands for the upper wall. The lower one adds to the mass.
+                let count = if axis == 0 { 1 } else { last + 1 };
+                (0..count).for_each(|i| mass[i] += std::mem::take(&mut link[i]));
             }
         }
+        let is_idle = |axis: usize, index: usize| match location.is_on_face(axis) {
+            true => axes[axis].is_mirror(index),
+            false => index == points.grid().cells(axis),
+        };
+        if (1..3).any(|axis| is_idle(axis, indices[axis])) {
+            mass.fill(0.0);
+        }
+        [0, last].into_iter().filter(|&i| is_idle(0, i)).for_each(|i| mass[i] = 0.0);
     }
 }

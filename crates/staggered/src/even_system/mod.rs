@@ -107,7 +107,7 @@ impl EvenSystem {
             preconditioned,
             direction,
             errors,
-            tiles: Tiles::new(discretisation.grid()),
+            tiles: Tiles::new(&discretisation.metric),
             is_slow: false,
         }
     }
@@ -136,15 +136,16 @@ impl EvenSystem {
             &iterate.odd,
             &mut self.product,
         );
-        let (width, (rows, values)) =
-            (equations.discretisation.grid().cells(0), self.residual.rows_mut());
+        let (discretisation, (rows, values)) = (equations.discretisation, self.residual.rows_mut());
+        let width = discretisation.grid().cells(0);
         rows.for_each(values, |row, values| {
             let mut lines = values.chunks_exact_mut(start.even.layout.pitch).map(|line| &mut line[LEAD..]);
             // The block has solved φ's equation.
             lines.next().into_iter().for_each(|phi| phi.fill(0.0));
             for (residual, component) in lines.zip(1..) {
-                lanewise!(width, read[start = start.even.line(row, component), product = self.product.line(row, component)], write[residual], {
-                    residual = start - product;
+                let (across, volumes) = discretisation.volumes(discretisation.components.even[component].location, row);
+                lanewise!(width, read[start = start.even.line(row, component), product = self.product.line(row, component), volumes], write[residual], {
+                    residual = start * (across * volumes) - product;
                 });
             }
         });
@@ -268,17 +269,19 @@ impl EvenSystem {
                 });
             }
             let sigma = equations.opacities.points.lines(radpn_mesh::Location::CENTRE, row)[0];
-            let [rho] = lanewise!(errors.len(), read[products, sigma], write[errors], sum[rho], {
-                (errors, rho) = (errors + products.abs() / (1.0 + length * (sigma + floor)), rho + products);
+            let (across, volumes) = equations.discretisation.volumes(radpn_mesh::Location::CENTRE, row);
+            let [rho] = lanewise!(errors.len(), read[products, sigma, volumes], write[errors], sum[rho], {
+                let volume = (across * volumes).if_below(f64::MIN_POSITIVE, 1.0, across * volumes);
+                (errors, rho) = (errors + products.abs() / (volume * (1.0 + length * (sigma + floor))), rho + products);
             });
             radpn_parallel::vectorised!(|_| errors.iter_mut().for_each(|error| *error = error.sqrt() * brightest));
             rho
         });
         let (grid, phi) = (points.grid(), &equations.block.phi);
-        let error = self.tiles.relative_error(negligible * grid.whole().cell_count() as f64, |row, cells| {
+        let error = self.tiles.relative_error(negligible * grid.whole().cell_count() as f64, |row, cells, volumes| {
             let errors = &self.errors[2 * points.row_of_cells(row) * points.pitch() + cells.start..];
-            lanewise!(cells.len(), read[errors, phi = &grid.row(phi, row)[cells.start..]], sum[error, size], {
-                (error, size) = (error + errors, size + phi.abs());
+            lanewise!(cells.len(), read[errors, phi = &grid.row(phi, row)[cells.start..], volumes], sum[error, size], {
+                (error, size) = (error + errors * volumes, size + phi.abs() * volumes);
             })
         });
         equations.accounts.lap(Phase::Control);

@@ -1,4 +1,4 @@
-//! The direct solution in a slab, where the even system is block tridiagonal:
+//! The direct solution on a mesh of one axis, where the even system is block tridiagonal:
 //!
 //! ```text
 //! Mᵢ uᵢ + Gᵢ (uᵢ − uᵢ₋₁) + Gᵢ₊₁ (uᵢ − uᵢ₊₁) = rᵢ
@@ -9,21 +9,36 @@
 //!
 //! At an even order one combination of the even moments does not stream, and G is singular. That
 //! combination takes the last moment's place, so that its row of G is zero and not round-off.
+//!
+//! Along a radius a face's derivative is P uᵢ − Q uᵢ₋₁ with P ≠ Q. With R its mobility, it adds H = PᵀRP to the
+//! cell above, G = QᵀRQ to the one below, and links them by C = PᵀRQ. Then
+//!
+//! ```text
+//! Sᵢ₊₁ = Mᵢ₊₁ + C (Sᵢ + G)⁻¹ Sᵢ + [H − C + C (Sᵢ + G)⁻¹ (G − Cᵀ)]
+//! ```
+//!
+//! The bracket is zero for φ, whose tiny mass is therefore still kept.
 
 use radpn_mesh::Location;
 use radpn_parallel::vectorised;
 
 use super::Equations;
-use crate::discretisation::{Discretisation, LEAD};
+use crate::block::Stage;
+use crate::discretisation::{Discretisation, LEAD, Term};
 use crate::opacity::dot;
 use crate::state::Moments;
+
+/// Along a radius this share of H joins the mass of the tail, so that round-off cannot make a pivot negative.
+const SAFETY: f64 = 1e-13;
 
 /// Matrices are n × n, for the n even moments, and stored row by row.
 pub(super) struct Slab {
     size: usize,
     cells: usize,
-    /// G on each face. With the factors it becomes G (S + G)⁻¹, for the S of the cell below.
+    /// C on each face. With the factors it becomes C (S + G)⁻¹, for the S of the cell below.
     links: Vec<f64>,
+    /// G and H on each face, if the axis is a radius. Otherwise both are C.
+    curved: [Vec<f64>; 2],
     /// (S + G)⁻¹ of each cell, with the G above it. Before that, M.
     inverses: Vec<f64>,
     /// If the slab wraps round: for each moment, the response to the jump across that face.
@@ -33,7 +48,7 @@ pub(super) struct Slab {
     /// The solution, cell by cell.
     vector: Vec<f64>,
     line: Vec<f64>,
-    spare: [Vec<f64>; 3],
+    spare: [Vec<f64>; 4],
 }
 
 /// Runs a kernel with the common sizes known to the compiler.
@@ -87,7 +102,7 @@ fn invert(n: usize, a: &mut [f64], row: &mut [f64]) {
 
 fn standing_combination(discretisation: &Discretisation) -> Vec<f64> {
     let (odd, size) = (&discretisation.components.odd, discretisation.layouts.even.components);
-    if odd.len() == size {
+    if odd.len() == size || discretisation.axes[0].is_curved {
         return Vec::new();
     }
     // Odd moment j is driven by the even moments j and j + 1.
@@ -111,6 +126,8 @@ impl Slab {
             size,
             cells,
             links: matrices(cells + 1),
+            curved: [(); 2]
+                .map(|()| matrices(if discretisation.axes[0].is_curved { cells + 1 } else { 0 })),
             inverses: matrices(cells),
             wrap: matrices(if discretisation.points.is_periodic(0) && cells > 1 {
                 cells
@@ -120,84 +137,108 @@ impl Slab {
             standing: standing_combination(discretisation),
             vector: vec![0.0; cells * size],
             line: vec![0.0; cells + 1],
-            spare: [(); 3].map(|()| matrices(1)),
+            spare: [(); 4].map(|()| matrices(1)),
         }
     }
 
-    /// Writes M of each cell, and G = τ² Kᵀ (1 + τD)⁻¹ K of each face.
-    fn assemble(&mut self, equations: &mut Equations<'_>) {
-        let (Discretisation { components, filter, .. }, n) = (equations.discretisation, self.size);
-        let (length, floor, opacity) =
-            (equations.stage.length, equations.stage.floor, &equations.opacities.points);
+    /// Writes M of each cell.
+    fn assemble_masses(&mut self, equations: &Equations<'_>) {
+        let (Discretisation { components, filter, axes, .. }, n) =
+            (equations.discretisation, self.size);
+        let (Stage { length, floor, .. }, opacity) = (equations.stage, &equations.opacities.points);
         self.inverses.fill(0.0);
         for (j, component) in components.even.iter().enumerate() {
-            opacity.damping(
-                Location::CENTRE,
-                0,
-                component.degree,
-                filter[component.degree] + floor,
-                &mut self.line,
-            );
+            let (degree, volumes) = (component.degree, axes[0].volumes(false));
+            opacity.damping(Location::CENTRE, 0, degree, filter[degree] + floor, &mut self.line);
             for (cell, mass) in self.inverses.chunks_exact_mut(n * n).enumerate() {
-                mass[j * n + j] = if j == 0 {
+                let own = if j == 0 {
                     equations.block.mass()[cell]
                 } else {
                     1.0 + length * self.line[cell]
                 };
+                mass[j * n + j] = own * volumes[cell];
             }
         }
-        self.links.fill(0.0);
-        for component in &components.odd {
-            opacity.damping(
-                Location::face(0),
-                0,
-                component.degree,
-                filter[component.degree] + floor,
-                &mut self.line,
-            );
-            self.line
-                .iter_mut()
-                .for_each(|sigma| *sigma = length * length / (1.0 + length * *sigma));
-            for (a, b) in
-                component.terms.iter().flat_map(|a| component.terms.iter().map(move |b| (a, b)))
-            {
-                let entries = self.links[a.component * n + b.component..].iter_mut().step_by(n * n);
-                entries
-                    .zip(&self.line)
-                    .for_each(|(entry, mobility)| *entry += a.weight * b.weight * mobility);
+    }
+
+    /// Writes C, and along a radius G and H, of each face, with R = τ² W (1 + τD)⁻¹.
+    fn assemble_links(&mut self, equations: &mut Equations<'_>) {
+        let (Discretisation { components, filter, axes: [x, ..], .. }, n) =
+            (equations.discretisation, self.size);
+        let (Stage { length, floor, .. }, opacity) = (equations.stage, &equations.opacities.points);
+        let Self {
+            links, curved: [below, above], line, spare: [left, right, response, spare], ..
+        } = self;
+        // A term's entry in P, or in Q. On a straight axis they differ only on walls, where one is zero.
+        let entry = |term: &Term, face: usize, in_p: bool| {
+            let [upper, lower] = x.stencil(term.coupling, true).weights(face);
+            term.weight
+                * if !x.is_curved {
+                    upper.max(-lower)
+                } else if in_p {
+                    upper
+                } else {
+                    -lower
+                }
+        };
+        for (matrices, sides) in [(links, [true, false]), (below, [false; 2]), (above, [true; 2])] {
+            if matrices.is_empty() {
+                continue;
             }
-        }
-        for face in [0, self.cells]
-            .into_iter()
-            .filter(|&face| equations.discretisation.axes[0].is_mirror(face))
-        {
-            self.links[face * n * n..][..n * n].fill(0.0);
-        }
-        let [coupling, response, spare] = &mut self.spare;
-        for patch in &mut equations.opacities.patches.faces {
-            let (damping, scale) = (
-                &mut patch.damping,
-                if patch.walls[0].is_some() { 2.0 } else { 1.0 } * length * length,
-            );
-            // Row j is what even moment j drives, as modes.
-            let modes = damping.modes.len();
-            coupling.fill(0.0);
-            for (a, &component) in damping.modes.components.iter().enumerate() {
-                for term in &components.odd[component].terms {
-                    (0..modes).for_each(|m| {
-                        coupling[term.component * n + m] +=
-                            term.weight * damping.modes.vectors[(a, m)]
-                    });
+            matrices.fill(0.0);
+            for component in &components.odd {
+                let degree = component.degree;
+                opacity.damping(Location::face(0), 0, degree, filter[degree] + floor, line);
+                for (face, (value, volume)) in line.iter_mut().zip(x.volumes(true)).enumerate() {
+                    *value = if x.is_mirror(face) {
+                        0.0
+                    } else {
+                        length * length * volume / (1.0 + length * *value)
+                    };
+                }
+                for (a, b) in
+                    component.terms.iter().flat_map(|a| component.terms.iter().map(move |b| (a, b)))
+                {
+                    let places =
+                        matrices[a.component * n + b.component..].iter_mut().step_by(n * n);
+                    for (face, (place, mobility)) in places.zip(&*line).enumerate() {
+                        *place += entry(a, face, sides[0]) * entry(b, face, sides[1]) * mobility;
+                    }
                 }
             }
-            for (point, j) in
-                (0..damping.points.len()).flat_map(|point| (0..n).map(move |j| (point, j)))
+            for damping in
+                equations.opacities.patches.faces.iter_mut().map(|patch| &mut patch.damping)
             {
-                let response = &mut response[..modes];
-                response.copy_from_slice(&coupling[j * n..][..modes]);
-                damping.solve_with_flux(opacity, point, length, response, &mut spare[..modes]);
-                let row = &mut self.links[(damping.points[point].i * n + j) * n..][..n];
-                (0..n).for_each(|k| row[k] = scale * dot(&coupling[k * n..], response));
+                let modes = damping.modes.len();
+                for point in 0..damping.points.len() {
+                    let (face, scale) =
+                        (damping.points[point].i, length * length * damping.points[point].volume);
+                    // Row j is what even moment j drives, as modes.
+                    for (driven, in_p) in [(&mut *left, sides[0]), (&mut *right, sides[1])] {
+                        driven.fill(0.0);
+                        for (a, &component) in damping.modes.components.iter().enumerate() {
+                            for term in &components.odd[component].terms {
+                                let (row, entry) =
+                                    (&mut driven[term.component * n..], entry(term, face, in_p));
+                                (0..modes)
+                                    .for_each(|m| row[m] += entry * damping.modes.vectors[(a, m)]);
+                            }
+                        }
+                    }
+                    for j in 0..n {
+                        let response = &mut response[..modes];
+                        response.copy_from_slice(&left[j * n..][..modes]);
+                        damping.solve_with_flux(
+                            opacity,
+                            point,
+                            length,
+                            response,
+                            &mut spare[..modes],
+                        );
+                        let row = &mut matrices[(face * n + j) * n..][..n];
+                        (0..n).for_each(|k| row[k] = scale * dot(&right[k * n..], response));
+                    }
+                }
             }
         }
     }
@@ -218,13 +259,17 @@ impl Slab {
     }
 
     pub(super) fn factor(&mut self, equations: &mut Equations<'_>) {
-        self.assemble(equations);
+        self.assemble_masses(equations);
+        self.assemble_links(equations);
+        if equations.discretisation.axes[0].is_curved {
+            return self.factor_curved();
+        }
         if !self.standing.is_empty() {
             self.separate_standing();
         }
         let (area, periodic) =
             (self.size * self.size, equations.discretisation.points.is_periodic(0));
-        let (cells, Self { links, inverses, spare: [mass, link, row], size, .. }) =
+        let (cells, Self { links, inverses, spare: [mass, link, row, _], size, .. }) =
             (self.cells, &mut *self);
         // An open wall adds to its cell's mass. The face that wraps round is left for later.
         mass.copy_from_slice(&links[..area]);
@@ -251,6 +296,42 @@ impl Slab {
         if !self.wrap.is_empty() {
             self.factor_wrap();
         }
+    }
+
+    fn factor_curved(&mut self) {
+        let Self {
+            links,
+            curved: [below, above],
+            inverses,
+            spare: [mass, link, row, carried],
+            size,
+            ..
+        } = self;
+        with_size!(*size, |n| {
+            let area = n * n;
+            mass.copy_from_slice(&above[..area]);
+            for (cell, inverse) in inverses.chunks_exact_mut(area).enumerate() {
+                let face = (cell + 1) * area..(cell + 2) * area;
+                let (upper, below, above) =
+                    (&mut links[face.clone()], &below[face.clone()], &above[face]);
+                (1..n).for_each(|j| {
+                    mass[j * n + j] += SAFETY * (above[j * n + j] + below[j * n + j])
+                });
+                for k in 0..area {
+                    mass[k] += inverse[k];
+                    (inverse[k], link[k], upper[k]) = (mass[k] + below[k], upper[k], 0.0);
+                }
+                invert(n, inverse, row);
+                add_product(n, link, inverse, upper);
+                for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
+                    let (k, in_tail) = (i * n + j, f64::from(j > 0));
+                    carried[k] = mass[k] + in_tail * (below[k] - link[j * n + i]);
+                    mass[k] = in_tail * (above[k] - link[k]);
+                }
+                add_product(n, upper, carried, mass);
+                (0..n).for_each(|i| (0..i).for_each(|j| mass[j * n + i] = mass[i * n + j]));
+            }
+        });
     }
 
     /// Woodbury's formula for the face that wraps round: with Z the response to a unit flow through it,

@@ -128,7 +128,7 @@ impl Opacities {
                 if update.rule != Rule::Response {
                     patch.load(update.start.unwrap_or(target));
                 }
-                patch.stream(update.other, Degrees::All);
+                patch.stream(discretisation, update.other, Degrees::All);
                 patch.apply(&self.points, &update);
             });
         }

@@ -82,6 +82,8 @@ pub(crate) struct Point {
     /// Its row, and its index along x.
     pub(crate) row: usize,
     pub(crate) i: usize,
+    /// Its relative volume.
+    pub(crate) volume: f64,
     /// The share of the plain mean opacity that it sees.
     pub(super) plain_share: f64,
     /// On a face that is a surface: which, and the opacity that only the net flux sees there.
@@ -90,8 +92,21 @@ pub(crate) struct Point {
 }
 
 impl Point {
-    pub(super) fn plain(row: usize, i: usize) -> Self {
-        Self { row, i, plain_share: 1.0, surface: None, flux_opacity: 0.0 }
+    pub(super) fn plain(
+        discretisation: &Discretisation,
+        location: Location,
+        row: usize,
+        i: usize,
+    ) -> Self {
+        let (across, volumes) = discretisation.volumes(location, row);
+        Self {
+            row,
+            i,
+            volume: across * volumes[i],
+            plain_share: 1.0,
+            surface: None,
+            flux_opacity: 0.0,
+        }
     }
 }
 
@@ -221,11 +236,6 @@ impl Patch {
         self.damping.points.len()
     }
 
-    /// The share of a cell's volume that each point has.
-    fn volume(&self) -> f64 {
-        0.5_f64.powi(self.walls.iter().flatten().count() as i32)
-    }
-
     fn fit(&mut self) {
         let (len, points) = (self.damping.modes.len(), self.len());
         self.moments.resize(len * points, 0.0);
@@ -257,18 +267,21 @@ impl Patch {
 
     /// Works out `streaming` from the other parity. Across a wall the derivative is over half a cell,
     /// and what stands on the wall is in D.
-    pub(crate) fn stream(&mut self, other: &Moments, degrees: Degrees) {
+    pub(crate) fn stream(
+        &mut self,
+        discretisation: &Discretisation,
+        other: &Moments,
+        degrees: Degrees,
+    ) {
         self.fit();
         self.moments.fill(0.0);
-        let weights = self.walls.map(|wall| match wall {
-            Some(End::Lower) => [2.0, 0.0],
-            Some(End::Upper) => [0.0, -2.0],
-            None => [1.0, -1.0],
-        });
         let (Damping { location, modes, points, .. }, values) = (&self.damping, &other.values[..]);
         let (mut sides, mut differences) = ([[[0; 2]; 3]; CHUNK], [0.0; CHUNK]);
+        let mut indices = [[0; 3]; CHUNK];
         vectorised!(|_| for (first, chunk) in Self::chunks(points) {
-            for (sides, point) in sides.iter_mut().zip(chunk) {
+            for ((sides, indices), point) in sides.iter_mut().zip(&mut indices).zip(chunk) {
+                *indices = discretisation.points.indices(point.row);
+                indices[0] = point.i;
                 *sides = other
                     .layout
                     .sides(*location, point.row)
@@ -278,9 +291,13 @@ impl Patch {
             for (term, targets) in
                 modes.sources.iter().filter(|(term, _)| term.degree > 0 || degrees == Degrees::All)
             {
-                let [a, b] = weights[term.axis];
-                for (difference, sides) in differences.iter_mut().zip(&sides) {
-                    let [upper, lower] = term.ends(sides);
+                let axis = &discretisation.axes[term.axis];
+                let stencil = axis.stencil(term.coupling, location.is_on_face(term.axis));
+                for ((difference, sides), indices) in
+                    differences.iter_mut().zip(&sides).zip(&indices)
+                {
+                    let ([upper, lower], [a, b]) =
+                        (term.ends(sides), stencil.weights(indices[term.axis]));
                     *difference = a * values[upper] + b * values[lower];
                 }
                 for &(target, weight) in targets {
@@ -301,7 +318,7 @@ impl Patch {
         opacity: &PointOpacity,
         &Update { rule, length, .. }: &Update<'_>,
     ) {
-        let (volume, damping) = (self.volume(), &mut self.damping);
+        let damping = &mut self.damping;
         for point in 0..damping.points.len() {
             let (streaming, result) = (self.streaming.at(point), self.result.at_mut(point));
             if rule == Rule::Response {
@@ -318,6 +335,7 @@ impl Patch {
             let start = self.start.at(point);
             if rule == Rule::Product {
                 damping.multiply(opacity, point, length, start, result);
+                let volume = damping.points[point].volume;
                 result.iter_mut().zip(streaming).for_each(|(u, f)| *u = volume * (*u - length * f));
                 continue;
             }
@@ -371,8 +389,8 @@ impl Patch {
         product: &Moments,
         residual: &mut Moments,
     ) {
-        let (layout, volume) = (start.layout, self.volume());
-        for Point { row, i, .. } in &self.damping.points {
+        let layout = start.layout;
+        for Point { row, i, volume, .. } in &self.damping.points {
             for component in &self.damping.modes.components {
                 let at = row * layout.row_len + component * layout.pitch + LEAD + i;
                 residual.values[at] = volume * start.values[at] - product.values[at];

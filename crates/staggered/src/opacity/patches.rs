@@ -137,10 +137,9 @@ impl Patches {
                     None => 0..points.grid().cells(axis),
                 };
                 let rows = range(2).flat_map(|k| range(1).map(move |j| points.row([0, j, k])));
-                patch
-                    .damping
-                    .points
-                    .extend(rows.flat_map(|row| range(0).map(move |i| Point::plain(row, i))));
+                patch.damping.points.extend(rows.flat_map(|row| {
+                    range(0).map(move |i| Point::plain(discretisation, location, row, i))
+                }));
                 (0..patch.len())
                     .for_each(|point| patch.set_rates(discretisation, point, &Layer::NONE));
             }
@@ -180,7 +179,8 @@ impl Patches {
             for point in 0..patch.len() {
                 let Point { row, i, plain_share, .. } = patch.damping.points[point];
                 if plain_share < 1.0 {
-                    patch.damping.points[point] = Point::plain(row, i);
+                    patch.damping.points[point] =
+                        Point::plain(discretisation, patch.damping.location, row, i);
                     patch.set_rates(discretisation, point, &Layer::NONE);
                 }
             }
@@ -209,7 +209,7 @@ impl Patches {
             let points = &mut patch.damping.points;
             let point = points.partition_point(|point| (point.row, point.i) < (row, i));
             if point == points.len() {
-                points.push(Point::plain(row, i));
+                points.push(Point::plain(discretisation, location, row, i));
             }
             points[point].surface = location.normal().map(|_| surface);
             patch.set_rates(discretisation, point, &layer);

@@ -150,7 +150,7 @@ impl Surfaces {
                 } else {
                     matter.damping(discretisation.shape.beside(row, axis)[0], 1, [1.0, 0.0], lower);
                 }
-                let least = 2.0 * depths(discretisation)[0] / discretisation.axes[axis].width(0);
+                let least = 2.0 * depths(discretisation)[0] / discretisation.widest[axis];
                 let excess =
                     |a: f64, b: f64| (a - b).abs() - (a.min(b) * (CONTRASTS[0] - 1.0)).max(least);
                 let [most] = lanewise!(width, read[upper, lower], max[most], {
@@ -213,10 +213,12 @@ impl Surface {
             (cell, other, End::Lower)
         };
         let face = discretisation.grid().indices(cell);
-        let gap = discretisation.axes[axis].gap(face[axis]);
-        let diffuses = opacity(clear) * gap > DIFFUSIVE_DEPTH && matter.absorption()[opaque] == 0.0;
-        let weight = ramp(0.5 * (opacity(opaque) - opacity(clear)) * gap, depths(discretisation))
-            * ramp(opacity(opaque) / opacity(clear), CONTRASTS);
+        let width = |cell: usize| discretisation.metric.width(cell, axis);
+        let diffuses =
+            opacity(clear) * width(clear) > DIFFUSIVE_DEPTH && matter.absorption()[opaque] == 0.0;
+        let weight =
+            ramp(0.5 * (opacity(opaque) - opacity(clear)) * width(opaque), depths(discretisation))
+                * ramp(opacity(opaque) / opacity(clear), CONTRASTS);
         let beyond = next_cell(discretisation, opaque, axis, inward);
         (weight > 0.0 && !diffuses).then_some(Self::new(
             axis,
@@ -283,7 +285,7 @@ impl Surface {
     ) -> Result<(), Fault> {
         let Conditions { matter, phi, drives, time } = conditions;
         let (medium, half) =
-            (matter.medium(), 0.5 * discretisation.axes[self.axis].width(self.face[self.axis]));
+            (matter.medium(), 0.5 * discretisation.metric.width(self.opaque, self.axis));
         let opacity_of = |cell: usize| transport_opacity(matter, cell);
         let (light, clear_opacity) = match self.outside {
             Outside::Cell(cell) => {

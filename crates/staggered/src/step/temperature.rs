@@ -56,7 +56,7 @@ impl Step<'_> {
                     outflow: discretisation
                         .grid()
                         .partition()
-                        .total(outflow / matter.medium().scaling().speed),
+                        .totals(outflow.map(|sum| sum / matter.medium().scaling().speed)),
                 });
             }
         }

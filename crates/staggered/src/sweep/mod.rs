@@ -33,7 +33,7 @@ pub(crate) enum Rule {
     BackwardEuler,
     /// τf/(1 + z): what backward Euler makes of the streaming alone.
     Response,
-    /// (1 + z) u − τf: the left-hand side of backward Euler. It fills no ghosts.
+    /// (1 + z) u − τf, times the volume: the left-hand side of backward Euler. It fills no ghosts.
     Product,
 }
 
@@ -70,8 +70,8 @@ impl<'a> Update<'a> {
 /// The factors along a row of one location. They are kept for the next row, which often has the
 /// same opacities.
 struct Factors {
-    /// The rule and τ that they are for, and the first row with their opacities.
-    hold_for: Option<(Rule, f64, usize)>,
+    /// The rule, τ and the row's volume that they are for, and the first row with their opacities.
+    hold_for: Option<(Rule, f64, f64, usize)>,
     /// `keep` and `gain`, for each degree if degrees differ in their opacity.
     lines: Aligned,
 }
@@ -124,17 +124,19 @@ impl Sweep {
         }
         let (points, layout, by_degree) = (&discretisation.points, target.layout, self.by_degree);
         let each = |row: usize, values: &mut [f64], scratch: &mut Scratch| {
-            let mut sides: [Option<Sides>; Location::MOST] = [None; _];
+            let mut sides: [Option<(Sides, [f64; 3])>; Location::MOST] = [None; _];
             for location in points
                 .locations()
                 .filter(|&at| Parity::at(at) == parity && points.is_inner_row(at, row))
             {
-                sides[location.index()] = Some(other.layout.sides(location, row));
+                sides[location.index()] =
+                    Some((other.layout.sides(location, row), discretisation.slopes(location, row)));
                 find_factors(discretisation, opacity, &update, location, row, scratch);
             }
             if let Some(cells) = points.cells_of_row(row) {
                 let mass = points.grid().row(update.phi_mass, cells);
                 scratch.phi_mass[..mass.len()].copy_from_slice(mass);
+                discretisation.metric.weigh(cells, &mut scratch.phi_mass[..mass.len()]);
             }
             let Scratch { factors, phi_mass, carried, .. } = scratch;
             let (newest, other, carried) =
@@ -146,7 +148,7 @@ impl Sweep {
                 .zip(&*factors)
                 .for_each(|(lines, factors)| *lines = &factors.lines);
             vectorised!(|simd| for link in links {
-                let Some(sides) = &sides[link.location.index()] else { continue };
+                let Some((sides, slopes)) = &sides[link.location.index()] else { continue };
                 let span = Span::covering(simd, points.grid().cells(0));
                 let ahead = [
                     Ahead::new(simd, values, link.fetches[0]),
@@ -166,7 +168,18 @@ impl Sweep {
                     );
                     target = Some(Target { line: &mut values[first..], start, keep, gain });
                 }
-                link.stream(span, Lines { other, sides, carried, target, ahead });
+                link.stream(
+                    span,
+                    Lines {
+                        other,
+                        sides,
+                        x: &discretisation.axes[0],
+                        slopes,
+                        carried,
+                        target,
+                        ahead,
+                    },
+                );
                 if let Some(component) = link.completes
                     && rule != Rule::Product
                 {
@@ -191,7 +204,10 @@ fn find_factors(
     let (Discretisation { points, filter, .. }, &Update { rule, length, floor, .. }) =
         (discretisation, update);
     let (factors, sigma) = (&mut scratch.factors[location.index()], &mut scratch.opacity[..]);
-    let wanted = opacity.first_row_like(location, row).map(|row| (rule, length, row));
+    let is_weighted = rule == Rule::Product && !discretisation.metric.mesh().is_uniform();
+    let (across, volumes) =
+        if is_weighted { discretisation.volumes(location, row) } else { (1.0, &[][..]) };
+    let wanted = opacity.first_row_like(location, row).map(|row| (rule, length, across, row));
     if std::mem::replace(&mut factors.hold_for, wanted) == wanted && wanted.is_some() {
         return;
     }
@@ -200,6 +216,9 @@ fn find_factors(
         opacity.damping(location, row, degree, filter[degree] + floor, sigma);
         let (keep, gain) = lines.split_at_mut(points.pitch());
         write_factors(rule, length, sigma, keep, gain);
+        lanewise!(volumes.len(), read[volumes], write[keep, gain], {
+            (keep, gain) = (keep * (across * volumes), gain * (across * volumes));
+        });
         // Walls and the padding stay as they are, or zero.
         let kept = f64::from(matches!(rule, Rule::Exact | Rule::Rewind));
         for outside in outside(points, location) {

@@ -1,0 +1,133 @@
+//! The energy ledger in the user's units: its totals, and their parts by side and by material.
+
+use radpn_io::Summary;
+use radpn_parallel::lanewise;
+use radpn_physics::Problem;
+use radpn_scheme::{Accounts, Census, Integrator};
+
+/// The name of the cells that lie in no material.
+pub(crate) const VOID: &str = "void";
+
+/// The distinct names of a problem's materials, and for each material the place of its name. Cells in
+/// no material come last, if `has_void`.
+pub(crate) fn distinct_names(problem: &Problem, has_void: bool) -> (Vec<String>, Vec<usize>) {
+    let mut names: Vec<String> = Vec::new();
+    let place = |name: String| {
+        names.iter().position(|known| *known == name).unwrap_or_else(|| {
+            names.push(name);
+            names.len() - 1
+        })
+    };
+    let places = problem
+        .material_names()
+        .into_iter()
+        .chain(has_void.then(|| VOID.into()))
+        .map(place)
+        .collect();
+    (names, places)
+}
+
+pub(crate) struct Ledger {
+    /// The energy for which a scaled energy density of 1 stands in a relative volume of 1.
+    unit: f64,
+    is_gray: bool,
+    /// The index and the key of each open side.
+    sides: Vec<(usize, String)>,
+    /// See [`distinct_names`].
+    names: Vec<String>,
+    places: Vec<usize>,
+}
+
+impl Ledger {
+    pub(crate) fn new(problem: &Problem, integrator: &dyn Integrator) -> Self {
+        let (medium, count) = (integrator.matter().medium(), problem.material_count());
+        let mut runs = (0..medium.grid().rows()).flat_map(|row| medium.materials_along(row));
+        let has_void =
+            medium.grid().partition().largest(f64::from(runs.any(|run| run.0 == count))) > 0.0;
+        let (names, places) = distinct_names(problem, has_void);
+        let sides = problem.open_sides().map(|side| (side.index(), problem.mesh().side_name(side)));
+        Self {
+            unit: medium.metric().unit_volume() / medium.scaling().epsilon,
+            is_gray: integrator.matter().is_gray(),
+            sides: sides.collect(),
+            names,
+            places,
+        }
+    }
+
+    /// The terms of a step that failed may be infinite, which JSON cannot hold.
+    fn energy(&self, scaled: f64) -> f64 {
+        Some(self.unit * scaled).filter(|energy| energy.is_finite()).unwrap_or(0.0)
+    }
+
+    /// For each name: the energy of the material, and that of the radiation in it.
+    fn by_material(&self, integrator: &dyn Integrator) -> Vec<[f64; 2]> {
+        let (matter, mut sums) = (integrator.matter(), vec![[0.0; 2]; self.names.len()]);
+        let (medium, grid) = (matter.medium(), matter.medium().grid());
+        for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
+            let (across, volumes) = medium.metric().volumes(row);
+            let fields = [
+                (grid.row(matter.energy(), row), across),
+                (integrator.phi(row), across / medium.scaling().speed),
+            ];
+            for (material, cells) in medium.materials_along(row) {
+                for (sum, (field, factor)) in sums[self.places[material]].iter_mut().zip(fields) {
+                    let (values, volumes) =
+                        (field.get(cells.clone()).unwrap_or_default(), &volumes[cells.start..]);
+                    *sum += factor
+                        * lanewise!(values.len(), read[values, volumes], sum[total], { total = total + values * volumes; })
+                            [0];
+                }
+            }
+        }
+        grid.partition().communicator().sum(sums.as_flattened_mut());
+        sums.into_iter().map(|pair| pair.map(|sum| self.energy(sum))).collect()
+    }
+
+    fn outflow(&self, accounts: &Accounts) -> f64 {
+        self.energy(accounts.earlier_outflow + accounts.flow.outflow.iter().sum::<f64>())
+    }
+
+    pub(crate) fn columns(&self) -> Vec<String> {
+        let totals = ["source", "absorbed", "outflow"].map(String::from);
+        let sides = self.sides.iter().map(|(_, name)| format!("outflow:{name}"));
+        let parts = &["material", "radiation"][usize::from(!self.is_gray)..];
+        let materials = self
+            .names
+            .iter()
+            .flat_map(|name| parts.iter().map(move |part| format!("{part}:{name}")));
+        totals.into_iter().chain(sides).chain(materials).collect()
+    }
+
+    /// The values of [`Ledger::columns`] now.
+    pub(crate) fn row(&self, integrator: &dyn Integrator, accounts: &Accounts) -> Vec<f64> {
+        let flow = &accounts.flow;
+        let totals = [self.energy(flow.source), self.energy(flow.absorbed), self.outflow(accounts)];
+        let sides = self.sides.iter().map(|&(side, _)| {
+            if accounts.earlier_outflow == 0.0 { self.energy(flow.outflow[side]) } else { f64::NAN }
+        });
+        let materials = self.by_material(integrator).into_iter();
+        let materials =
+            materials.flat_map(|pair| pair.into_iter().skip(usize::from(!self.is_gray)));
+        totals.into_iter().chain(sides).chain(materials).collect()
+    }
+
+    /// Writes it into a summary, with the censuses at the start and now.
+    pub(crate) fn report(
+        &self,
+        integrator: &dyn Integrator,
+        accounts: &Accounts,
+        censuses: [Census; 2],
+        summary: &mut Summary,
+    ) {
+        let (energy, flow) = (&mut summary.energy, &accounts.flow);
+        [energy.initial, energy.last] = censuses.map(|census| self.energy(census.total));
+        [energy.source, energy.absorbed] = [flow.source, flow.absorbed].map(|sum| self.energy(sum));
+        energy.outflow = self.outflow(accounts);
+        let sides = self.sides.iter().filter(|_| accounts.earlier_outflow == 0.0);
+        summary.outflow_by_side =
+            sides.map(|(side, name)| (name.clone(), self.energy(flow.outflow[*side]))).collect();
+        summary.energy_by_material =
+            self.names.iter().cloned().zip(self.by_material(integrator)).map(Into::into).collect();
+    }
+}

@@ -1,0 +1,63 @@
+//! Pictures of the histories at the probes, and of the ledger.
+
+use radpn_io::{Folder, Summary};
+use radpn_plot::{Curve, Panel};
+
+use super::{Picture, refuse, words};
+use crate::Error;
+
+/// The title and the label of a quantity in the ledger.
+fn ledger_words(quantity: &str) -> (String, String) {
+    let title = match quantity {
+        "outflow" => "Net outflow so far",
+        "material" => "Energy of each material",
+        _ => "Radiation in each material",
+    };
+    (title.into(), "energy".into())
+}
+
+impl Picture {
+    /// A panel for each quantity of a file, with a curve for each of its columns `QUANTITY:NAME`.
+    pub(super) fn history_panels(
+        &self,
+        file: &str,
+        runs: &[(Folder, Summary)],
+    ) -> Result<Vec<Panel>, Error> {
+        let histories =
+            runs.iter().map(|run| run.0.read_history(file)).collect::<Result<Vec<_>, _>>()?;
+        let names = histories.iter().flat_map(|history| history.names());
+        let mut known: Vec<_> = names.filter_map(|name| Some(name.split_once(':')?.0)).collect();
+        known.sort_unstable();
+        known.dedup();
+        let is_ledger = file == Folder::LEDGER;
+        if known.is_empty() {
+            let hint = if is_ledger { "run it again" } else { "add a [[probe]] to its problem" };
+            return Err(refuse(format!(
+                "the run has no {}; {hint}",
+                file.trim_end_matches(".csv")
+            )));
+        }
+        let panel = |quantity: &str| {
+            let (title, symbol) = if is_ledger { ledger_words(quantity) } else { words(quantity) };
+            let mut panel = Panel::new(title, "t", &symbol).log_y(self.log);
+            for (history, (folder, _)) in histories.iter().zip(runs) {
+                let column = |name: &str| history.column(name).unwrap_or_default();
+                for name in history.names() {
+                    let Some((_, own)) = name.split_once(':').filter(|parts| parts.0 == quantity)
+                    else {
+                        continue;
+                    };
+                    let run = if runs.len() > 1 {
+                        folder.file("").display().to_string()
+                    } else {
+                        String::new()
+                    };
+                    panel = panel.curve(Curve::new(run + own, &column("time"), &column(name)));
+                }
+            }
+            panel
+        };
+        let shown = if is_ledger && self.field.is_none() { known } else { self.fields(&known)? };
+        Ok(shown.into_iter().map(panel).collect())
+    }
+}

@@ -1,0 +1,67 @@
+//! The explicit limit δ: the longest step at which the tail is stable if it is explicit.
+//!
+//! With ρ = 2√(Σₖ 1/Δxₖ²) and x = σ/ρ for the least opacity σ, the limit is 2 artanh(x)/(cσ), of which
+//! nine tenths are used. Beside an absorber that is too long as x nears 1, so x counts up to 0.75.
+//! Any step is stable from x = 1 on, and 1.5 is asked for. P_1 has no tail.
+//!
+//! On a graded or curved mesh each cell has a ρ of its own, from the stencils, and the least δ counts.
+
+use radpn_parallel::lanewise;
+use radpn_physics::Matter;
+use radpn_scheme::Method;
+
+use crate::discretisation::Axis;
+
+const MOST_COUNTED: f64 = 0.75;
+const ALWAYS_STABLE: f64 = 1.5;
+
+pub(crate) struct ExplicitLimit {
+    has_tail: bool,
+    filter: f64,
+    line: Vec<f64>,
+}
+
+impl ExplicitLimit {
+    pub(crate) fn new(matter: &Matter, method: &Method) -> Self {
+        let line = vec![0.0; matter.medium().grid().cells(0)];
+        Self { has_tail: method.angular_order > 1, filter: method.filter_opacity(1), line }
+    }
+
+    /// δ at the present opacities, or infinity.
+    pub(crate) fn find(&mut self, axes: &[Axis; 3], matter: &Matter) -> f64 {
+        let rate = match (self.has_tail, matter.medium().metric().mesh().is_uniform()) {
+            (false, _) => 0.0,
+            (true, true) => self.uniform_rate(axes, matter),
+            (true, false) => self.largest_rate(axes, matter),
+        };
+        1.8 / (rate * matter.medium().scaling().speed)
+    }
+
+    /// ρ x/artanh(x)
+    fn uniform_rate(&self, axes: &[Axis; 3], matter: &Matter) -> f64 {
+        let rho = axes.iter().map(|axis| axis.squared_rates[0]).sum::<f64>().sqrt();
+        let x = (matter.smallest_opacity() + self.filter) / rho;
+        let counted = x.clamp(1e-9, MOST_COUNTED);
+        if x >= ALWAYS_STABLE { 0.0 } else { rho * counted / counted.atanh() }
+    }
+
+    /// The same in the worst cell, with a series for artanh that errs on the safe side.
+    fn largest_rate(&mut self, axes: &[Axis; 3], matter: &Matter) -> f64 {
+        let (grid, filter, mut largest) = (matter.medium().grid(), self.filter, 0.0_f64);
+        for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
+            let [_, j, k] = grid.indices(row * grid.cells(0));
+            let (along, across) =
+                (&axes[0].squared_rates, axes[1].squared_rates[j] + axes[2].squared_rates[k]);
+            matter.smallest_opacities(row, &mut self.line);
+            let [most] = lanewise!(self.line.len(), read[sigma = &self.line, along], max[most], {
+                let (rho_squared, sigma) = (along + across, sigma + filter);
+                let x_squared = sigma * sigma / rho_squared;
+                let counted = x_squared.min(MOST_COUNTED * MOST_COUNTED);
+                let stretch = 1.0 + counted * (1.0 / 3.0 + 0.2 * counted);
+                most = x_squared.if_below(ALWAYS_STABLE * ALWAYS_STABLE, rho_squared / (stretch * stretch), 0.0).max(most);
+            });
+            largest = largest.max(most);
+        }
+        grid.partition().largest(largest).sqrt()
+    }
+}
