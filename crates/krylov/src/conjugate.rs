@@ -4,6 +4,9 @@ use radpn_parallel::Aligned;
 
 use radpn_linear::{Goal, Operator, SolveError};
 
+/// The iterations after which their rate shows.
+const RATE_SHOWS: usize = 4;
+
 /// The work vectors of the iteration.
 #[derive(Default)]
 pub struct ConjugateGradients {
@@ -27,8 +30,13 @@ impl ConjugateGradients {
         let [residual, direction, spare] = &mut self.vectors;
         operator.apply(x, residual);
         space.combine(residual, -1.0, 1.0, rhs);
-        let (mut iterations, mut last) = (0, 0.0);
-        while !goal.reached(operator.norm(residual), iterations)? {
+        let (mut iterations, mut last, first) = (0, 0.0, operator.norm(residual));
+        let mut size = first;
+        while !goal.reached(size, iterations)? {
+            if iterations >= RATE_SHOWS && size > first * goal.slowest_rate.powi(iterations as i32)
+            {
+                return Err(SolveError::NotConverged(iterations));
+            }
             precondition(residual, spare);
             let rho = space.dot(residual, spare);
             if iterations == 0 {
@@ -39,7 +47,7 @@ impl ConjugateGradients {
             let alpha = rho / operator.apply_and_dot(direction, spare);
             space.combine(x, 1.0, alpha, direction);
             space.combine(residual, 1.0, -alpha, spare);
-            (iterations, last) = (iterations + 1, rho);
+            (iterations, last, size) = (iterations + 1, rho, operator.norm(residual));
         }
         Ok(iterations)
     }

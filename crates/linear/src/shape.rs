@@ -28,6 +28,14 @@ impl Shape {
         Self { dimension: grid.dimension(), cells, spacing, periodic, partition: *grid.partition() }
     }
 
+    /// The shape of which each rank has a part.
+    pub fn whole(mut self) -> Self {
+        let last = self.dimension - 1;
+        (self.cells[last], self.periodic[last]) =
+            (self.partition.layers(), self.partition.is_periodic());
+        Self { partition: Partition::whole(self.cells[last]), ..self }
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

@@ -62,6 +62,8 @@ pub struct Goal {
     pub residual: f64,
     /// The iterations allowed.
     pub most_iterations: usize,
+    /// Conjugate gradients give up early if the residual shrinks by less than this in the mean iteration.
+    pub slowest_rate: f64,
 }
 
 impl Goal {
@@ -79,7 +81,11 @@ impl Goal {
         if !size.is_finite() {
             return Err(SolveError::NotFinite);
         }
-        Ok(Self { residual: (tolerance * size).max(Self::SMALLEST), most_iterations })
+        Ok(Self {
+            residual: (tolerance * size).max(Self::SMALLEST),
+            most_iterations,
+            slowest_rate: f64::INFINITY,
+        })
     }
 
     /// Whether a residual is small enough, or the error if it never will be.

@@ -1,131 +1,89 @@
 //! The back end for a stiff scalar block: conjugate gradients, preconditioned by one V-cycle of
-//! semicoarsening multigrid (Ashby and Falgout, Nucl. Sci. Eng. 124, 1996).
+//! semicoarsening multigrid.
 //!
-//! Each level halves the axis with the narrowest cells, which copes with stretched cells.
-//! Interpolation follows the conductances, which copes with jumps. Every level is again a
-//! [`DiffusionOperator`], so all share its vectorised kernels. Across ranks the fine levels are
-//! divided, and the small ones are gathered.
+//! There are two cycles. That by `points` is the cheaper. That by `lines` serves graded meshes, and
+//! takes over wherever the other proves slow.
 
 mod batched;
-mod coarsen;
-mod in_step;
-mod transfer;
-
-use std::ops::Range;
+mod lines;
+mod points;
 
 use radpn_krylov::ConjugateGradients;
 use radpn_linear::{DiffusionOperator, Goal, Operator, SolveError, Solver, Structure, Work};
-use radpn_parallel::Aligned;
 
 pub use batched::{Batched, Coefficients};
-use in_step::{in_step, next_turn, over};
-use transfer::Transfer;
+pub use lines::Layers;
+use lines::{Kind, Lines};
+use points::Points;
 
 const MOST_ITERATIONS: usize = 2000;
-/// A level this close to diagonal needs no coarser one.
-const SMOOTHER_SUFFICES: f64 = 6.0;
-/// The weights of the two Jacobi sweeps on each side of a coarse correction: the roots of a
-/// Chebyshev polynomial on the upper part of the spectrum, which ends at 2.
-const WEIGHTS: [f64; 2] = [0.56, 1.6];
-
-struct Level {
-    transfer: Transfer,
-    operator: DiffusionOperator,
-    rhs: Aligned,
-    correction: Aligned,
-}
+/// By dimension: the cycle by points gives way if an iteration leaves more than this share of the residual.
+const SLOWEST_RATES: [f64; 3] = [f64::INFINITY, 0.25, 0.3];
+/// It is then tried again after this many solves.
+const RESPITE: u32 = 100;
 
 /// Multigrid-preconditioned conjugate gradients. One solver serves one operator.
 #[derive(Default)]
 pub struct Multigrid {
-    revision: Option<u64>,
-    /// The coarse levels, of which the first `depth` are in use.
-    levels: Vec<Level>,
-    depth: usize,
-    spare: Aligned,
+    points: Points,
+    lines: Option<Lines<f64>>,
+    /// The revisions of the operator for which those two were built.
+    revisions: [Option<u64>; 2],
+    /// The solves that are still to be made by lines.
+    respite: u32,
     conjugate: ConjugateGradients,
 }
 
 impl Multigrid {
-    fn build(&mut self, finest: &DiffusionOperator) {
-        self.spare.fit(self.spare.len().max(finest.unknowns()));
-        self.depth = 0;
-        loop {
-            let fine = self.levels[..self.depth].last().map_or(finest, |level| &level.operator);
-            if fine.stiffness() <= SMOOTHER_SUFFICES || fine.unknowns() == 1 {
-                return;
-            }
-            if self.depth == self.levels.len() {
-                let (transfer, shape) = Transfer::new(fine.shape());
-                let operator = DiffusionOperator::new(shape);
-                let [rhs, correction] =
-                    std::array::from_fn(|_| Aligned::zeros(operator.unknowns(), 0));
-                self.levels.push(Level { transfer, operator, rhs, correction });
-            }
-            let (finer, rest) = self.levels.split_at_mut(self.depth);
-            let Level { transfer, operator, .. } = &mut rest[0];
-            transfer.coarsen(finer.last().map_or(finest, |level| &level.operator), operator);
-            // A level that is gathered from the ranks may be larger than a rank's finest.
-            self.spare.fit(self.spare.len().max(operator.unknowns()));
-            self.depth += 1;
+    fn solve_by_points(
+        &mut self,
+        operator: &DiffusionOperator,
+        rhs: &[f64],
+        x: &mut [f64],
+        goal: Goal,
+    ) -> Result<usize, SolveError> {
+        if self.revisions[0].replace(operator.revision()) != Some(operator.revision()) {
+            self.points.build(operator);
         }
+        let goal = Goal { slowest_rate: SLOWEST_RATES[operator.shape().dimension - 1], ..goal };
+        self.conjugate.solve(operator, &mut |r, z| self.points.cycle(operator, r, z), rhs, x, goal)
     }
-}
 
-/// Sets `x` to an approximation of A⁻¹ `rhs`. The cycle is symmetric, as conjugate gradients need.
-fn cycle(
-    operator: &DiffusionOperator,
-    coarser: &mut [Level],
-    rhs: &[f64],
-    x: &mut [f64],
-    all_spare: &mut [f64],
-) {
-    let spare = &mut all_spare[..x.len()];
-    // Two layers of ghosts last for two sweeps. A transfer across ranks waits for new ones.
-    let (shape, partition) = (operator.shape(), operator.shape().partition);
-    let (mut next, whole) = (coarser.split_first_mut(), 0..shape.rows());
-    let ahead = Some(next_turn(shape));
-    let sweep =
-        |weight: f64, from: &[f64], rows: Range<usize>, ahead: Option<usize>, to: &mut [f64]| {
-            over(shape, rows, to, |row, out| {
-                _ = operator.sweep_row(weight, rhs, from, row, ahead, out)
+    fn solve_by_lines(
+        &mut self,
+        operator: &DiffusionOperator,
+        rhs: &[f64],
+        x: &mut [f64],
+        goal: Goal,
+    ) -> Result<usize, SolveError> {
+        let (shape, layout) = (*operator.shape(), operator.layout());
+        let lines = self.lines.get_or_insert_with(|| {
+            let layers = |axis| {
+                Vec::from_iter(
+                    operator.mesh().and_then(|mesh| Layers::of_cells(mesh, &shape, axis)),
+                )
+            };
+            Lines::new(
+                shape,
+                1,
+                if shape.dimension == 3 { Kind::Planes } else { Kind::Lines },
+                [0, 1, 2].map(layers),
+            )
+        });
+        if self.revisions[1].replace(operator.revision()) != Some(operator.revision()) {
+            let level = lines.finest();
+            layout.copy(operator.mass(), &mut level.mass.doubles);
+            (0..shape.dimension).for_each(|axis| {
+                layout.copy(operator.conductance(axis), &mut level.links[axis].doubles)
             });
+            lines.build();
+        }
+        let mut precondition = |r: &[f64], z: &mut [f64]| {
+            lines.cycle(|row, out| out.copy_from_slice(layout.row(r, row)));
+            layout.row_loop().for_each(z, |row, z| z.copy_from_slice(lines.solution(row)));
         };
-    in_step(shape, 4, |pass, rows| match (pass, &mut next) {
-        (0, _) => over(shape, rows, spare, |row, out| {
-            operator.sweep_row_from_zero(WEIGHTS[0], rhs, row, out)
-        }),
-        (1, _) => sweep(WEIGHTS[1], spare, rows, None, x),
-        (2, Some(_)) => {
-            over(shape, rows, spare, |row, out| operator.residual_row(rhs, x, row, ahead, out))
-        }
-        (3, Some((level, _))) if !partition.is_divided() => {
-            level.transfer.restrict(spare, rows, &mut level.rhs)
-        }
-        _ => {}
-    });
-    if let Some((level, rest)) = &mut next {
-        if partition.is_divided() {
-            partition.exchange(spare);
-            level.transfer.restrict(spare, whole.clone(), &mut level.rhs);
-            level.operator.shape().partition.exchange(&mut level.rhs);
-        }
-        cycle(&level.operator, rest, &level.rhs, &mut level.correction, all_spare);
-        if partition.is_divided() {
-            level.transfer.add_interpolated(&level.correction, whole, x);
-        }
+        self.conjugate.solve(operator, &mut precondition, rhs, x, goal)
     }
-    partition.exchange(x);
-    let spare = &mut all_spare[..x.len()];
-    in_step(shape, 3, |pass, rows| match (pass, &next) {
-        (0, Some((level, _))) if !partition.is_divided() => {
-            level.transfer.add_interpolated(&level.correction, rows, x)
-        }
-        (1, _) => sweep(WEIGHTS[1], x, rows, None, spare),
-        (2, _) => sweep(WEIGHTS[0], spare, rows, ahead, x),
-        _ => {}
-    });
-    partition.exchange(x);
 }
 
 impl Solver for Multigrid {
@@ -139,17 +97,26 @@ impl Solver for Multigrid {
         let Structure::Diffusion(finest) = operator.structure() else {
             return Err(SolveError::Other("the multigrid solver needs a scalar block".into()));
         };
-        let stale = self.revision.replace(operator.revision()) != Some(operator.revision());
-        if stale {
-            self.build(finest);
+        let builds = usize::from(!self.revisions.contains(&Some(operator.revision())));
+        let (goal, mut wasted) = (Goal::new(operator, rhs, tolerance, MOST_ITERATIONS)?, 0);
+        let is_graded = finest.mesh().is_some_and(|mesh| (0..3).any(|axis| mesh.is_graded(axis)));
+        if !is_graded && self.respite == 0 {
+            match self.solve_by_points(finest, rhs, x, goal) {
+                Err(SolveError::NotConverged(iterations)) => {
+                    (wasted, self.respite) = (iterations, RESPITE)
+                }
+                result => return Ok(Work::new(result?, builds)),
+            }
         }
-        let goal = Goal::new(operator, rhs, tolerance, MOST_ITERATIONS)?;
-        let mut precondition = |r: &[f64], z: &mut [f64]| {
-            cycle(finest, &mut self.levels[..self.depth], r, z, &mut self.spare)
-        };
-        Ok(Work::new(
-            self.conjugate.solve(operator, &mut precondition, rhs, x, goal)?,
-            usize::from(stale),
-        ))
+        self.respite = self.respite.saturating_sub(1);
+        Ok(Work::new(wasted + self.solve_by_lines(finest, rhs, x, goal)?, builds))
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        Vec::from_iter((self.respite > 0).then_some(self.respite.into()))
+    }
+
+    fn recall(&mut self, memory: Vec<f64>) {
+        self.respite = if let [solves] = memory[..] { solves as u32 } else { 0 };
     }
 }

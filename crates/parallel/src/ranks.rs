@@ -127,10 +127,10 @@ impl Partition {
         })
     }
 
-    /// The layers of even number, unless that leaves any rank too few.
-    pub fn halved(&self) -> Option<Self> {
+    /// Some of the layers, unless that leaves any rank too few. `kept_below` counts those below a layer.
+    pub fn thinned(&self, kept_below: impl Fn(usize) -> usize) -> Option<Self> {
         let [first, end, layers] =
-            [self.first, self.first + self.count, self.layers].map(|n| n.div_ceil(2));
+            [self.first, self.first + self.count, self.layers].map(kept_below);
         let enough = !self.is_divided() || -self.largest(-((end - first) as f64)) >= GHOSTS as f64;
         enough.then_some(Self { layers, first, count: end - first, ..*self })
     }

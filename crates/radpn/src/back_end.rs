@@ -49,10 +49,12 @@ impl Solver for ByRegime {
     }
 
     fn memory(&self) -> Vec<f64> {
-        self.sparse.memory()
+        // A run has either a coupled block or a scalar one, so only one of these has any.
+        [self.sparse.memory(), self.multigrid.memory()].concat()
     }
 
     fn recall(&mut self, memory: Vec<f64>) {
+        self.multigrid.recall(memory.clone());
         self.sparse.recall(memory);
     }
 }

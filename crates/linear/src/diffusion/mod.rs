@@ -10,7 +10,7 @@
 
 mod stencil;
 
-use radpn_mesh::Metric;
+use radpn_mesh::{Mesh, Metric};
 use radpn_parallel::{Aligned, Repeats, lanewise};
 
 use crate::operator::next_revision;
@@ -31,6 +31,7 @@ pub struct DiffusionOperator {
     walls: Vec<(usize, f64)>,
     /// One over the volumes, as a line and a factor for each row. Both are empty if those are all 1.
     per_volume: [Vec<f64>; 2],
+    mesh: Option<Mesh>,
     repeats: Repeats,
     stiffness: f64,
     revision: u64,
@@ -48,6 +49,7 @@ impl DiffusionOperator {
             inverse: zeros(true),
             walls: Vec::new(),
             per_volume: Default::default(),
+            mesh: None,
             repeats: Repeats::new(shape.rows()),
             stiffness: 1.0,
             revision: 0,
@@ -58,6 +60,7 @@ impl DiffusionOperator {
     pub fn on(metric: &Metric, periodic: [bool; 3]) -> Self {
         let mut operator = Self::new(Shape::of(metric.grid(), periodic));
         if !metric.mesh().is_uniform() {
+            operator.mesh = Some(metric.mesh().clone());
             operator.per_volume = [
                 metric.axis(0).volumes.iter().map(|volume| volume.recip()).collect(),
                 (0..metric.grid().rows()).map(|row| metric.volumes(row).0.recip()).collect(),
@@ -136,6 +139,11 @@ impl DiffusionOperator {
     #[inline]
     pub fn shape(&self) -> &Shape {
         &self.shape
+    }
+
+    /// The whole mesh, unless its cells are all alike.
+    pub fn mesh(&self) -> Option<&Mesh> {
+        self.mesh.as_ref()
     }
 
     /// m + wall in every cell.

@@ -3,7 +3,7 @@
 
 use radpn_linear::Shape;
 use radpn_mesh::{End, Location};
-use radpn_multigrid::{Batched, Coefficients};
+use radpn_multigrid::{Batched, Coefficients, Layers};
 use radpn_parallel::{Aligned, lanewise};
 
 use super::Equations;
@@ -28,8 +28,16 @@ impl Diffusions {
         let wraps = shape.periodic[last] || shape.partition.is_periodic();
         let partition = if wraps { shape.partition } else { shape.partition.with_one_more_layer() };
         cells[last] = partition.held();
+        let layers = [0, 1, 2].map(|axis| {
+            Layers::of_cells(discretisation.metric.mesh(), shape, axis)
+                .map_or(Vec::new(), |cells| vec![cells.faces(), cells])
+        });
         Self {
-            multigrid: Batched::new(Shape { cells, partition, ..*shape }, layouts.even.components),
+            multigrid: Batched::new(
+                Shape { cells, partition, ..*shape },
+                layouts.even.components,
+                layers,
+            ),
             typical: points
                 .locations()
                 .map(|_| Aligned::zeros(points.rows() * points.pitch(), 0))

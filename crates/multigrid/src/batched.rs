@@ -1,25 +1,17 @@
 //! One V-cycle for many diffusion operators on one grid, as a preconditioner.
 //!
 //! Each operator has its own coefficients. Eight go through a register together, in single precision.
-//! Lines along x are solved exactly, and y and z are halved. A cycle is symmetric, and the same on any
-//! number of threads and ranks.
-
-mod batch;
-mod halving;
-mod level;
-mod line;
 
 use radpn_linear::Shape;
 use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::vectorised;
 
-use crate::transfer::gathered;
-use batch::{Field, LANES, Stored};
-use halving::Halving;
-use level::Level;
+use crate::lines::{Field, Kind, Layers, Level, Lines};
 
-/// A level whose links across lines are at most this many times its mass needs no coarser one.
-const RELAXATION_SUFFICES: f64 = 1.0;
+/// The operators in one batch.
+const LANES: usize = 8;
+type Stored = [f32; LANES];
+
 /// A larger mass is scaled down to this, to stay within single precision.
 const LARGEST_MASS: f64 = 1e12;
 /// Single precision cannot tell a smaller mass from none: beside a point's links, and at all.
@@ -35,35 +27,34 @@ pub struct Coefficients {
     pub spare: Vec<f64>,
 }
 
-/// The way from one level to the next. A level too small to divide is gathered on every rank.
-enum Transfer {
-    Halve(Halving),
-    Gather,
-}
-
 /// The operators, and their coarser levels.
 pub struct Batched {
     operators: usize,
-    /// Of which the first `depth` are in use.
-    levels: Vec<Level>,
-    transfers: Vec<Transfer>,
-    depth: usize,
+    width: usize,
+    lines: Lines<Stored>,
     /// The cycle works on S A S/`unit` for these diagonal S, and on solutions over `size`.
-    scales: Field,
+    scales: Field<Stored>,
     unit: f64,
     size: f64,
     scratch: Vec<Coefficients>,
 }
 
 impl Batched {
-    /// Room for some operators on a plane or a volume.
-    pub fn new(shape: Shape, operators: usize) -> Self {
+    /// Room for some operators on a plane or a volume. Each graded axis has the `layers` of every
+    /// kind of point.
+    pub fn new(shape: Shape, operators: usize, layers: [Vec<Layers>; 3]) -> Self {
+        let needs_planes =
+            shape.dimension == 3 && layers[1..].iter().any(|kinds| !kinds.is_empty());
         let (batches, line) = (operators.div_ceil(LANES), || vec![0.0; shape.cells[0]]);
         Self {
             operators,
-            levels: vec![Level::new(shape, batches)],
-            transfers: Vec::new(),
-            depth: 1,
+            width: shape.cells[0],
+            lines: Lines::new(
+                shape,
+                batches,
+                if needs_planes { Kind::Planes } else { Kind::Lines },
+                layers,
+            ),
             scales: Field::zeros(shape.rows(), batches * shape.cells[0]),
             unit: 1.0,
             size: 1.0,
@@ -78,7 +69,7 @@ impl Batched {
     /// Sets the operators from `fill(row, operator, coefficients)`. `unit` is a typical coefficient.
     pub fn build(&mut self, unit: f64, fill: impl Fn(usize, usize, &mut Coefficients) + Sync) {
         let (Level { shape, mass, links, .. }, batches) =
-            (&mut self.levels[0], self.operators.div_ceil(LANES));
+            (self.lines.finest(), self.operators.div_ceil(LANES));
         let (width, [x, y, z]) = (shape.cells[0], links.each_mut().map(Field::all_mut));
         let each = |row: usize,
                     ((mass, scales), (x, y, z)): (
@@ -115,63 +106,34 @@ impl Batched {
             each,
             |(), ()| (),
         );
-        (self.unit, self.depth) = (unit, 1);
-        while self.levels[self.depth - 1].finish() > RELAXATION_SUFFICES {
-            self.add_level(batches);
-        }
-    }
-
-    fn add_level(&mut self, batches: usize) {
-        if self.depth == self.levels.len() {
-            let fine = &self.levels[self.depth - 1];
-            let (transfer, shape) = match Halving::new(fine, batches) {
-                Some((halving, shape)) => (Transfer::Halve(halving), shape),
-                None => (Transfer::Gather, gathered(&fine.shape)),
-            };
-            self.transfers.push(transfer);
-            self.levels.push(Level::new(shape, batches));
-        }
-        let [.., fine, coarse] = &mut self.levels[..=self.depth] else { return };
-        match &mut self.transfers[self.depth - 1] {
-            Transfer::Halve(halving) => halving.coarsen(fine, coarse, batches),
-            Transfer::Gather => {
-                gather(&fine.shape, &fine.mass, &mut coarse.mass);
-                let links = fine.links.iter().zip(&mut coarse.links).take(fine.shape.dimension);
-                links.for_each(|(part, whole)| gather(&fine.shape, part, whole));
-            }
-        }
-        self.depth += 1;
+        self.unit = unit;
+        self.lines.build();
     }
 
     /// Runs a cycle on `rhs(row, operator)`, for solutions of at most about `size`.
     pub fn cycle<'a>(&mut self, size: f64, rhs: impl Fn(usize, usize) -> &'a [f64] + Sync) {
         self.size = size.max(1e-280);
-        let (width, factor) = (self.levels[0].shape.cells[0], 1.0 / (self.unit * self.size));
-        self.levels[0].rewrite(
-            |level| &mut level.rhs,
-            |_, row, out| {
-                let lines =
-                    out.chunks_exact_mut(width).zip(self.scales.row(row).chunks_exact(width));
-                for (batch, (out, scales)) in lines.enumerate() {
-                    // The spare lanes of the last batch have no scale.
-                    let rhs: [_; LANES] = std::array::from_fn(|lane| {
-                        &rhs(row, (batch * LANES + lane).min(self.operators - 1))[..width]
+        let (width, factor) = (self.width, 1.0 / (self.unit * self.size));
+        self.lines.cycle(|row, out| {
+            let lines = out.chunks_exact_mut(width).zip(self.scales.row(row).chunks_exact(width));
+            for (batch, (out, scales)) in lines.enumerate() {
+                // The spare lanes of the last batch have no scale.
+                let rhs: [_; LANES] = std::array::from_fn(|lane| {
+                    &rhs(row, (batch * LANES + lane).min(self.operators - 1))[..width]
+                });
+                vectorised!(|_| for i in 0..width {
+                    out[i] = std::array::from_fn(|lane| {
+                        (rhs[lane][i] * factor * f64::from(scales[i][lane])) as f32
                     });
-                    vectorised!(|_| for i in 0..width {
-                        out[i] = std::array::from_fn(|lane| {
-                            (rhs[lane][i] * factor * f64::from(scales[i][lane])) as f32
-                        });
-                    });
-                }
-            },
-        );
-        cycle(&mut self.levels[..self.depth], &self.transfers);
+                });
+            }
+        });
     }
 
     /// Writes one row of the last cycle's results, with `pitch` values from one operator's to the next.
     pub fn write_solution(&self, row: usize, out: &mut [f64], pitch: usize) {
-        let width = self.levels[0].shape.cells[0];
-        let (solution, scales) = (self.levels[0].solution(row), self.scales.row(row));
+        let width = self.width;
+        let (solution, scales) = (self.lines.solution(row), self.scales.row(row));
         vectorised!(|_| for (operator, out) in
             out.chunks_mut(pitch).take(self.operators).enumerate()
         {
@@ -197,38 +159,6 @@ impl Coefficients {
             let bounded = if own > 0.0 && own < LARGEST_MASS { own } else { LARGEST_MASS };
             *scale = if own > 0.0 { (bounded / own).sqrt() } else { 0.0 };
             *mass = if bounded > least { bounded } else { least };
-        }
-    }
-}
-
-/// Every rank adds zeros to the others' values, which leaves a pair of singles as it is.
-fn gather(shape: &Shape, part: &Field, whole: &mut Field) {
-    shape.partition.replicate(&part.doubles, &mut whole.doubles);
-}
-
-fn cycle(levels: &mut [Level], transfers: &[Transfer]) {
-    let Some((fine, coarser)) = levels.split_first_mut() else { return };
-    match (coarser.first_mut(), transfers.first()) {
-        (Some(whole), Some(Transfer::Gather)) => {
-            gather(&fine.shape, &fine.rhs, &mut whole.rhs);
-            cycle(coarser, &transfers[1..]);
-            let (whole, last) = (&coarser[0], fine.shape.dimension - 1);
-            let per_layer = fine.shape.rows() / fine.shape.cells[last];
-            fine.set_solution(|fine, row| {
-                whole.solution(fine.index(row, last) * per_layer + row % per_layer)
-            });
-        }
-        (Some(coarse), Some(Transfer::Halve(halving))) => {
-            fine.relax_down();
-            fine.find_residual();
-            halving.restrict(fine, coarse);
-            cycle(coarser, &transfers[1..]);
-            halving.interpolate(&coarser[0], fine);
-            fine.relax_up();
-        }
-        _ => {
-            fine.relax_down();
-            fine.relax_up();
         }
     }
 }

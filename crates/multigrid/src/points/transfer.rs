@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use radpn_linear::{DiffusionOperator, Shape};
-use radpn_parallel::ranks::Partition;
 
-use crate::coarsen::Coarsening;
+use super::coarsen::Coarsening;
 
 /// A level of at most this many cells takes less time to work on than to talk about.
 const GATHERED_CELLS: usize = 4096;
@@ -15,19 +14,10 @@ pub(crate) enum Transfer {
     Gather(Shape),
 }
 
-/// The shape of which each rank has a part.
-pub(crate) fn gathered(part: &Shape) -> Shape {
-    let (mut whole, last) = (*part, part.dimension - 1);
-    (whole.cells[last], whole.periodic[last]) =
-        (part.partition.layers(), part.partition.is_periodic());
-    whole.partition = Partition::whole(whole.cells[last]);
-    whole
-}
-
 impl Transfer {
     /// The next step down from a shape, and the shape that it leads to.
     pub(crate) fn new(fine: &Shape) -> (Self, Shape) {
-        let whole = gathered(fine);
+        let whole = fine.whole();
         let small =
             fine.partition.is_divided() && whole.cells.iter().product::<usize>() <= GATHERED_CELLS;
         match (!small).then(|| Coarsening::new(fine)).flatten() {

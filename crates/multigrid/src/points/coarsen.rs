@@ -8,7 +8,7 @@ use std::ops::Range;
 use radpn_linear::{DiffusionOperator, Shape};
 use radpn_parallel::{Aligned, lanewise};
 
-use crate::in_step::over;
+use super::in_step::over;
 
 pub(crate) struct Coarsening {
     axis: usize,
@@ -32,7 +32,7 @@ impl Coarsening {
         coarse.cells[axis] = count.div_ceil(2);
         coarse.spacing[axis] *= 2.0;
         if axis + 1 == fine.dimension {
-            coarse.partition = fine.partition.halved()?;
+            coarse.partition = fine.partition.thinned(|layer| layer.div_ceil(2))?;
             (coarse.cells[axis], count) = (coarse.partition.held(), fine.partition.layers());
             offsets = [fine.partition.offset(), coarse.partition.offset()];
         }
