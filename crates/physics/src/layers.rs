@@ -8,9 +8,13 @@ use crate::{Coefficient, Fault, Matter, Medium, Model, Problem, Refusal, Scaling
 
 /// A face has a layer if one side is this many times as opaque as the other,
 const CONTRAST: f64 = 4.0;
-/// and its cell is thicker than this many mean free paths, which is what the first cell is refined to.
-const FIRST_DEPTH: f64 = 1.0;
-const GROWTH: f64 = 1.6;
+/// and its cell is thicker than the first of a refined mesh. By dimension: the mean free paths in that, and the
+/// factor by which cells grow from there. They cost the least on one axis.
+const FIRST_DEPTHS: [f64; 3] = [0.2, 2.0, 2.0];
+const GROWTHS: [f64; 3] = [1.15, 2.0, 2.0];
+/// Outside a surface the first cell is this share of the widest, and cells grow by this factor. A wide cell
+/// there cannot follow the shadow of a corner, and makes the light beside it negative.
+const OUTSIDE: [f64; 2] = [0.06, 3.0];
 /// No cell is refined to less than this share of its axis.
 const THINNEST: f64 = 1e-6;
 /// A wall has a layer if it, or the material beside it, has this share of the highest temperature.
@@ -118,7 +122,9 @@ impl<'a> Survey<'a> {
     fn for_each_entrance(&self, mut visit: impl FnMut(Entrance)) -> Result<(), Fault> {
         let (metric, grid) = (self.medium.metric(), self.medium.grid());
         let mut offer = |entrance: Entrance| {
-            if entrance.opacity * metric.width(entrance.cell, entrance.axis) > FIRST_DEPTH {
+            if entrance.opacity * metric.width(entrance.cell, entrance.axis)
+                > FIRST_DEPTHS[grid.dimension() - 1]
+            {
                 visit(entrance);
             }
         };
@@ -213,7 +219,7 @@ pub fn with_refined_mesh(problem: &Problem, end: f64) -> Result<Problem, Refusal
     Ok(problem.moved_to(mesh.refined(&refinements)?))
 }
 
-/// A refinement for each surface that follows the mesh.
+/// The refinements for each surface that follows the mesh.
 fn layers(survey: &Survey<'_>) -> Result<Vec<Refinement>, Fault> {
     let (metric, grid, mut found) = (survey.medium.metric(), survey.medium.grid(), Vec::new());
     survey.for_each_entrance(|entrance| found.push((survey.place_of(&entrance), entrance)))?;
@@ -223,15 +229,26 @@ fn layers(survey: &Survey<'_>) -> Result<Vec<Refinement>, Fault> {
     let surfaces =
         found.chunk_by(|a, b| kind(&a.1) == kind(&b.1) && b.0 - a.0 <= 1e-10 * length(a.1.axis));
     let refinement = |faces: &[(f64, Entrance)]| {
-        let (at, Entrance { axis, inward, .. }) = faces[0];
+        let (at, Entrance { axis, inward, outside, .. }) = faces[0];
         let is_edge = metric.mesh().edge(axis, metric.mesh().index_at(axis, at)) == at
             || at == grid.upper(axis);
         let opacity = faces.iter().map(|face| face.1.opacity).fold(0.0, f64::max);
-        let width = (FIRST_DEPTH / opacity).max(THINNEST * length(axis)).max(1e-10 * at.abs());
-        (is_edge || faces.len() >= ALIGNED_LINES.min(grid.cell_count() / grid.cells(axis)))
-            .then(|| Refinement::new(axis, at, width).growth(GROWTH).toward(inward))
+        let width = (FIRST_DEPTHS[grid.dimension() - 1] / opacity)
+            .max(THINNEST * length(axis))
+            .max(1e-10 * at.abs());
+        let inside =
+            Refinement::new(axis, at, width).growth(GROWTHS[grid.dimension() - 1]).toward(inward);
+        let outside = outside.filter(|_| grid.dimension() > 1).map(|cell| {
+            let outward = if inward == End::Upper { End::Lower } else { End::Upper };
+            Refinement::new(axis, at, width.max(OUTSIDE[0] * metric.width(cell, axis)))
+                .growth(OUTSIDE[1])
+                .toward(outward)
+        });
+        let follows_mesh =
+            is_edge || faces.len() >= ALIGNED_LINES.min(grid.cell_count() / grid.cells(axis));
+        [inside].into_iter().chain(outside).filter(move |_| follows_mesh)
     };
-    Ok(surfaces.filter_map(refinement).collect())
+    Ok(surfaces.flat_map(refinement).collect())
 }
 
 /// The heated layer that is thinnest beside its cell.

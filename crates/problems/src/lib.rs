@@ -34,6 +34,12 @@ impl BuiltIn {
         "thermal-hohlraum",
         "kobayashi",
         "point-source",
+        "point-source-sphere",
+        "point-source-rz",
+        "line-source-cylinder",
+        "converging-wave",
+        "crooked-pipe-rz",
+        "foam-tube",
     ];
 
     /// The problem of this name.

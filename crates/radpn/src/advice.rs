@@ -76,19 +76,32 @@ pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
 /// A cell is a void if the whole mesh of it would have less optical depth than this.
 const VOID_DEPTH: f64 = 0.05;
 
-/// Whether a tenth of the mesh is a void beside other material, for longer than three crossings of light.
-fn crosses_a_void_unfiltered(Case { method, schedule, .. }: &Case, matter: &Matter) -> bool {
-    let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
+/// The warning for a void that light crosses more than three times: at an even order, or if it is a tenth of
+/// a plane or a volume that has other material too.
+fn doubt_about_voids(
+    Case { method, schedule, .. }: &Case,
+    matter: &Matter,
+) -> Option<&'static str> {
+    let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
     let size = grid.longest_side();
+    if method.scheme != Scheme::Staggered
+        || method.filter_opacity(method.angular_order) > 0.0
+        || matter.medium().scaling().speed * schedule.end <= 3.0 * size
+    {
+        return None;
+    }
     let is_void =
         |&cell: &usize| (matter.absorption()[cell] + matter.scattering()[cell]) * size < VOID_DEPTH;
-    let volume = |cell: usize| matter.medium().metric().volume(cell);
-    let voids = || grid.partition().total(grid.owned_cells().filter(is_void).map(volume).sum());
-    method.scheme == Scheme::Staggered
-        && grid.dimension() > 1
-        && method.filter_opacity(method.angular_order) == 0.0
-        && speed * schedule.end > 3.0 * size
-        && (0.1..1.0 - 1e-9).contains(&(voids() / grid.whole().cell_count() as f64))
+    let voids = grid.owned_cells().filter(is_void).map(|cell| metric.volume(cell)).sum();
+    match grid.partition().total(voids) / grid.whole().cell_count() as f64 {
+        share if share > 0.0 && method.angular_order.is_multiple_of(2) => Some(
+            "at an even order some of the light in a void stands still, so a long run can be far off there; use an odd `method.angular_order`",
+        ),
+        share if grid.dimension() > 1 && (0.1..1.0 - 1e-9).contains(&share) => Some(
+            "light crosses a void many times, where P_N without a filter can be far off in a plane or a volume; compare with a weak `method.filter`, or a higher order",
+        ),
+        _ => None,
+    }
 }
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
@@ -112,9 +125,7 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
         let name = case.method.scheme.name();
         warnings.push(format!("some cells are optically thick, where `{name}` adds more diffusion than the physics has; `staggered` does not"));
     }
-    if crosses_a_void_unfiltered(case, matter) {
-        warnings.push("light crosses a void many times, where P_N without a filter can be far off in a plane or a volume; compare with a weak `method.filter`, or a higher order".into());
-    }
+    warnings.extend(doubt_about_voids(case, matter).map(String::from));
     warnings.extend(unresolved_layer(case, matter));
     warnings
 }

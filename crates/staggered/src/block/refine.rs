@@ -125,9 +125,20 @@ impl Block {
         outflow
     }
 
-    /// Takes out of φ* the round-off of a flux that circles in a void for an endless step. Passes on
-    /// this rank's outflow.
-    fn close_balance(&mut self, discretisation: &Discretisation, outflow: BySide) -> BySide {
+    /// Takes out the round-off of a flux that circles in a void, or crosses it, for an endless step. φ* and
+    /// the flows through the walls share it by their sizes. Returns this rank's outflow.
+    fn close_balance(
+        &mut self,
+        discretisation: &Discretisation,
+        stage: Stage,
+        mut outflow: BySide,
+    ) -> BySide {
+        let (owned, mut gross) = (discretisation.grid().owned_cells(), BySide::default());
+        for (wall, face) in
+            on_walls(&mut self.patches).filter(|(_, face)| owned.contains(&face.cell))
+        {
+            gross[wall.side.index()] += (stage.length * wall.drain * face.flux * face.volume).abs();
+        }
         let layout = self.layout;
         let of_row = |[gain, size]: [f64; 2], row: usize| {
             let (across, volumes) = discretisation.metric.volumes(row);
@@ -139,9 +150,12 @@ impl Block {
         };
         let rows = (0..discretisation.grid().rows()).filter(|&row| layout.owns(row));
         let [gain, size] = rows.fold([0.0; 2], of_row);
-        let [excess, size] = layout.partition().totals([gain + outflow.iter().sum::<f64>(), size]);
-        if excess.abs() > PLAIN_ROUND_OFF * size && size > 0.0 {
+        let sums = [gain + outflow.iter().sum::<f64>(), size, gross.iter().sum()];
+        let [excess, held, flowed] = layout.partition().totals(sums);
+        let size = held + flowed;
+        if excess.abs() > PLAIN_ROUND_OFF * held && size > 0.0 {
             self.phi.iter_mut().for_each(|phi| *phi -= excess / size * phi.abs());
+            outflow.iter_mut().zip(gross).for_each(|(net, gross)| *net -= excess / size * gross);
         }
         outflow
     }
@@ -162,14 +176,14 @@ impl Block {
             let error =
                 refinement.measure(discretisation, &self.phi, &self.solution, &mut self.rhs);
             if last_error.is_some() && error <= stage.precision {
-                return Ok(self.close_balance(discretisation, outflow));
+                return Ok(self.close_balance(discretisation, stage, outflow));
             }
             if last_error
                 .replace(error)
                 .is_some_and(|last| error >= STALLED * last && error.is_finite())
             {
                 let outflow = self.drop_residual(discretisation, stage, outflow);
-                return Ok(self.close_balance(discretisation, outflow));
+                return Ok(self.close_balance(discretisation, stage, outflow));
             }
             let [least, most] = REDUCTIONS;
             // A solver's tolerance is relative to the scale, which discounts the cells on walls.

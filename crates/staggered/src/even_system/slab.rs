@@ -11,13 +11,8 @@
 //! combination takes the last moment's place, so that its row of G is zero and not round-off.
 //!
 //! Along a radius a face's derivative is P uᵢ − Q uᵢ₋₁ with P ≠ Q. With R its mobility, it adds H = PᵀRP to the
-//! cell above, G = QᵀRQ to the one below, and links them by C = PᵀRQ. Then
-//!
-//! ```text
-//! Sᵢ₊₁ = Mᵢ₊₁ + C (Sᵢ + G)⁻¹ Sᵢ + [H − C + C (Sᵢ + G)⁻¹ (G − Cᵀ)]
-//! ```
-//!
-//! The bracket is zero for φ, whose tiny mass is therefore still kept.
+//! cell above, G = QᵀRQ to the one below, and links them by C = PᵀRQ. Then Sᵢ₊₁ = Mᵢ₊₁ + H − C (Sᵢ + G)⁻¹ Cᵀ.
+//! P and Q act alike on φ, so its column is still found without a subtraction, as that of C (Sᵢ + G)⁻¹ Sᵢ.
 
 use radpn_mesh::Location;
 use radpn_parallel::vectorised;
@@ -98,6 +93,28 @@ fn invert(n: usize, a: &mut [f64], row: &mut [f64]) {
             });
         }
     }
+}
+
+/// Turns `mass` from H into H − C D⁻¹ Cᵀ, and its first row and column into C D⁻¹ s. This destroys D, C and s.
+/// A product with the inverse of D would magnify round-off by its condition number.
+#[inline(always)]
+fn eliminate(n: usize, pivots: &mut [f64], link: &mut [f64], of_phi: &mut [f64], mass: &mut [f64]) {
+    (0..n).for_each(|i| mass[i * n] = 0.0);
+    for k in 0..n {
+        let (done, pivot_row) = (1.0 / pivots[k * n + k], k * n);
+        for i in k + 1..n {
+            let factor = pivots[i * n + k] * done;
+            (k + 1..n).for_each(|j| pivots[i * n + j] -= factor * pivots[pivot_row + j]);
+            (0..n).for_each(|j| link[j * n + i] -= factor * link[j * n + k]);
+            of_phi[i] -= factor * of_phi[k];
+        }
+        for i in 0..n {
+            let factor = link[i * n + k] * done;
+            mass[i * n] += factor * of_phi[k];
+            (1..=i).for_each(|j| mass[i * n + j] -= factor * link[j * n + k]);
+        }
+    }
+    (0..n).for_each(|i| (0..i).for_each(|j| mass[j * n + i] = mass[i * n + j]));
 }
 
 fn standing_combination(discretisation: &Discretisation) -> Vec<f64> {
@@ -303,7 +320,7 @@ impl Slab {
             links,
             curved: [below, above],
             inverses,
-            spare: [mass, link, row, carried],
+            spare: [mass, link, row, pivots],
             size,
             ..
         } = self;
@@ -321,15 +338,12 @@ impl Slab {
                     mass[k] += inverse[k];
                     (inverse[k], link[k], upper[k]) = (mass[k] + below[k], upper[k], 0.0);
                 }
+                pivots.copy_from_slice(inverse);
                 invert(n, inverse, row);
                 add_product(n, link, inverse, upper);
-                for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-                    let (k, in_tail) = (i * n + j, f64::from(j > 0));
-                    carried[k] = mass[k] + in_tail * (below[k] - link[j * n + i]);
-                    mass[k] = in_tail * (above[k] - link[k]);
-                }
-                add_product(n, upper, carried, mass);
-                (0..n).for_each(|i| (0..i).for_each(|j| mass[j * n + i] = mass[i * n + j]));
+                (0..n).for_each(|i| row[i] = mass[i * n]);
+                mass.copy_from_slice(above);
+                eliminate(n, pivots, link, row, mass);
             }
         });
     }

@@ -27,6 +27,9 @@ const DIFFUSIVE_DEPTH: f64 = 3.0;
 /// Above this range of R, the explicit limit can exceed that of a void.
 const THICK_WALL: [f64; 2] = [0.25, 0.5];
 
+/// A half cell counts as filled with heat as the time goes through this range of its diffusion time.
+const SETTLED_TIMES: [f64; 2] = [100.0, 1000.0];
+
 /// m(Z, R)
 #[inline]
 pub(crate) fn resistance(impedance: f64, depth: f64) -> f64 {
@@ -322,6 +325,7 @@ impl Surface {
             .max(resistance(FLUX_COUPLING, most * half));
         let filled = if matter.is_gray() {
             self.filled_share(matter, light, 2.0 * half, first_temperature)
+                .max(self.settled_share(matter, time, half))
         } else {
             0.0
         };
@@ -330,6 +334,16 @@ impl Surface {
             - resistance(FLUX_COUPLING, self.depth)
             - clear_opacity * half;
         Ok(())
+    }
+
+    /// Whether heat has long since diffused through the half cell. A steady profile can look like a front,
+    /// and the judgement from T would then swing for ever.
+    fn settled_share(&self, matter: &Matter, time: f64, half: f64) -> f64 {
+        let scaling = matter.medium().scaling();
+        let phi = scaling.planck(matter.temperature()[self.opaque]).max(0.0);
+        let energy = matter.energy()[self.opaque].abs() + phi / scaling.speed;
+        let resistance = 3.0 * transport_opacity(matter, self.opaque) * half * half * energy;
+        ramp(time * phi / (resistance + f64::MIN_POSITIVE), SETTLED_TIMES)
     }
 
     /// How far a heat wave has come toward the opaque cell's centre, judged by how far the cell's T

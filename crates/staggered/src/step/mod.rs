@@ -22,6 +22,9 @@ const FIXED_PRECISION: f64 = 1e-8;
 /// No point has less optical depth than this across the whole mesh, counting 1/τ. A true void would
 /// leave the flux undetermined in an endless step.
 const LEAST_DEPTH: f64 = 1e-6;
+/// At an even order some moments do not stream, and only the square of that depth determines them. A slab
+/// sets them apart, and any other mesh takes this.
+const LEAST_DEPTH_AT_EVEN_ORDER: f64 = 1e-3;
 /// A stage counts as stiff if light crosses more cells than this in it.
 const STIFF_CROSSINGS: f64 = 2.0;
 
@@ -90,10 +93,17 @@ impl Step<'_> {
     fn stage(&self, share: f64) -> Stage {
         let [finest, coarsest] = PRECISIONS;
         let chosen = (PRECISION_SHARE * self.control.tolerance()).clamp(finest, coarsest);
+        let is_slab =
+            self.discretisation.dimension() == 1 && !self.discretisation.axes[0].is_curved;
+        let depth = if is_slab || self.discretisation.order() % 2 == 1 {
+            LEAST_DEPTH
+        } else {
+            LEAST_DEPTH_AT_EVEN_ORDER
+        };
         Stage {
             duration: share * self.duration,
             length: share * self.length(),
-            floor: (LEAST_DEPTH / self.discretisation.grid().longest_side()
+            floor: (depth / self.discretisation.grid().longest_side()
                 - 1.0 / (share * self.length()))
             .max(0.0),
             precision: if self.control.is_fixed() { FIXED_PRECISION } else { chosen },
