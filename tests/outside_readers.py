@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import jsonschema
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkIOXML import vtkXMLImageDataReader
+from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 
 
 def radpn(*arguments: str) -> str:
@@ -36,10 +36,27 @@ def check_fields(problem: str, cells: list[int], out: Path) -> None:
         for axis, name in enumerate("xyz"[: len(cells)]):
             centres = image.GetOrigin()[axis] + image.GetSpacing()[axis] * (np.arange(cells[axis]) + 0.5)
             np.testing.assert_allclose(arrays.pop(name), centres, rtol=0, atol=1e-14)
+            assert len(arrays.pop(f"{name}_edges")) == cells[axis] + 1
+        np.testing.assert_allclose(arrays.pop("volume"), np.prod(image.GetSpacing()[: len(cells)]))
         assert image.GetNumberOfCells() == np.prod(cells) and "radiation_energy" in arrays
         for name, values in arrays.items():
             assert values.dtype == np.float64 and values.shape == tuple(reversed(cells))
             np.testing.assert_array_equal(vtk_to_numpy(image.GetCellData().GetArray(name)), values.ravel())
+
+
+def check_rectilinear(out: Path) -> None:
+    radpn("run", "crooked-pipe-rz", "--out", str(out), "--set=time={ end = 1e-3 }")
+    arrays = dict(np.load(out / "snapshot_0001.npz"))
+    reader = vtkXMLRectilinearGridReader()
+    reader.SetFileName(str(out / ElementTree.parse(out / "snapshots.pvd").findall("*/DataSet")[1].attrib["file"]))
+    reader.Update()
+    grid = reader.GetOutput()
+    np.testing.assert_array_equal(vtk_to_numpy(grid.GetXCoordinates()), arrays["r_edges"])
+    np.testing.assert_array_equal(vtk_to_numpy(grid.GetYCoordinates()), arrays["z_edges"])
+    rings = np.pi * np.outer(np.diff(arrays["z_edges"]), np.diff(arrays["r_edges"] ** 2))
+    np.testing.assert_allclose(arrays["volume"], rings, rtol=1e-10)
+    for name in ("temperature", "flux_r", "volume"):
+        np.testing.assert_array_equal(vtk_to_numpy(grid.GetCellData().GetArray(name)), arrays[name].ravel())
 
 
 def check_schema() -> None:
@@ -57,5 +74,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         check_fields("riemann", [7, 5], Path(folder, "plane"))
         check_fields("point-source", [3, 4, 5], Path(folder, "volume"))
+        check_rectilinear(Path(folder, "round"))
     check_schema()
     print("numpy, VTK and jsonschema accept the output")

@@ -18,6 +18,8 @@ enum Group {
     Steps,
     /// Threads, memory, growth with the mesh, the gray model and thick problems
     Ratios,
+    /// Graded and curved meshes
+    Meshes,
     /// A picture of the cost against cells and order
     Scaling,
     /// Ranks against threads; it needs a radpn built with MPI
@@ -30,7 +32,7 @@ enum Group {
 #[derive(Parser)]
 struct Arguments {
     /// What to measure
-    #[arg(default_values = ["steps", "ratios", "scaling"])]
+    #[arg(default_values = ["steps", "ratios", "meshes", "scaling"])]
     groups: Vec<Group>,
     /// A shell command that solves line-source (P7, 256²) or lattice (P7, 280²) on one core. It
     /// must write the last E to the file "$OUT", as numbers in text with x running fastest
@@ -67,6 +69,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
         match group {
             Group::Steps => targets::steps()?,
             Group::Ratios => targets::ratios()?,
+            Group::Meshes => targets::meshes()?,
             Group::Scaling => scaling::draw(&arguments.picture)?,
             Group::Ranks => ranks::measure()?,
             Group::Peers => {}

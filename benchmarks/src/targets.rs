@@ -44,6 +44,43 @@ pub fn steps() -> Result<()> {
     Ok(())
 }
 
+/// A short step between walls, on meshes that are not uniform, and the r-z pipe.
+pub fn meshes() -> Result<()> {
+    let plane = Job::new("point-source", 7, &[384; 2]).with(&[
+        "mesh.lower=[0,0]",
+        "mesh.upper=[1,1]",
+        "material=[{ absorption = 0.5, scattering = 2 }]",
+        "initial={ radiation_energy = 1 }",
+        "boundary={ all = 'vacuum' }",
+        "time={ end = 0.2, step = 1e-3 }",
+    ]);
+    let edges: Vec<_> =
+        (0..=384).map(|i| f64::from(i) / 384.0).map(|x| x + 0.03 * (6.0 * x).sin()).collect();
+    let graded = plane.with(&[&format!("mesh={{ edges = [{edges:?}, {edges:?}] }}")]);
+    let round = graded.with(&["mesh.geometry=cylindrical"]);
+    let mut best = [f64::INFINITY; 3];
+    for (index, job) in [&plane, &graded, &round].into_iter().enumerate().cycle().take(12) {
+        best[index] = best[index].min(job.once()?.per_step());
+    }
+    for (what, cost) in [("graded", best[1]), ("graded r-z", best[2])] {
+        let what = format!("A short step on a {what} mesh over one on a uniform mesh");
+        row(&what, cost / best[0], AtMost(1.3, 1.1), "P7 on 384²");
+    }
+    let pipe = Job::new("crooked-pipe-rz", 7, &[8, 28]).on(1, 2).best()?;
+    let detail = format!(
+        "{} steps on {} cells",
+        pipe.summary().steps,
+        pipe.solution.last().temperature().len()
+    );
+    row(
+        "The r-z pipe to 1000 ns on two cores, in seconds",
+        pipe.seconds,
+        AtMost(60.0, 5.0),
+        &detail,
+    );
+    Ok(())
+}
+
 pub fn ratios() -> Result<()> {
     let table =
         Job::new("line-source-diffusive", 7, &[256; 2]).with(&FIRST_ORDER).on(1, 2).best()?.seconds;

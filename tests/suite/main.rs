@@ -1,6 +1,7 @@
 //! Tests of radpn as a whole.
 
 mod conservation;
+mod curved;
 mod data;
 mod failure;
 mod imex_im;
@@ -8,8 +9,10 @@ mod input;
 mod jumps_with_temperature;
 mod long_steps;
 mod matter;
+mod meshes;
 mod multigrid;
 mod pulses;
+mod random_meshes;
 mod random_problems;
 mod references;
 mod resume;

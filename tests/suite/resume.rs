@@ -30,7 +30,7 @@ fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Err
 
 #[test]
 fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
-    let cases: [&[&str]; 9] = [
+    let cases: [&[&str]; 10] = [
         &["method.scheme=imex-im"],
         &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
         &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
@@ -45,6 +45,12 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         &["method.scheme=staggered", "time.end=300", "time.tolerance=0.01"],
         &["method.scheme=staggered", "time.end=3", "time.step=0.9"],
         &["method.scheme=staggered", "time.end=steady", "boundary.x_min={ temperature = 1 }"],
+        &[
+            "method.scheme=staggered",
+            "time.end=30",
+            "time.tolerance=0.01",
+            "mesh.refine={ axis = 'y', at = 0, width = 1e-3, growth = 4 }",
+        ],
         &["method.scheme=sn", "time.tolerance=0.03"],
         &["method.scheme=diffusion", "time.tolerance=0.03"],
     ];
@@ -55,7 +61,8 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         }
         let broken = Solution::open(folder.path()).unwrap();
         assert!(
-            broken.snapshots() == unbroken.snapshots() && broken.probes() == unbroken.probes(),
+            broken.snapshots() == unbroken.snapshots()
+                && (broken.probes(), broken.ledger()) == (unbroken.probes(), unbroken.ledger()),
             "{settings:?}"
         );
         assert_eq!(

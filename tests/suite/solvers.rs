@@ -119,7 +119,7 @@ fn conforms_on_scalars<S: Solver + Default>(meshes: &[&[usize]]) {
             let blocks = |[x, y, _]: [f64; 3]| {
                 if (7.0 * x).sin() * (5.0 * y).cos() > 0.3 { contrast } else { 1.0 }
             };
-            let operator = scalar_block(&cube([0.0, 1.0], cells), periodic, diffusion, blocks);
+            let operator = scalar_block(cube([0.0, 1.0], cells), periodic, diffusion, blocks);
             let case = format!(
                 "{cells:?}, periodic: {periodic}, diffusion number {diffusion}, contrast {contrast}"
             );

@@ -77,3 +77,36 @@ fn a_problem_without_a_steady_state_is_refused() {
         }
     }
 }
+
+#[test]
+fn light_that_crosses_a_void_in_endless_steps_keeps_its_value() {
+    let text = r#"
+        model = "linear"
+        mesh = { lower = 0, upper = 1, cells = 30 }
+        material = [{}]
+        boundary = { x_min = "vacuum", x_max = { temperature = 1 } }
+        time = { end = 3e21, step = 1e21 }
+    "#;
+    let solution = radpn::Simulation::parse(text, &[]).unwrap().solve().unwrap();
+    assert!(deviation(solution.last().radiation_energy(), 0.5) < 1e-4);
+}
+
+#[test]
+fn a_steady_profile_at_a_thick_wall_is_not_taken_for_a_front() {
+    let text = r#"
+        model = "gray"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [10, 10] }
+        material = [
+            { absorption = 173, heat_capacity = 0.03, source = 0.145 },
+            { box = [[0.42, 0.78], [0.9, 1.1]], scattering = 0.66, absorption = 0.03, heat_capacity = 0.3 },
+        ]
+        boundary = { all = "vacuum", x_max = { temperature = 1 }, y_min = "reflective" }
+        initial = { temperature = 0.04 }
+        time = { end = "steady" }
+        method = { angular_order = 3 }
+    "#;
+    let [steady, late] = [&[][..], &["time.end=1e6"]]
+        .map(|settings| radpn::Simulation::parse(text, settings).unwrap().solve().unwrap());
+    assert!(steady.summary().steps < 30 && late.summary().steps < 400);
+    assert!(relative_l1(steady.last().temperature(), late.last().temperature()) < 1e-4);
+}

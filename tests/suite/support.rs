@@ -2,7 +2,9 @@
 
 use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
-use radpn::{Coefficient, Grid, Method, Problem, Schedule, Scheme, Simulation, Solution};
+use radpn::{
+    Coefficient, Geometry, Grid, Mesh, Method, Problem, Schedule, Scheme, Simulation, Solution,
+};
 
 /// The P_N schemes, which share most tests.
 pub const SCHEMES: [Scheme; 2] = [Scheme::ImexIm, Scheme::Staggered];
@@ -24,6 +26,30 @@ pub fn formula(text: &str) -> Coefficient {
 /// The same range along every axis.
 pub fn cube([from, to]: [f64; 2], cells: &[usize]) -> Grid {
     Grid::new(&vec![from; cells.len()], &vec![to; cells.len()], cells).unwrap()
+}
+
+/// Every geometry, with each number of axes that it can have.
+pub const GEOMETRIES: [(Geometry, usize); 6] = [
+    (Geometry::Cartesian, 1),
+    (Geometry::Cartesian, 2),
+    (Geometry::Cartesian, 3),
+    (Geometry::Cylindrical, 1),
+    (Geometry::Cylindrical, 2),
+    (Geometry::Spherical, 1),
+];
+
+/// Edges whose spacing varies smoothly, by a factor 4.
+pub fn graded([from, to]: [f64; 2], cells: usize) -> Vec<f64> {
+    let edge = |x: f64| from + (to - from) * (x + 0.1 * (std::f64::consts::TAU * x).sin());
+    (0..cells).map(|i| edge(i as f64 / cells as f64)).chain([to]).collect()
+}
+
+/// The distance between two fields in relative L1, over the volumes of a mesh.
+pub fn distance_on(mesh: &Mesh, values: &[f64], exact: &[f64]) -> f64 {
+    let weighted = |field: &[f64]| {
+        field.iter().zip(mesh.volumes()).map(|(value, volume)| value * volume).collect::<Vec<_>>()
+    };
+    relative_l1(&weighted(values), &weighted(exact))
 }
 
 pub fn p_n(scheme: Scheme, order: usize) -> Method {

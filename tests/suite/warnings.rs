@@ -83,3 +83,9 @@ fn check_refuses_what_a_run_refuses() {
         assert_eq!(checked.unwrap_err().to_string(), run.unwrap_err().to_string());
     }
 }
+
+#[test]
+fn an_even_order_in_a_void_is_warned_of() {
+    let count = |order: &str| warnings_with(&built_in("reed", &[order]), "even order").len();
+    assert_eq!([count("method.angular_order=6"), count("method.angular_order=7")], [1, 0]);
+}

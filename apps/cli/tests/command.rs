@@ -242,3 +242,27 @@ fn a_task_of_a_launcher_can_work_alone() {
             .success();
     }
 }
+
+#[test]
+fn check_shows_the_mesh_that_results() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    for problem in ["converging-wave", "kobayashi", "foam-tube"] {
+        let (status, output, log) =
+            radpn(here, &["check", problem, "--picture", "mesh.png", "--edges"]);
+        assert!(status == 0 && output.contains("in widths of"), "{log}");
+        assert!(fs::read(here.join("mesh.png")).unwrap().starts_with(b"\x89PNG"));
+        let edges = output.split_once("edges = ").unwrap().1;
+        assert_eq!(edges.contains(" 0.08, "), problem == "foam-tube");
+    }
+    let settings = ["--set", "mesh.cells=[8,6]", "--set", "method.angular_order=1"];
+    assert_eq!(
+        radpn(here, &[&["run", "point-source-rz", "--out", "out"][..], &settings].concat()).0,
+        0
+    );
+    for (flags, status) in
+        [(&["--ledger"][..], 0), (&["--cut", "z=0.1"], 0), (&["--cut", "y=0.1"], 2)]
+    {
+        assert_eq!(radpn(here, &[&["plot", "out"], flags].concat()).0, status, "{flags:?}");
+    }
+}

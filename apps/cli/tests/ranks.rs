@@ -60,6 +60,10 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
             "{case}: {name}"
         );
     }
+    for name in serial.ledger().names() {
+        let [a, b] = [divided, serial].map(|run| run.ledger().column(name).unwrap());
+        assert!(close(&a, &b), "{case}: {name}");
+    }
     let [a, b] = [divided, serial]
         .map(|solution| solution.summary().energy)
         .map(|e| [e.initial, e.last, e.source, e.absorbed, e.outflow]);
@@ -76,6 +80,9 @@ const GRAY: [&str; 5] = [
     "boundary.x_max=extrapolation",
     "probe=[{ name = 'a', at = [0, -0.1] }]",
 ];
+const GRADED: &str = "mesh.refine={ axis = 'z', at = 0.4, width = 0.02, growth = 2 }";
+const GRADED_Y: &str =
+    "mesh.refine={ axis = 'y', at = 0.4, width = 1e-3, growth = 3, side = 'above' }";
 const WRAPPED: [&str; 2] = ["boundary.y_min=periodic", "boundary.y_max=periodic"];
 
 #[test]
@@ -113,6 +120,24 @@ fn ranks_give_the_answer_of_one_process() {
         ("crooked-pipe", vec!["mesh.cells=[28,12]", "time.end=12", "time.step=1"]),
         ("hohlraum", vec!["mesh.cells=[26,26]", "method.angular_order=3"]),
         ("riemann", [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.step=0.5"]].concat()),
+        (
+            "crooked-pipe-rz",
+            vec!["mesh.cells=[4,14]", "method.angular_order=3", "time={ end = 3, step = 1 }"],
+        ),
+        ("point-source-rz", vec!["mesh.cells=[12,14]", "method.angular_order=5", GRADED]),
+        (
+            "riemann",
+            [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.end=9", GRADED_Y]].concat(),
+        ),
+        (
+            "kobayashi",
+            vec![
+                "mesh.cells=[6,5,6]",
+                "method.angular_order=3",
+                "time={ end = 200, step = 50 }",
+                GRADED,
+            ],
+        ),
     ];
     for (problem, settings) in cases {
         let serial = solve(1, problem, &settings);

@@ -3,6 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 
+use radpn::Simulation;
+
+use crate::Result;
+
 /// A built-in problem with some keys changed. Equal runs share one folder of results.
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -21,6 +25,23 @@ impl Run {
         let mut changed = self.clone();
         changed.settings.insert(key, format!("{value:?}").replace(' ', ""));
         changed
+    }
+
+    /// The same with each cell of its mesh cut into parts along every axis.
+    pub fn subdivided(&self, parts: usize) -> Result<Self> {
+        let settings = self.settings();
+        let simulation = Simulation::load(
+            self.problem,
+            &settings.iter().map(String::as_str).collect::<Vec<_>>(),
+        )?;
+        let mesh = simulation.problem().mesh().subdivided(parts);
+        let edges: Vec<_> = (0..mesh.dimension()).map(|axis| mesh.edges(axis)).collect();
+        let mut changed = self.clone();
+        changed.settings.retain(|key, _| !key.starts_with("mesh."));
+        changed
+            .settings
+            .insert("mesh", format!("{{ geometry = '{:?}', edges = {edges:?} }}", mesh.geometry()));
+        Ok(changed)
     }
 
     /// `imex-im` at P_N.
@@ -42,10 +63,13 @@ impl Run {
         self.settings.iter().map(|(key, value)| format!("{key}={value}")).collect()
     }
 
-    /// A folder name that lists the settings.
+    /// A folder name that lists the settings. A long one stands as its checksum.
     pub(crate) fn name(&self) -> String {
         let part = |(key, value): (&&str, &String)| {
-            let value = value.replace(['[', ']', '"'], "").replace(',', "x");
+            let value = match value.len() {
+                ..=40 => value.replace(['[', ']', '"'], "").replace(',', "x"),
+                _ => format!("{:08x}", crc32fast::hash(value.as_bytes())),
+            };
             format!("_{}={value}", key.rsplit('.').next().unwrap_or(key))
         };
         self.settings.iter().map(part).fold(self.problem.into(), |name, part| name + &part)

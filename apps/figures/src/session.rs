@@ -23,6 +23,9 @@ struct Arguments {
     /// The folder for pictures, data and runs [default: figures, or figures/quick]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Of several figures, make only those with this in their name
+    #[arg(long, value_name = "TEXT", default_value = "")]
+    only: String,
 }
 
 /// The making of one figure.
@@ -93,9 +96,14 @@ type Description<'a> = &'a dyn Fn(&Session) -> Result<Report>;
 
 /// As [`make`], for several figures.
 pub fn make_each(figures: &[(&str, Description<'_>)]) -> ExitCode {
-    let Arguments { quick, out } = Arguments::parse();
+    let Arguments { quick, out, only } = Arguments::parse();
     let folder = out.unwrap_or_else(|| if quick { "figures/quick" } else { "figures" }.into());
-    for (name, describe) in figures {
+    let chosen: Vec<_> = figures.iter().filter(|figure| figure.0.contains(&only)).collect();
+    if chosen.is_empty() {
+        eprintln!("error: no figure has `{only}` in its name");
+        return ExitCode::FAILURE;
+    }
+    for (name, describe) in chosen {
         let (session, started) =
             (Session { quick, folder: folder.clone(), used: RefCell::default() }, Instant::now());
         let written = describe(&session).and_then(|report| {

@@ -4,6 +4,8 @@ mod crooked_pipe;
 mod hohlraum;
 mod kobayashi;
 mod pulses;
+mod round_pipe;
+mod round_waves;
 mod schemes;
 mod slabs;
 
@@ -19,6 +21,9 @@ fn main() -> std::process::ExitCode {
         ("verify-thermal-hohlraum", &hohlraum::thermal),
         ("verify-kobayashi", &kobayashi::dog_leg),
         ("verify-crooked-pipe", &crooked_pipe::crooked_pipe),
+        ("verify-round-pulses", &pulses::in_round_meshes),
+        ("verify-round-pipe", &round_pipe::histories),
+        ("verify-round-waves", &round_waves::converging_and_in_foam),
         ("verify-schemes", &schemes::error_against_time),
     ])
 }

@@ -86,6 +86,43 @@ pub fn against_ganapol(session: &Session) -> Result<Report> {
     Ok(Report::figure("Ganapol's pulses", 3, panels).claims(claims))
 }
 
+/// The point and the line source where the mesh has their symmetry.
+pub fn in_round_meshes(session: &Session) -> Result<Report> {
+    let pulse = GaussianPulse::new(4e-3, 0.6);
+    let (point, line_source) = (tabulated(1.75, |r| pulse.point(r)), line_source());
+    let in_plane = Run::of("point-source-rz").set("mesh.cells", [session.pick(128, 48); 2]);
+    let cases = [
+        ("Point source in a sphere, P31", Run::of("point-source-sphere"), &point, 0.002),
+        ("The same by S_N", Run::of("point-source-sphere").ordinates(64), &point, 0.005),
+        ("Point source in r and z, P23", in_plane, &point, session.pick(0.005, 0.03)),
+        ("Line source in a cylinder, P59", Run::of("line-source-cylinder"), &line_source, 0.005),
+    ];
+    let (mut panels, mut claims) = (Vec::new(), Vec::new());
+    for (title, run, exact, bound) in cases {
+        let solution = session.solve(&run)?;
+        let (mesh, energy) = (solution.last().mesh(), solution.last().radiation_energy());
+        let sums = mesh.volumes().into_iter().enumerate().fold(
+            [0.0; 2],
+            |[distance, size], (cell, volume)| {
+                let [r, z, _] = mesh.position(cell);
+                let exact = exact.at(r.hypot(z));
+                [distance + (energy[cell] - exact).abs() * volume, size + exact * volume]
+            },
+        );
+        let (radii, reach) = (mesh.centres(0), mesh.grid().upper(0));
+        let mut curves =
+            vec![line("along r", &Profile { y: energy[..radii.len()].to_vec(), x: radii })];
+        if mesh.dimension() == 2 {
+            curves
+                .push(line("along z", &Field::of(solution.last(), "radiation_energy").cut(0, 0.0)));
+        }
+        curves.push(Role::Other("Ganapol").curve(exact));
+        panels.push(Panel::new(title, "distance", "E").x_range([0.0, reach]).curves(curves));
+        claims.push(Claim::at_most(format!("{title}, to Ganapol"), sums[0] / sums[1], bound));
+    }
+    Ok(Report::figure("Ganapol's pulses on round meshes", 2, panels).claims(claims))
+}
+
 /// The line source is the hardest case for P_N: it rings, and goes negative.
 pub fn order_and_filter(session: &Session) -> Result<Report> {
     let exact = line_source();

@@ -8,6 +8,7 @@ use crate::medium::{Pick, Sample};
 use crate::{Coefficient, Fault, Material, Medium};
 
 pub(crate) const CAPACITY: Pick = ("heat_capacity", |material| material.heat_capacity.as_ref());
+const ENERGY: Pick = ("energy", |material| material.energy.as_ref());
 
 /// The heat capacities of a medium.
 pub(crate) struct Heat {
@@ -20,7 +21,9 @@ pub(crate) struct Heat {
 impl Heat {
     pub(crate) fn new(medium: &Medium) -> Result<Self, Fault> {
         let power = |material: &Material| match (&material.energy, &material.heat_capacity) {
-            (Some(_), _) => None,
+            (Some(energy), _) => {
+                energy.power_of_temperature().filter(|&power| power > 0.0).map(|power| power - 1.0)
+            }
             (None, capacity) => {
                 capacity.as_ref().map_or(Some(0.0), Coefficient::power_of_temperature)
             }
@@ -34,11 +37,19 @@ impl Heat {
             for segment in
                 medium.segments(row).iter().filter(|segment| powers[segment.material].is_some())
             {
+                // U = k Tᵖ has C_v = p k at T = 1.
+                let (pick, scale) = match (
+                    &medium.materials()[segment.material].energy,
+                    powers[segment.material],
+                ) {
+                    (Some(_), Some(power)) => (ENERGY, power + 1.0),
+                    _ => (CAPACITY, 1.0),
+                };
                 medium.sample_segment(
                     sample,
                     segment,
-                    CAPACITY,
-                    medium.scaling().epsilon,
+                    pick,
+                    scale * medium.scaling().epsilon,
                     factors,
                 )?;
             }

@@ -16,6 +16,9 @@ use crate::implicit::{Discretisation, Implicit, Shared};
 
 /// The gray exchange runs this many times faster than it would, which is equilibrium.
 const INSTANTLY: f64 = 1e30;
+/// The residual goes into φ, to conserve energy, up to this share of the largest φ. Beyond that it is
+/// the round-off of a step so long that far more passes through a cell than the cell holds.
+const LARGEST_RESIDUAL: f64 = 1e-9;
 const NEEDS_OPACITY: &str = "`diffusion` needs a positive opacity, and there is none";
 
 /// The diffusion limit in one, two or three dimensions.
@@ -211,9 +214,13 @@ impl Discretisation for TwoPoint {
             // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
             self.operator.apply(&self.solution, &mut shared.phi);
             layout.combine(&mut shared.phi, -1.0, 1.0, &self.rhs);
+            let peak = self.solution.iter().fold(0.0, |peak, phi| phi.abs().max(peak));
+            let most = LARGEST_RESIDUAL * grid.partition().largest(peak);
             layout.row_loop().for_each(&mut shared.phi[..], |row, phi| {
                 let (across, volumes) = self.metric.volumes(row);
-                phi.iter_mut().zip(volumes).for_each(|(phi, volume)| *phi /= across * volume);
+                for (phi, volume) in phi.iter_mut().zip(volumes) {
+                    *phi = (*phi / (across * volume)).clamp(-most, most);
+                }
             });
             layout.combine(&mut shared.phi, 1.0, -1.0, &self.emission);
             shared
