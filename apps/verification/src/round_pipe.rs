@@ -64,13 +64,13 @@ pub fn histories(session: &Session) -> Result<Report> {
     let on_mesh = |order: usize, n: usize| {
         staggered("crooked-pipe-rz", order).set("mesh.cells", [2 * n, 7 * n])
     };
-    let (usual, coarse) = (session.pick(4, 2), session.pick(2, 1));
+    let (usual, coarse) = (4, 2);
     let runs = [
         on_mesh(low, usual),
         on_mesh(middle, usual),
         on_mesh(high, usual),
         on_mesh(middle, coarse),
-        session.pick(on_mesh(middle, usual).subdivided(2)?, on_mesh(middle, 4)),
+        session.pick(on_mesh(middle, usual).subdivided(2)?, on_mesh(middle, 8)),
     ];
     let runs = runs.iter().map(|run| session.solve(run)).collect::<Result<Vec<_>>>()?;
     let label = |run: &Solution, order: usize| {
