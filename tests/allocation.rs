@@ -10,7 +10,7 @@ use radpn_linear::Solver;
 use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
 use radpn_scheme::{Accounts, Integrator};
-use radpn_staggered::Staggered;
+use radpn_staggered::{Solvers, Staggered};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
@@ -59,16 +59,22 @@ fn a_step_allocates_nothing() {
             assert_eq!(allocations_in_steps(scheme, 1e-3), 0, "imex-im on {cells:?}");
         }
         let (short, long) = (1e-3, 0.1);
-        let cases: [(&[usize], Box<dyn Solver>, f64); 5] = [
-            (&[50], Box::<Banded>::default(), short),
-            (&[90, 80], Box::<Multigrid>::default(), short),
-            (&[20, 21, 22], Box::<Krylov>::default(), short),
-            (&[50], Box::<Banded>::default(), long),
-            (&[40, 30], Box::<Multigrid>::default(), long),
+        type Make = fn() -> Box<dyn Solver>;
+        let cases: [(&[usize], Make, f64); 5] = [
+            (&[50], || Box::<Banded>::default(), short),
+            (&[90, 80], || Box::<Multigrid>::default(), short),
+            (&[20, 21, 22], || Box::<Krylov>::default(), short),
+            (&[50], || Box::<Banded>::default(), long),
+            (&[40, 30], || Box::<Multigrid>::default(), long),
         ];
-        for (cells, solver, step) in cases {
+        for (cells, mut make, step) in cases {
             let schedule = Schedule::until(1.0).step(step);
-            let scheme = Staggered::new(setup(cells), &Method::default(), &schedule, solver);
+            let scheme = Staggered::new(
+                setup(cells),
+                &Method::default(),
+                &schedule,
+                Solvers { make: &mut make, are_independent: true },
+            );
             let count = allocations_in_steps(scheme.unwrap(), step);
             assert_eq!(count, 0, "staggered on {cells:?} in steps of {step}");
         }

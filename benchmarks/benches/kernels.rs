@@ -9,7 +9,7 @@ use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
 use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
 use radpn_scheme::{Accounts, Integrator};
-use radpn_staggered::Staggered;
+use radpn_staggered::{Solvers, Staggered};
 
 const CELLS: usize = 128;
 
@@ -28,8 +28,13 @@ fn steps(criterion: &mut Criterion) {
         (
             "staggered",
             Box::new(
-                Staggered::new(setup("lattice"), &staggered, &schedule, Box::<Krylov>::default())
-                    .expect("it starts"),
+                Staggered::new(
+                    setup("lattice"),
+                    &staggered,
+                    &schedule,
+                    Solvers { make: &mut || Box::<Krylov>::default(), are_independent: true },
+                )
+                .expect("it starts"),
             ),
         ),
         (

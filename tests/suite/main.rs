@@ -4,6 +4,7 @@ mod conservation;
 mod curved;
 mod data;
 mod failure;
+mod groups;
 mod imex_im;
 mod input;
 mod jumps_with_temperature;

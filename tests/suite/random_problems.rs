@@ -25,7 +25,7 @@ struct Region {
 
 #[derive(Clone, Debug)]
 struct Case {
-    is_gray: bool,
+    is_thermal: bool,
     /// The first fills the mesh.
     regions: Vec<Region>,
     has_mirrors: bool,
@@ -65,8 +65,8 @@ fn case(longest: f64) -> impl Strategy<Value = Case> {
         decades(1.0, longest),
         change,
     )
-        .prop_map(|(is_gray, regions, has_mirrors, end, change)| Case {
-            is_gray,
+        .prop_map(|(is_thermal, regions, has_mirrors, end, change)| Case {
+            is_thermal,
             regions,
             has_mirrors,
             end,
@@ -81,16 +81,16 @@ impl Case {
             Kind::Thin { scattering, absorption } | Kind::Scatterer { scattering, absorption } => {
                 Material::new().scattering(scattering).absorption(absorption)
             }
-            Kind::Opaque { absorption, power } if self.is_gray => {
+            Kind::Opaque { absorption, power } if self.is_thermal => {
                 Material::new().absorption(formula(&format!("{absorption} / T^{power}")))
             }
             Kind::Opaque { absorption, .. } => Material::new().absorption(absorption),
         };
-        if self.is_gray { material.heat_capacity(region.heat_capacity) } else { material }
+        if self.is_thermal { material.heat_capacity(region.heat_capacity) } else { material }
     }
 
     fn solve(&self, cells: &[usize], step: Option<f64>, method: Method) -> Solution {
-        let model = if self.is_gray { Model::Gray } else { Model::Linear };
+        let model = if self.is_thermal { Model::Gray } else { Model::Linear };
         let mut problem =
             Problem::new(model, cube([0.0, 1.0], cells)).material(self.material(&self.regions[0]));
         for region in &self.regions[1..] {
@@ -101,7 +101,7 @@ impl Case {
         let kind = Kind::Thin { scattering: 0.3, absorption: 0.1 };
         let gas = self.material(&Region { kind, ..self.regions[0] });
         problem = problem.material(gas.wherever(formula("x < 0.1")));
-        if self.is_gray {
+        if self.is_thermal {
             problem = problem.initial_temperature(0.1);
         }
         let (share, is_sudden, factor) = self.change;

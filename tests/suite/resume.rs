@@ -19,6 +19,9 @@ const SMALL: [&str; 6] = [
     "probe=[{ name = 'a', at = [0, 0] }]",
 ];
 
+const MULTIGROUP: &str = "model=multigroup";
+const GROUPS: &str = "groups={ from = 0.1, to = 20, count = 3 }";
+
 fn riemann(settings: &[&str]) -> Simulation {
     Simulation::load("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
 }
@@ -30,7 +33,7 @@ fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Err
 
 #[test]
 fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
-    let cases: [&[&str]; 10] = [
+    let cases: [&[&str]; 13] = [
         &["method.scheme=imex-im"],
         &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
         &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
@@ -53,6 +56,9 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         ],
         &["method.scheme=sn", "time.tolerance=0.03"],
         &["method.scheme=diffusion", "time.tolerance=0.03"],
+        &["method.scheme=staggered", MULTIGROUP, GROUPS, "material[0].absorption=1 / nu"],
+        &["method.scheme=staggered", MULTIGROUP, GROUPS, "time.end=60", "time.tolerance=0.01"],
+        &["method.scheme=sn", MULTIGROUP, GROUPS, "time.tolerance=0.03"],
     ];
     for settings in cases {
         let (unbroken, folder) = (riemann(settings).solve().unwrap(), tempfile::tempdir().unwrap());
@@ -62,7 +68,8 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         let broken = Solution::open(folder.path()).unwrap();
         assert!(
             broken.snapshots() == unbroken.snapshots()
-                && (broken.probes(), broken.ledger()) == (unbroken.probes(), unbroken.ledger()),
+                && (broken.probes(), broken.ledger()) == (unbroken.probes(), unbroken.ledger())
+                && broken.spectra() == unbroken.spectra(),
             "{settings:?}"
         );
         assert_eq!(

@@ -13,7 +13,7 @@ use crate::{Stop, plot, print};
 pub struct Arguments {
     #[command(flatten)]
     problem: ProblemArguments,
-    /// Draw the mesh and the materials into this PNG file
+    /// Draw the mesh, the materials and the opacities of the groups into this PNG file
     #[arg(long, value_name = "FILE")]
     picture: Option<PathBuf>,
     /// Print the edges of the mesh too, as a problem file takes them
@@ -74,8 +74,19 @@ pub fn check(arguments: &Arguments) -> Result<(), Stop> {
     let depths = format!("{thinnest:.2e} to {thickest:.2e} per cell at the start: {regime}");
     let memory = format!("about {:.0} MB", (found.bytes / 1e6).ceil());
     let lines = [("scheme", found.scheme.to_string())].into_iter().chain(describe(mesh));
-    for (name, value) in
-        lines.chain([("optical depth", depths), ("steps", steps), ("memory", memory)])
+    let groups = simulation.problem().spectrum().into_iter().flat_map(|groups| {
+        found.optical_depths_by_group.iter().enumerate().map(|(group, [least, most])| {
+            let band = groups
+                .edges()
+                .get(group..group + 2)
+                .map(|band| format!(", from {:.3e} to {:.3e}", band[0], band[1]));
+            ("", format!("{least:.2e} to {most:.2e} in group {group}{}", band.unwrap_or_default()))
+        })
+    });
+    for (name, value) in lines
+        .chain([("optical depth", depths)])
+        .chain(groups)
+        .chain([("steps", steps), ("memory", memory)])
     {
         let _ = writeln!(text, "  {name:15}{value}");
     }

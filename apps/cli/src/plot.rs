@@ -12,7 +12,7 @@ pub struct Arguments {
     /// The folder of a run. Several are overlaid, or stand side by side
     #[arg(required = true, value_name = "DIR")]
     folders: Vec<PathBuf>,
-    /// The field, such as radiation_energy, temperature or flux_x
+    /// The field, such as radiation_energy, temperature, flux_x or group_energy_0
     #[arg(long)]
     field: Option<String>,
     /// Show values by their logarithm
@@ -30,6 +30,12 @@ pub struct Arguments {
     /// Show the energy in each material, and the outflow through each side, over time
     #[arg(long, conflicts_with_all = ["cut", "time", "animate", "probes"])]
     ledger: bool,
+    /// Show the spectra at the probes and through the sides, beside Planck's
+    #[arg(long, alias = "spectra", conflicts_with_all = ["cut", "field", "animate", "probes", "ledger"])]
+    spectrum: bool,
+    /// Show the opacities of the materials against the photon energy
+    #[arg(long, alias = "opacities", conflicts_with_all = ["cut", "field", "time", "animate", "probes", "ledger", "spectrum"])]
+    opacity: bool,
     /// Make an animated PNG with a frame for each snapshot
     #[arg(long, conflicts_with = "time")]
     animate: bool,
@@ -57,6 +63,8 @@ pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
     picture = arguments.time.into_iter().fold(picture, Picture::time);
     picture = if arguments.probes { picture.probes() } else { picture };
     picture = if arguments.ledger { picture.ledger() } else { picture };
+    picture = if arguments.spectrum { picture.spectra() } else { picture };
+    picture = if arguments.opacity { picture.opacities() } else { picture };
     picture = if arguments.animate { picture.animated() } else { picture };
     arguments.out.iter().try_for_each(|path| check_ending("--out", path))?;
     let bytes = picture.draw(&arguments.folders)?;

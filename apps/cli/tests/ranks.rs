@@ -54,6 +54,23 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
     {
         assert!(close(a, b), "{case}: {name}");
     }
+    for name in serial.spectra().names() {
+        assert!(
+            close(
+                &divided.spectra().column(name).unwrap(),
+                &serial.spectra().column(name).unwrap()
+            ),
+            "{case}: {name}"
+        );
+    }
+    assert!(
+        divided
+            .last()
+            .group_energies()
+            .zip(serial.last().group_energies())
+            .all(|(a, b)| close(a, b)),
+        "{case}"
+    );
     for name in serial.probes().names() {
         assert!(
             close(&divided.probes().column(name).unwrap(), &serial.probes().column(name).unwrap()),
@@ -123,6 +140,15 @@ fn ranks_give_the_answer_of_one_process() {
         (
             "crooked-pipe-rz",
             vec!["mesh.cells=[4,14]", "method.angular_order=3", "time={ end = 3, step = 1 }"],
+        ),
+        (
+            "thermal-lattice",
+            vec![
+                "mesh.cells=[7,14]",
+                "method.angular_order=3",
+                "groups={ from = 0.1, to = 20, count = 4 }",
+                "time={ end = 0.1, step = 0.05 }",
+            ],
         ),
         ("point-source-rz", vec!["mesh.cells=[12,14]", "method.angular_order=5", GRADED]),
         (

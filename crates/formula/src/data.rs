@@ -15,6 +15,19 @@ pub struct Table {
     exceeded: [AtomicBool; 2],
 }
 
+/// Formulas are equal only if they read the very same data.
+impl PartialEq for Table {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl PartialEq for CellField {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
 impl Table {
     /// From at least two rows with rising arguments; two equal ones make a jump. `log` says of each
     /// column whether it is interpolated in its logarithm, for which it must be positive.

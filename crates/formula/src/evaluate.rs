@@ -19,6 +19,8 @@ pub struct Line<'a> {
     pub time: f64,
     /// `T` at each point.
     pub temperature: &'a [f64],
+    /// `nu` at each point.
+    pub photon_energy: &'a [f64],
 }
 
 pub(crate) fn along(root: &Node, line: &Line<'_>, values: &mut [f64]) {
@@ -39,6 +41,9 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Variable(Variable::X) => out.copy_from_slice(&line.x[first..][..out.len()]),
         Node::Variable(Variable::Temperature) => {
             out.copy_from_slice(&line.temperature[first..][..out.len()]);
+        }
+        Node::Variable(Variable::PhotonEnergy) => {
+            out.copy_from_slice(&line.photon_energy[first..][..out.len()]);
         }
         Node::Unary(operator, operand) => match walk(operand, line, first, out) {
             Some(value) => {

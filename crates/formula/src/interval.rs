@@ -145,7 +145,7 @@ fn of_binary(operator: Binary, a: Interval, b: Interval) -> Interval {
     }
 }
 
-pub(crate) fn bounds(node: &Node, variables: &[Interval; 5]) -> Interval {
+pub(crate) fn bounds(node: &Node, variables: &[Interval; 6]) -> Interval {
     let of = |node: &Node| bounds(node, variables);
     match node {
         Node::Number(value) => Interval::point(*value),

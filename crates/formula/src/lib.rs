@@ -35,7 +35,7 @@ pub struct FormulaError {
 }
 
 /// A parsed formula, with its constant parts already worked out.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     root: Node,
     coordinates: &'static [&'static str],
@@ -67,6 +67,17 @@ impl Formula {
         self.root.power_of(variable)
     }
 
+    /// The formula with a number in place of a variable.
+    pub fn with_value(&self, variable: Variable, value: f64) -> Self {
+        Self { root: self.root.with_value(variable, value), ..*self }
+    }
+
+    /// Two factors whose product it is, if there are such: one that is free of `nu`, and one that reads
+    /// nothing but `nu` and `T`.
+    pub fn spectral_factors(&self) -> Option<[Self; 2]> {
+        Some(self.root.spectral_factors()?.map(|root| Self { root, ..*self }))
+    }
+
     /// The largest parts of the formula that depend on the time and on nothing else.
     pub fn parts_in_time(&self) -> Vec<Self> {
         let mut parts = Vec::new();
@@ -93,7 +104,7 @@ impl Formula {
     }
 
     /// Bounds on the value, given those on each of [`Variable::ALL`].
-    pub fn bounds(&self, variables: &[Interval; 5]) -> Interval {
+    pub fn bounds(&self, variables: &[Interval; 6]) -> Interval {
         interval::bounds(&self.root, variables)
     }
 

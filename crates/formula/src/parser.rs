@@ -141,7 +141,7 @@ impl<'a> Parser<'a> {
             }
             Token::Name(name) if infix(token).is_none() => match self.scope.value(name) {
                 Some(value) => Ok(value),
-                None => match self.scope.foreign_coordinate(name) {
+                None => match self.scope.foreign_variable(name) {
                     Some(cause) if self.scope.table(name).is_none() => self.refuse_at(start, cause),
                     _ => self.call(name, start),
                 },

@@ -19,15 +19,18 @@ pub enum Variable {
     Time,
     /// `T`
     Temperature,
+    /// `nu`, where a problem has groups
+    PhotonEnergy,
 }
 
 impl Variable {
     /// Every variable, the coordinates first.
-    pub const ALL: [Self; 5] = [Self::X, Self::Y, Self::Z, Self::Time, Self::Temperature];
+    pub const ALL: [Self; 6] =
+        [Self::X, Self::Y, Self::Z, Self::Time, Self::Temperature, Self::PhotonEnergy];
 
     /// How formulas on a Cartesian mesh spell it.
     pub fn name(self) -> &'static str {
-        ["x", "y", "z", "t", "T"][self as usize]
+        ["x", "y", "z", "t", "T", "nu"][self as usize]
     }
 }
 
@@ -59,12 +62,22 @@ impl Scope {
         Self { values, tables: BTreeMap::new(), coordinates }
     }
 
+    /// Lets formulas use `nu`. Without groups that name is free for a parameter.
+    pub fn with_photon_energy(mut self) -> Self {
+        self.values
+            .insert(Variable::PhotonEnergy.name().into(), Node::Variable(Variable::PhotonEnergy));
+        self
+    }
+
     pub(crate) fn coordinates(&self) -> &'static [&'static str] {
         self.coordinates
     }
 
-    /// Why a name that is a coordinate in another geometry is none here.
-    pub(crate) fn foreign_coordinate(&self, name: &str) -> Option<String> {
+    /// Why a name that is a variable in other problems is none here.
+    pub(crate) fn foreign_variable(&self, name: &str) -> Option<String> {
+        if name == Variable::PhotonEnergy.name() {
+            return Some("`nu`, the photon energy, needs `model = \"multigroup\"`".into());
+        }
         (name == "r" || CARTESIAN.contains(&name)).then(|| {
             format!(
                 "`{name}` is not a coordinate of this geometry, which has {}",

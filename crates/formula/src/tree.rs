@@ -59,7 +59,7 @@ pub(crate) enum Binary {
     Or,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Node {
     Number(f64),
     Variable(Variable),
@@ -183,6 +183,40 @@ impl Node {
             Self::If(operands) => &mut operands[..],
         };
         operands.iter_mut().fold(false, |found, operand| operand.replace_field(name, new) | found)
+    }
+
+    pub(crate) fn with_value(&self, variable: Variable, value: f64) -> Self {
+        let operand = |index: usize| self.operands()[index].with_value(variable, value);
+        match self {
+            Self::Variable(own) if *own == variable => Self::Number(value),
+            Self::Unary(operator, _) => Self::unary(*operator, operand(0)),
+            Self::Binary(operator, _) => Self::binary(*operator, operand(0), operand(1)),
+            Self::If(_) => Self::choice([0, 1, 2].map(operand)),
+            Self::Table(table, _) => Self::table(table.clone(), operand(0)),
+            _ => self.clone(),
+        }
+    }
+
+    pub(crate) fn spectral_factors(&self) -> Option<[Self; 2]> {
+        if !Variable::ALL[..4].iter().any(|&variable| self.depends_on(variable)) {
+            return Some([Self::Number(1.0), self.clone()]);
+        } else if !self.depends_on(Variable::PhotonEnergy) {
+            return Some([self.clone(), Self::Number(1.0)]);
+        }
+        let factors = |index: usize| self.operands()[index].spectral_factors();
+        match self {
+            Self::Unary(operator @ (Unary::Abs | Unary::Sqrt | Unary::Power(_)), _) => {
+                Some(factors(0)?.map(|factor| Self::unary(*operator, factor)))
+            }
+            Self::Binary(Binary::Power, operands) if operands[1].constant().is_some() => Some(
+                factors(0)?.map(|factor| Self::binary(Binary::Power, factor, operands[1].clone())),
+            ),
+            Self::Binary(operator @ (Binary::Multiply | Binary::Divide), _) => {
+                let ([a, b], [c, d]) = (factors(0)?, factors(1)?);
+                Some([Self::binary(*operator, a, c), Self::binary(*operator, b, d)])
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn power_of(&self, variable: Variable) -> Option<f64> {

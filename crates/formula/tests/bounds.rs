@@ -30,7 +30,7 @@ proptest! {
     fn values_lie_within_the_bounds(text in any_formula(), ends in prop::array::uniform4(-4.0..4.0_f64)) {
         let formula = Formula::parse(&text, &Scope::default()).unwrap();
         let ([x, t], zero) = ([0, 2].map(|k| Interval::around([ends[k], ends[k + 1]])), Interval::point(0.0));
-        let Interval { low, high } = formula.bounds(&[x, zero, zero, t, zero]);
+        let Interval { low, high } = formula.bounds(&[x, zero, zero, t, zero, zero]);
         let within = |range: Interval, k: u32| range.low + (range.high - range.low) * (f64::from(k) + 0.5) / 7.0;
         for k in 0..49 {
             let mut value = [0.0];
@@ -45,5 +45,5 @@ proptest! {
 fn bounds_are_tight_where_each_variable_occurs_once() {
     let formula = Formula::parse("exp(-(t - 700)^2 - x^2)", &Scope::default()).unwrap();
     let [x, t] = [[1.0, 2.0], [698.0, 701.0]].map(Interval::around);
-    assert_eq!(formula.bounds(&[x, x, x, t, x]), Interval::around([-8.0, -1.0].map(f64::exp)));
+    assert_eq!(formula.bounds(&[x, x, x, t, x, x]), Interval::around([-8.0, -1.0].map(f64::exp)));
 }

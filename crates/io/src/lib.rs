@@ -3,8 +3,8 @@
 mod input;
 mod output;
 
-pub use input::{Case, Data, Document, InputError, schema};
+pub use input::{Case, Data, Document, InputError, read_opacities, schema};
 pub use output::{
-    Checkpoint, Energy, Existing, Folder, Format, History, MaterialEnergy, Output, OutputError,
-    Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
+    Checkpoint, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy, Output,
+    OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
 };

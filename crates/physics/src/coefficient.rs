@@ -22,13 +22,28 @@ pub struct Point {
     pub time: f64,
     /// The material's temperature.
     pub temperature: f64,
+    photon_energy: f64,
+}
+
+/// How a coefficient follows from others, such as a group's mean of one.
+pub(crate) trait Law: Send + Sync {
+    /// Whether the value may change with a variable, given whether an input does.
+    fn reads(&self, variable: Variable, by_inputs: bool) -> bool;
+
+    fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]);
 }
 
 #[derive(Clone)]
 enum Rule {
     Number(f64),
     Formula(Formula),
-    Closure { reads: &'static [Variable], function: Arc<dyn Fn(Point) -> f64 + Send + Sync> },
+    Closure {
+        reads: &'static [Variable],
+        function: Arc<dyn Fn(Point) -> f64 + Send + Sync>,
+    },
+    /// This has no value of its own.
+    ByGroup(Vec<Coefficient>),
+    Derived(Arc<dyn Law>, Vec<Coefficient>),
 }
 
 /// A number, a formula or a closure. Any `f64` converts into one.
@@ -39,7 +54,7 @@ impl Coefficient {
     /// A closure of everything. One that states what it reads, such as
     /// [`Coefficient::of_position`], is evaluated less often.
     pub fn new(function: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Rule::Closure { reads: &Variable::ALL, function: Arc::new(function) })
+        Self(Rule::Closure { reads: &Variable::ALL[..5], function: Arc::new(function) })
     }
 
     /// A closure of `[x, y, z]`, or on a curved mesh of `[r, z, _]`.
@@ -60,9 +75,74 @@ impl Coefficient {
         Self(Rule::Closure { reads: &[Variable::Temperature], function })
     }
 
+    /// A closure of the photon energy and the material's temperature, for a problem with groups.
+    pub fn of_photon_energy(function: impl Fn(f64, f64) -> f64 + Send + Sync + 'static) -> Self {
+        let function = Arc::new(move |p: Point| function(p.photon_energy, p.temperature));
+        Self(Rule::Closure { reads: &[Variable::PhotonEnergy, Variable::Temperature], function })
+    }
+
+    /// One value for each group.
+    pub fn by_group(values: impl IntoIterator<Item = impl Into<Self>>) -> Self {
+        Self(Rule::ByGroup(values.into_iter().map(Into::into).collect()))
+    }
+
+    pub(crate) fn derived(law: impl Law + 'static, inputs: impl Into<Vec<Self>>) -> Self {
+        Self(Rule::Derived(Arc::new(law), inputs.into()))
+    }
+
+    /// The coefficients that it is made of.
+    fn inputs(&self) -> &[Self] {
+        if let Rule::ByGroup(inputs) | Rule::Derived(_, inputs) = &self.0 { inputs } else { &[] }
+    }
+
+    /// Its entries, if it is a list by group.
+    pub(crate) fn entries(&self) -> Option<&[Self]> {
+        if let Rule::ByGroup(entries) = &self.0 { Some(entries) } else { None }
+    }
+
+    /// Whether it differs between groups.
+    pub(crate) fn is_spectral(&self) -> bool {
+        self.entries().is_some() || self.varies_with(Variable::PhotonEnergy)
+    }
+
+    /// Its value at one photon energy.
+    pub(crate) fn at_photon_energy(&self, photon_energy: f64) -> Self {
+        match self.0.clone() {
+            Rule::Formula(formula) => {
+                formula.with_value(Variable::PhotonEnergy, photon_energy).into()
+            }
+            Rule::Closure { reads: [Variable::PhotonEnergy, reads @ ..], function } => {
+                let function = Arc::new(move |point| function(Point { photon_energy, ..point }));
+                Self(Rule::Closure { reads, function })
+            }
+            rule => Self(rule),
+        }
+    }
+
+    /// See [`Formula::spectral_factors`].
+    pub(crate) fn spectral_factors(&self) -> Option<[Self; 2]> {
+        match &self.0 {
+            Rule::Formula(formula) => Some(formula.spectral_factors()?.map(Self::from)),
+            _ => (!self.varies_in_space() && !self.varies_with(Variable::Time))
+                .then(|| [1.0.into(), self.clone()]),
+        }
+    }
+
+    /// Whether both are known to be the same function.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Rule::Number(a), Rule::Number(b)) => a == b,
+            (Rule::Formula(a), Rule::Formula(b)) => a == b,
+            (Rule::Closure { function: a, .. }, Rule::Closure { function: b, .. }) => {
+                Arc::ptr_eq(a, b)
+            }
+            _ => false,
+        }
+    }
+
     /// A formula, written as in a problem file with a Cartesian mesh.
     pub fn formula(text: &str) -> Result<Self, FormulaError> {
-        Formula::parse(text, &Scope::default()).map(Self::from)
+        Formula::parse(text, &Scope::default().with_photon_energy()).map(Self::from)
     }
 
     /// A formula in the coordinates of a mesh, which may also read named fields. Each of those has one
@@ -73,7 +153,7 @@ impl Coefficient {
         fields: &[(&str, &[f64])],
     ) -> Result<Self, FormulaError> {
         let mesh = &mesh.into();
-        let mut scope = Scope::with_coordinates(mesh.geometry().axis_names());
+        let mut scope = Scope::with_coordinates(mesh.geometry().axis_names()).with_photon_energy();
         for &(name, values) in fields {
             check_cell_values(name, mesh, values)
                 .map_err(|refusal| refusal.to_string())
@@ -85,9 +165,13 @@ impl Coefficient {
 
     /// Lets a closure find the second coordinate under the name z too.
     pub(crate) fn mirror_y_in_z(&mut self) {
-        if let Rule::Closure { function, .. } = &mut self.0 {
-            let inner = function.clone();
-            *function = Arc::new(move |point: Point| inner(Point { z: point.y, ..point }));
+        match &mut self.0 {
+            Rule::Closure { reads: [Variable::X, ..], function } => {
+                let inner = function.clone();
+                *function = Arc::new(move |point: Point| inner(Point { z: point.y, ..point }));
+            }
+            Rule::ByGroup(entries) => entries.iter_mut().for_each(Self::mirror_y_in_z),
+            _ => {}
         }
     }
 
@@ -98,10 +182,12 @@ impl Coefficient {
 
     /// See [`Formula::replace_field`].
     pub(crate) fn replace_field(&mut self, name: &str, field: &Arc<CellField>) -> bool {
-        if let Rule::Formula(formula) = &mut self.0 {
-            formula.replace_field(name, field)
-        } else {
-            false
+        match &mut self.0 {
+            Rule::Formula(formula) => formula.replace_field(name, field),
+            Rule::ByGroup(inputs) | Rule::Derived(_, inputs) => inputs
+                .iter_mut()
+                .fold(false, |found, input| input.replace_field(name, field) | found),
+            _ => false,
         }
     }
 
@@ -115,17 +201,25 @@ impl Coefficient {
 
     /// Whether the value may change with a variable.
     pub(crate) fn varies_with(&self, variable: Variable) -> bool {
+        let by_inputs = || self.inputs().iter().any(|input| input.varies_with(variable));
         match &self.0 {
             Rule::Number(_) => false,
             Rule::Formula(formula) => formula.depends_on(variable),
             Rule::Closure { reads, .. } => reads.contains(&variable),
+            Rule::ByGroup(_) => by_inputs(),
+            Rule::Derived(law, _) => law.reads(variable, by_inputs()),
         }
     }
 
     /// Whether the user asked for a variable by name, so that it is an error if it has no meaning.
     pub(crate) fn names(&self, variable: Variable) -> bool {
         let takes_several = matches!(self.0, Rule::Closure { reads: [_, _, ..], .. });
-        !takes_several && self.varies_with(variable)
+        match self.entries() {
+            Some(entries) => entries.iter().any(|entry| entry.names(variable)),
+            None => {
+                (!takes_several || variable == Variable::PhotonEnergy) && self.varies_with(variable)
+            }
+        }
     }
 
     pub(crate) fn varies_in_space(&self) -> bool {
@@ -144,22 +238,33 @@ impl Coefficient {
     pub(crate) fn parts_in_time(&self) -> Vec<Self> {
         match &self.0 {
             Rule::Formula(formula) => formula.parts_in_time().into_iter().map(Self::from).collect(),
-            _ if self.varies_with(Variable::Time) => vec![self.clone()],
-            _ => Vec::new(),
+            Rule::Closure { .. } if self.varies_with(Variable::Time) => vec![self.clone()],
+            _ => self.inputs().iter().flat_map(Self::parts_in_time).collect(),
         }
     }
 
     /// Bounds on the value in a box, a span of time and a range of T. A closure has none.
     pub(crate) fn bounds(
         &self,
-        [x, y, z]: [Interval; 3],
+        place: [Interval; 3],
         time: Interval,
         temperature: Interval,
     ) -> Option<Interval> {
+        self.bounds_over(place, [time, temperature, Interval::point(0.0)])
+    }
+
+    /// The same for a span of time, a range of T and one of photon energy.
+    pub(crate) fn bounds_over(
+        &self,
+        [x, y, z]: [Interval; 3],
+        [time, temperature, photon_energy]: [Interval; 3],
+    ) -> Option<Interval> {
         match &self.0 {
             Rule::Number(value) => Some(Interval::point(*value)),
-            Rule::Formula(formula) => Some(formula.bounds(&[x, y, z, time, temperature])),
-            Rule::Closure { .. } => None,
+            Rule::Formula(formula) => {
+                Some(formula.bounds(&[x, y, z, time, temperature, photon_energy]))
+            }
+            _ => None,
         }
     }
 
@@ -176,16 +281,21 @@ impl Coefficient {
                 for (i, value) in values.iter_mut().enumerate() {
                     let at = |values: &[f64]| values.get(i).copied().unwrap_or(0.0);
                     let (x, temperature) = (at(line.x), at(line.temperature));
-                    *value =
-                        function(Point { x, y: line.y, z: line.z, time: line.time, temperature });
+                    let (&Line { y, z, time, .. }, photon_energy) = (line, at(line.photon_energy));
+                    *value = function(Point { x, y, z, time, temperature, photon_energy });
                 }
             }
+            Rule::ByGroup(_) => values.fill(f64::NAN),
+            Rule::Derived(law, inputs) => law.evaluate(inputs, line, values),
         }
     }
 
     pub(crate) fn at(&self, [x, y, z]: [f64; 3], time: f64, temperature: f64) -> f64 {
         let mut value = [0.0];
-        self.evaluate(&Line { x: &[x], y, z, time, temperature: &[temperature] }, &mut value);
+        self.evaluate(
+            &Line { x: &[x], y, z, time, temperature: &[temperature], photon_energy: &[] },
+            &mut value,
+        );
         value[0]
     }
 }
@@ -215,6 +325,8 @@ impl fmt::Debug for Coefficient {
             Rule::Number(value) => value.fmt(f),
             Rule::Formula(formula) => formula.fmt(f),
             Rule::Closure { reads, .. } => write!(f, "closure of {reads:?}"),
+            Rule::ByGroup(entries) => entries.fmt(f),
+            Rule::Derived(_, inputs) => write!(f, "function of {inputs:?}"),
         }
     }
 }

@@ -1,19 +1,32 @@
 //! The radiation that shines in through an open wall.
 
+use std::sync::Arc;
+
 use radpn_formula::Variable;
 use radpn_mesh::{End, Grid, Metric, Side};
 
 use crate::error::Allowed;
+use crate::spectrum::{PlanckShares, integrated};
 use crate::{Coefficient, Fault, Problem, Scaling, Wall};
 
-/// φ_b = acT_b⁴ at the middle of each cell face on one wall.
+/// What lights a wall.
+enum Light {
+    Temperature(Coefficient, Arc<PlanckShares>),
+    /// The energy density of each group.
+    Spectrum(Vec<Coefficient>),
+}
+
+/// φ_b, which is acT_b⁴ for a black body, at the middle of each cell face on one wall.
 pub struct Drive {
     metric: Metric,
     side: Side,
     scaling: Scaling,
-    /// The temperature and its key, if it changes with time.
-    changing: Option<(Coefficient, String)>,
+    /// The light and its key, if it changes with time.
+    changing: Option<(Light, String)>,
+    varies_in_space: bool,
     values: Vec<f64>,
+    /// Each group's part of those, if there are several.
+    by_group: Vec<Vec<f64>>,
 }
 
 /// Where a wall stands along its normal.
@@ -22,22 +35,49 @@ pub(crate) fn wall_coordinate(grid: &Grid, side: Side) -> f64 {
 }
 
 impl Drive {
-    pub(crate) fn steady(metric: &Metric, side: Side, scaling: Scaling, values: Vec<f64>) -> Self {
-        Self { metric: metric.clone(), side, scaling, changing: None, values }
-    }
-
-    pub(crate) fn lit(
+    /// From the values of each group.
+    pub(crate) fn steady(
         metric: &Metric,
         side: Side,
         scaling: Scaling,
-        temperature: &Coefficient,
-        key: String,
+        mut by_group: Vec<Vec<f64>>,
+    ) -> Self {
+        let values = (0..by_group[0].len())
+            .map(|place| by_group.iter().map(|own| own[place]).sum())
+            .collect();
+        by_group.truncate(if by_group.len() > 1 { usize::MAX } else { 0 });
+        Self {
+            metric: metric.clone(),
+            side,
+            scaling,
+            changing: None,
+            varies_in_space: true,
+            values,
+            by_group,
+        }
+    }
+
+    /// That of a side at t = 0. It is dark unless the problem lights it.
+    pub(crate) fn new(
+        problem: &Problem,
+        metric: &Metric,
+        side: Side,
+        scaling: Scaling,
     ) -> Result<Self, Fault> {
-        let mut drive =
-            Self::steady(metric, side, scaling, vec![0.0; metric.grid().wall_cells(side).len()]);
-        drive.changing = Some((temperature.clone(), key));
+        let dark = vec![vec![0.0; metric.grid().wall_cells(side).len()]; problem.group_count()];
+        let mut drive = Self::steady(metric, side, scaling, dark);
+        let Some((_, given, key)) = problem.lit_walls().find(|wall| wall.0 == side) else {
+            return Ok(drive);
+        };
+        let light = match problem.wall_on(side) {
+            Some((Wall::Spectrum(_), _)) => {
+                Light::Spectrum(integrated(problem.groups.as_ref(), given, problem.middle()))
+            }
+            _ => Light::Temperature(given.clone(), problem.reduced().shares.clone()),
+        };
+        (drive.changing, drive.varies_in_space) = (Some((light, key)), given.varies_in_space());
         drive.sample(0.0)?;
-        drive.changing.take_if(|_| !temperature.varies_with(Variable::Time));
+        drive.changing.take_if(|_| !given.varies_with(Variable::Time));
         Ok(drive)
     }
 
@@ -51,21 +91,52 @@ impl Drive {
     }
 
     fn sample(&mut self, time: f64) -> Result<(), Fault> {
-        let Some((temperature, key)) = &self.changing else { return Ok(()) };
+        let Some((light, key)) = &self.changing else { return Ok(()) };
         let (grid, axis) = (self.metric.grid(), self.side.axis());
         let wall = wall_coordinate(grid, self.side);
         for (index, cell) in grid.wall_cells(self.side).enumerate() {
             let mut position = self.metric.position(cell);
             position[axis] = wall;
-            let value = temperature.at(position, time, 0.0);
-            Allowed::NotNegative.check(cell, &[value], || key.clone())?;
-            self.values[index] = self.scaling.planck(value);
-            if !temperature.varies_in_space() {
-                self.values.fill(self.scaling.planck(value));
+            let value = |given: &Coefficient| {
+                let value = given.at(position, time, 0.0);
+                Allowed::NotNegative.check(cell, &[value], || key.clone()).map(|()| value)
+            };
+            match light {
+                Light::Temperature(temperature, shares) => {
+                    let temperature = value(temperature)?;
+                    self.values[index] = self.scaling.planck(temperature);
+                    for (own, share) in self.by_group.iter_mut().zip(shares.values(temperature)) {
+                        own[index] = share * self.values[index];
+                    }
+                }
+                Light::Spectrum(energies) => {
+                    self.values[index] = 0.0;
+                    for (group, energy) in energies.iter().enumerate() {
+                        let phi = self.scaling.constants.light_speed * value(energy)?;
+                        self.values[index] += phi;
+                        self.by_group.get_mut(group).into_iter().for_each(|own| own[index] = phi);
+                    }
+                }
+            }
+            if !self.varies_in_space {
+                for values in self.by_group.iter_mut().chain([&mut self.values]) {
+                    let first = values[0];
+                    values.fill(first);
+                }
                 break;
             }
         }
         Ok(())
+    }
+
+    /// The energy that one group carries in during a unit of time, as scaled energy density times relative volume.
+    pub fn inflow(&self, group: usize) -> f64 {
+        let (cells, owned) =
+            (self.metric.grid().wall_cells(self.side), self.metric.grid().owned_cells());
+        let own = cells
+            .zip(self.of_group(group))
+            .filter(|(cell, phi)| **phi != 0.0 && owned.contains(cell));
+        own.map(|(cell, phi)| 0.25 * phi * self.metric.area(cell, self.side)).sum()
     }
 
     /// The sum of [`Drive::values`] times the relative volume, over the cells that are not ghosts.
@@ -79,12 +150,16 @@ impl Drive {
     /// The drive of the same problem with other values in its fields.
     pub fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
         let Self { metric, side, scaling, .. } = self;
-        match problem.wall_on(*side) {
-            Some((Wall::Lit(value), key)) => {
-                Self::lit(metric, *side, *scaling, value, key + ".temperature")
-            }
-            _ => Ok(Self::steady(metric, *side, *scaling, self.values.clone())),
+        if problem.lit_walls().any(|wall| wall.0 == *side) {
+            return Self::new(problem, metric, *side, *scaling);
         }
+        let by_group = (0..problem.group_count()).map(|group| self.of_group(group).to_vec());
+        Ok(Self::steady(metric, *side, *scaling, by_group.collect()))
+    }
+
+    /// One group's part of [`Drive::values`].
+    pub fn of_group(&self, group: usize) -> &[f64] {
+        self.by_group.get(group).unwrap_or(&self.values)
     }
 
     /// φ_b, in the order of [`Grid::wall_cells`].

@@ -33,13 +33,16 @@ pub fn with_field(problem: &Problem, name: &str, values: &[f64]) -> Result<Probl
     let (key, mut problem) = (format!("fields.{name}"), problem.clone());
     check_cell_values(&key, &problem.mesh, values)?;
     let field = Arc::new(cell_field(&problem.mesh, values.to_vec()));
-    let of_materials = problem.materials.iter_mut().flat_map(Material::coefficients_mut);
+    // The tables of the groups' means are kept.
+    let mut reduced = problem.reduced().clone();
+    let materials = problem.materials.iter_mut().chain(reduced.by_group.iter_mut().flatten());
+    let of_materials = materials.flat_map(Material::coefficients_mut);
     let walls = problem.walls.iter_mut().chain([&mut problem.every_wall]).flatten();
     let readers = of_materials
-        .chain(walls.filter_map(Wall::temperature_mut))
+        .chain(walls.filter_map(Wall::light_mut))
         .map(|coefficient| coefficient.replace_field(name, &field));
     match readers.filter(|&reads| reads).count() {
         0 => Err(Refusal::new(key, "no material or wall reads a field of that name")),
-        _ => Ok(problem),
+        _ => Ok(Problem { reduced: Arc::new(reduced.into()), ..problem }),
     }
 }

@@ -1,6 +1,7 @@
 //! A checksum of what a problem means, for one that has no file to compare.
 
 use crate::drive::wall_coordinate;
+use crate::spectrum::at_centres;
 use crate::{Coefficient, Problem, Wall};
 
 /// Coefficients are sampled in up to this many cells, and at several times and temperatures in every
@@ -15,10 +16,19 @@ impl Problem {
     pub fn fingerprint(&self, time: f64, temperature: f64) -> u32 {
         let (grid, mut hasher) = (self.grid.whole(), crc32fast::Hasher::new());
         let mut add = |value: f64| hasher.update(&(value.to_bits() >> 29).to_le_bytes());
-        let model = f64::from(self.model == crate::Model::Gray);
+        let model = f64::from(self.model != crate::Model::Linear);
         [model, self.epsilon, self.constants.light_speed, self.constants.radiation]
             .into_iter()
             .for_each(&mut add);
+        if let Some(groups) = &self.groups {
+            groups.edges().iter().chain(groups.shares()).copied().for_each(&mut add);
+        }
+        let by_group = |value: &Coefficient| match value.is_spectral() {
+            true => at_centres(self.groups.as_ref(), value),
+            false => vec![value.clone()],
+        };
+        let initial = [&self.temperature, &self.radiation_energy]
+            .map(|value| by_group(value.as_ref().unwrap_or(&(-1.0).into())));
         let shares = |index: usize| {
             let all: &[[f64; 2]] = &[[1.0, 0.9], [0.0, 0.1], [0.37, 0.3], [0.71, 0.6]];
             let some = &all[..if index.is_multiple_of(THOROUGH) { all.len() } else { 1 }];
@@ -28,16 +38,17 @@ impl Problem {
             (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(MOST_CELLS) | 1).enumerate()
         {
             let place = self.mesh.position(cell);
-            for initial in [&self.temperature, &self.radiation_energy] {
-                add(initial.as_ref().map_or(-1.0, |value| value.at(place, 0.0, 0.0)));
-            }
+            initial.iter().flatten().for_each(|value| add(value.at(place, 0.0, 0.0)));
             let owner = self.material_at(place);
+            let materials =
+                self.reduced().by_group.iter().filter_map(|materials| Some(&materials[owner?]));
             for (m, (time, temperature)) in
-                owner.into_iter().flat_map(|m| shares(index).map(move |at| (m, at)))
+                materials.flat_map(|m| shares(index).map(move |at| (m, at)))
             {
                 let at = |value: &Coefficient| value.at(place, time, temperature);
                 [&m.absorption, &m.scattering, &m.anisotropy, &m.source]
                     .into_iter()
+                    .chain(&m.rosseland)
                     .map(at)
                     .for_each(&mut add);
                 [&m.heat_capacity, &m.energy]
@@ -53,11 +64,15 @@ impl Problem {
                 Some(Wall::Extrapolation) => 3.0,
                 _ => 0.0,
             });
-            let Some(Wall::Lit(value)) = wall else { continue };
+            let Some(values) = wall.and_then(Wall::light).map(|light| by_group(light.0)) else {
+                continue;
+            };
             for (index, cell) in grid.wall_cells(side).enumerate().take(MOST_CELLS) {
                 let mut place = self.mesh.position(cell);
                 place[side.axis()] = wall_coordinate(&grid, side);
-                shares(index).for_each(|(time, _)| add(value.at(place, time, 0.0)));
+                shares(index).for_each(|(time, _)| {
+                    values.iter().for_each(|value| add(value.at(place, time, 0.0)))
+                });
             }
         }
         hasher.finalize()

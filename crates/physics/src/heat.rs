@@ -32,8 +32,13 @@ impl Heat {
         let width = medium.grid().cells(0);
         let (ones, mut factors) = (vec![1.0; width], vec![0.0; medium.grid().cell_count()]);
         for (row, factors) in factors.chunks_exact_mut(width).enumerate() {
-            let sample =
-                Sample { row, time: 0.0, temperature: &ones, allowed: Allowed::NotNegative };
+            let sample = Sample {
+                group: 0,
+                row,
+                time: 0.0,
+                temperature: &ones,
+                allowed: Allowed::NotNegative,
+            };
             for segment in
                 medium.segments(row).iter().filter(|segment| powers[segment.material].is_some())
             {
@@ -104,7 +109,8 @@ impl Curve<'_> {
                 let capacities = |temperatures: [f64; 7]| {
                     let (temperature, mut values) =
                         (temperatures.map(|t| medium.floored(t)), [0.0; 7]);
-                    let line = Line { x: &[x; 7], y, z, time: 0.0, temperature: &temperature };
+                    let line =
+                        Line { x: &[x; 7], y, z, temperature: &temperature, ..Line::default() };
                     capacity.evaluate(&line, &mut values);
                     values.map(|value| epsilon * value)
                 };
@@ -123,7 +129,7 @@ impl Curve<'_> {
                 let ([x, y, z], span) = (medium.metric().position(cell), SLOPE_SPAN * temperature);
                 let (temperature, mut values) =
                     ([0.0, temperature - span, temperature, temperature + span], [0.0; 4]);
-                let line = Line { x: &[x; 4], y, z, time: 0.0, temperature: &temperature };
+                let line = Line { x: &[x; 4], y, z, temperature: &temperature, ..Line::default() };
                 energy.evaluate(&line, &mut values);
                 let [zero, below, own, above] = values;
                 let zero = if zero.is_finite() {

@@ -4,7 +4,9 @@ use radpn_formula::{Line, Variable};
 use radpn_mesh::{End, Refinement, Side};
 
 use crate::drive::wall_coordinate;
-use crate::{Coefficient, Fault, Matter, Medium, Model, Problem, Refusal, Scaling, Timeline, Wall};
+use crate::{
+    Coefficient, Fault, Material, Matter, Medium, Model, Problem, Refusal, Scaling, Timeline, Wall,
+};
 
 /// A face has a layer if one side is this many times as opaque as the other,
 const CONTRAST: f64 = 4.0;
@@ -32,7 +34,7 @@ struct Entrance {
     cell: usize,
     inward: End,
     outside: Option<usize>,
-    /// σₐ′ + σₛ′ at the highest temperature.
+    /// σ_R′ + σₛ′ at the highest temperature, as Rosseland's mean over the groups.
     opacity: f64,
 }
 
@@ -41,6 +43,8 @@ struct Survey<'a> {
     problem: &'a Problem,
     medium: &'a Medium,
     times: Vec<f64>,
+    /// By side: the temperature that shines on it.
+    walls: Vec<Option<Coefficient>>,
     hottest: f64,
 }
 
@@ -50,8 +54,9 @@ impl<'a> Survey<'a> {
             true => Timeline::new(problem, [0.0, end]).telling_times(TIME_SAMPLES),
             false => vec![0.0],
         };
-        let mut survey = Self { problem, medium, times, hottest: 0.0 };
         let grid = medium.grid();
+        let walls = grid.sides().map(|side| problem.wall_temperature(side)).collect();
+        let mut survey = Self { problem, medium, times, walls, hottest: 0.0 };
         let of_walls =
             grid.sides().flat_map(|side| survey.wall_samples(side).map(move |cell| (side, cell)));
         let of_walls = of_walls.map(|(side, cell)| survey.wall_temperature(side, cell));
@@ -78,7 +83,7 @@ impl<'a> Survey<'a> {
 
     /// The highest temperature that shines on a cell.
     fn wall_temperature(&self, side: Side, cell: usize) -> f64 {
-        let Some((Wall::Lit(value), _)) = self.problem.wall_on(side) else { return 0.0 };
+        let Some(value) = &self.walls[side.index()] else { return 0.0 };
         let mut place = self.medium.metric().position(cell);
         place[side.axis()] = wall_coordinate(self.medium.grid(), side);
         self.times_of(value).iter().map(|&time| value.at(place, time, 0.0)).fold(0.0, f64::max)
@@ -100,11 +105,18 @@ impl<'a> Survey<'a> {
         };
         let x = &metric.axis(0).centres;
         let [temperature, energy] = [&self.problem.temperature, &self.problem.radiation_energy]
-            .map(|value| value.as_ref().map_or(0.0, |value| largest(value, x)));
-        let sources = self
-            .medium
-            .materials_along(row)
-            .map(|(material, cells)| largest(&self.medium.materials()[material].source, &x[cells]));
+            .map(|value| {
+                value
+                    .as_ref()
+                    .filter(|value| !value.is_spectral())
+                    .map_or(0.0, |value| largest(value, x))
+            });
+        let sources = self.medium.materials_along(row).map(|(material, cells)| {
+            let by_group = self.medium.materials_by_group().iter();
+            by_group
+                .map(|materials| largest(&materials[material].source, &x[cells.clone()]))
+                .sum::<f64>()
+        });
         let source =
             scaling.epsilon * metric.grid().smallest_spacing() * sources.fold(0.0, f64::max);
         temperature.max(scaling.temperature_of(source.max(scaling.constants.light_speed * energy)))
@@ -112,9 +124,16 @@ impl<'a> Survey<'a> {
 
     /// Writes the opacity along a row.
     fn opacities(&self, row: usize, out: &mut [f64]) -> Result<(), Fault> {
-        let (temperature, mut scattering) = (vec![self.hottest; out.len()], vec![0.0; out.len()]);
-        self.medium.opacities(row, 0.0, &temperature, [&mut *out, &mut scattering])?;
-        out.iter_mut().zip(scattering).for_each(|(total, scattering)| *total += scattering);
+        let (temperature, line) = (vec![self.hottest; out.len()], vec![0.0; out.len()]);
+        let mut lines = vec![[line.clone(), line]; self.medium.groups()];
+        for (group, [rosseland, scattering]) in lines.iter_mut().enumerate() {
+            self.medium.opacities([group, row], 0.0, &temperature, [rosseland, scattering])?;
+        }
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = self
+                .medium
+                .rosseland_mean(self.hottest, |group| lines[group][0][i] + lines[group][1][i]);
+        }
         Ok(())
     }
 
@@ -155,7 +174,13 @@ impl<'a> Survey<'a> {
         for side in grid.sides() {
             for cell in self.wall_samples(side).filter(|&cell| self.is_bright(side, cell)) {
                 let inward = if side.end() == End::Lower { End::Upper } else { End::Lower };
-                let opacity = self.medium.opacities_in(cell, 0.0, self.hottest)?.iter().sum();
+                let of_group =
+                    |group: usize| self.medium.opacities_in([group, cell], 0.0, self.hottest);
+                let by_group =
+                    (0..self.medium.groups()).map(of_group).collect::<Result<Vec<_>, _>>()?;
+                let opacity = self.medium.rosseland_mean(self.hottest, |group| {
+                    by_group[group].rosseland + by_group[group].scattering
+                });
                 offer(Entrance { axis: side.axis(), cell, inward, outside: None, opacity });
             }
         }
@@ -164,7 +189,10 @@ impl<'a> Survey<'a> {
 
     /// Whether much light passes a wall at a cell, inward or outward.
     fn is_bright(&self, side: Side, cell: usize) -> bool {
-        let is_open = matches!(self.problem.wall_on(side), Some((Wall::Lit(_) | Wall::Vacuum, _)));
+        let is_open = matches!(
+            self.problem.wall_on(side),
+            Some((Wall::Lit(_) | Wall::Spectrum(_) | Wall::Vacuum, _))
+        );
         let place = self.medium.metric().position(cell);
         let own = self.problem.temperature.as_ref().map_or(0.0, |value| value.at(place, 0.0, 0.0));
         is_open && own.max(self.wall_temperature(side, cell)) > BRIGHT * self.hottest
@@ -173,9 +201,14 @@ impl<'a> Survey<'a> {
     /// The opacity at any place, in the user's units.
     fn opacity_at(&self, place: [f64; 3]) -> f64 {
         let temperature = self.medium.floored(self.hottest);
-        self.problem.material_at(place).map_or(0.0, |material| {
-            material.absorption.at(place, 0.0, temperature)
-                + material.scattering.at(place, 0.0, temperature)
+        let Some(index) = self.problem.material_at(place) else { return 0.0 };
+        self.medium.rosseland_mean(temperature, |group| {
+            let Material { absorption, rosseland, scattering, .. } =
+                &self.medium.materials_by_group()[group][index];
+            [rosseland.as_ref().unwrap_or(absorption), scattering]
+                .iter()
+                .map(|opacity| opacity.at(place, 0.0, temperature))
+                .sum()
         })
     }
 
@@ -249,6 +282,11 @@ fn layers(survey: &Survey<'_>) -> Result<Vec<Refinement>, Fault> {
         [inside].into_iter().chain(outside).filter(move |_| follows_mesh)
     };
     Ok(surfaces.flat_map(refinement).collect())
+}
+
+/// The highest temperature that the walls, the sources or the initial state give in a run to `end`.
+pub fn highest_temperature(problem: &Problem, medium: &Medium, end: f64) -> f64 {
+    Survey::new(problem, medium, end).hottest.max(medium.hottest())
 }
 
 /// The heated layer that is thinnest beside its cell.

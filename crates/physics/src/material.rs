@@ -2,7 +2,7 @@
 
 use radpn_formula::Line;
 
-use crate::Coefficient;
+use crate::{Coefficient, OpacityTable};
 
 /// Points that are evaluated together, in buffers on the stack.
 pub(crate) const BATCH: usize = 128;
@@ -14,11 +14,15 @@ pub struct Material {
     pub(crate) bounds: Option<Vec<[f64; 2]>>,
     pub(crate) condition: Option<Coefficient>,
     pub(crate) absorption: Coefficient,
+    pub(crate) rosseland: Option<Coefficient>,
     pub(crate) scattering: Coefficient,
+    /// With the density.
+    pub(crate) table: Option<(OpacityTable, Coefficient)>,
     pub(crate) anisotropy: Coefficient,
     pub(crate) heat_capacity: Option<Coefficient>,
     pub(crate) energy: Option<Coefficient>,
     pub(crate) source: Coefficient,
+    pub(crate) source_temperature: Option<Coefficient>,
 }
 
 impl Material {
@@ -48,6 +52,20 @@ impl Material {
     /// σₐ, per unit length.
     pub fn absorption(mut self, value: impl Into<Coefficient>) -> Self {
         self.absorption = value.into();
+        self
+    }
+
+    /// σ_R, per unit length: what resists the flow of light in place of σₐ, which then only couples it
+    /// to the material. Scattering adds to it.
+    pub fn rosseland(mut self, value: impl Into<Coefficient>) -> Self {
+        self.rosseland = Some(value.into());
+        self
+    }
+
+    /// Takes σₐ and σ_R from a file, at a density in g/cm³, or with [`Constants::SI`](crate::Constants::SI) in kg/m³.
+    /// If the file has the material's energy, that serves unless another is given.
+    pub fn opacity(mut self, table: &OpacityTable, density: impl Into<Coefficient>) -> Self {
+        self.table = Some((table.clone(), density.into()));
         self
     }
 
@@ -87,6 +105,28 @@ impl Material {
         self
     }
 
+    /// Gives the source the spectrum of a black body.
+    pub fn source_temperature(mut self, value: impl Into<Coefficient>) -> Self {
+        self.source_temperature = Some(value.into());
+        self
+    }
+
+    /// The coefficients that may depend on the time, with their keys.
+    pub(crate) fn changing(&self) -> impl Iterator<Item = (&'static str, &Coefficient)> {
+        let optional = [
+            ("rosseland", self.rosseland.as_ref()),
+            ("density", self.table.as_ref().map(|table| &table.1)),
+            ("source_temperature", self.source_temperature.as_ref()),
+        ];
+        [
+            ("absorption", &self.absorption),
+            ("scattering", &self.scattering),
+            ("source", &self.source),
+        ]
+        .into_iter()
+        .chain(optional.into_iter().filter_map(|(name, value)| Some((name, value?))))
+    }
+
     /// Every coefficient that it has.
     pub(crate) fn coefficients_mut(&mut self) -> impl Iterator<Item = &mut Coefficient> {
         let Self {
@@ -97,9 +137,14 @@ impl Material {
             heat_capacity,
             energy,
             condition,
+            rosseland,
+            source_temperature,
+            table,
             ..
         } = self;
-        let optional = [heat_capacity, energy, condition].into_iter().flatten();
+        let optional =
+            [heat_capacity, energy, condition, rosseland, source_temperature].into_iter().flatten();
+        let optional = optional.chain(table.as_mut().map(|table| &mut table.1));
         [absorption, scattering, anisotropy, source].into_iter().chain(optional)
     }
 

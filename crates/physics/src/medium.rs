@@ -1,6 +1,7 @@
 //! Which material each cell has, and the opacities that follow.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use radpn_formula::{Line, Variable};
 use radpn_mesh::{Grid, Metric};
@@ -9,6 +10,7 @@ use radpn_parallel::simd::{Lanes, Simd};
 
 use crate::error::Allowed;
 use crate::material::BATCH;
+use crate::spectrum::PlanckShares;
 use crate::{Coefficient, Fault, Material, Model, Problem, Scaling};
 
 /// Opacities are evaluated at no less than this fraction of the problem's temperature.
@@ -21,20 +23,33 @@ pub(crate) struct Segment {
     pub(crate) cells: Range<usize>,
 }
 
+/// The opacities of one group at one place.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Opacity {
+    /// σₐ′, which couples φ to the material.
+    pub absorption: f64,
+    /// σ_R′, which the degrees l ≥ 1 see in its place.
+    pub rosseland: f64,
+    /// σₛ′
+    pub scattering: f64,
+}
+
 /// The materials of a problem on a grid, in scaled units.
 pub struct Medium {
     metric: Metric,
     model: Model,
     scaling: Scaling,
-    /// The problem's materials, then a void for the cells that none covers.
-    materials: Vec<Material>,
+    /// By group: the problem's materials, then a void for the cells that none covers.
+    materials: Vec<Vec<Material>>,
+    shares: Arc<PlanckShares>,
+    has_rosseland: bool,
     segments: Vec<Segment>,
     first_segment: Vec<usize>,
     /// The problem's scale of temperature at t = 0, and the least T for coefficients.
     hottest: f64,
     floor: f64,
-    /// For each variable: whether σₐ, and σₛ, reads it in any material.
-    opacity_reads: [[bool; 2]; 5],
+    /// For each variable: whether σₐ or σ_R, and σₛ, reads it in any material and group.
+    opacity_reads: [[bool; 2]; Variable::ALL.len()],
 }
 
 impl Medium {
@@ -46,8 +61,7 @@ impl Medium {
         scaling: Scaling,
         hottest: f64,
     ) -> Result<Self, Fault> {
-        let (grid, coarse, mut materials) =
-            (metric.grid(), problem.metric(), problem.materials.clone());
+        let (grid, coarse, materials) = (metric.grid(), problem.metric(), &problem.materials);
         let [x, y, z] = [0, 1, 2].map(|axis| &coarse.axis(axis).centres[..]);
         let (factor, mut inside) = (grid.cells(0) / x.len(), vec![0.0; x.len()]);
         let (mut segments, mut first_segment) = (Vec::<Segment>::new(), vec![0]);
@@ -76,12 +90,16 @@ impl Medium {
             }
             first_segment.push(segments.len());
         }
-        materials.push(Material::new());
+        let mut materials = problem.reduced().by_group.clone();
+        materials.iter_mut().for_each(|list| list.push(Material::new()));
+        let all = || materials.iter().flatten();
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
         let reads = |v| {
             [
-                materials.iter().any(|m| m.absorption.varies_with(v)),
-                materials.iter().any(|m| m.scattering.varies_with(v)),
+                all()
+                    .flat_map(|m| m.rosseland.iter().chain([&m.absorption]))
+                    .any(|value| value.varies_with(v)),
+                all().any(|m| m.scattering.varies_with(v)),
             ]
         };
         let opacity_reads = Variable::ALL.map(reads);
@@ -89,6 +107,8 @@ impl Medium {
             metric: metric.clone(),
             model: problem.model,
             scaling,
+            has_rosseland: all().any(|m| m.rosseland.is_some()),
+            shares: problem.reduced().shares.clone(),
             materials,
             segments,
             first_segment,
@@ -127,8 +147,30 @@ impl Medium {
         self.hottest
     }
 
+    /// The number of groups.
+    #[inline]
+    pub fn groups(&self) -> usize {
+        self.materials.len()
+    }
+
+    /// The materials, for what all groups share.
     pub(crate) fn materials(&self) -> &[Material] {
+        &self.materials[0]
+    }
+
+    /// The materials of each group.
+    pub(crate) fn materials_by_group(&self) -> &[Vec<Material>] {
         &self.materials
+    }
+
+    #[inline]
+    pub(crate) fn shares(&self) -> &PlanckShares {
+        &self.shares
+    }
+
+    /// Whether σ_R differs from σₐ anywhere.
+    pub(crate) fn has_rosseland(&self) -> bool {
+        self.has_rosseland
     }
 
     #[inline]
@@ -151,7 +193,7 @@ impl Medium {
     /// The index of each cell's material, if it has one.
     pub fn cell_materials(&self) -> Vec<Option<usize>> {
         let index = |segment: &Segment| {
-            Some(segment.material).filter(|&index| index + 1 < self.materials.len())
+            Some(segment.material).filter(|&index| index + 1 < self.materials().len())
         };
         self.segments
             .iter()
@@ -178,7 +220,7 @@ impl Medium {
 
     /// Whether an opacity depends on the temperature.
     pub fn opacity_follows_temperature(&self) -> bool {
-        self.model == Model::Gray && self.opacity_varies_with(Variable::Temperature)
+        self.model != Model::Linear && self.opacity_varies_with(Variable::Temperature)
     }
 
     /// Whether an opacity depends on the time.
@@ -191,16 +233,16 @@ impl Medium {
         self.opacity_follows_temperature() || self.opacity_follows_time()
     }
 
-    /// Writes σₐ′ and σₛ′ of one row's materials at the given temperatures, which the linear model
+    /// Writes σ_R′ and σₛ′ of one group along a row at the given temperatures, which the linear model
     /// leaves empty. An output that is empty is skipped.
-    pub fn opacities(
+    pub(crate) fn opacities(
         &self,
-        row: usize,
+        [group, row]: [usize; 2],
         time: f64,
         temperature: &[f64],
         out: [&mut [f64]; 2],
     ) -> Result<(), Fault> {
-        let sample = Sample { row, time, temperature, allowed: Allowed::NotNegative };
+        let sample = Sample { group, row, time, temperature, allowed: Allowed::NotNegative };
         self.opacity_picks()
             .into_iter()
             .zip(out)
@@ -208,24 +250,57 @@ impl Medium {
             .try_for_each(|((pick, scale), out)| self.sample(sample, pick, scale, out))
     }
 
-    /// σₐ′ and σₛ′ of one cell's material at any temperature.
+    /// The same for σₐ′.
+    pub(crate) fn absorption(
+        &self,
+        [group, row]: [usize; 2],
+        time: f64,
+        temperature: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        let sample = Sample { group, row, time, temperature, allowed: Allowed::NotNegative };
+        if out.is_empty() {
+            Ok(())
+        } else {
+            self.sample(sample, ABSORPTION, self.scaling.absorption, out)
+        }
+    }
+
+    /// The opacities of one group in one cell's material, at any temperature.
     pub fn opacities_in(
         &self,
-        cell: usize,
+        [group, cell]: [usize; 2],
         time: f64,
         temperature: f64,
-    ) -> Result<[f64; 2], Fault> {
+    ) -> Result<Opacity, Fault> {
         let (material, position) = (self.material_in(cell), self.metric.position(cell));
-        let [absorption, scattering] = self.opacity_picks().map(|((name, pick), scale)| {
-            let value = pick(&self.materials[material]).map_or(0.0, |opacity| {
+        let value = |((name, pick), scale): (Pick, f64)| {
+            let value = pick(&self.materials[group][material]).map_or(0.0, |opacity| {
                 opacity
                     .constant()
                     .unwrap_or_else(|| opacity.at(position, time, self.floored(temperature)))
             });
             let key = || format!("material[{material}].{name}");
             Allowed::NotNegative.check(cell, &[value], key).map(|()| scale * value)
-        });
-        Ok([absorption?, scattering?])
+        };
+        let [rosseland, scattering] = self.opacity_picks().map(value);
+        let absorption = if self.has_rosseland {
+            value((ABSORPTION, self.scaling.absorption))
+        } else {
+            rosseland.clone()
+        };
+        Ok(Opacity { absorption: absorption?, rosseland: rosseland?, scattering: scattering? })
+    }
+
+    /// Rosseland's mean over the groups of an opacity, at a temperature.
+    pub fn rosseland_mean(&self, temperature: f64, of_group: impl Fn(usize) -> f64) -> f64 {
+        let weights =
+            self.shares.at(self.floored(temperature)).iter().map(|pair| pair[1]).enumerate();
+        let add = |[norm, sum]: [f64; 2], (group, weight): (usize, f64)| {
+            [norm + weight, sum + weight / of_group(group)]
+        };
+        let [norm, sum] = weights.filter(|weight| weight.1 > 1e-9).fold([0.0; 2], add);
+        if self.groups() == 1 { of_group(0) } else { norm / sum }
     }
 
     /// The medium of the same problem with other values in its fields. Its opacities count as
@@ -236,7 +311,7 @@ impl Medium {
         Ok(medium)
     }
 
-    /// Whether σₐ, and σₛ, depends on the time or the temperature.
+    /// Whether σₐ or σ_R, and σₛ, depends on the time or the temperature.
     pub(crate) fn opacities_change(&self) -> [bool; 2] {
         let [time, temperature] =
             [Variable::Time, Variable::Temperature].map(|v| self.opacity_reads[v as usize]);
@@ -254,14 +329,19 @@ impl Medium {
     /// The opacities of each cell i at `temperature[i + 1]`, given those at `temperature[i]`.
     pub(crate) fn opacities_one_further(
         &self,
-        row: usize,
+        [group, row]: [usize; 2],
         time: f64,
         temperature: &[f64],
         known: &[Vec<f64>; 2],
         further: &mut [Vec<f64>; 2],
     ) -> Result<(), Fault> {
-        let sample =
-            Sample { row, time, temperature: &temperature[1..], allowed: Allowed::NotNegative };
+        let sample = Sample {
+            group,
+            row,
+            time,
+            temperature: &temperature[1..],
+            allowed: Allowed::NotNegative,
+        };
         for (((pick, scale), known), further) in
             self.opacity_picks().into_iter().zip(known).zip(further)
         {
@@ -282,22 +362,23 @@ impl Medium {
         Ok(())
     }
 
-    /// σₐ and σₛ, each with the factor that scales it.
+    /// σ_R and σₛ, each with the factor that scales it.
     fn opacity_picks(&self) -> [(Pick, f64); 2] {
         [
-            (("absorption", |m| Some(&m.absorption)), self.scaling.absorption),
+            (if self.has_rosseland { ROSSELAND } else { ABSORPTION }, self.scaling.absorption),
             (("scattering", |m| Some(&m.scattering)), 1.0 / self.scaling.epsilon),
         ]
     }
 
     /// The mean scattering cosine in every cell, or nothing if it is zero everywhere.
     pub(crate) fn anisotropy(&self) -> Result<Vec<f64>, Fault> {
-        if self.materials.iter().all(|material| material.anisotropy.is_zero()) {
+        if self.materials().iter().all(|material| material.anisotropy.is_zero()) {
             return Ok(Vec::new());
         }
         let mut values = vec![0.0; self.grid().cell_count()];
         for (row, values) in values.chunks_exact_mut(self.grid().cells(0)).enumerate() {
-            let sample = Sample { row, time: 0.0, temperature: &[], allowed: Allowed::Cosine };
+            let sample =
+                Sample { group: 0, row, time: 0.0, temperature: &[], allowed: Allowed::Cosine };
             self.sample(sample, ("anisotropy", |m| Some(&m.anisotropy)), 1.0, values)?;
         }
         Ok(values)
@@ -325,7 +406,7 @@ impl Medium {
         scale: f64,
         values: &mut [f64],
     ) -> Result<(), Fault> {
-        let coefficient = match pick(&self.materials[segment.material]) {
+        let coefficient = match pick(&self.materials[at.group][segment.material]) {
             Some(coefficient) if coefficient.constant().is_none() => coefficient,
             constant => {
                 values[segment.cells.clone()]
@@ -348,6 +429,7 @@ impl Medium {
                 z,
                 time: at.time,
                 temperature: &floored,
+                photon_energy: &[],
             };
             let values = &mut values[cells];
             coefficient.evaluate(&line, values);
@@ -365,9 +447,13 @@ impl Medium {
 /// A coefficient's key, and where a material keeps it.
 pub(crate) type Pick = (&'static str, fn(&Material) -> Option<&Coefficient>);
 
+const ABSORPTION: Pick = ("absorption", |m| Some(&m.absorption));
+const ROSSELAND: Pick = ("rosseland", |m| m.rosseland.as_ref().or(Some(&m.absorption)));
+
 /// Where a coefficient is sampled, and what values it may have.
 #[derive(Clone, Copy)]
 pub(crate) struct Sample<'a> {
+    pub(crate) group: usize,
     pub(crate) row: usize,
     pub(crate) time: f64,
     pub(crate) temperature: &'a [f64],

@@ -27,7 +27,7 @@ impl<'a> From<&'a [f64]> for CellTemperatures<'a> {
 struct Scratch {
     temperature: Vec<f64>,
     weight: Vec<f64>,
-    /// σₐ and σₛ of each cell at the point on its lower side, and on its upper side.
+    /// σ_R and σₛ of each cell at the point on its lower side, and on its upper side.
     lower: [Vec<f64>; 2],
     upper: [Vec<f64>; 2],
     /// σₛ g on both sides.
@@ -37,7 +37,7 @@ struct Scratch {
 /// The opacity at the points of one location.
 #[derive(Default)]
 struct Field {
-    /// σₐ′ + σₛ′
+    /// σ_R′ + σₛ′
     total: Aligned,
     /// With anisotropic scattering: σₛ′ and its mean cosine.
     scattering: Aligned,
@@ -48,6 +48,7 @@ struct Field {
 
 /// Opacities at the points of a [`PointGrid`].
 pub struct PointOpacity {
+    group: usize,
     points: PointGrid,
     fields: Vec<Field>,
     /// If x is graded: the share that the cell below each face has in it.
@@ -56,8 +57,13 @@ pub struct PointOpacity {
 }
 
 impl PointOpacity {
-    /// Room for the locations that `wanted` picks.
-    pub fn new(points: &PointGrid, matter: &Matter, wanted: impl Fn(Location) -> bool) -> Self {
+    /// Room for one group's opacities at the locations that `wanted` picks.
+    pub fn new(
+        points: &PointGrid,
+        matter: &Matter,
+        group: usize,
+        wanted: impl Fn(Location) -> bool,
+    ) -> Self {
         let field = |wanted: bool| {
             Aligned::zeros(if wanted { points.rows() * points.pitch() } else { 0 }, 0)
         };
@@ -84,7 +90,7 @@ impl PointOpacity {
         let below = widths.last().into_iter().chain(widths);
         let lower_shares =
             below.zip(widths).map(|(lower, upper)| lower / (lower + upper)).collect();
-        Self { points: *points, fields, lower_shares, scratch }
+        Self { group, points: *points, fields, lower_shares, scratch }
     }
 
     /// Whether degrees differ in the opacity that they see.
@@ -93,7 +99,7 @@ impl PointOpacity {
         self.fields.iter().any(|field| !field.cosine.is_empty())
     }
 
-    /// σₐ′ + σₛ′, σₛ′ and the mean cosine along a row of points. The last two are empty if
+    /// σ_R′ + σₛ′, σₛ′ and the mean cosine along a row of points. The last two are empty if
     /// scattering is isotropic.
     #[inline(always)]
     pub fn lines(&self, location: Location, row: usize) -> [&[f64]; 3] {
@@ -114,7 +120,7 @@ impl PointOpacity {
         self.fields[location.index()].repeats.known(row)
     }
 
-    /// Writes σₐ′ + σₛ′ (1 − gˡ) + `shift` along a row of points.
+    /// Writes σ_R′ + σₛ′ (1 − gˡ) + `shift` along a row of points.
     #[inline(always)]
     pub fn damping(
         &self,
@@ -144,7 +150,16 @@ impl PointOpacity {
     ) -> Result<(), Fault> {
         let Field { total, scattering, cosine, repeats } = &mut self.fields[location.index()];
         let (points, lower_shares) = (&self.points, &self.lower_shares[..]);
-        let sampler = Sampler { points, lower_shares, location, matter, time, temperature, drives };
+        let sampler = Sampler {
+            group: self.group,
+            points,
+            lower_shares,
+            location,
+            matter,
+            time,
+            temperature,
+            drives,
+        };
         let data = (&mut total[..], &mut scattering[..], &mut cosine[..]);
         let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
             sampler.row(row, [total, scattering, cosine], scratch)
@@ -164,6 +179,7 @@ impl PointOpacity {
 }
 
 struct Sampler<'a> {
+    group: usize,
     points: &'a PointGrid,
     lower_shares: &'a [f64],
     location: Location,
@@ -197,13 +213,19 @@ impl Sampler<'_> {
         for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
             let (cells, share) = (alike[0], width_of(alike) / width_of(rows));
             medium.opacities(
-                cells,
+                [self.group, cells],
                 self.time,
                 temperature,
                 lower.each_mut().map(|line| &mut line[..]),
             )?;
             if between_cells {
-                medium.opacities_one_further(cells, self.time, temperature, lower, upper)?;
+                medium.opacities_one_further(
+                    [self.group, cells],
+                    self.time,
+                    temperature,
+                    lower,
+                    upper,
+                )?;
             }
             let upper = if between_cells { &*upper } else { &*lower };
             let g = self

@@ -1,10 +1,13 @@
 //! The user's statement of a problem.
 
+use std::sync::{Arc, OnceLock};
+
 use radpn_formula::Line;
 use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
-use crate::{Coefficient, Constants, Material, Refusal};
+use crate::spectrum::{Reduced, is_slow_to_average};
+use crate::{Coefficient, Constants, Groups, Material, Refusal};
 
 /// The equations to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +17,8 @@ pub enum Model {
     Linear,
     /// Gray radiation that heats a material, which emits in turn.
     Gray,
+    /// The same in groups of photon energy: see [`Problem::groups`].
+    Multigroup,
 }
 
 /// What happens at one side of the mesh.
@@ -30,6 +35,9 @@ pub enum Wall {
     Extrapolation,
     /// Radiation leaves, and a black body of this temperature shines in.
     Lit(Coefficient),
+    /// Radiation leaves, and isotropic light of this energy density shines in: by group, or per unit of
+    /// photon energy.
+    Spectrum(Coefficient),
 }
 
 impl Wall {
@@ -38,8 +46,17 @@ impl Wall {
         Self::Lit(temperature.into())
     }
 
-    pub(crate) fn temperature_mut(&mut self) -> Option<&mut Coefficient> {
-        if let Self::Lit(temperature) = self { Some(temperature) } else { None }
+    /// What lights it, and the ending of that key.
+    pub(crate) fn light(&self) -> Option<(&Coefficient, &'static str)> {
+        match self {
+            Self::Lit(temperature) => Some((temperature, ".temperature")),
+            Self::Spectrum(spectrum) => Some((spectrum, ".spectrum")),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn light_mut(&mut self) -> Option<&mut Coefficient> {
+        if let Self::Lit(light) | Self::Spectrum(light) = self { Some(light) } else { None }
     }
 }
 
@@ -53,6 +70,9 @@ pub struct Problem {
     pub(crate) epsilon: f64,
     pub(crate) constants: Constants,
     pub(crate) materials: Vec<Material>,
+    pub(crate) groups: Option<Groups>,
+    /// It follows from those three, and is made when it is first needed.
+    pub(crate) reduced: Arc<OnceLock<Reduced>>,
     pub(crate) temperature: Option<Coefficient>,
     pub(crate) radiation_energy: Option<Coefficient>,
     pub(crate) every_wall: Option<Wall>,
@@ -74,6 +94,8 @@ impl Problem {
             epsilon: 1.0,
             constants: Constants::default(),
             materials: Vec::new(),
+            groups: None,
+            reduced: Arc::default(),
             temperature: None,
             radiation_energy: None,
             every_wall: None,
@@ -89,7 +111,13 @@ impl Problem {
 
     /// The constants c and a.
     pub fn constants(mut self, constants: Constants) -> Self {
-        self.constants = constants;
+        (self.constants, self.reduced) = (constants, Arc::default());
+        self
+    }
+
+    /// The groups of the multigroup model.
+    pub fn groups(mut self, groups: Groups) -> Self {
+        (self.groups, self.reduced) = (Some(groups), Arc::default());
         self
     }
 
@@ -97,6 +125,7 @@ impl Problem {
     pub fn material(mut self, mut material: Material) -> Self {
         self.adopt(material.coefficients_mut());
         self.materials.push(material);
+        self.reduced = Arc::default();
         self
     }
 
@@ -109,6 +138,7 @@ impl Problem {
     }
 
     /// The isotropic radiation energy density at t = 0. It is aT⁴ (gray) or 0 (linear) by default.
+    /// With groups it has Planck's spectrum, unless it is given by group or per unit of photon energy.
     pub fn initial_radiation_energy(mut self, value: impl Into<Coefficient>) -> Self {
         let mut value = value.into();
         self.adopt([&mut value]);
@@ -118,14 +148,14 @@ impl Problem {
 
     /// The wall on each side that has none of its own.
     pub fn walls(mut self, mut wall: Wall) -> Self {
-        self.adopt(wall.temperature_mut());
+        self.adopt(wall.light_mut());
         self.every_wall = Some(wall);
         self
     }
 
     /// The wall on one side. In r and z, the ends of the cylinder are [`Side::Z_MIN`] and [`Side::Z_MAX`].
     pub fn wall(mut self, side: Side, mut wall: Wall) -> Self {
-        self.adopt(wall.temperature_mut());
+        self.adopt(wall.light_mut());
         let side = if self.is_in_r_and_z() && side.axis() == 2 {
             Side::ALL[side.index() - 2]
         } else {
@@ -178,6 +208,47 @@ impl Problem {
         self.model
     }
 
+    /// The groups, if it has any.
+    pub fn spectrum(&self) -> Option<&Groups> {
+        self.groups.as_ref()
+    }
+
+    /// The number of groups. The linear and the gray model have one.
+    pub fn group_count(&self) -> usize {
+        self.groups.as_ref().map_or(1, Groups::count)
+    }
+
+    /// The materials of each group. The problem must be valid.
+    pub(crate) fn reduced(&self) -> &Reduced {
+        self.reduced.get_or_init(|| Reduced::new(self))
+    }
+
+    /// The middle of the mesh.
+    pub(crate) fn middle(&self) -> [f64; 3] {
+        let grid = self.mesh.grid();
+        [0, 1, 2].map(|axis| 0.5 * (grid.lower(axis) + grid.upper(axis)))
+    }
+
+    /// The keys of the opacities whose group means need a quadrature at every point.
+    #[doc(hidden)]
+    pub fn slow_opacities(&self) -> Vec<String> {
+        let is_slow = |(name, value): &(&str, &Coefficient)| {
+            *name != "source"
+                && self
+                    .groups
+                    .as_ref()
+                    .is_some_and(|groups| value.is_spectral() && is_slow_to_average(groups, value))
+        };
+        let of_material = |(index, material): (usize, &Material)| {
+            material
+                .changing()
+                .filter(is_slow)
+                .map(|(name, _)| format!("material[{index}].{name}"))
+                .collect::<Vec<_>>()
+        };
+        self.materials.iter().enumerate().flat_map(of_material).collect()
+    }
+
     /// The number of materials.
     #[doc(hidden)]
     pub fn material_count(&self) -> usize {
@@ -206,9 +277,9 @@ impl Problem {
         Ok(Self { grid: self.grid.part(partition), ..self.clone() })
     }
 
-    /// The material at a place, unless it lies in none.
-    pub(crate) fn material_at(&self, [x, y, z]: [f64; 3]) -> Option<&Material> {
-        self.materials.iter().rfind(|material| {
+    /// The index of the material at a place, unless it lies in none.
+    pub(crate) fn material_at(&self, [x, y, z]: [f64; 3]) -> Option<usize> {
+        self.materials.iter().rposition(|material| {
             let mut inside = [0.0];
             material.covers(&Line { x: &[x], y, z, ..Line::default() }, &mut inside);
             inside[0] != 0.0
@@ -222,12 +293,30 @@ impl Problem {
         self.grid.sides().filter(move |&side| !is_closed(side))
     }
 
-    /// Each lit wall, with its temperature and the key of that.
+    /// Each lit wall, with its temperature or its spectrum, and the key of that.
     pub(crate) fn lit_walls(&self) -> impl Iterator<Item = (Side, &Coefficient, String)> {
-        self.grid.sides().filter_map(|side| match self.wall_on(side) {
-            Some((Wall::Lit(temperature), key)) => Some((side, temperature, key + ".temperature")),
-            _ => None,
+        self.grid.sides().filter_map(|side| {
+            let (wall, key) = self.wall_on(side)?;
+            wall.light().map(|(light, ending)| (side, light, key + ending))
         })
+    }
+
+    /// The radiation temperature of what shines on a side.
+    pub(crate) fn wall_temperature(&self, side: Side) -> Option<Coefficient> {
+        match self.wall_on(side)?.0 {
+            Wall::Lit(temperature) => Some(temperature.clone()),
+            Wall::Spectrum(spectrum) => {
+                let parts =
+                    crate::spectrum::integrated(self.groups.as_ref(), spectrum, self.middle());
+                let constant = self.constants.radiation;
+                Some(Coefficient::new(move |at| {
+                    let energy: f64 =
+                        parts.iter().map(|part| part.at([at.x, at.y, at.z], at.time, 0.0)).sum();
+                    (energy / constant).powf(0.25)
+                }))
+            }
+            _ => None,
+        }
     }
 
     /// The wall on a side, with the key that set it. At r = 0 symmetry acts as a mirror.

@@ -5,6 +5,7 @@ use radpn_mesh::{Grid, Metric, Side};
 
 use crate::average::Averager;
 use crate::error::Allowed;
+use crate::spectrum::integrated;
 use crate::{Coefficient, Drive, Fault, Matter, Medium, Problem, Refusal, Scaling, Source, Wall};
 
 /// A checked problem on a grid, at t = 0 and in scaled units.
@@ -14,6 +15,8 @@ pub struct Setup {
     pub matter: Matter,
     /// φ = cE in each cell.
     pub phi: Vec<f64>,
+    /// Each group's part of that, if there are several.
+    pub phi_by_group: Vec<Vec<f64>>,
     /// The source, if there is one.
     pub source: Option<Source>,
     /// The wall on each side of the grid.
@@ -48,17 +51,14 @@ impl Setup {
             Some(value) => averages(metric, value, |t| t, "initial.temperature")?,
             None => Vec::new(),
         };
-        let light_speed = problem.constants.light_speed;
-        let phi = match (&problem.radiation_energy, &problem.temperature) {
-            (Some(value), _) => {
-                averages(metric, value, |e| light_speed * e, "initial.radiation_energy")?
-            }
-            (None, Some(value)) => {
-                averages(metric, value, |t| scaling.planck(t), "initial.temperature")?
-            }
-            (None, None) => vec![0.0; grid.cell_count()],
+        let mut phi_by_group = initial_radiation(problem, metric, scaling)?;
+        let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi_by_group))?;
+        let phi = match phi_by_group.len() {
+            1 => phi_by_group.swap_remove(0),
+            _ => (0..grid.cell_count())
+                .map(|cell| phi_by_group.iter().map(|own| own[cell]).sum())
+                .collect(),
         };
-        let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi))?;
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let brightest = drives
             .iter()
@@ -71,7 +71,7 @@ impl Setup {
             .and_then(|medium| Matter::new(medium, temperature));
         let mut matter = Fault::agree(grid, matter)?;
         matter.refresh_opacity(0.0)?;
-        Ok(Self { matter, phi, source: Source::new(problem, metric)?, walls, drives })
+        Ok(Self { matter, phi, phi_by_group, source: Source::new(problem, metric)?, walls, drives })
     }
 
     /// The grid.
@@ -91,27 +91,62 @@ impl Setup {
     }
 }
 
+/// φ of each group at t = 0.
+fn initial_radiation(
+    problem: &Problem,
+    metric: &Metric,
+    scaling: Scaling,
+) -> Result<Vec<Vec<f64>>, Fault> {
+    let from_energy = |value: &Coefficient| {
+        averages(metric, value, |e| scaling.constants.light_speed * e, "initial.radiation_energy")
+    };
+    let total = match (&problem.radiation_energy, &problem.temperature) {
+        (Some(value), _) if value.is_spectral() => {
+            return integrated(problem.groups.as_ref(), value, problem.middle())
+                .iter()
+                .map(from_energy)
+                .collect();
+        }
+        (Some(value), _) => from_energy(value)?,
+        (None, Some(value)) => {
+            averages(metric, value, |t| scaling.planck(t), "initial.temperature")?
+        }
+        (None, None) => vec![0.0; metric.grid().cell_count()],
+    };
+    if problem.group_count() == 1 {
+        return Ok(vec![total]);
+    }
+    let mut by_group = vec![total.clone(); problem.group_count()];
+    for (cell, &phi) in total.iter().enumerate() {
+        let shares = problem.reduced().shares.values(scaling.temperature_of(phi));
+        by_group.iter_mut().zip(shares).for_each(|(own, share)| own[cell] *= share);
+    }
+    Ok(by_group)
+}
+
 /// The wall and the drive of each side. A cut between ranks is a mirror behind the ghost layers.
 fn walls(
     problem: &Problem,
     metric: &Metric,
     scaling: Scaling,
-    phi: &[f64],
+    phi_by_group: &[Vec<f64>],
 ) -> Result<(Vec<Wall>, Vec<Option<Drive>>), Fault> {
     let grid = metric.grid();
-    let on_side = |(side, (wall, key)): (Side, (&Wall, String))| {
+    let on_side = |(side, (wall, _)): (Side, (&Wall, String))| {
         let is_cut =
             side.axis() + 1 == grid.dimension() && grid.partition().cuts()[side.index() % 2];
         let wall = if is_cut { &Wall::Reflective } else { wall };
-        let steady = |value: &dyn Fn(usize) -> f64| {
-            Drive::steady(metric, side, scaling, grid.wall_cells(side).map(value).collect())
-        };
+        let beside = |phi: &Vec<f64>| grid.wall_cells(side).map(|cell| phi[cell]).collect();
         let drive = match wall {
-            Wall::Lit(value) => {
-                Some(Drive::lit(metric, side, scaling, value, key + ".temperature")?)
+            Wall::Lit(_) | Wall::Spectrum(_) | Wall::Vacuum => {
+                Some(Drive::new(problem, metric, side, scaling)?)
             }
-            Wall::Vacuum => Some(steady(&|_| 0.0)),
-            Wall::Extrapolation => Some(steady(&|cell| phi[cell])),
+            Wall::Extrapolation => Some(Drive::steady(
+                metric,
+                side,
+                scaling,
+                phi_by_group.iter().map(beside).collect(),
+            )),
             Wall::Reflective | Wall::Periodic => None,
         };
         Ok((wall.clone(), drive))

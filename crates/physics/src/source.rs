@@ -1,7 +1,7 @@
 //! The source of radiation, as cell averages.
 
 use radpn_formula::{Line, Variable};
-use radpn_mesh::Metric;
+use radpn_mesh::{Grid, Metric};
 
 use crate::average::Averager;
 use crate::error::Allowed;
@@ -18,13 +18,20 @@ enum Part {
     Moving(usize, Vec<f64>),
 }
 
+/// One group's source.
+struct GroupSource {
+    materials: Vec<Material>,
+    parts: Vec<Part>,
+    /// It is empty if this is the only group.
+    values: Vec<f64>,
+}
+
 /// G′ in every cell.
 pub struct Source {
     metric: Metric,
-    materials: Vec<Material>,
     averager: Averager,
     epsilon: f64,
-    parts: Vec<Part>,
+    groups: Vec<GroupSource>,
     values: Vec<f64>,
     sum: f64,
     magnitude: f64,
@@ -56,16 +63,14 @@ fn integrand(materials: &[Material], time: Option<f64>, line: &Line<'_>, values:
     }
 }
 
-impl Source {
-    /// The source at t = 0, or nothing if no material has one.
-    pub fn new(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
-        let (grid, materials) = (metric.grid(), problem.materials.clone());
-        if materials.iter().all(|material| material.source.is_zero()) {
-            return Ok(None);
-        }
-        let boxes: Vec<_> =
-            materials.iter().filter_map(|material| material.bounds.as_deref()).collect();
-        let mut averager = Averager::new(metric, &boxes);
+impl GroupSource {
+    fn new(
+        materials: &[Material],
+        metric: &Metric,
+        averager: &mut Averager,
+        is_alone: bool,
+    ) -> Result<Self, Fault> {
+        let grid = metric.grid();
         let mut steady = vec![0.0; grid.cell_count()];
         let mut parts = Vec::new();
         for (index, Material { source, .. }) in
@@ -84,28 +89,21 @@ impl Source {
             }
         }
         parts.push(Part::Steady(steady));
-        let (epsilon, values) = (problem.epsilon, vec![0.0; grid.cell_count()]);
-        let mut source = Self {
-            metric: metric.clone(),
-            materials,
-            averager,
-            epsilon,
+        Ok(Self {
+            materials: materials.into(),
             parts,
-            values,
-            sum: 0.0,
-            magnitude: 0.0,
-            sampled: None,
-        };
-        source.sample(0.0)?;
-        Ok(Some(source))
+            values: vec![0.0; if is_alone { 0 } else { grid.cell_count() }],
+        })
     }
 
-    /// Brings [`Source::values`] to a time.
-    pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
-        if self.sampled.is_some_and(|last| last == time || self.parts.len() == 1) {
-            return Ok(());
-        }
-        self.sampled = None;
+    /// Brings it to a time, and adds it to `total`.
+    fn sample(
+        &mut self,
+        grid: &Grid,
+        averager: &mut Averager,
+        [time, epsilon]: [f64; 2],
+        total: &mut [f64],
+    ) -> Result<(), Fault> {
         self.values.fill(0.0);
         for part in &mut self.parts {
             let (strength, profile) = match part {
@@ -118,22 +116,73 @@ impl Source {
                 }
                 Part::Moving(index, values) => {
                     let materials = &self.materials[*index..];
-                    self.averager
+                    averager
                         .average(&|line, out| integrand(materials, Some(time), line, out), values);
-                    Fault::agree(
-                        self.metric.grid(),
-                        Allowed::Finite.check(0, values, || key(*index)),
-                    )?;
+                    Fault::agree(grid, Allowed::Finite.check(0, values, || key(*index)))?;
                     (1.0, &*values)
                 }
             };
-            let strength = self.epsilon * strength;
-            self.values.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
+            let strength = epsilon * strength;
+            for sums in [&mut *total, &mut self.values] {
+                sums.iter_mut().zip(profile).for_each(|(sum, value)| *sum += strength * value);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Source {
+    /// The source at t = 0, or nothing if no material has one.
+    pub fn new(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
+        if problem.materials.iter().all(|material| material.source.is_zero()) {
+            return Ok(None);
+        }
+        let boxes: Vec<_> =
+            problem.materials.iter().filter_map(|material| material.bounds.as_deref()).collect();
+        let (mut averager, by_group) = (Averager::new(metric, &boxes), &problem.reduced().by_group);
+        let groups = by_group.iter().map(|materials| {
+            GroupSource::new(materials, metric, &mut averager, by_group.len() == 1)
+        });
+        let mut source = Self {
+            metric: metric.clone(),
+            groups: groups.collect::<Result<_, _>>()?,
+            averager,
+            epsilon: problem.epsilon,
+            values: vec![0.0; metric.grid().cell_count()],
+            sum: 0.0,
+            magnitude: 0.0,
+            sampled: None,
+        };
+        source.sample(0.0)?;
+        Ok(Some(source))
+    }
+
+    /// Brings [`Source::values`] to a time.
+    pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
+        if self.sampled.is_some_and(|last| {
+            last == time || self.groups.iter().all(|group| group.parts.len() == 1)
+        }) {
+            return Ok(());
+        }
+        self.sampled = None;
+        self.values.fill(0.0);
+        for group in &mut self.groups {
+            group.sample(
+                self.metric.grid(),
+                &mut self.averager,
+                [time, self.epsilon],
+                &mut self.values,
+            )?;
         }
         [self.sum, self.magnitude] =
             self.metric.grid().partition().totals(self.metric.sums(&self.values));
         self.sampled = Some(time);
         Ok(())
+    }
+
+    /// One group's part of [`Source::values`].
+    pub fn of_group(&self, group: usize) -> &[f64] {
+        if self.groups.len() > 1 { &self.groups[group].values } else { &self.values }
     }
 
     /// The average over each cell.

@@ -7,8 +7,7 @@ use crate::{Matter, Model, Problem, Refusal, Source};
 /// Refuses a problem whose coefficients name the time.
 pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
     let of_materials = problem.materials.iter().enumerate().flat_map(|(index, m)| {
-        [("absorption", &m.absorption), ("scattering", &m.scattering), ("source", &m.source)]
-            .map(|(name, value)| (format!("material[{index}].{name}"), value))
+        m.changing().map(move |(name, value)| (format!("material[{index}].{name}"), value))
     });
     let of_walls = problem.lit_walls().map(|(_, temperature, key)| (key, temperature));
     match of_materials.chain(of_walls).find(|(_, value)| value.names(Variable::Time)) {

@@ -8,6 +8,7 @@
 use radpn_formula::{Interval, Variable};
 
 use crate::drive::wall_coordinate;
+use crate::spectrum::at_centres;
 use crate::trace::{Signal, Trace};
 use crate::{Coefficient, Problem, Scaling};
 
@@ -46,7 +47,7 @@ fn sample_times([start, end]: [f64; 2], count: usize, knots: &[f64]) -> Vec<f64>
 }
 
 /// Each coefficient that may depend on the time, with its key and the box in which it counts.
-fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])> {
+fn coefficients(problem: &Problem) -> Vec<(String, Coefficient, [Interval; 3])> {
     let grid = problem.grid.whole();
     let mesh = [0, 1, 2].map(|axis| Interval { low: grid.lower(axis), high: grid.upper(axis) });
     let mut list = Vec::new();
@@ -55,10 +56,8 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
         for (along, bounds) in region.iter_mut().zip(m.bounds.iter().flatten()) {
             *along = Interval::around(bounds.map(|end| end.clamp(along.low, along.high)));
         }
-        let named =
-            [("source", &m.source), ("absorption", &m.absorption), ("scattering", &m.scattering)];
         list.extend(
-            named.map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
+            m.changing().map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
         );
     }
     for (side, temperature, key) in problem.lit_walls() {
@@ -66,7 +65,16 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
         wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
         list.push((key, temperature, wall));
     }
-    list
+    list.retain(|entry| entry.1.varies_with(Variable::Time));
+    let by_group = |(key, value, region): (String, &Coefficient, _)| {
+        let values = if value.is_spectral() {
+            at_centres(problem.groups.as_ref(), value)
+        } else {
+            vec![value.clone()]
+        };
+        values.into_iter().map(move |value| (key.clone(), value, region))
+    };
+    list.into_iter().flat_map(by_group).collect()
 }
 
 /// A box, cut evenly along the first `dimension` axes.
@@ -99,7 +107,7 @@ impl Timeline {
                 && !coefficient.varies_with(Variable::Temperature)
             {
                 let parts = parts_of(region, problem.grid.dimension());
-                timeline.trace_bounds(&key, coefficient, &parts, span);
+                timeline.trace_bounds(&key, &coefficient, &parts, span);
             }
         }
         timeline.stops.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -146,11 +154,17 @@ impl Timeline {
         };
         let distance = grid.smallest_spacing().min(scaling.speed * self.end);
         let sources = problem
-            .materials
+            .reduced()
+            .by_group
             .iter()
+            .flatten()
             .map(|material| problem.epsilon * distance * largest(&material.source));
         sources
-            .chain(problem.lit_walls().map(|(_, wall, _)| scaling.planck(largest(wall))))
+            .chain(
+                grid.sides()
+                    .filter_map(|side| problem.wall_temperature(side))
+                    .map(|wall| scaling.planck(largest(&wall))),
+            )
             .fold(0.0, f64::max)
     }
 

@@ -24,10 +24,37 @@ impl Constants {
         Self::new(Self::SI.light_speed * 1e-7, Self::SI.radiation * 1e-15 * squared * squared)
     };
 
+    /// What the units are, if these are the constants of a named system.
+    pub(crate) fn units(self) -> Option<Units> {
+        let kelvin = 1.380_649e-23 / 1.602_176_634e-16;
+        let [kev, cm, grams_per_cm3, joules_per_cm3] = match self {
+            Self::SI => [kelvin, 100.0, 1e-3, 1e-6],
+            Self::CGS => [kelvin, 1.0, 1.0, 1e-7],
+            Self::CM_NS_KEV => [1.0, 1.0, 1.0, 1e9],
+            _ => return None,
+        };
+        Some(Units { kev, cm, grams_per_cm3, joules_per_cm3 })
+    }
+
+    /// The unit of temperature in keV, if these are the constants of a named system.
+    #[doc(hidden)]
+    pub fn kev(self) -> Option<f64> {
+        Some(self.units()?.kev)
+    }
+
     /// Constants in units of your own.
     pub const fn new(light_speed: f64, radiation: f64) -> Self {
         Self { light_speed, radiation }
     }
+}
+
+/// The units of temperature, length, density and energy density of a run, in those of opacity files.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Units {
+    pub(crate) kev: f64,
+    pub(crate) cm: f64,
+    pub(crate) grams_per_cm3: f64,
+    pub(crate) joules_per_cm3: f64,
 }
 
 impl Default for Constants {
@@ -61,7 +88,7 @@ impl Scaling {
             constants,
             speed: constants.light_speed / epsilon,
             emission: constants.light_speed * constants.radiation,
-            absorption: if model == Model::Gray { 1.0 / epsilon } else { epsilon },
+            absorption: if model == Model::Linear { epsilon } else { 1.0 / epsilon },
         }
     }
 

@@ -8,6 +8,8 @@ use crate::{Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
 
 const TIME: Variable = Variable::Time;
 const TEMPERATURE: Variable = Variable::Temperature;
+const PHOTON_ENERGY: Variable = Variable::PhotonEnergy;
+const NEEDS_GROUPS: &str = "needs `model = \"multigroup\"`";
 
 impl Problem {
     /// Refuses what cannot be run on any grid of this dimension.
@@ -16,6 +18,17 @@ impl Problem {
         Refusal::unless_positive("epsilon", self.epsilon)?;
         Refusal::unless_positive("constants.c", self.constants.light_speed)?;
         Refusal::unless_positive("constants.a", self.constants.radiation)?;
+        match (self.model, &self.groups) {
+            (Model::Multigroup, Some(groups)) => groups.validate()?,
+            (Model::Multigroup, None) => {
+                return Err(Refusal::new(
+                    "groups",
+                    "the multigroup model needs `edges`, `shares`, or an opacity file with groups",
+                ));
+            }
+            (_, Some(_)) => return Err(Refusal::new("groups", NEEDS_GROUPS)),
+            (_, None) => {}
+        }
         if self.materials.is_empty() {
             return Err(Refusal::new("material", "give at least one; an empty one is a void"));
         }
@@ -53,28 +66,93 @@ impl Problem {
         if let Some(condition) = &material.condition {
             self.validate_value(&key("where"), condition, Allowed::Finite, &[])?;
         }
+        let opacities =
+            [("absorption", &material.absorption), ("scattering", &material.scattering)];
         for (name, opacity) in
-            [("absorption", &material.absorption), ("scattering", &material.scattering)]
+            opacities.into_iter().chain(material.rosseland.iter().map(|value| ("rosseland", value)))
         {
-            self.validate_value(&key(name), opacity, Allowed::NotNegative, &[TIME, TEMPERATURE])?;
+            self.validate_value(
+                &key(name),
+                opacity,
+                Allowed::NotNegative,
+                &[TIME, TEMPERATURE, PHOTON_ENERGY],
+            )?;
+        }
+        if self.model == Model::Linear && (material.rosseland.is_some() || material.table.is_some())
+        {
+            let name = if material.table.is_some() { "opacity" } else { "rosseland" };
+            return Err(Refusal::new(
+                key(name),
+                "the linear model has only `absorption` and `scattering`",
+            ));
+        }
+        if let Some((table, density)) = &material.table {
+            if !material.absorption.is_zero() || material.rosseland.is_some() {
+                return Err(Refusal::new(
+                    key("opacity"),
+                    "give either this, or `absorption` and `rosseland`",
+                ));
+            }
+            table.validate(&key("opacity"), self.constants, self.groups.as_ref())?;
+            let gives_energy = material.energy.is_none() && material.heat_capacity.is_none();
+            self.validate_value(
+                &key("density"),
+                density,
+                Allowed::NotNegative,
+                if gives_energy { &[] } else { &[TIME] },
+            )?;
         }
         self.validate_value(&key("anisotropy"), &material.anisotropy, Allowed::Cosine, &[])?;
-        self.validate_value(&key("source"), &material.source, Allowed::Finite, &[TIME])?;
+        self.validate_source(material, key)?;
         self.validate_heat(material, key(material.heat_key()))
     }
 
+    fn validate_source(
+        &self,
+        material: &Material,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        let source = &material.source;
+        self.validate_value(&key("source"), source, Allowed::Finite, &[TIME, PHOTON_ENERGY])?;
+        match &material.source_temperature {
+            Some(_) if self.groups.is_none() => {
+                Err(Refusal::new(key("source_temperature"), NEEDS_GROUPS))
+            }
+            Some(_) if source.is_spectral() => {
+                Err(Refusal::new(key("source_temperature"), "`source` has a spectrum already"))
+            }
+            Some(temperature) => self.validate_value(
+                &key("source_temperature"),
+                temperature,
+                Allowed::NotNegative,
+                &[TIME],
+            ),
+            None if self.group_count() > 1 && !source.is_zero() && !source.is_spectral() => {
+                Err(Refusal::new(
+                    key("source"),
+                    "needs a spectrum: a list by group, a formula in `nu`, or `source_temperature`",
+                ))
+            }
+            None => Ok(()),
+        }
+    }
+
     fn validate_heat(&self, material: &Material, key: String) -> Result<(), Refusal> {
+        let needs_none = material
+            .table
+            .as_ref()
+            .map_or(material.absorption.is_zero(), |table| table.0.has_energy());
         match (self.model, material.energy.as_ref().or(material.heat_capacity.as_ref())) {
             (Model::Linear, None) => Ok(()),
             (Model::Linear, Some(_)) => {
                 Err(Refusal::new(key, "the linear model has no temperature"))
             }
-            (Model::Gray, None) if material.absorption.is_zero() => Ok(()),
-            (Model::Gray, None) => Err(Refusal::new(
+            (_, None) if needs_none => Ok(()),
+            (_, None) => Err(Refusal::new(
                 key,
-                "is needed where a gray material absorbs, unless `energy` is given",
+                "is needed where a material with a temperature absorbs, unless `energy` is given",
             )),
-            (Model::Gray, Some(energy)) if material.energy.is_some() => {
+            (_, Some(energy)) if material.energy.is_some() => {
                 if material.heat_capacity.is_some() {
                     return Err(Refusal::new(key, "give either `energy` or `heat_capacity`"));
                 } else if !energy.varies_with(TEMPERATURE) {
@@ -82,7 +160,7 @@ impl Problem {
                 }
                 self.validate_value(&key, energy, Allowed::Finite, &[TEMPERATURE])
             }
-            (Model::Gray, Some(capacity)) => {
+            (_, Some(capacity)) => {
                 if capacity.power_of_temperature().is_some_and(|power| power <= -1.0) {
                     return Err(Refusal::new(key, "has no finite integral from T = 0"));
                 }
@@ -101,15 +179,18 @@ impl Problem {
                     "the linear model has no temperature; give `radiation_energy`",
                 ));
             }
-            (Model::Gray, None) => {
-                return Err(Refusal::new(key, "the gray model needs it; it may be 0"));
+            (_, None) => {
+                return Err(Refusal::new(key, "this model needs it; it may be 0"));
             }
-            (Model::Gray, Some(value)) => {
-                self.validate_value(key, value, Allowed::NotNegative, &[])?
-            }
+            (_, Some(value)) => self.validate_value(key, value, Allowed::NotNegative, &[])?,
         }
         self.radiation_energy.as_ref().map_or(Ok(()), |value| {
-            self.validate_value("initial.radiation_energy", value, Allowed::NotNegative, &[])
+            self.validate_value(
+                "initial.radiation_energy",
+                value,
+                Allowed::NotNegative,
+                &[PHOTON_ENERGY],
+            )
         })
     }
 
@@ -150,6 +231,21 @@ impl Problem {
                         &[TIME],
                     )?;
                 }
+                Some((Wall::Spectrum(spectrum), key)) => {
+                    let key = key + ".spectrum";
+                    self.validate_value(
+                        &key,
+                        spectrum,
+                        Allowed::NotNegative,
+                        &[TIME, PHOTON_ENERGY],
+                    )?;
+                    if !spectrum.is_spectral() {
+                        return Err(Refusal::new(
+                            key,
+                            "must be a list by group, or a formula in `nu`",
+                        ));
+                    }
+                }
                 Some(_) => {}
             }
         }
@@ -177,6 +273,26 @@ impl Problem {
         allowed: Allowed,
         also: &[Variable],
     ) -> Result<(), Refusal> {
+        if let Some(entries) = value.entries() {
+            let cause = match (also.split_last(), &self.groups) {
+                (Some((&PHOTON_ENERGY, also)), Some(groups)) if groups.count() == entries.len() => {
+                    let each = |(index, entry)| {
+                        self.validate_value(&format!("{key}[{index}]"), entry, allowed, also)
+                    };
+                    return entries.iter().enumerate().try_for_each(each);
+                }
+                (Some((&PHOTON_ENERGY, _)), Some(groups)) => {
+                    format!(
+                        "has {} entries, but there are {} groups",
+                        entries.len(),
+                        groups.count()
+                    )
+                }
+                (Some((&PHOTON_ENERGY, _)), None) => format!("a list by group {NEEDS_GROUPS}"),
+                _ => "cannot be a list".into(),
+            };
+            return Err(Refusal::new(key, cause));
+        }
         let own = self.mesh.geometry().axis_names();
         let written = value.coordinates().unwrap_or(own);
         for (index, variable) in
@@ -186,7 +302,12 @@ impl Problem {
                 TEMPERATURE if self.model == Model::Linear => {
                     ": the linear model has no temperature"
                 }
-                TIME | TEMPERATURE if !also.contains(&variable) => "",
+                TIME | TEMPERATURE | PHOTON_ENERGY if !also.contains(&variable) => "",
+                PHOTON_ENERGY
+                    if self.groups.as_ref().is_none_or(|groups| groups.edges().is_empty()) =>
+                {
+                    ": that needs groups with edges"
+                }
                 _ if index < 3 && written.get(index) != own.get(index) => {
                     ": the formula is in the coordinates of another geometry; use `Coefficient::formula_on`"
                 }

@@ -40,6 +40,9 @@ impl BuiltIn {
         "converging-wave",
         "crooked-pipe-rz",
         "foam-tube",
+        "picket-fence",
+        "densmore",
+        "thermal-lattice",
     ];
 
     /// The problem of this name.

@@ -2,12 +2,13 @@
 
 use radpn_imex::Collocated;
 use radpn_io::Case;
-use radpn_physics::{Matter, Setup, ThinLayer, thinnest_layer};
+use radpn_physics::{Matter, Setup, ThinLayer, highest_temperature, thinnest_layer};
 use radpn_scheme::{Choice, Scheme};
 use radpn_staggered::Staggered;
 
 use crate::doubts::AFTER_SUBJECT;
 use crate::schemes;
+use crate::spectra::doubt_about_edges;
 
 /// What [`Simulation::check`](crate::Simulation::check) finds at t = 0.
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub struct Assessment {
     pub scheme: Scheme,
     /// The smallest and the largest optical depth of a cell, across its narrowest side.
     pub optical_depths: [f64; 2],
+    /// The same for each group.
+    pub optical_depths_by_group: Vec<[f64; 2]>,
     /// The number of steps, if the user or a rule fixes their length.
     pub steps: Option<f64>,
     /// The number of steps at the light crossing. `staggered` takes about that many while light
@@ -28,16 +31,18 @@ pub struct Assessment {
     pub warnings: Vec<String>,
 }
 
-fn optical_depths(matter: &Matter) -> [f64; 2] {
+fn total_opacity(matter: &Matter, group: usize, cell: usize) -> f64 {
+    let opacity = matter.opacity(group, cell);
+    opacity.rosseland + opacity.scattering
+}
+
+fn optical_depths(matter: &Matter, group: usize) -> [f64; 2] {
     let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
     let depths = (0..grid.rows()).flat_map(|row| {
         let widths = (1..grid.dimension()).map(|axis| metric.width(row * grid.cells(0), axis));
         let across = widths.fold(f64::INFINITY, f64::min);
-        let opacities =
-            grid.row(matter.absorption(), row).iter().zip(grid.row(matter.scattering(), row));
-        opacities
-            .zip(&metric.axis(0).widths)
-            .map(move |((a, s), width)| (a + s) * width.min(across))
+        let cells = metric.axis(0).widths.iter().zip(row * grid.cells(0)..);
+        cells.map(move |(width, cell)| total_opacity(matter, group, cell) * width.min(across))
     });
     let [least, most] = grid
         .partition()
@@ -54,9 +59,14 @@ pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
         .then(|| bounded(Collocated::first_step(matter, method, schedule)));
     let crossing =
         (method.scheme == Scheme::Staggered).then(|| Staggered::explicit_limit(setup, method));
+    let by_group: Vec<_> =
+        (0..case.problem.group_count()).map(|group| optical_depths(matter, group)).collect();
     Assessment {
         scheme: method.scheme,
-        optical_depths: optical_depths(matter),
+        optical_depths: by_group
+            .iter()
+            .fold(by_group[0], |all, own| [all[0].min(own[0]), all[1].max(own[1])]),
+        optical_depths_by_group: by_group,
         steps: schedule
             .step
             .map(|step| (schedule.end / step - 1e-6).ceil())
@@ -69,7 +79,7 @@ pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
         bytes: schemes::memory(case)
             + schemes::memory_of_long_steps(case, setup)
             + schemes::memory_of_likely_factors(case, matter),
-        warnings: warnings(case, matter),
+        warnings: [warnings(case, matter), table_warnings(case)].concat(),
     }
 }
 
@@ -90,8 +100,11 @@ fn doubt_about_voids(
     {
         return None;
     }
-    let is_void =
-        |&cell: &usize| (matter.absorption()[cell] + matter.scattering()[cell]) * size < VOID_DEPTH;
+    let medium = matter.medium();
+    let is_void = |&cell: &usize| {
+        medium.rosseland_mean(medium.hottest(), |group| total_opacity(matter, group, cell)) * size
+            < VOID_DEPTH
+    };
     let voids = grid.owned_cells().filter(is_void).map(|cell| metric.volume(cell)).sum();
     match grid.partition().total(voids) / grid.whole().cell_count() as f64 {
         share if share > 0.0 && method.angular_order.is_multiple_of(2) => Some(
@@ -120,13 +133,22 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
         warnings.push(format!("{share:.3} % of the cells lie in no material, and are void; an empty first [[material]] says that this is meant"));
     }
     // φ's dissipation is εcΔx/2, and the diffusion that it must stay below is c/3σ.
-    let dissipation = 1.5 * medium.scaling().epsilon * optical_depths(matter)[1];
+    let dissipation = 1.5 * medium.scaling().epsilon * optical_depths(matter, 0)[1];
     if matches!(case.method.scheme, Scheme::ImexIm | Scheme::ImexEx) && dissipation > 1.5 {
         let name = case.method.scheme.name();
         warnings.push(format!("some cells are optically thick, where `{name}` adds more diffusion than the physics has; `staggered` does not"));
     }
     warnings.extend(doubt_about_voids(case, matter).map(String::from));
     warnings.extend(unresolved_layer(case, matter));
+    if case.problem.spectrum().is_some() {
+        warnings.extend(doubt_about_edges(
+            &case.problem,
+            highest_temperature(&case.problem, medium, case.schedule.end),
+        ));
+    }
+    warnings.extend(case.problem.slow_opacities().iter().map(|key| {
+        format!("{key} is slow to average, since it is not a function of position and time times one of `nu` and `T`; write it as such a product, or set `groups.mean = \"centre\"`")
+    }));
     warnings
 }
 
@@ -167,6 +189,20 @@ pub(crate) fn table_warnings(case: &Case) -> Vec<String> {
             ends.into_iter().zip(exceeded).filter(|(_, exceeded)| *exceeded > 0.0)
         {
             warnings.push(format!("tables.{name} was needed {side} its range, which ends at {end:?}; it keeps its end value there"));
+        }
+    }
+    for (name, table) in &case.data.opacities {
+        let grids = [
+            ("temperatures", "keV", &table.data().temperatures),
+            ("densities", "g/cm³", &table.data().densities),
+        ];
+        for ((what, unit, grid), exceeded) in grids.into_iter().zip(table.exceeded()) {
+            let ends = [("below", grid[0]), ("above", grid[grid.len() - 1])].into_iter();
+            let exceeded =
+                ends.zip(case.problem.grid().partition().maxima(exceeded.map(f64::from)));
+            warnings.extend(exceeded.filter(|end| end.1 > 0.0).map(|((side, end), _)| {
+                format!("opacities.{name} was needed {side} its {what}, which end at {end:.4e} {unit}; it keeps its end value per mass there")
+            }));
         }
     }
     warnings

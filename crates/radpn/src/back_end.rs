@@ -1,5 +1,7 @@
 //! The choice of a linear solver.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use radpn_direct::{Banded, Sparse};
 use radpn_krylov::Krylov;
 use radpn_linear::{Operator, SolveError, Solver, Symmetry, Work};
@@ -20,6 +22,40 @@ pub(crate) fn choose(kind: SolverKind, grid: &Grid, may_factor: bool) -> Box<dyn
         SolverKind::Krylov => Box::<Krylov>::default(),
         _ if grid.dimension() == 1 => Box::<Banded>::default(),
         _ => Box::new(ByRegime { may_factor, ..ByRegime::default() }),
+    }
+}
+
+/// A user's one solver, for each group in turn.
+#[derive(Clone)]
+pub(crate) struct InTurn(Arc<Mutex<Box<dyn Solver>>>);
+
+impl InTurn {
+    pub(crate) fn new(solver: Box<dyn Solver>) -> Self {
+        Self(Arc::new(Mutex::new(solver)))
+    }
+
+    fn inner(&self) -> MutexGuard<'_, Box<dyn Solver>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Solver for InTurn {
+    fn solve(
+        &mut self,
+        operator: &dyn Operator,
+        rhs: &[f64],
+        x: &mut [f64],
+        tolerance: f64,
+    ) -> Result<Work, SolveError> {
+        self.inner().solve(operator, rhs, x, tolerance)
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        self.inner().memory()
+    }
+
+    fn recall(&mut self, memory: Vec<f64>) {
+        self.inner().recall(memory);
     }
 }
 

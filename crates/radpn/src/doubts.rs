@@ -18,7 +18,7 @@ pub(crate) const AFTER_SUBJECT: &str = ": ";
 #[derive(Default)]
 pub(crate) struct Doubts {
     /// The highest T so far.
-    hottest: f64,
+    pub(crate) hottest: f64,
     /// The lowest T over the highest until then, and its T, time and cell of the whole mesh.
     coldest: [f64; 4],
     /// The largest mean error of fixed steps at a snapshot, and that time.

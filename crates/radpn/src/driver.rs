@@ -154,8 +154,8 @@ impl<'a> Driver<'a> {
         let written = self.write_summary();
         outcome?;
         written.and(drawn)?;
-        let Histories { probes, ledger, .. } = self.histories;
-        Ok(Solution { summary: self.summary, snapshots: self.kept, probes, ledger })
+        let Histories { probes, ledger, spectra, .. } = self.histories;
+        Ok(Solution { summary: self.summary, snapshots: self.kept, probes, ledger, spectra })
     }
 
     fn march(
@@ -245,8 +245,16 @@ impl<'a> Driver<'a> {
         // A program that has such a file open may keep it from being replaced for a while.
         self.unwritten_history = self
             .on_first_rank(|folder, driver| {
-                let probes = folder.write_history(Folder::PROBES, &driver.histories.probes);
-                probes.and(folder.write_history(Folder::LEDGER, &driver.histories.ledger))
+                let Histories { probes, ledger, spectra, .. } = &driver.histories;
+                let files = [
+                    (Folder::PROBES, probes),
+                    (Folder::LEDGER, ledger),
+                    (Folder::SPECTRA, spectra),
+                ];
+                files
+                    .map(|(name, history)| folder.write_history(name, history))
+                    .into_iter()
+                    .collect()
             })
             .err();
         let warning = self.unwritten_history.iter().map(|error| {

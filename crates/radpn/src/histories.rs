@@ -1,4 +1,4 @@
-//! The histories of a run at its probes, and of its ledger.
+//! The histories of a run at its probes, of its ledger, and of its spectra.
 
 use radpn_io::{History, Probe};
 use radpn_mesh::Metric;
@@ -15,6 +15,8 @@ pub(crate) struct Histories {
     stencils: Vec<Vec<(usize, f64)>>,
     pub(crate) probes: History,
     pub(crate) ledger: History,
+    /// It stays empty unless there are several groups, and a probe or an open side.
+    pub(crate) spectra: History,
     last_row: f64,
 }
 
@@ -44,7 +46,7 @@ impl Histories {
     pub(crate) fn new(probes: &[Probe], time_loop: &TimeLoop) -> Self {
         let integrator = time_loop.integrator();
         let fields = &["radiation_energy", "temperature", "radiation_temperature"]
-            [..if integrator.matter().is_gray() { 3 } else { 1 }];
+            [..if integrator.matter().is_thermal() { 3 } else { 1 }];
         let names = probes
             .iter()
             .flat_map(|probe| fields.iter().map(|field| format!("{field}:{}", probe.name)));
@@ -53,7 +55,16 @@ impl Histories {
             .map(|probe| stencil(integrator.matter().medium().metric(), &probe.at))
             .collect();
         let ledger = History::new(time_loop.ledger_columns().into_iter());
-        Self { stencils, probes: History::new(names), ledger, last_row: f64::NEG_INFINITY }
+        let groups =
+            0..Some(integrator.matter().medium().groups()).filter(|&count| count > 1).unwrap_or(0);
+        let places = probes
+            .iter()
+            .map(|probe| ("group_energy", probe.name.clone()))
+            .chain(time_loop.leaving().map(|side| ("leaving", side.0)));
+        let spectra = History::new(places.flat_map(|(quantity, place)| {
+            groups.clone().map(move |group| format!("{quantity}_{group}:{place}"))
+        }));
+        Self { stencils, probes: History::new(names), ledger, spectra, last_row: f64::NEG_INFINITY }
     }
 
     /// Adds a row if one is due, or if `forced` and this time has none.
@@ -69,6 +80,32 @@ impl Histories {
         if !self.stencils.is_empty() {
             self.record_probes(time, time_loop.integrator());
         }
+        if self.spectra.names().len() > 1 {
+            self.record_spectra(time, time_loop);
+        }
+    }
+
+    fn record_spectra(&mut self, time: f64, time_loop: &TimeLoop) {
+        let (integrator, medium) =
+            (time_loop.integrator(), time_loop.integrator().matter().medium());
+        let (width, speed) = (medium.grid().cells(0), medium.scaling().constants.light_speed);
+        let energy = |stencil: &[(usize, f64)], group: usize| {
+            stencil
+                .iter()
+                .map(|&(cell, weight)| {
+                    weight * integrator.phi_of_group(group, cell / width)[cell % width] / speed
+                })
+                .sum()
+        };
+        let mut at_probes: Vec<f64> = self
+            .stencils
+            .iter()
+            .flat_map(|stencil| (0..medium.groups()).map(|group| energy(stencil, group)))
+            .collect();
+        medium.grid().partition().communicator().sum(&mut at_probes);
+        self.spectra.values.extend(
+            [time].into_iter().chain(at_probes).chain(time_loop.leaving().flat_map(|side| side.1)),
+        );
     }
 
     fn record_probes(&mut self, time: f64, integrator: &dyn Integrator) {
@@ -86,7 +123,7 @@ impl Histories {
             ]);
             let row =
                 [phi / scaling.constants.light_speed, temperature, scaling.temperature_of(phi)];
-            self.probes.values.extend(&row[..if matter.is_gray() { 3 } else { 1 }]);
+            self.probes.values.extend(&row[..if matter.is_thermal() { 3 } else { 1 }]);
         }
     }
 
@@ -95,6 +132,9 @@ impl Histories {
         archive.list("probes", &mut self.probes.values);
         if archive.format() > 1 {
             archive.list("history of the ledger", &mut self.ledger.values);
+        }
+        if self.spectra.names().len() > 1 {
+            archive.list("spectra", &mut self.spectra.values);
         }
     }
 }

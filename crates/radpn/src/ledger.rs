@@ -30,7 +30,7 @@ pub(crate) fn distinct_names(problem: &Problem, has_void: bool) -> (Vec<String>,
 pub(crate) struct Ledger {
     /// The energy for which a scaled energy density of 1 stands in a relative volume of 1.
     unit: f64,
-    is_gray: bool,
+    is_thermal: bool,
     /// The index and the key of each open side.
     sides: Vec<(usize, String)>,
     /// See [`distinct_names`].
@@ -48,7 +48,7 @@ impl Ledger {
         let sides = problem.open_sides().map(|side| (side.index(), problem.mesh().side_name(side)));
         Self {
             unit: medium.metric().unit_volume() / medium.scaling().epsilon,
-            is_gray: integrator.matter().is_gray(),
+            is_thermal: integrator.matter().is_thermal(),
             sides: sides.collect(),
             names,
             places,
@@ -88,10 +88,17 @@ impl Ledger {
         self.energy(accounts.earlier_outflow + accounts.flow.outflow.iter().sum::<f64>())
     }
 
+    pub(crate) fn leaving(&self, accounts: &Accounts) -> impl Iterator<Item = (String, Vec<f64>)> {
+        let sides = self.sides.iter().filter(|_| !accounts.leaving.is_empty());
+        sides.map(|(side, name)| {
+            (name.clone(), accounts.leaving.iter().map(|own| self.energy(own[*side])).collect())
+        })
+    }
+
     pub(crate) fn columns(&self) -> Vec<String> {
         let totals = ["source", "absorbed", "outflow"].map(String::from);
         let sides = self.sides.iter().map(|(_, name)| format!("outflow:{name}"));
-        let parts = &["material", "radiation"][usize::from(!self.is_gray)..];
+        let parts = &["material", "radiation"][usize::from(!self.is_thermal)..];
         let materials = self
             .names
             .iter()
@@ -108,7 +115,7 @@ impl Ledger {
         });
         let materials = self.by_material(integrator).into_iter();
         let materials =
-            materials.flat_map(|pair| pair.into_iter().skip(usize::from(!self.is_gray)));
+            materials.flat_map(|pair| pair.into_iter().skip(usize::from(!self.is_thermal)));
         totals.into_iter().chain(sides).chain(materials).collect()
     }
 

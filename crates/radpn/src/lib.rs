@@ -1,4 +1,4 @@
-//! Time-dependent radiative transfer, linear or gray, from free streaming to the diffusion limit.
+//! Time-dependent radiative transfer, linear, gray or multigroup, from free streaming to the diffusion limit.
 //!
 //! State a [`Problem`], give it a [`Schedule`], and solve the [`Simulation`]:
 //!
@@ -39,6 +39,7 @@ mod resume;
 mod schemes;
 mod simulation;
 mod solution;
+mod spectra;
 mod steady;
 mod stepper;
 mod time_loop;
@@ -50,11 +51,13 @@ pub use error::{Error, Failure};
 pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
-    Energy, Existing, Format, History, InputError, MaterialEnergy, Output, OutputError, Probe,
-    Scale, Snapshot, SnapshotEntry, Status, Summary, schema,
+    Energy, Existing, Format, GroupOpacities, History, InputError, MaterialEnergy, Output,
+    OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities, schema,
 };
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
-pub use radpn_physics::{Coefficient, Constants, Material, Model, Point, Problem, Wall};
+pub use radpn_physics::{
+    Coefficient, Constants, GroupMean, Groups, Material, Model, OpacityTable, Point, Problem, Wall,
+};
 pub use radpn_problems::BuiltIn;
 pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use ranks::Ranks;

@@ -5,9 +5,18 @@ use radpn_physics::Refusal;
 use serde_json::Value;
 
 /// Keys that say how a run proceeds or what it writes, and not what it solves. The values behind
-/// `tables` and `fields` are compared by their checksums.
-const MAY_CHANGE: [&str; 8] =
-    ["$schema", "time", "output", "title", "format", "tables", "fields", "method.solver"];
+/// `tables`, `fields` and `opacities` are compared by their checksums.
+const MAY_CHANGE: [&str; 9] = [
+    "$schema",
+    "time",
+    "output",
+    "title",
+    "format",
+    "tables",
+    "fields",
+    "opacities",
+    "method.solver",
+];
 
 /// Refuses a problem that is not the one of an earlier run, and names the first key that differs.
 pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(), Refusal> {

@@ -7,7 +7,7 @@ use radpn_mesh::Grid;
 use radpn_physics::{Matter, Refusal, Setup, check_energy_can_leave};
 use radpn_reference::{Diffusion, Ordinates};
 use radpn_scheme::{Integrator, Scheme, SolverKind};
-use radpn_staggered::Staggered;
+use radpn_staggered::{Solvers, Staggered};
 
 use crate::{back_end, memory};
 
@@ -26,7 +26,10 @@ pub(crate) fn memory(case: &Case) -> f64 {
     // The first rank gathers the fields of a snapshot, and draws them.
     let gathers = grid.partition().communicator().rank() == 0;
     let factors = if method.solver == SolverKind::Direct { memory_of_factors(case) } else { 0.0 };
-    of_scheme + factors + if gathers { memory_of_snapshot(grid) } else { 0.0 }
+    let groups = case.problem.group_count() as f64;
+    let snapshot =
+        memory_of_snapshot(grid) + 8.0 * (groups - 1.0) * grid.whole().cell_count() as f64;
+    groups * (of_scheme + factors) + if gathers { snapshot } else { 0.0 }
 }
 
 pub(crate) fn memory_of_snapshot(grid: &Grid) -> f64 {
@@ -67,6 +70,11 @@ pub(crate) fn memory_of_likely_factors(case: &Case, matter: &Matter) -> f64 {
     if crossings > STIFF_CROSSINGS { memory_of_factors(case) } else { 0.0 }
 }
 
+fn long_work_space(Case { problem, method, .. }: &Case) -> f64 {
+    problem.group_count() as f64
+        * Staggered::memory_of_long_steps(problem.grid(), problem.mesh().geometry(), method)
+}
+
 /// What long steps add, if the run lasts long enough for `staggered` to be likely to take them.
 pub(crate) fn memory_of_long_steps(case: &Case, setup: &Setup) -> f64 {
     let Case { problem, method, schedule, .. } = case;
@@ -79,7 +87,7 @@ pub(crate) fn memory_of_long_steps(case: &Case, setup: &Setup) -> f64 {
         None => schedule.end > 3.0 * widest as f64 * limit || may_turn_thin,
     };
     if method.scheme == Scheme::Staggered && method.angular_order > 1 && likely {
-        Staggered::memory_of_long_steps(grid, problem.mesh().geometry(), method)
+        long_work_space(case)
     } else {
         0.0
     }
@@ -94,21 +102,24 @@ pub(crate) fn start(
     let Case { problem, method, schedule, .. } = case;
     let has_room = may_factor(case)
         && memory::check(memory(case) + memory_of_factors(case), problem.grid()).is_ok();
-    let solver =
-        solver.unwrap_or_else(|| back_end::choose(method.solver, problem.grid(), has_room));
+    let own = solver.map(back_end::InTurn::new);
+    let mut solver = || match &own {
+        Some(own) => Box::new(own.clone()),
+        None => back_end::choose(method.solver, problem.grid(), has_room),
+    };
     let mut integrator: Box<dyn Integrator> = match method.scheme {
         Scheme::Staggered => {
             let setup = Setup::new(problem)?;
             let (metric, limit) =
                 (setup.metric().clone(), Staggered::explicit_limit(&setup, method));
-            let staggered = Staggered::new(setup, method, schedule, solver);
+            let staggered = Staggered::new(
+                setup,
+                method,
+                schedule,
+                Solvers { make: &mut solver, are_independent: own.is_none() },
+            );
             let mut staggered = staggered.map_err(|fault| fault.into_refusal(&metric))?;
-            let all = memory(case)
-                + Staggered::memory_of_long_steps(
-                    problem.grid(),
-                    problem.mesh().geometry(),
-                    method,
-                );
+            let all = memory(case) + long_work_space(case);
             if let Err(refusal) = memory::check(all, problem.grid()) {
                 if schedule.step.is_some_and(|step| step > limit) {
                     return Err(refusal);
@@ -118,8 +129,8 @@ pub(crate) fn start(
             Box::new(staggered)
         }
         Scheme::Sn => Box::new(Ordinates::new(problem, method, schedule, solver)?),
-        Scheme::Diffusion => Box::new(Diffusion::new(problem, schedule, solver)?),
-        _ => Box::new(Collocated::new(Setup::new(problem)?, method, schedule, solver)),
+        Scheme::Diffusion => Box::new(Diffusion::new(problem, schedule, solver())?),
+        _ => Box::new(Collocated::new(Setup::new(problem)?, method, schedule, solver())),
     };
     if schedule.is_steady() {
         let inputs = integrator.inputs();

@@ -18,6 +18,7 @@ use crate::driver::Driver;
 use crate::time_loop::TimeLoop;
 use crate::{
     Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, picture, ranks, schemes,
+    spectra,
 };
 
 /// More threads than any machine has.
@@ -131,9 +132,14 @@ impl Simulation {
         Ok(advice::assess(&self.case, &self.sample()?))
     }
 
-    /// The bytes of a PNG file that shows the mesh and the materials.
+    /// The bytes of a PNG file that shows the mesh and the materials, and with groups their opacities.
     pub fn preview(&self) -> Result<Vec<u8>, Error> {
-        picture::preview(&self.case, &self.materials()?)
+        let matter = self.sample()?.matter;
+        picture::preview(
+            &self.case,
+            &matter.medium().cell_materials(),
+            &spectra::opacities(&self.case, &matter),
+        )
     }
 
     fn sample(&self) -> Result<Setup, InputError> {
@@ -219,7 +225,7 @@ impl Simulation {
 
     /// The case on this rank's part of the mesh, its time loop at t = 0, and its first summary.
     fn start(&mut self, folder: Option<&Folder>) -> Result<(Case, TimeLoop, Summary), InputError> {
-        let (summary, solver) = (self.first_summary(), self.solver.take());
+        let (mut summary, solver) = (self.first_summary(), self.solver.take());
         if self.ranks.ranks() > 1 {
             let Case { problem, schedule, .. } = &self.case;
             let statement =
@@ -233,6 +239,7 @@ impl Simulation {
             case.method.validate(&case.problem)?;
             let time_loop =
                 TimeLoop::new(schemes::start(&case, solver)?, &case.problem, &case.schedule);
+            summary.opacities = spectra::opacities(&case, time_loop.integrator().matter());
             Ok((case, time_loop, summary))
         });
         started.map_err(|refusal| self.explain(refusal))
@@ -264,8 +271,8 @@ impl Simulation {
         if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
             return Err(Refusal::new("threads", format!("must be from 1 to {MOST_THREADS}")).into());
         }
-        // A slab is one row, which no second thread can share.
-        let threads = if self.case.problem.grid().rows() == 1 {
+        // A slab is one row, which only groups can share among threads.
+        let threads = if self.case.problem.grid().rows() * self.case.problem.group_count() == 1 {
             1
         } else {
             self.threads.unwrap_or(usize::from(self.ranks.ranks() > 1))
@@ -275,7 +282,10 @@ impl Simulation {
     }
 
     fn first_summary(&self) -> Summary {
-        let (mut summary, method) = (Summary::new(self.case.problem.mesh()), &self.case.method);
+        let (mut summary, method) = (
+            Summary::new(self.case.problem.mesh(), self.case.problem.spectrum()),
+            &self.case.method,
+        );
         (summary.title, summary.data_checksums) =
             (self.case.output.title.clone(), self.case.data.checksums.clone());
         (summary.ranks, summary.threads) = (self.ranks.ranks(), rayon::current_num_threads());

@@ -14,6 +14,7 @@ pub struct Solution {
     pub(crate) snapshots: Vec<Snapshot>,
     pub(crate) probes: History,
     pub(crate) ledger: History,
+    pub(crate) spectra: History,
 }
 
 impl Solution {
@@ -29,6 +30,7 @@ impl Solution {
             snapshots: snapshots.collect::<Result<_, _>>()?,
             probes: folder.read_history(Folder::PROBES)?,
             ledger: folder.read_history(Folder::LEDGER)?,
+            spectra: folder.read_history(Folder::SPECTRA)?,
             summary,
         })
     }
@@ -51,6 +53,11 @@ impl Solution {
     /// The history of the ledger, with the outflow through each side and the energy in each material.
     pub fn ledger(&self) -> &History {
         &self.ledger
+    }
+
+    /// With several groups: the history of each at the probes, and of what it has carried out through each side.
+    pub fn spectra(&self) -> &History {
+        &self.spectra
     }
 
     /// The last snapshot.

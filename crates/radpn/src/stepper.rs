@@ -129,7 +129,7 @@ impl Stepper {
     pub fn add_material_energy(&mut self, per_volume: &[f64]) -> Result<(), Error> {
         let (key, grid) = ("per_volume", *self.mesh().grid());
         check_cell_values(key, self.mesh(), per_volume).map_err(refused)?;
-        if !self.time_loop.integrator().matter().is_gray() {
+        if !self.time_loop.integrator().matter().is_thermal() {
             return Err(refused(Refusal::new(key, "the linear model has no material energy")));
         }
         self.change_inputs(key, |Inputs { matter, .. }, _| {

@@ -66,11 +66,15 @@ impl TimeLoop {
         schedule: &Schedule,
     ) -> Self {
         let first = integrator.census();
+        let mut accounts = Accounts::default();
+        if problem.group_count() > 1 {
+            accounts.leaving.resize(problem.group_count(), Default::default());
+        }
         let mut time_loop = Self {
             problem: problem.clone(),
             schedule: schedule.clone(),
             timeline: Timeline::default(),
-            accounts: Accounts::default(),
+            accounts,
             ledger: Ledger::new(problem, &*integrator),
             integrator,
             progress: Progress { time: 0.0, end: schedule.end, step: 0.0, steps: 0 },
@@ -285,14 +289,21 @@ impl TimeLoop {
                 .enumerate()
                 .map(|(axis, name)| (format!("flux_{name}"), on_grid(self.integrator.flux(axis)))),
         );
-        if matter.is_gray() {
+        if matter.is_thermal() {
             fields.push(("temperature".into(), on_grid(matter.temperature().to_vec())));
             fields.push((
                 "radiation_temperature".into(),
                 phi.iter().map(|&phi| scaling.temperature_of(phi)).collect(),
             ));
         }
-        Snapshot::new(self.progress.time, mesh.clone(), fields)
+        let snapshot = Snapshot::new(self.progress.time, mesh.clone(), fields);
+        let Some(groups) = self.problem.spectrum() else { return snapshot };
+        let of_group = |group: usize| {
+            let rows = (0..matter.medium().grid().rows())
+                .flat_map(|row| self.integrator.phi_of_group(group, row));
+            on_grid(rows.map(|phi| phi / scaling.constants.light_speed).collect())
+        };
+        snapshot.with_groups(groups.edges(), (0..groups.count()).flat_map(of_group).collect())
     }
 
     /// What the user should know about the steps so far.
@@ -309,6 +320,7 @@ impl TimeLoop {
             .into_iter()
             .chain(others)
             .chain(self.doubts.warnings(self.problem.mesh()))
+            .chain(crate::spectra::doubt_about_edges(&self.problem, self.doubts.hottest))
     }
 
     /// The columns of the ledger's history.
@@ -319,6 +331,11 @@ impl TimeLoop {
     /// The ledger now, in the order of those columns.
     pub(crate) fn ledger_row(&self) -> Vec<f64> {
         self.ledger.row(&*self.integrator, &self.accounts)
+    }
+
+    /// For each open side: its key, and the energy that each of several groups has carried out.
+    pub(crate) fn leaving(&self) -> impl Iterator<Item = (String, Vec<f64>)> {
+        self.ledger.leaving(&self.accounts)
     }
 
     /// Brings the counts and the ledger of a summary up to date.
@@ -338,6 +355,10 @@ impl TimeLoop {
             ("transport", accounts.transport_iterations),
         ];
         summary.iterations.extend(counts.map(|(name, count)| (name.into(), count)));
+        summary.iterations.extend(
+            (!accounts.leaving.is_empty()).then(|| ("groups".into(), accounts.group_iterations)),
+        );
+        summary.leaving_by_side = self.leaving().collect();
         let limits = Limit::ALL.map(|(name, limit)| (name.into(), self.limits[limit as usize]));
         summary.steps_limited_by.extend(limits.into_iter().filter(|limit| limit.1 > 0));
         summary.phase_seconds.extend(

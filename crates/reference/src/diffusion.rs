@@ -49,7 +49,7 @@ impl Diffusion {
         let setup = Setup::new(problem)?;
         let (metric, grid, matter) = (setup.metric().clone(), setup.grid(), &setup.matter);
         let points = PointGrid::new(grid, setup.periodic());
-        let mut opacity = PointOpacity::new(&points, matter, |at| at.normal().is_some());
+        let mut opacity = PointOpacity::new(&points, matter, 0, |at| at.normal().is_some());
         for axis in 0..grid.dimension() {
             opacity
                 .update(
@@ -61,8 +61,9 @@ impl Diffusion {
                 )
                 .map_err(|f| f.into_refusal(&metric))?;
         }
-        if let Some(cell) =
-            matter.absorption().iter().zip(matter.scattering()).position(|(a, s)| a + s == 0.0)
+        if let Some(cell) = (0..grid.cell_count())
+            .map(|cell| matter.opacity(0, cell))
+            .position(|own| own.rosseland + own.scattering == 0.0)
         {
             return Err(Refusal::new(
                 "method.scheme",
@@ -139,7 +140,7 @@ impl TwoPoint {
         layout.row_loop().for_each(
             (&mut self.mass[..], &mut self.emission[..]),
             |row, (mass, emission)| {
-                matter.linearise(row, exchange_h, mass, emission);
+                matter.linearise([0, row], exchange_h, mass, emission);
             },
         );
         layout.copy(&shared.start, &mut self.rhs);
@@ -187,7 +188,7 @@ impl Discretisation for TwoPoint {
         accounts: &mut Accounts,
     ) -> Result<Flow, Fault> {
         let (grid, layout) = (*self.points.grid(), self.operator.layout());
-        let exchange_h = if shared.matter.is_gray() { INSTANTLY * h } else { h };
+        let exchange_h = if shared.matter.is_thermal() { INSTANTLY * h } else { h };
         self.solution.copy_from_slice(&shared.phi);
         let mut iterations = 0;
         loop {

@@ -3,8 +3,8 @@
 use radpn_linear::{DiffusionOperator, Solver};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 use radpn_scheme::{
-    Accounts, Archive, Census, Estimate, Flow, GAMMA, Inputs, Integrator, Limit, Outcome, Phase,
-    Schedule, SecondStage, Stages, StepControl, solve_on_cells,
+    Accounts, Archive, Census, Estimate, Flow, GAMMA, GroupStages, Inputs, Integrator, Limit,
+    Outcome, Phase, Schedule, SecondStage, SolvedGroup, Stages, StepControl, solve_on_cells,
 };
 
 /// What every reference keeps.
@@ -49,7 +49,17 @@ pub trait Discretisation: Send {
     fn finish(&mut self, _outcome: Outcome) {}
 
     /// Saves or restores whatever it keeps besides φ.
-    fn persist(&mut self, _archive: &mut dyn Archive) {}
+    fn persist(&mut self, _matter: &Matter, _archive: &mut dyn Archive) {}
+
+    /// If there are several groups: what they share, and their last solutions.
+    fn groups(&mut self) -> Option<(&mut GroupStages, Vec<SolvedGroup<'_>>)> {
+        None
+    }
+
+    /// One group's φ, if there are several.
+    fn phi_of_group(&self, _group: usize) -> Option<&[f64]> {
+        None
+    }
 
     /// The flux in every cell.
     fn flux(&self, shared: &Shared, axis: usize) -> Vec<f64>;
@@ -99,6 +109,11 @@ impl<D: Discretisation> Implicit<D> {
     ) -> Result<(Flow, SecondStage, Estimate), Fault> {
         self.shared.source.as_mut().map_or(Ok(()), |source| source.sample(time + 0.5 * step))?;
         self.shared.start.copy_from_slice(&self.shared.phi);
+        if let Some((shared, groups)) = self.discretisation.groups() {
+            let grid = *self.shared.matter.medium().grid();
+            shared.begin(|group, row| grid.row(groups[group].phi, row));
+            shared.guess_first(&mut self.shared.matter, step);
+        }
         let first = self.stage(time + GAMMA * step, GAMMA * step, accounts)?;
         let Shared { phi, start, matter, .. } = &mut self.shared;
         let second = self.stages.begin_second(phi, matter, &self.control, step);
@@ -106,13 +121,23 @@ impl<D: Discretisation> Implicit<D> {
             .iter_mut()
             .zip(phi)
             .for_each(|(start, phi)| *start += second.extrapolation * (*phi - *start));
+        if let Some((shared, groups)) = self.discretisation.groups() {
+            shared.begin_second(&self.stages, second, matter, &groups);
+        }
         self.discretisation.begin_second_stage(second.extrapolation);
         let mut flow =
             self.stage(radpn_scheme::just_before_end(time, step), second.share * step, accounts)?;
         flow.add(second.extrapolation, first);
         let Shared { phi, matter, drives, .. } = &self.shared;
         let estimate = self.stages.estimate(phi, matter, drives, &self.control, step);
-        Ok((flow, second, estimate))
+        let groups = self.discretisation.groups();
+        Ok((
+            flow,
+            second,
+            groups.map_or(estimate, |(shared, groups)| {
+                shared.estimate(&self.stages, &groups, estimate)
+            }),
+        ))
     }
 }
 
@@ -139,6 +164,9 @@ impl<D: Discretisation> Integrator for Implicit<D> {
         let outcome = self.control.judge(step, judged, crossings, 1.0)?;
         if let (Outcome::Taken, Ok((flow, second, estimate))) = (outcome, attempt) {
             accounts.took(flow, second, step * estimate.whole, &self.control);
+            if let Some((shared, _)) = self.discretisation.groups() {
+                shared.keep(&self.stages, second, &self.shared.matter, step, accounts);
+            }
         } else {
             self.stages.undo(&mut self.shared.matter);
             self.shared.phi.copy_from_slice(self.stages.phi());
@@ -162,11 +190,19 @@ impl<D: Discretisation> Integrator for Implicit<D> {
         &self.shared.phi[row * width..][..width]
     }
 
+    fn phi_of_group(&self, group: usize, row: usize) -> &[f64] {
+        self.shared
+            .matter
+            .medium()
+            .grid()
+            .row(self.discretisation.phi_of_group(group).unwrap_or(&self.shared.phi), row)
+    }
+
     fn persist(&mut self, archive: &mut dyn Archive) {
         self.control.persist(archive);
         archive.matter_and_solver(&mut self.shared.matter, &mut *self.shared.solver);
         archive.field("phi", vec![&mut self.shared.phi]);
-        self.discretisation.persist(archive);
+        self.discretisation.persist(&self.shared.matter, archive);
     }
 
     fn flux(&self, axis: usize) -> Vec<f64> {

@@ -71,6 +71,10 @@ pub struct Accounts {
     pub flow: Flow,
     /// The outflow before a checkpoint of format 1, which did not keep the sides apart.
     pub earlier_outflow: f64,
+    /// If there are several groups: what each has carried out through each side, not counting what came in.
+    pub leaving: Vec<BySide>,
+    /// Iterations on the temperature that several groups share.
+    pub group_iterations: u64,
     /// Calls of the linear solver. The gray model makes one for each Newton iteration.
     pub solves: u64,
     /// Iterations within those calls.
@@ -95,6 +99,8 @@ impl Default for Accounts {
         Self {
             flow,
             earlier_outflow: 0.0,
+            leaving: Vec::new(),
+            group_iterations: 0,
             solves: 0,
             linear_iterations: 0,
             factorisations: 0,
@@ -127,6 +133,27 @@ impl Accounts {
         self.spent[phase as usize]
     }
 
+    /// Takes over the work of some parts that ran side by side since the last lap, and resets them. That time
+    /// is shared among the phases as theirs was.
+    pub fn absorb(&mut self, parts: &mut [Self]) {
+        let (mut spent, now) = ([0.0; Phase::ALL.len()], Instant::now());
+        for part in parts.iter_mut().map(std::mem::take) {
+            self.solves += part.solves;
+            self.linear_iterations += part.linear_iterations;
+            self.factorisations += part.factorisations;
+            self.transport_iterations += part.transport_iterations;
+            spent.iter_mut().zip(part.spent).for_each(|(sum, own)| *sum += own.as_secs_f64());
+        }
+        let (elapsed, total) = (
+            now - std::mem::replace(&mut self.last_lap, now),
+            spent.iter().sum::<f64>().max(1e-12),
+        );
+        self.spent
+            .iter_mut()
+            .zip(spent)
+            .for_each(|(own, part)| *own += elapsed.mul_f64(part / total));
+    }
+
     /// Saves or restores the totals.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
         let Flow { source, absorbed, outflow } = &mut self.flow;
@@ -143,6 +170,13 @@ impl Accounts {
                 &mut self.first_order_steps,
             ],
         );
+        if !self.leaving.is_empty() {
+            archive.numbers(
+                "leaving",
+                &mut self.leaving.as_flattened_mut().iter_mut().collect::<Vec<_>>(),
+            );
+            archive.counts("group iterations", &mut [&mut self.group_iterations]);
+        }
         let mut seconds = self.spent.map(|spent| spent.as_secs_f64());
         archive.numbers("phases", &mut seconds.each_mut());
         self.spent =

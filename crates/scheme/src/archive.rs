@@ -42,6 +42,11 @@ pub trait Archive {
     fn matter_and_solver(&mut self, matter: &mut Matter, solver: &mut dyn Solver) {
         let grid = *matter.medium().grid();
         matter.state_mut().into_iter().for_each(|(name, values)| self.cells(name, &grid, values));
+        self.solver(solver);
+    }
+
+    /// What a solver has kept.
+    fn solver(&mut self, solver: &mut dyn Solver) {
         let mut memory = solver.memory();
         self.list("solver", &mut memory);
         if self.is_restoring() {

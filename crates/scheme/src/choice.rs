@@ -3,7 +3,7 @@
 use radpn_formula::nearest_name;
 use radpn_mesh::Geometry;
 use radpn_moments::FilterKind;
-use radpn_physics::{Constants, Model};
+use radpn_physics::{Constants, GroupMean, Model};
 
 /// An option with a fixed set of named values.
 pub trait Choice: Copy + PartialEq + 'static {
@@ -38,8 +38,19 @@ pub trait Choice: Copy + PartialEq + 'static {
 
 impl Choice for Model {
     const NAMES: &'static [(&'static str, Self)] =
-        &[("linear", Self::Linear), ("gray", Self::Gray)];
-    const ALIASES: &'static [(&'static str, Self)] = &[("grey", Self::Gray)];
+        &[("linear", Self::Linear), ("gray", Self::Gray), ("multigroup", Self::Multigroup)];
+    const ALIASES: &'static [(&'static str, Self)] =
+        &[("grey", Self::Gray), ("multi-group", Self::Multigroup)];
+}
+
+impl Choice for GroupMean {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("centre", Self::Centre),
+        ("planck", Self::Planck),
+        ("rosseland", Self::Rosseland),
+        ("both", Self::Both),
+    ];
+    const ALIASES: &'static [(&'static str, Self)] = &[("center", Self::Centre)];
 }
 
 impl Choice for Geometry {

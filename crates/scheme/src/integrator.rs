@@ -83,6 +83,11 @@ pub trait Integrator: Send {
     /// φ along one row.
     fn phi(&self, row: usize) -> &[f64];
 
+    /// One group's part of that.
+    fn phi_of_group(&self, _group: usize, row: usize) -> &[f64] {
+        self.phi(row)
+    }
+
     /// Saves or restores all that steers later steps.
     fn persist(&mut self, archive: &mut dyn Archive);
 

@@ -209,6 +209,12 @@ impl Method {
                 "`multigrid` solves a scalar block, which `imex-im` does not have".into(),
             );
         }
+        if problem.group_count() > 1 && !matches!(self.scheme, Scheme::Staggered | Scheme::Sn) {
+            return refuse(
+                "scheme",
+                format!("`{}` has one group; `staggered` and `sn` take several", self.scheme),
+            );
+        }
         if grid.dimension() == 3 && !matches!(self.scheme, Scheme::Staggered | Scheme::Diffusion) {
             return refuse(
                 "scheme",

@@ -11,9 +11,9 @@ use crate::{StepControl, Tiles};
 pub const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
 /// The radiation alone may have this many times the tolerance, which leaves that to its temperature.
-const RADIATION_ALLOWANCE: f64 = 4.0;
+pub(crate) const RADIATION_ALLOWANCE: f64 = 4.0;
 /// In one tile it may have this many times the tolerance.
-const TILE_ALLOWANCE: f64 = 30.0;
+pub(crate) const TILE_ALLOWANCE: f64 = 30.0;
 /// Light that has entered by less than this share of a cell is not resolved by the mesh either.
 const ENTERING_SHARE: f64 = 0.1;
 
@@ -64,12 +64,14 @@ pub struct Stages {
     phi: Aligned,
     energy: Aligned,
     temperature: Aligned,
-    /// σₐ at the start, if it depends on T.
+    /// σₐ at the start, if it is gray and depends on T.
     absorption: Aligned,
     /// φ and U, extrapolated from the first stage to the end of the step.
     predicted_phi: Aligned,
     predicted_energy: Aligned,
     tiles: Tiles,
+    /// The sum of φ that was too small to matter in the last estimate.
+    pub(crate) negligible: f64,
 }
 
 fn rows(grid: &Grid) -> RowLoop {
@@ -89,12 +91,17 @@ impl Stages {
             energy: Aligned::zeros(gray, 0),
             temperature: Aligned::zeros(gray, 0),
             absorption: Aligned::zeros(
-                if matter.medium().opacity_follows_temperature() { gray } else { 0 },
+                if matter.medium().opacity_follows_temperature() && matter.medium().groups() == 1 {
+                    gray
+                } else {
+                    0
+                },
                 0,
             ),
             predicted_phi: Aligned::zeros(grid.cell_count(), 0),
             predicted_energy: Aligned::zeros(gray, 0),
             tiles: Tiles::new(matter.medium().metric()),
+            negligible: 0.0,
         }
     }
 
@@ -206,6 +213,7 @@ impl Stages {
         let [distance, size, entering] = grid.partition().totals([distance, size, entering]);
         let negligible =
             control.negligible() * grid.whole().cell_count() as f64 + ENTERING_SHARE * entering;
+        self.negligible = negligible;
         let radiation = self.tiles.relative_error(negligible, |row, cells, volumes| {
             let [phi, predicted] =
                 [phi, &self.predicted_phi].map(|field| &grid.row(field, row)[cells.clone()]);

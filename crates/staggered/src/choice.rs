@@ -30,7 +30,7 @@ impl Costs {
     fn new(discretisation: &Discretisation, matter: &Matter) -> Self {
         let even = discretisation.layouts.even.components as f64;
         let sweeps = 1.5 * (even + discretisation.layouts.odd.components as f64);
-        let (solve, solves) = if matter.is_gray() { (40.0, 4.0) } else { (12.0, 2.0) };
+        let (solve, solves) = if matter.is_thermal() { (40.0, 4.0) } else { (12.0, 2.0) };
         let (stiff_solve, cycle, set_up) = match discretisation.dimension() {
             1 => (15.0, even * (4.0 + even), even * even * (3.0 + 0.5 * even)),
             _ => (100.0, 6.0 * even, 12.0 * even),
@@ -93,7 +93,7 @@ impl StepChoice {
     ) -> Self {
         let costs = Costs::new(discretisation, matter);
         let typical = Counts {
-            solves: if matter.is_gray() { 10 } else { 4 },
+            solves: if matter.is_thermal() { 10 } else { 4 },
             transport_iterations: if discretisation.dimension() == 1 { 2 } else { 20 },
         };
         Self {

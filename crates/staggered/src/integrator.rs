@@ -1,6 +1,5 @@
 //! The scheme as the time loop sees it.
 
-use radpn_linear::Solver;
 use radpn_mesh::{Geometry, Grid, Location, PointGrid};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Setup};
@@ -12,7 +11,7 @@ use crate::choice::{Counts, Report, StepChoice};
 use crate::discretisation::{Axis, Discretisation, Layout};
 use crate::limit::ExplicitLimit;
 use crate::state::{Radiation, State};
-use crate::step::{Attempt, Forcing, LongWork, Step, Work};
+use crate::step::{Attempt, Forcing, LongWork, Solvers, Step, Work};
 
 /// The explicit limit leaves a margin, of which a step may use this much at its start and at its end.
 const SHORT_AT_START: f64 = 1.03;
@@ -23,7 +22,6 @@ pub struct Staggered {
     discretisation: Discretisation,
     state: State,
     work: Work,
-    long: Option<LongWork>,
     control: StepControl,
     choice: StepChoice,
     limit: ExplicitLimit,
@@ -38,14 +36,19 @@ impl Staggered {
         setup: Setup,
         method: &Method,
         schedule: &Schedule,
-        solver: Box<dyn Solver>,
+        solvers: Solvers<'_>,
     ) -> Result<Self, Fault> {
         let discretisation = Discretisation::new(&setup, method);
-        let Setup { matter, phi, source, drives, .. } = setup;
-        let mut state =
-            State { matter, radiation: Radiation::zeros(&discretisation), even_delay: 0.0 };
-        state.radiation.even.set_from_cells(1, |_| &phi);
-        let work = Work::new(&discretisation, &state, &phi, Forcing { source, drives }, solver)?;
+        let Setup { matter, phi, phi_by_group, source, drives, .. } = setup;
+        let of_group = |group: usize| {
+            let mut radiation = Radiation::zeros(&discretisation);
+            radiation.even.set_from_cells(1, |_| phi_by_group.get(group).unwrap_or(&phi));
+            radiation
+        };
+        let radiation = (0..matter.medium().groups()).map(of_group).collect();
+        let state = State { matter, radiation, even_delay: 0.0 };
+        let work =
+            Work::new(&discretisation, &state.matter, &phi, Forcing { source, drives }, solvers)?;
         let control = StepControl::new(schedule, state.matter.medium());
         let mut choice = StepChoice::new(
             &discretisation,
@@ -59,7 +62,6 @@ impl Staggered {
             discretisation,
             state,
             work,
-            long: None,
             control,
             choice,
             limit,
@@ -79,7 +81,7 @@ impl Staggered {
         ExplicitLimit::new(&setup.matter, method).find(&axes, &setup.matter)
     }
 
-    /// The bytes that short steps need, roughly.
+    /// The bytes that the short steps of one group need, roughly.
     pub fn memory(grid: &Grid, geometry: Geometry, method: &Method) -> f64 {
         let (dimension, moments) = (grid.dimension(), count_moments(grid, geometry, method, 1));
         let on_walls: f64 = grid.sides().map(|side| grid.wall_cells(side).len() as f64).sum();
@@ -92,7 +94,7 @@ impl Staggered {
             + 1.5 * moments * moments)
     }
 
-    /// The bytes that long steps need besides, roughly.
+    /// The bytes that its long steps need besides, roughly.
     pub fn memory_of_long_steps(grid: &Grid, geometry: Geometry, method: &Method) -> f64 {
         let [all, even] = [1, 2].map(|stride| count_moments(grid, geometry, method, stride));
         let preconditioner = match grid.dimension() {
@@ -110,14 +112,9 @@ impl Staggered {
         choice.limit
     }
 
-    fn step<'a>(
-        &'a mut self,
-        time: f64,
-        duration: f64,
-        accounts: &'a mut Accounts,
-    ) -> (Step<'a>, &'a mut Option<LongWork>) {
-        let Self { discretisation, state, work, control, long, .. } = self;
-        (Step { discretisation, state, work, control, accounts, time, duration }, long)
+    fn step<'a>(&'a mut self, time: f64, duration: f64, accounts: &'a mut Accounts) -> Step<'a> {
+        let Self { discretisation, state, work, control, .. } = self;
+        Step { discretisation, state, work, control, accounts, time, duration }
     }
 
     /// Tries a short step, unless it is too long for the opacities at its start or at its end.
@@ -127,15 +124,15 @@ impl Staggered {
         step: f64,
         accounts: &mut Accounts,
     ) -> Result<Option<Result<Attempt, Fault>>, Fault> {
-        self.step(time, step, accounts).0.prepare()?;
+        self.step(time, step, accounts).prepare()?;
         if step > SHORT_AT_START * self.refresh_limit() {
             return Ok(None);
         }
-        let attempt = self.step(time, step, accounts).0.try_short();
+        let attempt = self.step(time, step, accounts).try_short();
         if attempt.is_err() || step <= SHORT_AT_END * self.refresh_limit() {
             return Ok(Some(attempt));
         }
-        let (mut step, _) = self.step(time, step, accounts);
+        let mut step = self.step(time, step, accounts);
         step.undo_short();
         step.undo_matter();
         step.prepare().map(|()| None)
@@ -154,9 +151,7 @@ impl Staggered {
             );
             return Err(Fault::new(0, cause));
         }
-        let (mut step, long) = self.step(time, step, accounts);
-        let long = long.get_or_insert_with(|| LongWork::new(step.discretisation));
-        step.try_long(long)
+        self.step(time, step, accounts).try_long()
     }
 
     /// Reads what format 1 kept of the steps. Its even tail could be ahead, or slowed by a long step.
@@ -221,16 +216,11 @@ impl Integrator for Staggered {
         let outcome =
             self.control.judge(step, judged, crossings, self.choice.allowance(step, is_long));
         let kept = attempt.ok().filter(|_| outcome == Ok(Outcome::Taken));
-        if let Some(Attempt { flow, second, estimate }) = kept {
-            accounts.took(flow, second, step * estimate.whole, &self.control);
-        }
-        let (mut this, long) = self.step(time, step, accounts);
-        match (kept.is_some(), long.as_mut().filter(|_| is_long)) {
-            (true, Some(long)) => this.keep_long(long),
-            (true, None) => {
-                this.keep_short()?;
-                long.iter_mut().for_each(LongWork::forget_trend);
-            }
+        let mut this = self.step(time, step, accounts);
+        kept.into_iter().for_each(|attempt| this.book(attempt));
+        match (kept.is_some(), is_long) {
+            (true, true) => this.keep_long(),
+            (true, false) => this.keep_short()?,
             (false, _) => {
                 if !is_long {
                     this.undo_short();
@@ -240,9 +230,10 @@ impl Integrator for Staggered {
         }
         let outcome = outcome?;
 
+        let groups = self.work.groups.len() as u64;
         let counts = Counts {
-            solves: accounts.solves - before.0,
-            transport_iterations: accounts.transport_iterations - before.1,
+            solves: (accounts.solves - before.0) / groups,
+            transport_iterations: (accounts.transport_iterations - before.1) / groups,
         };
         if is_long && outcome == Outcome::Taken {
             self.refresh_limit();
@@ -274,7 +265,14 @@ impl Integrator for Staggered {
     }
 
     fn phi(&self, row: usize) -> &[f64] {
-        self.state.radiation.even.phi(row)
+        match &self.work.shared {
+            Some(shared) => self.discretisation.grid().row(shared.total(), row),
+            None => self.phi_of_group(0, row),
+        }
+    }
+
+    fn phi_of_group(&self, group: usize, row: usize) -> &[f64] {
+        self.state.radiation[group].even.phi(row)
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) {
@@ -283,11 +281,20 @@ impl Integrator for Staggered {
         } else {
             archive.numbers("even delay", &mut [&mut self.state.even_delay]);
             self.choice.persist(archive);
-            LongWork::persist(&mut self.long, &self.discretisation, archive);
+            for group in &mut self.work.groups {
+                LongWork::persist(&mut group.long, &self.discretisation, archive);
+            }
         }
         self.control.persist(archive);
-        archive.matter_and_solver(&mut self.state.matter, &mut *self.work.block.solver);
+        archive.matter_and_solver(&mut self.state.matter, &mut *self.work.groups[0].block.solver);
         self.state.persist_radiation(&self.discretisation, archive);
+        if let Some(shared) = &mut self.work.shared {
+            self.work.groups[1..]
+                .iter_mut()
+                .for_each(|group| archive.solver(&mut *group.block.solver));
+            shared.persist(&self.state.matter, archive);
+            shared.add_up(|group, row| self.state.radiation[group].even.phi(row));
+        }
         if archive.format() == 1 {
             self.refresh_limit();
             self.choice.restart(&self.control);
@@ -295,9 +302,14 @@ impl Integrator for Staggered {
     }
 
     fn flux(&self, axis: usize) -> Vec<f64> {
-        let (odd, points) = (&self.state.radiation.odd, &self.discretisation.points);
+        let (groups, points) = (&self.state.radiation, &self.discretisation.points);
         let at = |cell: usize| {
-            let on_face = |indices: [usize; 3]| odd.line(points.row(indices), axis)[indices[0]];
+            let on_face = |indices: [usize; 3]| {
+                groups
+                    .iter()
+                    .map(|own| own.odd.line(points.row(indices), axis)[indices[0]])
+                    .sum::<f64>()
+            };
             let (lower, mut upper) = (points.grid().indices(cell), points.grid().indices(cell));
             upper[axis] = (upper[axis] + 1) % points.count(Location::face(axis), axis);
             0.5 * FLUX_COUPLING * (on_face(lower) + on_face(upper))
@@ -306,7 +318,11 @@ impl Integrator for Staggered {
     }
 
     fn census(&self) -> Census {
-        let State { matter, radiation, .. } = &self.state;
-        Census::take(matter, |row| radiation.even.phi(row))
+        let (State { matter, radiation, .. }, total) =
+            (&self.state, self.work.shared.as_ref().map(|shared| shared.total()));
+        total.map_or_else(
+            || Census::take(matter, |row| radiation[0].even.phi(row)),
+            |total| Census::of_field(matter, total),
+        )
     }
 }

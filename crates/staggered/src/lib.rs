@@ -16,3 +16,4 @@ mod step;
 mod sweep;
 
 pub use integrator::Staggered;
+pub use step::Solvers;

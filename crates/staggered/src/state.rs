@@ -9,7 +9,8 @@ use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Layout, P
 
 pub(crate) struct State {
     pub(crate) matter: Matter,
-    pub(crate) radiation: Radiation,
+    /// By group.
+    pub(crate) radiation: Vec<Radiation>,
     /// How far the even tail is behind the other moments, as c times the time. Short steps leapfrog.
     pub(crate) even_delay: f64,
 }
@@ -144,11 +145,14 @@ impl State {
         discretisation: &Discretisation,
         archive: &mut dyn Archive,
     ) {
-        let (grid, Radiation { even, odd }) = (discretisation.grid(), &mut self.radiation);
-        let mut phi: Vec<f64> = (0..grid.rows()).flat_map(|row| even.phi(row)).copied().collect();
-        archive.cells("phi", grid, &mut phi);
-        even.set_from_cells(1, |_| &phi);
-        even.persist("even degrees", &discretisation.components[Parity::Even], 1, archive);
-        odd.persist("odd degrees", &discretisation.components[Parity::Odd], 0, archive);
+        let grid = discretisation.grid();
+        for Radiation { even, odd } in &mut self.radiation {
+            let mut phi: Vec<f64> =
+                (0..grid.rows()).flat_map(|row| even.phi(row)).copied().collect();
+            archive.cells("phi", grid, &mut phi);
+            even.set_from_cells(1, |_| &phi);
+            even.persist("even degrees", &discretisation.components[Parity::Even], 1, archive);
+            odd.persist("odd degrees", &discretisation.components[Parity::Odd], 0, archive);
+        }
     }
 }

@@ -132,7 +132,7 @@ impl Block {
                 self.assemble(h, matter);
             }
             accounts.lap(Phase::Block);
-            let rhs = if matter.is_gray() { &self.rhs } else { &self.explicit };
+            let rhs = if matter.is_thermal() { &self.rhs } else { &self.explicit };
             match self.solver.solve(&self.operator, rhs, &mut self.solution, SOLVER_TOLERANCE) {
                 Ok(work) => accounts.solved(work),
                 Err(error) => {
@@ -177,13 +177,13 @@ impl Block {
             |row, mass, rhs| {
                 let (explicit, (density, flux)) =
                     (layout.row(&self.explicit, row), mass.split_at_mut(width));
-                matter.linearise(row, h, density, rhs);
+                matter.linearise([0, row], h, density, rhs);
                 rhs[width..].copy_from_slice(&explicit[width..]);
                 lanewise!(width, read[explicit], write[rhs], {
                     rhs = rhs + explicit;
                 });
                 for flux in flux.chunks_exact_mut(width) {
-                    matter.damping(row, 1, [length, 1.0 + length * self.filter], flux);
+                    matter.damping([0, row], 1, [length, 1.0 + length * self.filter], flux);
                 }
             },
         );

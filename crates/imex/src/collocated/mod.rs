@@ -167,7 +167,7 @@ impl Collocated {
                 });
             });
         }
-        if !self.matter.is_gray() {
+        if !self.matter.is_thermal() {
             return Ok(());
         }
         let (start, middle) = self.matter.start_and_energy();

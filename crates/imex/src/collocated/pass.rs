@@ -191,7 +191,7 @@ impl Pass<'_> {
     #[inline(always)]
     fn fill_survival(self, row: usize, survival: &mut [f64]) {
         let Some((matter, filter)) = self.damping else { return survival.fill(1.0) };
-        matter.damping(row, self.degree, [self.length, 1.0 + self.length * filter], survival);
+        matter.damping([0, row], self.degree, [self.length, 1.0 + self.length * filter], survival);
         survival[..self.width].iter_mut().for_each(|value| *value = 1.0 / *value);
     }
 

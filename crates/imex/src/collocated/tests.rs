@@ -169,7 +169,7 @@ fn check_stage(
             scalar.basis.of_degree(degree).flat_map(|a| (0..grid.cell_count()).map(move |c| (a, c)))
         {
             let sigma = scheme.matter.absorption()[cell]
-                + if a == 0 { 0.0 } else { scheme.matter.scattering()[cell] };
+                + if a == 0 { 0.0 } else { scheme.matter.opacity(0, cell).scattering };
             let expected = (start[a][cell] - length * scalar.divergence([&mixed, sloped], a, cell))
                 / (1.0 + length * sigma);
             assert!(

@@ -1,22 +1,24 @@
-//! The tables and fields that a problem file names.
+//! The tables, fields and opacity files that a problem file names.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use radpn_formula::{Scope, Table};
 use radpn_mesh::Mesh;
-use radpn_physics::{Refusal, cell_field};
+use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, cell_field};
 
 use super::document::Mark;
 use super::file::{ProblemFile, TableEntry};
 use super::values::Column;
-use super::{Document, InputError, field, table, text};
+use super::{Document, InputError, field, opacity, table, text};
 
 /// What a run must know of the user's data, besides its use in formulas.
 #[derive(Clone, Debug, Default)]
 pub struct Data {
     /// Each table under its name.
     pub tables: Vec<(String, Arc<Table>)>,
+    /// Each opacity file under its name.
+    pub opacities: Vec<(String, OpacityTable)>,
     /// A checksum of the values under each key, which tells a resumed run whether they changed.
     pub checksums: BTreeMap<String, u32>,
 }
@@ -36,6 +38,9 @@ impl Document {
     ) -> Result<(Scope, Data), InputError> {
         let (mut scope, mut data) =
             (Scope::with_coordinates(mesh.geometry().axis_names()), Data::default());
+        if file.model.0 == Model::Multigroup {
+            scope = scope.with_photon_energy();
+        }
         let bad_name = |key: &str, cause: String| self.point(Refusal::new(key, cause), Mark::Name);
         for (name, &value) in &file.parameters {
             let defined = if value.is_finite() {
@@ -66,6 +71,26 @@ impl Document {
             scope
                 .define_field(name, cell_field(mesh, values))
                 .map_err(|cause| bad_name(&key, cause))?;
+        }
+        for (name, entry) in &file.opacities {
+            let key = format!("opacities.{name}");
+            let table =
+                opacity::read(&key, &self.beside(&entry.file), entry.atomic_mass, |refusal| {
+                    self.explain(refusal)
+                })?;
+            let OpacityData {
+                temperatures,
+                densities,
+                edges,
+                by_group: [a, b],
+                gray: [c, d],
+                energy,
+            } = table.data();
+            data.checksums.insert(
+                key,
+                checksum(&[&temperatures[..], densities, edges, a, b, c, d, energy].concat()),
+            );
+            data.opacities.push((name.clone(), table));
         }
         Ok((scope, data))
     }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use radpn_mesh::{End, Geometry};
-use radpn_physics::{Constants, Model};
+use radpn_physics::{Constants, GroupMean, Model};
 use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity};
+use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity, Spectral};
 use crate::{Format, Scale};
 
 /// The version of the format.
@@ -41,6 +41,10 @@ pub(crate) struct ProblemFile {
     /// NumPy .npy files with one value for each cell, which formulas use as variables.
     #[serde(default)]
     pub fields: BTreeMap<String, String>,
+    /// Opacity files, which materials name.
+    #[serde(default)]
+    pub opacities: BTreeMap<String, OpacityEntry>,
+    pub groups: Option<GroupsTable>,
     pub mesh: MeshTable,
     /// The materials. A later one replaces earlier ones wholly within its region.
     pub material: List<MaterialTable>,
@@ -80,6 +84,56 @@ pub(crate) struct TableEntry {
     pub interpolation: Option<Named<Interpolation>>,
     /// The columns of the argument and of the value, by their headings or counted from 1.
     pub columns: Option<[Column; 2]>,
+}
+
+/// A LANL TOPS or an IONMIX file.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table such as { file = \"foam.cn4\" }")]
+pub(crate) struct OpacityEntry {
+    /// The file, relative to the problem file.
+    pub file: String,
+    /// For IONMIX: the mean mass of an ion in atomic units; by default that of the file's elements.
+    pub atomic_mass: Option<f64>,
+}
+
+/// A unit of photon energy.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum PhotonUnit {
+    Electronvolt,
+    Kiloelectronvolt,
+    Hertz,
+    Micron,
+}
+
+impl Choice for PhotonUnit {
+    const NAMES: &'static [(&'static str, Self)] = &[
+        ("eV", Self::Electronvolt),
+        ("keV", Self::Kiloelectronvolt),
+        ("Hz", Self::Hertz),
+        ("um", Self::Micron),
+    ];
+    const ALIASES: &'static [(&'static str, Self)] =
+        &[("µm", Self::Micron), ("μm", Self::Micron), ("micron", Self::Micron)];
+}
+
+/// The groups of the multigroup model: by `edges`, by `from`, `to` and `count`, or by `shares`.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct GroupsTable {
+    /// The photon energies between the groups, and at both ends.
+    pub edges: Option<Vec<f64>>,
+    /// The lowest edge of groups that are even in the logarithm.
+    pub from: Option<f64>,
+    /// Their highest edge.
+    pub to: Option<f64>,
+    /// Their number.
+    pub count: Option<Count>,
+    /// The unit of the edges; by default that of temperature.
+    pub unit: Option<Named<PhotonUnit>>,
+    /// Fixed shares of the emission.
+    pub shares: Option<List<f64>>,
+    /// How a formula in nu becomes the values of the groups; both by default.
+    pub mean: Option<Named<GroupMean>>,
 }
 
 /// A point at which a history is recorded.
@@ -173,27 +227,35 @@ pub(crate) struct MaterialTable {
     #[serde(rename = "where")]
     pub condition: Option<Quantity>,
     /// The absorption opacity, per unit length.
-    pub absorption: Option<Quantity>,
+    pub absorption: Option<Spectral>,
+    /// What resists the flow of light in place of `absorption`.
+    pub rosseland: Option<Spectral>,
+    /// The name of an opacity file, in place of those two.
+    pub opacity: Option<String>,
+    /// The density for that file, in g/cm³, or in SI in kg/m³.
+    pub density: Option<Quantity>,
     /// The scattering opacity, per unit length.
-    pub scattering: Option<Quantity>,
+    pub scattering: Option<Spectral>,
     /// The mean scattering cosine.
     pub anisotropy: Option<Quantity>,
-    /// Energy per volume and temperature, for the gray model.
+    /// Energy per volume and temperature.
     pub heat_capacity: Option<Quantity>,
     /// Energy per volume as a formula of T, in place of `heat_capacity`.
     pub energy: Option<Quantity>,
     /// Energy per volume and time, all directions together.
-    pub source: Option<Quantity>,
+    pub source: Option<Spectral>,
+    /// With groups: the temperature of the source's Planck spectrum.
+    pub source_temperature: Option<Quantity>,
 }
 
 /// The state at t = 0.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct InitialTable {
-    /// The material's temperature, for the gray model.
+    /// The material's temperature, unless the model is linear.
     pub temperature: Option<Quantity>,
     /// The radiation energy density; by default a T⁴ (gray) or 0 (linear).
-    pub radiation_energy: Option<Quantity>,
+    pub radiation_energy: Option<Spectral>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -214,12 +276,14 @@ impl Choice for WallKind {
     const ALIASES: &'static [(&'static str, Self)] = &[("reflecting", Self::Reflective)];
 }
 
-/// A wall through which a black body shines in.
+/// A wall through which light shines in.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct LitWall {
     /// The black body's temperature.
-    pub temperature: Quantity,
+    pub temperature: Option<Quantity>,
+    /// In its place, with groups: the energy density of each, or per unit of nu.
+    pub spectrum: Option<Spectral>,
 }
 
 pub(crate) type WallEntry = Option<NameOr<WallKind, LitWall>>;

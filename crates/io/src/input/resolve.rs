@@ -2,15 +2,18 @@
 
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
-use radpn_physics::{Coefficient, Constants, Material, Problem, Refusal, Wall, check_autonomous};
+use radpn_physics::{
+    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall, check_autonomous,
+};
 use radpn_scheme::{Filter, Method, Schedule};
 
 use super::document::Mark;
 use super::file::{
-    ConstantsTable, MaterialTable, MethodTable, ProblemFile, TimeTable, WallEntry, WallKind,
+    ConstantsTable, GroupsTable, LitWall, MaterialTable, MethodTable, ProblemFile, TimeTable,
+    WallEntry, WallKind,
 };
-use super::values::{List, NameOr, Quantity};
-use super::{Document, InputError};
+use super::values::{List, NameOr, Quantity, Spectral};
+use super::{Document, InputError, groups};
 use crate::{Data, Output, Probe};
 
 /// All that a problem file says.
@@ -52,8 +55,9 @@ impl Document {
             refine => (stated, refine.is_some()),
         };
         let case = Case {
+            problem: Resolver { document: self, scope, opacities: &data.opacities }
+                .problem(&file, mesh)?,
             data,
-            problem: Resolver { document: self, scope }.problem(&file, mesh)?,
             schedule: schedule(&file.time),
             method: method(&file.method),
             output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
@@ -66,6 +70,7 @@ impl Document {
 struct Resolver<'a> {
     document: &'a Document,
     scope: Scope,
+    opacities: &'a [(String, OpacityTable)],
 }
 
 impl Resolver<'_> {
@@ -84,11 +89,43 @@ impl Resolver<'_> {
         }
     }
 
+    fn spectral(&self, key: &str, value: &Spectral) -> Result<Coefficient, InputError> {
+        match value {
+            Spectral::Single(quantity) => self.coefficient(key, quantity),
+            Spectral::ByGroup(entries) => {
+                let entry =
+                    |(index, quantity)| self.coefficient(&format!("{key}[{index}]"), quantity);
+                Ok(Coefficient::by_group(
+                    entries.iter().enumerate().map(entry).collect::<Result<Vec<_>, _>>()?,
+                ))
+            }
+        }
+    }
+
     fn problem(&self, file: &ProblemFile, mesh: Mesh) -> Result<Problem, InputError> {
         let (names, mut problem) = (mesh.geometry().axis_names(), Problem::on(file.model.0, mesh));
-        problem = problem
-            .epsilon(file.epsilon.unwrap_or(1.0))
-            .constants(self.constants(&file.constants)?);
+        let constants = self.constants(&file.constants)?;
+        problem = problem.epsilon(file.epsilon.unwrap_or(1.0)).constants(constants);
+        if !self.opacities.is_empty() && constants.kev().is_none() {
+            let key = format!("opacities.{}", self.opacities[0].0);
+            return Err(self.refuse(
+                key,
+                "is in physical units, so `constants.units` must name those of the run",
+            ));
+        }
+        if file.model.0 == Model::Multigroup {
+            let groups = groups::resolve(
+                file.groups.as_ref().unwrap_or(&GroupsTable::default()),
+                self.opacities,
+                constants,
+            );
+            problem = groups
+                .map_err(|refusal| self.document.explain(refusal))?
+                .into_iter()
+                .fold(problem, Problem::groups);
+        } else if file.groups.is_some() {
+            return Err(self.refuse("groups", "needs `model = \"multigroup\"`"));
+        }
         for (index, table) in file.material.0.iter().enumerate() {
             problem = problem.material(self.material(&format!("material[{index}]"), table)?);
         }
@@ -96,8 +133,8 @@ impl Resolver<'_> {
             problem = problem.initial_temperature(self.coefficient("initial.temperature", value)?);
         }
         if let Some(value) = &file.initial.radiation_energy {
-            problem = problem
-                .initial_radiation_energy(self.coefficient("initial.radiation_energy", value)?);
+            problem =
+                problem.initial_radiation_energy(self.spectral("initial.radiation_energy", value)?);
         }
         let walls = &file.boundary;
         if let Some(wall) = self.wall("all", &walls.all)? {
@@ -138,13 +175,17 @@ impl Resolver<'_> {
 
     fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
         type Setter = fn(Material, Coefficient) -> Material;
-        let entries: [(&str, _, Setter); 7] = [
+        let entries: [(&str, _, Setter); 5] = [
             ("where", &table.condition, Material::wherever),
-            ("absorption", &table.absorption, Material::absorption),
-            ("scattering", &table.scattering, Material::scattering),
             ("anisotropy", &table.anisotropy, Material::anisotropy),
             ("heat_capacity", &table.heat_capacity, Material::heat_capacity),
             ("energy", &table.energy, Material::energy),
+            ("source_temperature", &table.source_temperature, Material::source_temperature),
+        ];
+        let spectral: [(&str, _, Setter); 4] = [
+            ("absorption", &table.absorption, Material::absorption),
+            ("rosseland", &table.rosseland, Material::rosseland),
+            ("scattering", &table.scattering, Material::scattering),
             ("source", &table.source, Material::source),
         ];
         let mut material =
@@ -153,6 +194,31 @@ impl Resolver<'_> {
             if let Some(value) = value {
                 material = set(material, self.coefficient(&format!("{key}.{name}"), value)?);
             }
+        }
+        for (name, value, set) in spectral {
+            if let Some(value) = value {
+                material = set(material, self.spectral(&format!("{key}.{name}"), value)?);
+            }
+        }
+        match (&table.opacity, &table.density) {
+            (Some(name), Some(density)) => {
+                let Some((_, opacities)) = self.opacities.iter().find(|known| known.0 == *name)
+                else {
+                    return Err(self.refuse(
+                        format!("{key}.opacity"),
+                        &format!("there is no `{name:.64}` under [opacities]"),
+                    ));
+                };
+                material = material
+                    .opacity(opacities, self.coefficient(&format!("{key}.density"), density)?);
+            }
+            (Some(_), None) => {
+                return Err(self.refuse(format!("{key}.opacity"), "needs a `density`"));
+            }
+            (None, Some(_)) => {
+                return Err(self.refuse(format!("{key}.density"), "has no use without `opacity`"));
+            }
+            (None, None) => {}
         }
         let Some(List(bounds)) = &table.bounds else { return Ok(material) };
         let pairs: Option<Vec<[f64; 2]>> = match &bounds[..] {
@@ -173,9 +239,18 @@ impl Resolver<'_> {
             NameOr::Name(WallKind::Reflective) => Wall::Reflective,
             NameOr::Name(WallKind::Periodic) => Wall::Periodic,
             NameOr::Name(WallKind::Extrapolation) => Wall::Extrapolation,
-            NameOr::Table(lit) => Wall::Lit(
-                self.coefficient(&format!("boundary.{side}.temperature"), &lit.temperature)?,
-            ),
+            NameOr::Table(LitWall { temperature: Some(temperature), spectrum: None }) => {
+                Wall::Lit(self.coefficient(&format!("boundary.{side}.temperature"), temperature)?)
+            }
+            NameOr::Table(LitWall { temperature: None, spectrum: Some(spectrum) }) => {
+                Wall::Spectrum(self.spectral(&format!("boundary.{side}.spectrum"), spectrum)?)
+            }
+            NameOr::Table(_) => {
+                return Err(self.refuse(
+                    format!("boundary.{side}"),
+                    "needs either `temperature` or `spectrum`",
+                ));
+            }
         }))
     }
 }

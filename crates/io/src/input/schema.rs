@@ -7,7 +7,7 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::file::ProblemFile;
-use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity};
+use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity, Spectral};
 
 /// The schema, as text. It is draft 7, which the TOML and JSON extensions of editors read.
 pub fn schema() -> String {
@@ -36,6 +36,7 @@ macro_rules! describe {
 }
 
 describe!(Quantity; |_| json_schema!({ "type": ["number", "string"] }));
+describe!(Spectral; |_| json_schema!({ "type": ["number", "string", "array"], "items": { "type": ["number", "string"] } }));
 describe!(Column; |_| json_schema!({ "type": ["integer", "string"] }));
 describe!(Edges; |_| json_schema!({ "type": ["array", "number", "string"], "items": { "type": "number" } }));
 describe!(EndTime; |_| json_schema!({ "anyOf": [{ "type": "number" }, { "enum": ["steady"] }] }));

@@ -11,14 +11,17 @@ const LARGEST_MIB: u64 = 16;
 
 /// Reads a file, with every line ending in `\n`.
 pub(crate) fn read(path: &Path) -> Result<String, String> {
+    read_up_to(path, LARGEST_MIB)
+}
+
+/// The same for a file of up to so many MiB.
+pub(crate) fn read_up_to(path: &Path, mebibytes: u64) -> Result<String, String> {
     let mut bytes = Vec::new();
-    let read = File::open(path)
-        .and_then(|file| file.take((LARGEST_MIB << 20) + 1).read_to_end(&mut bytes));
+    let read =
+        File::open(path).and_then(|file| file.take((mebibytes << 20) + 1).read_to_end(&mut bytes));
     match read {
         Err(error) => Err(format!("cannot be read: {error}")),
-        Ok(size) if size as u64 > LARGEST_MIB << 20 => {
-            Err(format!("is larger than {LARGEST_MIB} MiB"))
-        }
+        Ok(size) if size as u64 > mebibytes << 20 => Err(format!("is larger than {mebibytes} MiB")),
         Ok(_) => decode(&bytes),
     }
 }

@@ -15,6 +15,13 @@ pub(crate) enum Quantity {
     Formula(String),
 }
 
+/// The same, or a list of them with one for each group.
+#[derive(Clone, Debug)]
+pub(crate) enum Spectral {
+    Single(Quantity),
+    ByGroup(Vec<Quantity>),
+}
+
 /// A count, which may be written as `100`, `100.0` or `1e2`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Count(pub(crate) usize);
@@ -79,6 +86,7 @@ macro_rules! deserialise_by_reader {
 }
 
 deserialise_by_reader!(Quantity);
+deserialise_by_reader!(Spectral);
 deserialise_by_reader!(Count);
 deserialise_by_reader!(Column);
 deserialise_by_reader!(Edges);
@@ -104,6 +112,30 @@ impl Visitor<'_> for Reader<Quantity> {
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Quantity, E> {
         Ok(Quantity::Formula(text.into()))
+    }
+}
+
+impl<'de> Visitor<'de> for Reader<Spectral> {
+    type Value = Spectral;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number, or a formula in quotes, or with groups a list of those")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, entries: A) -> Result<Spectral, A::Error> {
+        Vec::deserialize(SeqAccessDeserializer::new(entries)).map(Spectral::ByGroup)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Spectral, E> {
+        Ok(Spectral::Single(Quantity::Number(value)))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Spectral, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Spectral, E> {
+        Ok(Spectral::Single(Quantity::Formula(text.into())))
     }
 }
 

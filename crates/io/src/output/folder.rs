@@ -71,7 +71,8 @@ fn snapshot_number(name: &str) -> Option<usize> {
 /// Whether radpn writes a file of this name.
 fn is_result(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    [SUMMARY, SERIES, Folder::PROBES, Folder::LEDGER, CHECKPOINT, Folder::PICTURE].contains(&name)
+    [SUMMARY, SERIES, Folder::PROBES, Folder::LEDGER, Folder::SPECTRA, CHECKPOINT, Folder::PICTURE]
+        .contains(&name)
         || snapshot_number(name).is_some()
 }
 
@@ -82,6 +83,8 @@ impl Folder {
     pub const PROBES: &str = "probes.csv";
     /// The name of the history of the ledger.
     pub const LEDGER: &str = "ledger.csv";
+    /// The name of the history of the spectra, at the probes and through the sides.
+    pub const SPECTRA: &str = "spectra.csv";
 
     /// A folder, which need not exist yet.
     pub fn at(path: &Path) -> Self {

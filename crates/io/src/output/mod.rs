@@ -14,4 +14,4 @@ pub use folder::{Existing, Folder, OutputError};
 pub use history::History;
 pub use options::{Format, Output, Probe, Scale};
 pub use snapshot::Snapshot;
-pub use summary::{Energy, MaterialEnergy, SnapshotEntry, Status, Summary};
+pub use summary::{Energy, GroupOpacities, MaterialEnergy, SnapshotEntry, Status, Summary};

@@ -10,6 +10,8 @@ use zip::write::SimpleFileOptions;
 
 const VOLUME: &str = "volume";
 const EDGES: &str = "_edges";
+const GROUP_ENERGY: &str = "group_energy";
+const GROUP_EDGES: &str = "group_edges";
 
 /// Named fields on a mesh at one time. Each has one value for each cell, with the first axis running fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,12 +19,30 @@ pub struct Snapshot {
     time: f64,
     mesh: Mesh,
     fields: Vec<(String, Vec<f64>)>,
+    group_edges: Vec<f64>,
+    /// Group by group.
+    group_energy: Vec<f64>,
 }
 
 impl Snapshot {
     #[doc(hidden)]
     pub fn new(time: f64, mesh: Mesh, fields: Vec<(String, Vec<f64>)>) -> Self {
-        Self { time, mesh, fields }
+        Self { time, mesh, fields, group_edges: Vec::new(), group_energy: Vec::new() }
+    }
+
+    #[doc(hidden)]
+    pub fn with_groups(self, edges: &[f64], energy: Vec<f64>) -> Self {
+        Self { group_edges: edges.into(), group_energy: energy, ..self }
+    }
+
+    /// The edges of the groups, if they have any.
+    pub fn group_edges(&self) -> &[f64] {
+        &self.group_edges
+    }
+
+    /// The radiation energy density of each group. There is none unless the model is multigroup.
+    pub fn group_energies(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.group_energy.chunks_exact(self.grid().cell_count())
     }
 
     /// The time.
@@ -40,15 +60,19 @@ impl Snapshot {
         self.mesh.grid()
     }
 
-    /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, and for the
-    /// gray model `temperature` and `radiation_temperature`.
+    /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, and unless the
+    /// model is linear `temperature` and `radiation_temperature`.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &[f64])> {
         self.fields.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
     }
 
-    /// One field, if the snapshot has it.
+    /// One field, if the snapshot has it. The first group's energy is `group_energy_0`.
     pub fn field(&self, name: &str) -> Option<&[f64]> {
-        self.fields().find(|field| field.0 == name).map(|field| field.1)
+        let of_group = || {
+            self.group_energies()
+                .nth(name.strip_prefix(GROUP_ENERGY)?.strip_prefix('_')?.parse().ok()?)
+        };
+        self.fields().find(|field| field.0 == name).map(|field| field.1).or_else(of_group)
     }
 
     /// The radiation energy density.
@@ -79,12 +103,21 @@ impl Snapshot {
             let array = ArrayViewD::from_shape(&shape[..], values).map_err(io::Error::other)?;
             archive.add_array(name, &array).map_err(io::Error::other)?;
         }
+        if !self.group_energy.is_empty() {
+            let shape = [&[self.group_energies().len()], &shape[..]].concat();
+            let array =
+                ArrayViewD::from_shape(shape, &self.group_energy).map_err(io::Error::other)?;
+            archive.add_array(GROUP_ENERGY, &array).map_err(io::Error::other)?;
+        }
+        if !self.group_edges.is_empty() {
+            archive.add_array(GROUP_EDGES, &aview1(&self.group_edges)).map_err(io::Error::other)?;
+        }
         archive.finish().map(drop).map_err(io::Error::other)
     }
 
     pub(crate) fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
-        let mut fields = Vec::new();
+        let (mut fields, mut group_edges, mut group_energy) = Default::default();
         for name in archive
             .names()
             .map_err(io::Error::other)?
@@ -92,22 +125,32 @@ impl Snapshot {
             .filter(|n| n != VOLUME && !mesh.axis_names().contains(&n.trim_end_matches(EDGES)))
         {
             let array: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
-            if array.len() != mesh.grid().cell_count() {
-                return Err(io::Error::other(format!(
-                    "`{name}` does not have one value for each cell"
-                )));
+            let (values, cells): (Vec<_>, _) =
+                (array.into_iter().collect(), mesh.grid().cell_count());
+            match name.as_str() {
+                GROUP_EDGES => group_edges = values,
+                GROUP_ENERGY if values.len().is_multiple_of(cells) => group_energy = values,
+                _ if values.len() == cells => Vec::push(&mut fields, (name, values)),
+                _ => {
+                    return Err(io::Error::other(format!(
+                        "`{name}` does not have one value for each cell"
+                    )));
+                }
             }
-            fields.push((name, array.into_iter().collect()));
         }
-        Ok(Self { time, mesh, fields })
+        Ok(Self { time, mesh, fields, group_edges, group_energy })
     }
 
-    /// The fields, and the volumes if those differ.
+    /// The fields, the groups, and the volumes if those differ.
     pub(crate) fn with_columns<R>(&self, write: impl FnOnce(&[(&str, &[f64])]) -> R) -> R {
         let volumes = (!self.mesh.is_uniform()).then(|| self.mesh.volumes());
+        let names: Vec<_> = (0..self.group_energies().len())
+            .map(|group| format!("{GROUP_ENERGY}_{group}"))
+            .collect();
         write(
             &self
                 .fields()
+                .chain(names.iter().map(String::as_str).zip(self.group_energies()))
                 .chain(volumes.as_deref().map(|volumes| (VOLUME, volumes)))
                 .collect::<Vec<_>>(),
         )

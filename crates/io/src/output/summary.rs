@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use radpn_mesh::{Geometry, Grid, GridError, Mesh};
+use radpn_physics::Groups;
 use serde::{Deserialize, Serialize};
 
 use crate::input::Named;
@@ -77,6 +78,20 @@ impl From<(String, [f64; 2])> for MaterialEnergy {
     }
 }
 
+/// The opacities of one material's groups at one temperature, per unit length.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GroupOpacities {
+    /// The material's name.
+    pub material: String,
+    /// The temperature.
+    pub temperature: f64,
+    /// What couples each group to the material.
+    pub absorption: Vec<f64>,
+    /// What resists its flow, with scattering.
+    pub transport: Vec<f64>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct MeshRecord {
     /// Only if the mesh is not uniform.
@@ -131,6 +146,15 @@ pub struct Summary {
     pub outflow_by_side: BTreeMap<String, f64>,
     /// The ledger's final energy, by material.
     pub energy_by_material: Vec<MaterialEnergy>,
+    /// The edges of the groups, in the unit of temperature, if they have any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub group_edges: Vec<f64>,
+    /// For each open side: the energy that each of several groups has carried out. What came in is not taken off.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub leaving_by_side: BTreeMap<String, Vec<f64>>,
+    /// With groups: those of each material in one of its cells, at the highest temperature that the problem gives.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub opacities: Vec<GroupOpacities>,
     /// The smallest radiation energy density after any step. P_N can make it negative.
     pub smallest_radiation_energy: f64,
     /// Counts of solves, iterations, factorisations and rejected steps.
@@ -154,11 +178,11 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Format 2 added graded and curved meshes. Results on a uniform one still have format 1.
+    /// Format 2 added graded and curved meshes, and groups. Results without those still have format 1.
     pub(crate) const FORMAT: u32 = 2;
 
     #[doc(hidden)]
-    pub fn new(mesh: &Mesh) -> Self {
+    pub fn new(mesh: &Mesh, groups: Option<&Groups>) -> Self {
         let (grid, is_uniform) = (mesh.grid(), mesh.is_uniform());
         let axes = || 0..grid.dimension();
         let (lower, upper) =
@@ -172,7 +196,8 @@ impl Summary {
             cells: axes().map(|k| grid.cells(k)).collect(),
         };
         Self {
-            format: if is_uniform { 1 } else { Self::FORMAT },
+            group_edges: groups.map(|groups| groups.edges().into()).unwrap_or_default(),
+            format: if is_uniform && groups.is_none() { 1 } else { Self::FORMAT },
             version: env!("CARGO_PKG_VERSION").into(),
             mesh,
             ..Self::default()

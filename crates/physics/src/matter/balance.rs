@@ -1,4 +1,4 @@
-//! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R.
+//! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R, where with groups b depends on T.
 
 use radpn_parallel::lanewise;
 use radpn_parallel::simd::{Lanes, Simd};
@@ -11,8 +11,13 @@ const SETTLED: f64 = 1e-8;
 const MOST_NEWTON_STEPS: usize = 40;
 
 /// The root T with U(T), by Newton's method within a bracket, from `guess` > 0. Both are NaN if
-/// there is none.
-pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> [f64; 2] {
+/// there is none. `emission` gives the second term, and T times its derivative.
+pub(crate) fn solve(
+    curve: &Curve<'_>,
+    emission: impl Fn(f64) -> [f64; 2],
+    total: f64,
+    guess: f64,
+) -> [f64; 2] {
     let target = total.abs();
     if target < f64::MIN_POSITIVE {
         return [0.0, total];
@@ -20,9 +25,9 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
     let (mut t, mut below, mut above) = (guess, 0.0_f64, f64::INFINITY);
     for iteration in 0..400 {
         let [energy, capacity] = curve.at(t);
-        let emitted = quartic * (t * t) * (t * t);
+        let [emitted, gain] = emission(t);
         // The sum, and T times its derivative
-        let (sum, rise) = (energy + emitted, capacity * t + 4.0 * emitted);
+        let (sum, rise) = (energy + emitted, capacity * t + gain);
         if sum.is_nan() {
             break;
         }
@@ -32,7 +37,7 @@ pub(crate) fn solve(curve: &Curve<'_>, quartic: f64, total: f64, guess: f64) -> 
             let at_jump = step.abs() > 1e-13;
             let step = if at_jump { 0.0 } else { step };
             let energy = if emitted < energy || at_jump {
-                target - emitted * (1.0 + 4.0 * step)
+                target - (emitted + gain * step)
             } else {
                 energy + capacity * t * step
             };

@@ -6,6 +6,7 @@
 //! opacities stand still for the rest of the stage.
 
 use super::{Exchange, Matter};
+use crate::Opacity;
 
 /// The iterations of a stage after which cliffs are looked for, and after which opacities stand still.
 const PATIENCE: usize = 8;
@@ -62,7 +63,12 @@ impl Cliffs {
 }
 
 impl Matter {
-    /// Whether opacities stand still for the rest of the stage, between cells too.
+    /// Lets the opacities stand still, or follow T again. They do so in any case in the next stage.
+    pub fn freeze_opacities(&mut self, are_frozen: bool) {
+        self.cliffs.are_frozen = are_frozen;
+    }
+
+    /// Whether opacities stand still, between cells too.
     pub fn opacities_are_frozen(&self) -> bool {
         self.cliffs.are_frozen
     }
@@ -71,23 +77,24 @@ impl Matter {
     /// the given ones.
     #[inline]
     pub fn is_steep(&self, cell: usize, absorption: f64, temperature: f64) -> bool {
-        let (now, range) = (self.absorption[cell], [temperature, self.temperature[cell]]);
+        let (now, range) = (self.absorption()[cell], [temperature, self.temperature[cell]]);
         let [from, to] = range.map(|t| self.medium.floored(t));
         (now - absorption).abs() > 0.3 * now.max(absorption)
             && (log_ratio(now, absorption) > STEEP_POWER * log_ratio(from, to)
-                || self.find_cliff(cell, range, |[a, _]| a).is_some())
+                || self.find_cliff(cell, range, |opacity| opacity.absorption).is_some())
     }
 
     /// The T of a cliff between two temperatures, and the opacity on its two sides. `pick` makes that
-    /// of σₐ and σₛ.
+    /// of the opacities.
     fn find_cliff(
         &self,
         cell: usize,
         range: [f64; 2],
-        pick: fn([f64; 2]) -> f64,
+        pick: fn(Opacity) -> f64,
     ) -> Option<(f64, [f64; 2])> {
-        let point =
-            |t: f64| Some([t, pick(self.medium.opacities_in(cell, self.cliffs.time, t).ok()?)]);
+        let point = |t: f64| {
+            Some([t, pick(self.medium.opacities_in([0, cell], self.cliffs.time, t).ok()?)])
+        };
         let height = |a: [f64; 2], b: [f64; 2]| log_ratio(a[1], b[1]);
         let [mut a, mut b] =
             [point(self.medium.floored(range[0]))?, point(self.medium.floored(range[1]))?];
@@ -111,15 +118,20 @@ impl Matter {
         iterations: usize,
         tolerance: f64,
     ) -> bool {
-        if !self.opacity_varies[1] || iterations < PATIENCE || self.cliffs.are_frozen {
+        if !self.opacity_varies[1]
+            || self.medium.groups() > 1
+            || iterations < PATIENCE
+            || self.cliffs.are_frozen
+        {
             return false;
         }
         let mut is_open = false;
         for held in self.cliffs.held.iter_mut().filter(|held| held.halvings < MOST_HALVINGS) {
             let (temperature, own) = (self.temperature[held.cell], held.absorption());
             if (temperature - held.temperature).abs() > 2.0 * WIDTH * held.temperature {
-                let wanted = self.medium.opacities_in(held.cell, self.cliffs.time, temperature);
-                held.bracket[usize::from(wanted.is_ok_and(|wanted| wanted[0] < own))] = own;
+                let wanted =
+                    self.medium.opacities_in([0, held.cell], self.cliffs.time, temperature);
+                held.bracket[usize::from(wanted.is_ok_and(|wanted| wanted.absorption < own))] = own;
                 (held.halvings, is_open) = (held.halvings + 1, true);
             }
         }
@@ -129,7 +141,7 @@ impl Matter {
                 && moved.abs() > tolerance * exchange.hottest
                 && let Err(place) = self.cliffs.held.binary_search_by_key(&cell, |held| held.cell)
                 && let Some((temperature, bracket)) =
-                    self.find_cliff(cell, [now - moved, now], |[a, _]| a)
+                    self.find_cliff(cell, [now - moved, now], |opacity| opacity.absorption)
             {
                 self.cliffs.held.insert(place, Held { cell, temperature, bracket, halvings: 0 });
                 is_open = true;
@@ -155,6 +167,9 @@ impl Matter {
             own * (1.0 - 4.0 * WIDTH),
             own * (1.0 + 4.0 * WIDTH),
         ]);
-        ends.any(|end| self.find_cliff(cell, [own, end], |[a, s]| a + s).is_some())
+        ends.any(|end| {
+            self.find_cliff(cell, [own, end], |opacity| opacity.rosseland + opacity.scattering)
+                .is_some()
+        })
     }
 }

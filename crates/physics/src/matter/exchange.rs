@@ -14,7 +14,7 @@ use super::settle::TEMPERATURE_TOLERANCE;
 use super::{Matter, Pair};
 use crate::Fault;
 use crate::error::Allowed;
-use crate::heat::{CAPACITY, Heat};
+use crate::heat::{CAPACITY, Curve, Heat};
 use crate::material::BATCH;
 use crate::medium::{Sample, Segment};
 
@@ -32,7 +32,21 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    fn merge(self, other: Self) -> Self {
+    pub(super) fn of_cell(cell: usize, change: f64, hottest: f64) -> Self {
+        Self { change, own_change: change, cell, hottest, absorbed: 0.0 }
+    }
+
+    /// The same, if T has yet to move by `change` somewhere.
+    pub fn raised_to(self, change: f64) -> Self {
+        Self { change: self.change.max(change), ..self }
+    }
+
+    /// The largest change of T, relative to the highest T.
+    pub fn relative_change(&self) -> f64 {
+        self.change / (self.hottest + f64::MIN_POSITIVE)
+    }
+
+    pub(super) fn merge(self, other: Self) -> Self {
         let (change, cell) = if other.change > self.change {
             (other.change, other.cell)
         } else {
@@ -49,41 +63,69 @@ impl Exchange {
 }
 
 impl Matter {
-    /// Linearises the exchange about the present T along a row, as φ − φ* = s − wφ.
-    /// Writes 1 + w to `mass` and s to `emission`.
-    pub fn linearise(&self, row: usize, h: f64, mass: &mut [f64], emission: &mut [f64]) {
-        let (scaling, absorption) = (self.medium.scaling(), self.row(&self.absorption, row));
+    /// Writes C_v′ along a row. The exchange reports one that is not valid.
+    pub fn capacities(&self, row: usize, out: &mut [f64]) {
+        let Some(heat) = &self.heat else { return };
+        let [temperature, factors] =
+            [&self.temperature[..], &heat.factors].map(|field| self.row(field, row));
+        for segment in self.medium.segments(row) {
+            let sample =
+                Sample { group: 0, row, time: 0.0, temperature, allowed: Allowed::NotNegative };
+            if heat.powers[segment.material] == Some(0.0) {
+                out[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
+            } else if self.medium.materials()[segment.material].energy.is_some() {
+                for i in segment.cells.clone() {
+                    let curve = heat.curve(
+                        &self.medium,
+                        segment.material,
+                        row * factors.len() + i,
+                        [0.0; 2],
+                    );
+                    out[i] = curve.at(self.medium.floored(temperature[i]))[1].max(0.0);
+                }
+            } else if self
+                .medium
+                .sample_segment(sample, segment, CAPACITY, self.medium.scaling().epsilon, out)
+                .is_err()
+            {
+                out[segment.cells.clone()].fill(0.0);
+            }
+        }
+    }
+
+    /// Linearises one group's exchange about the present T along a row, as φ − φ* = s − wφ.
+    /// Writes 1 + w to `mass` and s to `emission`. T follows φ only if there is no other group.
+    /// Otherwise w does not depend on T, and `mass` may be empty.
+    pub fn linearise(
+        &self,
+        [group, row]: [usize; 2],
+        h: f64,
+        mass: &mut [f64],
+        emission: &mut [f64],
+    ) {
+        let (scaling, absorption) =
+            (self.medium.scaling(), self.row(self.absorption_of(group), row));
         let width = absorption.len();
-        let (mass, emission) = (&mut mass[..width], &mut emission[..width]);
-        let Some(heat) = &self.heat else {
+        let emission = &mut emission[..width];
+        if !self.is_thermal() {
             emission.fill(0.0);
             lanewise!(width, read[absorption], write[mass], {
                 mass = 1.0 + scaling.speed * h * absorption;
             });
             return;
-        };
-        let [temperature, energy, start, factors] =
-            [&self.temperature[..], &self.energy, &self.start, &heat.factors]
-                .map(|field| &self.row(field, row)[..width]);
-        // `mass` first holds C_v. The exchange reports one that is not valid.
-        for segment in self.medium.segments(row) {
-            let sample = Sample { row, time: 0.0, temperature, allowed: Allowed::NotNegative };
-            if heat.powers[segment.material] == Some(0.0) {
-                mass[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
-            } else if self.medium.materials()[segment.material].energy.is_some() {
-                for i in segment.cells.clone() {
-                    let curve =
-                        heat.curve(&self.medium, segment.material, row * width + i, [0.0; 2]);
-                    mass[i] = curve.at(self.medium.floored(temperature[i]))[1].max(0.0);
-                }
-            } else if self
-                .medium
-                .sample_segment(sample, segment, CAPACITY, scaling.epsilon, mass)
-                .is_err()
-            {
-                mass[segment.cells.clone()].fill(0.0);
-            }
+        } else if self.medium.groups() > 1 {
+            lanewise!(mass.len().min(width), read[absorption], write[mass], {
+                mass = 1.0 + scaling.speed * h * absorption;
+            });
+            lanewise!(width, read[absorption, planck = self.emission(group, row)[0]], write[emission], {
+                emission = scaling.speed * h * absorption * planck;
+            });
+            return;
         }
+        let [temperature, energy, start] = [&self.temperature[..], &self.energy, &self.start]
+            .map(|field| &self.row(field, row)[..width]);
+        // `mass` first holds C_v.
+        self.capacities(row, mass);
         let (speed, constant) = (scaling.speed, scaling.emission);
         lanewise!(width, read[absorption, temperature, start, energy], write[mass, emission], {
             let (z, floored) = (h * absorption, self.medium.floored_lanes(temperature));
@@ -109,8 +151,7 @@ impl Matter {
         phi: &mut [f64],
     ) -> Result<Exchange, Fault> {
         // With φ* from their owners, ghost cells keep the same T as those.
-        let (grid, partition) = (*self.medium.grid(), *self.medium.grid().partition());
-        partition.exchange(phi);
+        self.medium.grid().partition().exchange(phi);
         let [mut temperature, mut energy, mut moved] =
             [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
         let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
@@ -139,9 +180,20 @@ impl Matter {
         let data = ((phi, &mut moved[..]), (&mut temperature[..], &mut energy[..]));
         let done = self.rows().reduce(data, each, |a, b| Ok(a?.merge(b?)));
         (self.temperature, self.energy, self.moved) = (temperature, energy, moved);
+        self.agree_on(done)
+    }
+
+    pub(super) fn temperature_has_moved(&mut self) {
         self.refreshed.take_if(|_| self.opacity_varies[1]);
-        let own = Fault::agree(&grid, done)?;
-        if !self.is_gray() {
+        self.emission_is_fresh = false;
+    }
+
+    /// Ends an exchange, with what all ranks have found.
+    pub(super) fn agree_on(&mut self, done: Result<Exchange, Fault>) -> Result<Exchange, Fault> {
+        self.temperature_has_moved();
+        let (own, partition) =
+            (Fault::agree(self.medium.grid(), done)?, self.medium.grid().partition());
+        if !self.is_thermal() {
             return Ok(Exchange { absorbed: partition.total(own.absorbed), ..own });
         }
         let [change, hottest] = partition.maxima([own.change, own.hottest]);
@@ -150,7 +202,7 @@ impl Matter {
 
     fn absorb(&self, row: usize, h: f64, phi: &mut [f64]) -> Exchange {
         let (absorption, length) =
-            (self.row(&self.absorption, row), self.medium.scaling().speed * h);
+            (self.row(self.absorption(), row), self.medium.scaling().speed * h);
         let (across, volumes) = self.medium.metric().volumes(row);
         let [rate] = lanewise!(absorption.len(), read[absorption, volumes], write[phi], sum[rate], {
             phi = phi / (1.0 + length * absorption);
@@ -174,7 +226,7 @@ impl Matter {
         let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
         let first = row * self.medium.grid().cells(0) + batch.cells.start;
         let (absorption, start) =
-            (&self.absorption[first..][..count], &self.start[first..][..count]);
+            (&self.absorption()[first..][..count], &self.start[first..][..count]);
         let (phi, temperature, energy) =
             (&mut phi[..count], &mut temperature[..count], &mut energy[..count]);
         // Eliminating φ leaves U(T) + w acT⁴ = U° + w φ*, with w = z/(1 + cz).
@@ -198,12 +250,16 @@ impl Matter {
             for i in 0..count {
                 if new[i].is_nan() {
                     let known = [temperature[i], energy[i]];
+                    let emitted =
+                        |t: f64| [1.0, 4.0].map(|factor| factor * quartic[i] * (t * t) * (t * t));
+                    let root = |curve: &Curve<'_>, guess| solve(curve, emitted, total[i], guess);
                     [new[i], energy[i]] = self.heat_cell(
                         heat,
-                        batch.material,
-                        first + i,
+                        [batch.material, first + i],
                         known,
-                        [quartic[i], total[i]],
+                        quartic[i] != 0.0,
+                        root,
+                        total[i],
                     )?;
                 }
             }
@@ -220,25 +276,26 @@ impl Matter {
         lanewise!(count, read[kept, quartic, new], write[phi, temperature], {
             (phi, temperature) = (kept * phi + speed * quartic * signed_fourth_power(new), new);
         });
-        Ok(Exchange { change, own_change: change, cell, hottest, absorbed: 0.0 })
+        Ok(Exchange::of_cell(cell, change, hottest))
     }
 
-    /// The new T and U of one cell, for any heat capacity.
-    fn heat_cell(
+    /// The new T and U of one cell, for any heat capacity. `root` finds them for the energy `total`.
+    pub(super) fn heat_cell(
         &self,
         heat: &Heat,
-        material: usize,
-        cell: usize,
+        [material, cell]: [usize; 2],
         known: [f64; 2],
-        [quartic, total]: [f64; 2],
+        absorbs: bool,
+        root: impl FnOnce(&Curve<'_>, f64) -> [f64; 2],
+        total: f64,
     ) -> Result<[f64; 2], Fault> {
         let (curve, guess) =
             (heat.curve(&self.medium, material, cell, known), self.medium.floored(known[0]));
         // Without absorption or heat capacity, a cell has no temperature to change.
-        if quartic == 0.0 && total == 0.0 && curve.at(guess)[1] == 0.0 {
+        if !absorbs && total == 0.0 && curve.at(guess)[1] == 0.0 {
             return Ok([known[0], 0.0]);
         }
-        let found = solve(&curve, quartic, total, guess);
+        let found = root(&curve, guess);
         if !total.is_finite() {
             return Err(Fault::new(cell, "the energy is not finite"));
         }

@@ -82,7 +82,7 @@ impl Matter {
             let partition = self.medium.grid().partition();
             return Err(Fault::at_worst(partition, exchange.own_change, exchange.cell, cause));
         }
-        if iterations > 1 && self.opacity_varies[1] {
+        if iterations > 1 && self.opacity_varies[1] && self.medium.groups() == 1 {
             self.relax(iterations);
         } else {
             self.settling.share.fill(1.0);

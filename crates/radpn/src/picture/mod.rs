@@ -2,6 +2,7 @@
 
 mod histories;
 mod preview;
+mod spectra;
 mod view;
 
 use std::path::Path;
@@ -20,7 +21,7 @@ const LOG_RANGE: f64 = 1e-7;
 /// The snapshots of one run that curves overlay, at most.
 const MOST_CURVES: usize = 7;
 
-/// What to draw. By default that is the radiation energy, or for the gray model both temperatures:
+/// What to draw. By default that is the radiation energy, or with a material both temperatures:
 /// as curves over time along a line, and as maps of the last time in a plane.
 #[derive(Clone, Debug, Default)]
 pub struct Picture {
@@ -28,10 +29,19 @@ pub struct Picture {
     log: bool,
     cuts: [Option<f64>; 3],
     time: Option<f64>,
-    /// The file of histories to show, in place of snapshots.
-    histories: Option<&'static str>,
+    subject: Subject,
     named_cuts: Vec<(String, f64)>,
     animated: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+enum Subject {
+    #[default]
+    Snapshots,
+    /// Those of a file.
+    Histories(&'static str),
+    Spectra,
+    Opacities,
 }
 
 /// One field of one snapshot of one run.
@@ -62,6 +72,9 @@ fn words(field: &str) -> (String, String) {
         "radiation_energy" => ("Radiation energy".into(), "E".into()),
         "radiation_temperature" => ("Radiation temperature".into(), "T_{r}".into()),
         "temperature" => ("Material temperature".into(), "T".into()),
+        _ if field.starts_with("group") => {
+            (field.replace("group_energy_", "Energy of group "), "E".into())
+        }
         _ => (field.replace("flux_", "Flux along "), field.replace("flux_", "F_{") + "}"),
     }
 }
@@ -102,12 +115,23 @@ impl Picture {
 
     /// Shows the histories at the probes instead.
     pub fn probes(self) -> Self {
-        Self { histories: Some(Folder::PROBES), ..self }
+        Self { subject: Subject::Histories(Folder::PROBES), ..self }
     }
 
     /// Shows the history of the ledger instead: the energy in each material, and what has left through each side.
     pub fn ledger(self) -> Self {
-        Self { histories: Some(Folder::LEDGER), ..self }
+        Self { subject: Subject::Histories(Folder::LEDGER), ..self }
+    }
+
+    /// Shows the spectra at the probes, and those that have left through each side, beside Planck's of the same
+    /// colour. With [`Picture::time`] it shows what is leaving at that time.
+    pub fn spectra(self) -> Self {
+        Self { subject: Subject::Spectra, ..self }
+    }
+
+    /// Shows the opacities of the materials against the photon energy.
+    pub fn opacities(self) -> Self {
+        Self { subject: Subject::Opacities, ..self }
     }
 
     /// Makes an animated PNG with a frame for each snapshot.
@@ -128,8 +152,14 @@ impl Picture {
 
     pub(crate) fn draw_runs(&self, runs: &[(Folder, Summary)]) -> Result<Vec<u8>, Error> {
         let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
-        let encoded = if let Some(file) = self.histories {
-            Figure::new(2, self.history_panels(file, runs)?).heading(heading).to_png()
+        let panels = match self.subject {
+            Subject::Snapshots => None,
+            Subject::Histories(file) => Some(self.history_panels(file, runs)?),
+            Subject::Spectra => Some(self.spectrum_panels(runs)?),
+            Subject::Opacities => Some(Self::opacity_panels(runs)?),
+        };
+        let encoded = if let Some(panels) = panels {
+            Figure::new(2, panels).heading(heading).to_png()
         } else {
             let layers = self.layers(runs)?;
             let figure = |shown: Vec<&Layer>| {
@@ -203,8 +233,14 @@ impl Picture {
             let first = layers.len();
             for entry in chosen {
                 let snapshot = folder.read_snapshot(summary, entry)?;
+                let of_group = self
+                    .field
+                    .as_deref()
+                    .filter(|name| name.starts_with("group") && snapshot.field(name).is_some());
                 for field in self
-                    .fields(&snapshot.fields().map(|field| field.0).collect::<Vec<_>>())?
+                    .fields(
+                        &snapshot.fields().map(|field| field.0).chain(of_group).collect::<Vec<_>>(),
+                    )?
                     .into_iter()
                     .rev()
                 {

@@ -1,9 +1,10 @@
 //! The picture of a problem's mesh and materials.
 
-use radpn_io::Case;
+use radpn_io::{Case, GroupOpacities};
 use radpn_mesh::Mesh;
 use radpn_plot::{Colour, ColourScale, Curve, Mark, Panel};
 
+use super::spectra::opacity_panel;
 use super::view::View;
 use super::{lay_out, not_drawn, refuse};
 use crate::Error;
@@ -26,7 +27,11 @@ fn widths(mesh: &Mesh, axis: usize, label: &str, wanted: impl Fn(usize) -> bool)
 
 /// A map of the materials under the mesh, and the widths of the cells, since thin ones do not show on a map.
 /// A volume is cut along each axis through the middle of its rarest material.
-pub(crate) fn preview(case: &Case, materials: &[Option<usize>]) -> Result<Vec<u8>, Error> {
+pub(crate) fn preview(
+    case: &Case,
+    materials: &[Option<usize>],
+    opacities: &[GroupOpacities],
+) -> Result<Vec<u8>, Error> {
     let mesh = case.problem.mesh();
     let (names, places) = distinct_names(&case.problem, materials.contains(&None));
     let class = |material: &Option<usize>| places[material.unwrap_or(places.len() - 1)];
@@ -54,6 +59,8 @@ pub(crate) fn preview(case: &Case, materials: &[Option<usize>]) -> Result<Vec<u8
             .map(|(name, axis)| widths(mesh, axis, &format!("along {name}"), |_| true));
         panels.push(sizes(&mesh.axis_names().join(", ")).curves(curves));
     }
+    let edges = case.problem.spectrum().map_or(&[][..], |groups| groups.edges());
+    panels.extend(opacity_panel(opacities.iter().map(|own| (String::new(), edges, own))));
     lay_out(2, panels).heading(&case.output.title).to_png().map_err(not_drawn)
 }
 

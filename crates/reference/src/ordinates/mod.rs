@@ -6,58 +6,50 @@
 //! that into a correction, and Anderson acceleration mixes the corrections.
 
 mod acceleration;
-mod anderson;
+mod corners;
 mod quadrature;
 mod sphere;
 mod sweep;
 
-use radpn_linear::{DiffusionOperator, Operator, Solver};
-use radpn_mesh::{Grid, Metric, Side};
-use radpn_parallel::rows::RowLoop;
-use radpn_physics::{Fault, Problem, Refusal, Setup};
-use radpn_scheme::{Accounts, Archive, BySide, Flow, Method, Outcome, Phase, Schedule};
+use radpn_linear::Solver;
+use radpn_mesh::Grid;
+use radpn_physics::{Fault, Matter, Problem, Refusal, Setup};
+use radpn_scheme::{
+    Accounts, Archive, BySide, Flow, GroupStages, Method, Outcome, Schedule, SolvedGroup,
+};
 
 use crate::implicit::{Discretisation, Implicit, Shared};
-use anderson::Anderson;
+use corners::{Corners, MOST_SWEEPS};
 use quadrature::Quadrature;
-use sweep::{Fields, Quadrant};
 
-/// The iteration ends when no correction exceeds this times the largest φ.
-const TOLERANCE: f64 = 1e-8;
-/// While T is still moving, it ends when the correction has fallen by this factor.
-const PROVISIONAL: f64 = 0.03;
-const MOST_SWEEPS: usize = 300;
-/// The tolerance of the diffusion solve.
-const PRECONDITIONER_TOLERANCE: f64 = 1e-7;
+/// That of the iteration on T with several groups.
+const GROUP_PRECISION: f64 = 1e-8;
 
 /// Discrete ordinates in a slab, a plane or a sphere.
-pub type Ordinates = Implicit<Corners>;
+pub type Ordinates = Implicit<GroupOrdinates>;
 
-/// Their discretisation. At each corner ψ = φ − ⟨χ⟩ + χ, where ⟨χ⟩ is as small as the tolerance.
-pub struct Corners {
-    metric: Metric,
-    grid: Grid,
-    quadrature: Quadrature,
-    /// ⟨|Ωₖ|⟩/2
-    current: f64,
-    quadrants: Vec<Quadrant>,
-    stage: usize,
-    /// ⟨χ⟩, as [`Quadrant::chi`] is.
-    drift: [Vec<f64>; 3],
-    operator: DiffusionOperator,
-    /// 1 + w and s of the linearised exchange.
-    mass: Vec<f64>,
-    emission: Vec<f64>,
-    opacity: Vec<f64>,
+struct Group {
+    corners: Corners,
+    /// Its φ, and that at the start of the stage.
+    phi: Vec<f64>,
+    start: Vec<f64>,
+    outflow: BySide,
+}
+
+/// Their discretisation.
+pub struct GroupOrdinates {
+    groups: Vec<Group>,
+    shared: Option<GroupStages>,
+    is_second_stage: bool,
 }
 
 impl Ordinates {
-    /// The scheme at t = 0.
+    /// The scheme at t = 0. `solver` makes one solver, and with several groups another.
     pub fn new(
         problem: &Problem,
         method: &Method,
         schedule: &Schedule,
-        solver: Box<dyn Solver>,
+        mut solver: impl FnMut() -> Box<dyn Solver>,
     ) -> Result<Self, Refusal> {
         let setup = Setup::subdivided(problem, 2)?;
         if !setup.matter.anisotropy().is_empty() {
@@ -66,31 +58,24 @@ impl Ordinates {
                 "`sn` scatters isotropically, and a material has `anisotropy`",
             ));
         }
-        let grid = *setup.grid();
-        let quadrature = match setup.metric().mesh().geometry().is_curved() {
-            true => Quadrature::with_pole(method.angular_order),
-            false => Quadrature::new(grid.dimension(), method.angular_order),
+        let group = |index: usize| {
+            let phi = setup.phi_by_group.get(index).unwrap_or(&setup.phi);
+            Group {
+                corners: Corners::new(&setup, method, index),
+                phi: phi.clone(),
+                start: phi.clone(),
+                outflow: BySide::default(),
+            }
         };
-        let zeros = || vec![0.0; grid.cell_count()];
-        let corners = Corners {
-            metric: setup.metric().clone(),
-            grid,
-            current: grid.dimension() as f64 * quadrature.current(0, |_| 1.0),
-            quadrants: (0..1 << grid.dimension())
-                .map(|index| Quadrant::new(index, &grid, quadrature.len()))
-                .collect(),
-            quadrature,
-            stage: 0,
-            drift: [zeros(), zeros(), zeros()],
-            operator: DiffusionOperator::on(setup.metric(), setup.periodic()),
-            mass: zeros(),
-            emission: zeros(),
-            opacity: zeros(),
+        let ordinates = GroupOrdinates {
+            groups: (0..problem.group_count()).map(group).collect(),
+            shared: GroupStages::new(&setup.matter, setup.periodic(), &setup.phi, &mut solver),
+            is_second_stage: false,
         };
-        Ok(Self::start(setup, corners, schedule, solver))
+        Ok(Self::start(setup, ordinates, schedule, solver()))
     }
 
-    /// The bytes that the scheme needs, roughly.
+    /// The bytes that one group needs, roughly.
     pub fn memory(grid: &Grid, method: &Method) -> f64 {
         let (quadrants, directions) =
             (1 << grid.dimension(), Quadrature::new(grid.dimension(), method.angular_order).len());
@@ -98,216 +83,63 @@ impl Ordinates {
     }
 }
 
-fn opposite(side: Side) -> Side {
-    Side::ALL[side.index() ^ 1]
-}
-
-impl Corners {
-    fn linearise(&mut self, shared: &Shared, h: f64, length: f64) {
-        let (layout, matter) = (self.operator.layout(), &shared.matter);
-        let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
-        layout.row_loop().for_each(data, |row, (mass, emission, opacity)| {
-            matter.linearise(row, h, mass, emission);
-            matter.damping(row, 1, [1.0, 1.0 / length], opacity);
-        });
-        acceleration::set_conductances(
-            &mut self.operator,
-            &self.metric,
-            length,
-            self.current,
-            &self.opacity,
-        );
-        layout.row_loop().for_each(self.operator.coefficients().0, |row, mass| {
-            mass.copy_from_slice(layout.row(&self.mass, row));
-            self.metric.weigh(row, mass);
-        });
-        for side in self.grid.sides().filter(|side| shared.drives[side.index()].is_some()) {
-            for corner in self.grid.wall_cells(side) {
-                self.operator
-                    .add_wall(corner, length * self.current * self.metric.area(corner, side));
-            }
-        }
-        self.operator.finish();
-    }
-
-    /// Gives each quadrant the χ that enters it: none at an open wall, and otherwise what last left
-    /// through the opposite side or toward the mirror. Returns the largest change.
-    fn feed(&mut self, shared: &Shared, last: &mut [[Vec<f64>; 2]]) -> f64 {
-        let (count, mut change) = (self.quadrature.len(), 0.0_f64);
-        for (index, axis) in
-            (0..self.quadrants.len()).flat_map(|q| (0..self.grid.dimension()).map(move |k| (q, k)))
-        {
-            let (side, fed) = (self.quadrants[index].upwind[axis], &mut last[index][axis]);
-            fed.resize(self.quadrants[index].edges[axis].len(), 0.0);
-            if shared.drives[side.index()].is_none() {
-                let (from, exit) = if self.operator.shape().periodic[axis] {
-                    (index, opposite(side))
-                } else {
-                    (index ^ 1 << axis, side)
-                };
-                let chi = &self.quadrants[from].chi[self.stage + 1];
-                for (fed, &new) in fed
-                    .iter_mut()
-                    .zip(self.grid.wall_cells(exit).flat_map(|c| &chi[c * count..][..count]))
-                {
-                    change = change.max((new - std::mem::replace(fed, new)).abs());
-                }
-            }
-            self.quadrants[index].edges[axis].copy_from_slice(fed);
-        }
-        change
-    }
-
-    /// Finds χ and ⟨χ⟩ for a φ. With mirrors or periodic sides that takes more than one sweep.
-    fn sweep(&mut self, shared: &Shared, phi: &[f64], length: f64) -> Result<(), Fault> {
-        let source = |i: usize| {
-            let given = shared.source.as_ref().map_or(0.0, |source| source.values()[i]);
-            given
-                + (shared.start[i] - self.drift[self.stage][i] + self.emission[i]
-                    - self.mass[i] * phi[i])
-                    / length
-        };
-        let source: Vec<f64> = (0..phi.len()).map(source).collect();
-        let beyond = |side: Side| match &shared.drives[side.index()] {
-            Some(drive) => drive.values().to_vec(),
-            None => {
-                let from =
-                    if self.operator.shape().periodic[side.axis()] { opposite(side) } else { side };
-                self.grid.wall_cells(from).map(|corner| phi[corner]).collect()
-            }
-        };
-        let beyond: Vec<_> = self.grid.sides().map(beyond).collect();
-        let mut fed = vec![Default::default(); self.quadrants.len()];
-        let (size, mut first_change) = (self.feed(shared, &mut fed), None);
-        for _ in 0..MOST_SWEEPS {
-            let (corners, quadrature, opacity) =
-                (&self.metric, &self.quadrature, &self.opacity[..]);
-            let fields = Fields {
-                corners,
-                quadrature,
-                phi,
-                opacity,
-                source: &source,
-                inertia: 1.0 / length,
-                beyond: &beyond,
-            };
-            if corners.mesh().geometry().is_curved() {
-                sphere::sweep(&mut self.quadrants, &fields, self.stage);
-            } else {
-                let quadrants = RowLoop::new(self.quadrants.len(), phi.len() * quadrature.len());
-                quadrants.for_each(&mut self.quadrants[..], |_, quadrant| {
-                    quadrant[0].sweep(&fields, self.stage)
-                });
-            }
-            let change = self.feed(shared, &mut fed);
-            if change <= (1e-3 * *first_change.get_or_insert(change)).max(1e-12 * size) {
-                for (i, drift) in self.drift[self.stage + 1].iter_mut().enumerate() {
-                    *drift = self.quadrants.iter().map(|quadrant| quadrant.mean[i]).sum();
-                }
-                return Ok(());
-            }
-        }
-        Err(Fault::new(
-            0,
-            "the radiation between mirrors or periodic sides did not converge; try a shorter step",
-        ))
-    }
-
-    /// The correction to φ after a sweep: ⟨χ⟩, and the diffusion of the part of it that scatters.
-    /// Returns the energy that the correction sends out through the walls.
-    fn correct(
-        &self,
-        shared: &mut Shared,
-        length: f64,
-        correction: &mut [f64],
-        accounts: &mut Accounts,
-    ) -> Result<BySide, Fault> {
-        let drift = &self.drift[self.stage + 1];
-        let mut scattered: Vec<f64> = (0..drift.len())
-            .map(|i| (length * self.opacity[i] - self.mass[i]) * drift[i])
-            .collect();
-        for (row, values) in scattered.chunks_exact_mut(self.grid.cells(0)).enumerate() {
-            self.metric.weigh(row, values);
-        }
-        correction.fill(0.0);
-        shared.solve(&self.operator, &scattered, correction, PRECONDITIONER_TOLERANCE, accounts)?;
-        let mut leaked = BySide::default();
-        for (side, corner, _) in self.open_corners(shared) {
-            leaked[side.index()] +=
-                self.current * correction[corner] * self.metric.area(corner, side);
-        }
-        correction.iter_mut().zip(drift).for_each(|(correction, drift)| *correction += drift);
-        Ok(leaked)
-    }
-
-    fn open_corners<'a>(&'a self, shared: &'a Shared) -> impl Iterator<Item = (Side, usize, f64)> {
-        let open = self
-            .grid
-            .sides()
-            .zip(&shared.drives)
-            .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
-        open.flat_map(|(side, drive)| {
-            self.grid
-                .wall_cells(side)
-                .zip(drive.values())
-                .map(move |(corner, &phi)| (side, corner, phi))
-        })
-    }
-
-    /// Adds the rate at which the last sweep carries energy out through each side.
-    fn add_outflow(&self, shared: &Shared, phi: &[f64], outflow: &mut BySide) {
-        let count = self.quadrature.len();
-        for (side, corner, incoming) in self.open_corners(shared) {
-            let leaving =
-                self.quadrants.iter().filter(|quadrant| quadrant.upwind[side.axis()] != side);
-            let of_chi = leaving.map(|quadrant| {
-                self.quadrature
-                    .current(side.axis(), |m| quadrant.chi[self.stage + 1][corner * count + m])
-            });
-            outflow[side.index()] += (self.current * (phi[corner] - incoming)
-                + of_chi.sum::<f64>())
-                * self.metric.area(corner, side);
-        }
-    }
-
-    /// Iterates on φ for one linearisation. Returns the rate of outflow, and whether the full
-    /// tolerance is met.
-    fn iterate(
+impl GroupOrdinates {
+    /// One iteration of a problem without groups. Returns the flow if that was the last.
+    fn iterate_alone(
         &mut self,
         shared: &mut Shared,
-        phi: &mut [f64],
-        length: f64,
+        h: f64,
+        iterations: usize,
         accounts: &mut Accounts,
-    ) -> Result<(BySide, bool), Fault> {
-        let (layout, mut anderson) = (self.operator.layout(), Anderson::default());
-        let (mut correction, mut first) = (vec![0.0; phi.len()], None);
-        let largest = |values: &[f64]| {
-            (0..values.len())
-                .max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
-                .unwrap_or(0)
-        };
-        for _ in 0..MOST_SWEEPS {
-            self.sweep(shared, phi, length)?;
-            accounts.lap(Phase::Tail);
-            let mut outflow = self.correct(shared, length, &mut correction, accounts)?;
-            let size = correction[largest(&correction)].abs();
-            let converged = size <= TOLERANCE * phi[largest(phi)].abs();
-            if converged
-                || shared.matter.is_gray() && size <= PROVISIONAL * *first.get_or_insert(size)
-            {
-                // The last correction goes in unmixed, which balances the energy.
-                self.add_outflow(shared, phi, &mut outflow);
-                layout.combine(phi, 1.0, 1.0, &correction);
-                return Ok((outflow, converged));
-            }
-            anderson.advance(layout, phi, &correction);
-            accounts.lap(Phase::Block);
+    ) -> Result<Option<Flow>, Fault> {
+        let Group { corners, phi, start: transported, .. } = &mut self.groups[0];
+        if iterations == 1 {
+            phi.copy_from_slice(&shared.phi);
         }
-        Err(Fault::new(largest(&correction), "the sweeps did not converge; try a shorter step"))
+        let (outflow, converged) = corners.solve(shared, h, [phi, transported], accounts)?;
+        shared.phi.copy_from_slice(transported);
+        let exchange = shared.matter.exchange(h, &mut shared.phi)?;
+        let flow = Flow {
+            source: 0.0,
+            absorbed: exchange.absorbed,
+            outflow: outflow.map(|rate| h * rate),
+        };
+        Ok((shared.matter.settled(&exchange, iterations)? && converged).then_some(flow))
+    }
+
+    /// The same for several groups.
+    fn iterate_groups(
+        &mut self,
+        shared: &mut Shared,
+        h: f64,
+        iterations: usize,
+        accounts: &mut Accounts,
+    ) -> Result<Option<Flow>, Fault> {
+        let (speed, mut all_converged) = (shared.matter.medium().scaling().speed, true);
+        for Group { corners, phi, start, outflow } in &mut self.groups {
+            if iterations == 1 && !self.is_second_stage {
+                start.copy_from_slice(phi);
+            }
+            shared.start.copy_from_slice(start);
+            let (rates, converged) = corners.solve(shared, h, [&mut phi.clone(), phi], accounts)?;
+            (*outflow, all_converged) =
+                (rates.map(|rate| speed * h * rate), all_converged && converged);
+        }
+        let Some((stages, mut groups)) = self.groups() else { return Ok(None) };
+        let settled = stages.iterate(
+            &mut shared.matter,
+            &mut groups,
+            [h, 0.0, GROUP_PRECISION],
+            iterations,
+            accounts,
+        )?;
+        shared.phi.copy_from_slice(stages.total());
+        let outflow = stages.outflow(&groups, &shared.drives, [h, speed]).map(|sum| sum / speed);
+        Ok((settled && all_converged).then_some(Flow { outflow, ..Flow::default() }))
     }
 }
 
-impl Discretisation for Corners {
+impl Discretisation for GroupOrdinates {
     fn stage(
         &mut self,
         shared: &mut Shared,
@@ -315,65 +147,62 @@ impl Discretisation for Corners {
         h: f64,
         accounts: &mut Accounts,
     ) -> Result<Flow, Fault> {
-        let length = shared.matter.medium().scaling().speed * h;
-        let mut phi = shared.phi.clone();
+        let iterate =
+            if self.shared.is_some() { Self::iterate_groups } else { Self::iterate_alone };
         for iterations in 1..=MOST_SWEEPS {
             shared.matter.refresh_opacity(time)?;
-            self.linearise(shared, h, length);
-            accounts.lap(Phase::Matter);
-            let (outflow, converged) = self.iterate(shared, &mut phi, length, accounts)?;
-            (0..phi.len()).for_each(|i| shared.phi[i] = self.mass[i] * phi[i] - self.emission[i]);
-            let exchange = shared.matter.exchange(h, &mut shared.phi)?;
-            if shared.matter.settled(&exchange, iterations)? && converged {
-                return Ok(Flow {
-                    source: 0.0,
-                    absorbed: exchange.absorbed,
-                    outflow: outflow.map(|rate| h * rate),
-                });
+            if let Some(flow) = iterate(self, shared, h, iterations, accounts)? {
+                return Ok(flow);
             }
         }
         Err(Fault::new(0, "the sweeps did not converge; try a shorter step"))
     }
 
     fn begin_second_stage(&mut self, extrapolation: f64) {
-        for [start, first, _] in
-            self.quadrants.iter_mut().map(|quadrant| &mut quadrant.chi).chain([&mut self.drift])
-        {
-            first
+        for Group { corners, phi, start, .. } in &mut self.groups {
+            corners.begin_second_stage(extrapolation);
+            start
                 .iter_mut()
-                .zip(start)
-                .for_each(|(first, start)| *first = *start + extrapolation * (*first - *start));
+                .zip(phi)
+                .for_each(|(start, phi)| *start += extrapolation * (*phi - *start));
         }
-        self.stage = 1;
+        self.is_second_stage = true;
     }
 
     fn finish(&mut self, outcome: Outcome) {
-        if outcome == Outcome::Taken {
-            self.quadrants
-                .iter_mut()
-                .map(|quadrant| &mut quadrant.chi)
-                .chain([&mut self.drift])
-                .for_each(|chi| chi.swap(0, 2));
+        for (index, group) in self.groups.iter_mut().enumerate() {
+            group.corners.finish(outcome);
+            if let (Outcome::Rejected, Some(shared)) = (outcome, &self.shared) {
+                group.phi.copy_from_slice(shared.start(index));
+            }
         }
-        self.stage = 0;
+        self.is_second_stage = false;
     }
 
-    fn persist(&mut self, archive: &mut dyn Archive) {
-        // The stages' last results are the first guess of what crosses mirrors and periodic sides.
-        let fields =
-            self.quadrants.iter_mut().flat_map(|quadrant| &mut quadrant.chi).chain(&mut self.drift);
-        archive.field("ordinates", fields.map(|field| &mut field[..]).collect());
+    fn persist(&mut self, matter: &Matter, archive: &mut dyn Archive) {
+        self.groups.iter_mut().for_each(|group| group.corners.persist(archive));
+        if let Some(shared) = &mut self.shared {
+            archive.field(
+                "phi of the groups",
+                self.groups.iter_mut().map(|group| &mut group.phi[..]).collect(),
+            );
+            shared.persist(matter, archive);
+        }
+    }
+
+    fn groups(&mut self) -> Option<(&mut GroupStages, Vec<SolvedGroup<'_>>)> {
+        let groups = self.groups.iter_mut().map(|Group { corners, phi, outflow, .. }| {
+            SolvedGroup { phi, outflow, operator: &corners.operator, walls: &corners.walls }
+        });
+        Some((self.shared.as_mut()?, groups.collect()))
+    }
+
+    fn phi_of_group(&self, group: usize) -> Option<&[f64]> {
+        self.shared.as_ref().map(|_| &self.groups[group].phi[..])
     }
 
     fn flux(&self, _: &Shared, axis: usize) -> Vec<f64> {
-        let count = self.quadrature.len();
-        let at = |corner: usize| {
-            let of = |q: &Quadrant| {
-                -q.upwind[axis].outward()
-                    * self.quadrature.current(axis, |m| q.chi[0][corner * count + m])
-            };
-            self.quadrants.iter().map(of).sum()
-        };
-        (0..self.grid.cell_count()).map(at).collect()
+        let add = |sum: Vec<f64>, own: Vec<f64>| sum.iter().zip(own).map(|(a, b)| a + b).collect();
+        self.groups.iter().map(|group| group.corners.flux(axis)).reduce(add).unwrap_or_default()
     }
 }

@@ -13,8 +13,11 @@ mod refine;
 
 use radpn_linear::{DiffusionOperator, Layout, Solver};
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{Drive, Fault, Matter, Source};
-use radpn_scheme::{Accounts, BySide, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, solve_on_cells};
+use radpn_physics::{Drive, Fault, Matter};
+use radpn_scheme::{
+    Accounts, BySide, GAMMA, Phase, SOLVER_TOLERANCE, SecondStage, SolvedGroup, WallLink,
+    solve_on_cells,
+};
 
 use crate::discretisation::{Degrees, Discretisation};
 use crate::opacity::{Opacities, Patch, for_each_patch};
@@ -22,6 +25,9 @@ use crate::state::{Moments, Radiation};
 use faces::{Faces, fetch_ahead};
 use patch_faces::{PatchFaces, Wall, on_walls};
 use refine::Refinement;
+
+/// A group's errors count against its own light, and this share of that of all groups.
+pub(crate) const BACKDROP_SHARE: f64 = 1e-3;
 
 /// One implicit stage.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -38,8 +44,12 @@ pub(crate) struct Stage {
 }
 
 pub(crate) struct Block {
+    group: usize,
     /// φ* after a solve, and φ once the material has had its share.
     pub(crate) phi: Aligned,
+    /// What left through this rank's walls in the last solve, as a sum of φ times volumes.
+    pub(crate) outflow: BySide,
+    walls: Vec<WallLink>,
     pub(crate) solver: Box<dyn Solver>,
     pub(crate) operator: DiffusionOperator,
     /// By axis, and for each patch on faces.
@@ -55,12 +65,19 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    pub(crate) fn new(discretisation: &Discretisation, solver: Box<dyn Solver>) -> Self {
+    pub(crate) fn new(
+        discretisation: &Discretisation,
+        group: usize,
+        solver: Box<dyn Solver>,
+    ) -> Self {
         let shape = discretisation.shape;
         let [phi, explicit, rhs, solution] =
             [(); 4].map(|()| Aligned::zeros(discretisation.grid().cell_count(), 0));
         Self {
+            group,
             phi,
+            outflow: BySide::default(),
+            walls: Vec::new(),
             solver,
             operator: DiffusionOperator::on(&discretisation.metric, shape.periodic),
             faces: (0..shape.dimension).map(|axis| Faces::new(axis, shape)).collect(),
@@ -87,7 +104,7 @@ impl Block {
         start: &Radiation,
         frozen: &Moments,
         patches: &mut [Patch],
-        source: Option<&Source>,
+        source: Option<&[f64]>,
     ) {
         Faces::begin_stage(&mut self.faces, discretisation, stage.length, &start.odd, frozen);
         self.patches.resize_with(patches.len(), PatchFaces::default);
@@ -118,7 +135,7 @@ impl Block {
         phi: &[f64],
         odd: &Moments,
         patches: &mut [Patch],
-        source: Option<&Source>,
+        source: Option<&[f64]>,
     ) {
         self.find_patch_results(patches, |patch| {
             for point in 0..patch.len() {
@@ -140,19 +157,20 @@ impl Block {
     }
 
     /// Solves the block as linearised about the present T, and sets `phi` to φ*: the effect of
-    /// transport alone. Returns what left through this rank's walls, as a sum of φ times volumes.
+    /// transport alone. Its error counts against φ plus a small share of `backdrop`, the other groups' light.
     pub(crate) fn solve(
         &mut self,
         discretisation: &Discretisation,
         stage: Stage,
         matter: &Matter,
         opacities: &mut Opacities,
-        drives: &[Option<Drive>],
+        (drives, backdrop): (&[Option<Drive>], &[f64]),
         accounts: &mut Accounts,
-    ) -> Result<BySide, Fault> {
+    ) -> Result<(), Fault> {
         self.assemble(discretisation, stage, matter, opacities, drives);
         if stage.is_stiff {
-            return self.refine(discretisation, stage, drives, accounts);
+            self.outflow = self.refine(discretisation, stage, drives, backdrop, accounts)?;
+            return Ok(());
         }
         accounts.lap(Phase::Block);
         solve_on_cells(
@@ -164,10 +182,25 @@ impl Block {
             accounts,
         )?;
         self.find_flux(discretisation, stage, drives);
-        Ok(self.transport_phi(discretisation, stage))
+        self.outflow = self.transport_phi(discretisation, stage);
+        Ok(())
     }
 
-    /// Builds the matrix unless that still holds, and for a stage that is not stiff the right-hand side.
+    pub(crate) fn solved(&mut self) -> SolvedGroup<'_> {
+        SolvedGroup {
+            phi: &mut self.phi,
+            outflow: &mut self.outflow,
+            operator: &self.operator,
+            walls: &self.walls,
+        }
+    }
+
+    /// Starts the next solve from `phi`.
+    pub(crate) fn take_guess(&mut self) {
+        self.layout.copy(&self.phi, &mut self.solution);
+    }
+
+    /// Builds the matrix unless that still holds, as it does for one of several groups while opacities stand still, and for a stage that is not stiff the right-hand side.
     fn assemble(
         &mut self,
         discretisation: &Discretisation,
@@ -177,12 +210,14 @@ impl Block {
         drives: &[Option<Drive>],
     ) {
         let (layout, length, opacity) = (self.layout, stage.length, &opacities.points);
-        let renew = std::mem::replace(&mut self.assembled, stage) != stage || matter.changes();
+        let renew = std::mem::replace(&mut self.assembled, stage) != stage
+            || matter.changes() && !(matter.medium().groups() > 1 && matter.opacities_are_frozen());
         for_each_patch(&mut opacities.patches.faces, &mut self.patches[..], |patch, own| {
             own[0].eliminate(patch, opacity, length)
         });
         let (mut mass, mut conductances): (&mut [f64], [&mut [f64]; 3]) = Default::default();
         if renew {
+            self.walls.clear();
             (mass, conductances) = self.operator.coefficients();
             for (faces, conductance) in self.faces.iter_mut().zip(&mut conductances) {
                 faces.eliminate(
@@ -208,14 +243,14 @@ impl Block {
         if stage.is_stiff {
             let refinement =
                 self.refinement.get_or_insert_with(|| Refinement::new(&discretisation.metric));
-            if renew {
-                refinement.linearise(layout, matter, stage, mass);
+            if renew || matter.changes() {
+                refinement.linearise(layout, matter, self.group, stage, mass);
             }
         } else {
             layout.row_loop().for_each((mass, &mut self.rhs[..]), |row, (mass, rhs)| {
                 let explicit = layout.row(&self.explicit, row);
-                if renew {
-                    matter.linearise(row, stage.duration, mass, rhs);
+                if renew || matter.changes() {
+                    matter.linearise([self.group, row], stage.duration, mass, rhs);
                     lanewise!(rhs.len(), read[explicit], write[rhs], {
                         rhs = rhs + explicit;
                     });
@@ -231,12 +266,13 @@ impl Block {
         }
         for patch in &self.patches {
             let Some(Wall { side, drain, .. }) = patch.wall else { continue };
-            for (face, incoming) in patch.faces.iter().zip(incoming(drives, side)) {
+            for (face, incoming) in patch.faces.iter().zip(incoming(drives, side, self.group)) {
                 let conductance = length * face.opening * face.mobility();
                 self.rhs[face.cell] +=
                     conductance * incoming - length * drain * face.volume * face.free();
                 if renew {
                     self.operator.add_wall(face.cell, conductance);
+                    self.walls.push(WallLink { side, cell: face.cell, conductance });
                 }
             }
         }
@@ -262,7 +298,7 @@ impl Block {
         Faces::find_flux(&mut self.faces, discretisation, stage.length, &self.solution, false);
         for patch in &mut self.patches {
             let Some(Wall { side, force, .. }) = patch.wall else { continue };
-            for (face, incoming) in patch.faces.iter_mut().zip(incoming(drives, side)) {
+            for (face, incoming) in patch.faces.iter_mut().zip(incoming(drives, side, self.group)) {
                 face.flux =
                     face.free() + face.mobility() * force * (self.solution[face.cell] - incoming);
             }
@@ -310,25 +346,20 @@ impl Block {
     }
 }
 
-fn incoming(drives: &[Option<Drive>], side: radpn_mesh::Side) -> &[f64] {
-    drives[side.index()].as_ref().map_or(&[], Drive::values)
+fn incoming(drives: &[Option<Drive>], side: radpn_mesh::Side, group: usize) -> &[f64] {
+    drives[side.index()].as_ref().map_or(&[], |drive| drive.of_group(group))
 }
 
 fn add_source(
     layout: Layout,
     row: usize,
     stage: Stage,
-    source: Option<&Source>,
+    source: Option<&[f64]>,
     explicit: &mut [f64],
 ) {
     if let Some(source) = source {
-        lanewise!(
-            explicit.len(),
-            read[source = layout.row(source.values(), row)],
-            write[explicit],
-            {
-                explicit = explicit + stage.length * source;
-            }
-        );
+        lanewise!(explicit.len(), read[source = layout.row(source, row)], write[explicit], {
+            explicit = explicit + stage.length * source;
+        });
     }
 }

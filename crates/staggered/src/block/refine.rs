@@ -11,7 +11,7 @@ use radpn_scheme::{Accounts, BySide, Phase, Tiles, solve_on_cells};
 
 use super::faces::Faces;
 use super::patch_faces::{Wall, on_walls};
-use super::{Block, Stage};
+use super::{BACKDROP_SHARE, Block, Stage};
 use crate::discretisation::Discretisation;
 
 /// The least and the most that one solve is asked to cut its residual by.
@@ -45,14 +45,15 @@ impl Refinement {
         &mut self,
         layout: Layout,
         matter: &Matter,
+        group: usize,
         stage: Stage,
         operator_mass: &mut [f64],
     ) {
         layout.row_loop().for_each(
             (&mut self.mass[..], &mut self.emission[..], operator_mass),
             |row, (mass, emission, copy)| {
-                matter.linearise(row, stage.duration, mass, emission);
-                copy.copy_from_slice(mass);
+                matter.linearise([group, row], stage.duration, mass, emission);
+                copy.copy_from_slice(&mass[..copy.len()]);
                 matter.medium().metric().weigh(row, copy);
             },
         );
@@ -63,8 +64,7 @@ impl Refinement {
     fn measure(
         &mut self,
         discretisation: &Discretisation,
-        transported: &[f64],
-        solution: &[f64],
+        [transported, solution, backdrop]: [&[f64]; 3],
         residual: &mut [f64],
     ) -> f64 {
         let (Self { mass, emission, tiles, .. }, layout) = (self, discretisation.shape.layout());
@@ -78,9 +78,11 @@ impl Refinement {
         let error = tiles.relative_error(0.0, |row, cells, _| {
             let [residual, mass, solution] =
                 [&*residual, mass, solution].map(|field| &layout.row(field, row)[cells.clone()]);
-            lanewise!(cells.len(), read[residual, mass, solution], sum[error, size], {
+            let [error, size] = lanewise!(cells.len(), read[residual, mass, solution], sum[error, size], {
                 (error, size) = (error + residual.abs() / mass, size + solution.abs());
-            })
+            });
+            let others = discretisation.grid().row(backdrop, row).get(cells).unwrap_or_default();
+            [error, size + BACKDROP_SHARE * others.iter().sum::<f64>().abs()]
         });
         if !discretisation.metric.mesh().is_uniform() {
             layout
@@ -166,6 +168,7 @@ impl Block {
         discretisation: &Discretisation,
         stage: Stage,
         drives: &[Option<Drive>],
+        backdrop: &[f64],
         accounts: &mut Accounts,
     ) -> Result<BySide, Fault> {
         self.find_flux(discretisation, stage, drives);
@@ -173,8 +176,11 @@ impl Block {
         loop {
             let outflow = self.transport_phi(discretisation, stage);
             let Some(refinement) = &mut self.refinement else { return Ok(outflow) };
-            let error =
-                refinement.measure(discretisation, &self.phi, &self.solution, &mut self.rhs);
+            let error = refinement.measure(
+                discretisation,
+                [&self.phi, &self.solution, backdrop],
+                &mut self.rhs,
+            );
             if last_error.is_some() && error <= stage.precision {
                 return Ok(self.close_balance(discretisation, stage, outflow));
             }

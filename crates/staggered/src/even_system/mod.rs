@@ -14,7 +14,7 @@ use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::Fault;
 use radpn_scheme::{Accounts, Phase, Tiles};
 
-use crate::block::{Block, Stage};
+use crate::block::{BACKDROP_SHARE, Block, Stage};
 use crate::discretisation::{Discretisation, LEAD, Parity};
 use crate::opacity::Opacities;
 use crate::state::{Moments, Radiation};
@@ -51,6 +51,10 @@ pub(crate) struct Equations<'a> {
     pub(crate) block: &'a mut Block,
     pub(crate) opacities: &'a mut Opacities,
     pub(crate) sweep: &'a mut Sweep,
+    /// The light of all groups, if there are several.
+    pub(crate) backdrop: &'a [f64],
+    /// If so, the least opacity of this one.
+    pub(crate) least_opacity: f64,
     pub(crate) accounts: &'a mut Accounts,
 }
 
@@ -78,6 +82,8 @@ enum Preconditioner {
 
 pub(crate) struct EvenSystem {
     preconditioner: Preconditioner,
+    /// The stage for which that has been built.
+    pub(crate) built_for: Option<Stage>,
     /// r and the product of the direction are weighted by volume, and zero wherever no unknown is.
     residual: Moments,
     product: Moments,
@@ -102,6 +108,7 @@ impl EvenSystem {
             Aligned::zeros(2 * discretisation.points.rows() * discretisation.points.pitch(), 0);
         Self {
             preconditioner,
+            built_for: None,
             residual,
             product,
             preconditioned,
@@ -155,7 +162,31 @@ impl EvenSystem {
         equations.accounts.lap(Phase::Tail);
     }
 
-    pub(crate) fn build_preconditioner(&mut self, equations: &mut Equations<'_>) {
+    /// Whether the residual is within the goal even if only the least opacity damps it. A thick or faint group
+    /// then needs no preconditioner.
+    fn is_surely_solved(
+        &mut self,
+        equations: &mut Equations<'_>,
+        brightest: f64,
+        goal: Goal,
+    ) -> bool {
+        let (discretisation, layout, residual) =
+            (equations.discretisation, self.residual.layout, &self.residual);
+        let mass = 1.0 + equations.stage.length * (equations.least_opacity + equations.stage.floor);
+        let (rows, values) = self.preconditioned.rows_mut();
+        rows.for_each(values, |row, values| {
+            for (component, line) in values.chunks_exact_mut(layout.pitch).enumerate() {
+                let ((across, volumes), z) = (discretisation.volumes(discretisation.components.even[component].location, row), &mut line[LEAD..]);
+                lanewise!(discretisation.grid().cells(0) + 1, read[r = residual.line(row, component), volumes], write[z], {
+                    z = (across * volumes).if_below(f64::MIN_POSITIVE, 0.0, r / (across * mass * volumes));
+                });
+            }
+        });
+        self.measure(equations, brightest, goal.negligible).1 <= goal.wanted
+    }
+
+    fn build_preconditioner(&mut self, equations: &mut Equations<'_>) {
+        self.built_for = Some(equations.stage);
         match &mut self.preconditioner {
             Preconditioner::Slab(slab) => slab.factor(equations),
             Preconditioner::Diffusions(diffusions) => diffusions.build(equations),
@@ -186,6 +217,12 @@ impl EvenSystem {
                 }
             )[0]
         });
+        if self.built_for != Some(equations.stage) {
+            if !equations.backdrop.is_empty() && self.is_surely_solved(equations, brightest, goal) {
+                return Ok(0);
+            }
+            self.build_preconditioner(equations);
+        }
         for iterations in 0..MOST_ITERATIONS {
             match &mut self.preconditioner {
                 Preconditioner::Slab(slab) => slab.solve(&self.residual, &mut self.preconditioned),
@@ -204,7 +241,11 @@ impl EvenSystem {
             {
                 return Ok(iterations);
             } else if !(rho > 0.0 && error.is_finite()) {
-                return Err(self.failure(discretisation, "the radiation is not finite"));
+                return Err(Self::failure(
+                    [&*self].into_iter(),
+                    discretisation,
+                    "the radiation is not finite",
+                ));
             }
             margin = MARGIN;
             self.direction.update(
@@ -227,7 +268,11 @@ impl EvenSystem {
             equations.accounts.transport_iterations += 1;
             equations.accounts.lap(Phase::Tail);
         }
-        Err(self.failure(discretisation, "the iteration on all the moments did not converge"))
+        Err(Self::failure(
+            [&*self].into_iter(),
+            discretisation,
+            "the iteration on all the moments did not converge",
+        ))
     }
 
     /// p · Ap, in units of `brightest` squared.
@@ -280,20 +325,27 @@ impl EvenSystem {
         let (grid, phi) = (points.grid(), &equations.block.phi);
         let error = self.tiles.relative_error(negligible * grid.whole().cell_count() as f64, |row, cells, volumes| {
             let errors = &self.errors[2 * points.row_of_cells(row) * points.pitch() + cells.start..];
-            lanewise!(cells.len(), read[errors, phi = &grid.row(phi, row)[cells.start..], volumes], sum[error, size], {
+            let [error, size] = lanewise!(cells.len(), read[errors, phi = &grid.row(phi, row)[cells.start..], volumes], sum[error, size], {
                 (error, size) = (error + errors * volumes, size + phi.abs() * volumes);
-            })
+            });
+            let others = grid.row(equations.backdrop, row).get(cells).unwrap_or_default();
+            [error, size + BACKDROP_SHARE * crate::opacity::dot(others, volumes).abs()]
         });
         equations.accounts.lap(Phase::Control);
         (grid.partition().total(rho), error.whole.max(error.worst / TILE_ALLOWANCE))
     }
 
-    /// A failure at the cell with the largest error.
-    pub(crate) fn failure(&self, discretisation: &Discretisation, cause: &str) -> Fault {
+    /// A failure at the cell with the largest error in some groups.
+    pub(crate) fn failure<'a>(
+        systems: impl Iterator<Item = &'a Self> + Clone,
+        discretisation: &Discretisation,
+        cause: &str,
+    ) -> Fault {
         let (points, grid) = (&discretisation.points, discretisation.grid());
         let error = |cell: usize| {
-            let error = self.errors[2 * points.row_of_cells(cell / grid.cells(0)) * points.pitch()
-                + cell % grid.cells(0)];
+            let place = 2 * points.row_of_cells(cell / grid.cells(0)) * points.pitch()
+                + cell % grid.cells(0);
+            let error: f64 = systems.clone().map(|system| system.errors[place]).sum();
             if error.is_nan() { f64::INFINITY } else { error }
         };
         let cell = grid.owned_cells().max_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0);

@@ -44,7 +44,7 @@ impl Opacities {
             0
         };
         let mut opacities = Self {
-            points: PointOpacity::new(&discretisation.points, matter, |_| true),
+            points: PointOpacity::new(&discretisation.points, matter, conditions.group, |_| true),
             patches: Patches::on_walls(discretisation),
             surfaces: Surfaces::new(matter),
             weights: Aligned::zeros(cells, 0),
@@ -65,7 +65,7 @@ impl Opacities {
         lanewise!(weights.len(), read[absorption], write[weights], {
             weights = (absorption * scale).min(1.0).max(1e-200);
         });
-        self.surfaces.find(discretisation, conditions.matter);
+        self.surfaces.find(discretisation, conditions);
         self.surfaces.evaluate(discretisation, conditions)?;
         self.patches.place(discretisation, &self.surfaces.list);
         Ok(())

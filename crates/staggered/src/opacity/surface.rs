@@ -106,6 +106,8 @@ pub(crate) struct Surface {
 #[derive(Clone, Copy)]
 pub(crate) struct Conditions<'a> {
     pub(crate) matter: &'a Matter,
+    pub(crate) group: usize,
+    /// Of all groups together.
     pub(crate) phi: &'a [f64],
     pub(crate) drives: &'a [Option<Drive>],
     pub(crate) time: f64,
@@ -120,12 +122,10 @@ pub(crate) struct Surfaces {
     lines: [Vec<f64>; 2],
 }
 
-fn cell_opacities(matter: &Matter, cell: usize) -> [f64; 2] {
-    [matter.absorption()[cell], matter.scattering()[cell]]
-}
-
-fn transport_opacity(matter: &Matter, cell: usize) -> f64 {
-    matter.transport_opacity(cell, cell_opacities(matter, cell))
+impl Conditions<'_> {
+    fn transport_opacity(&self, cell: usize) -> f64 {
+        self.matter.transport_opacity(cell, self.matter.opacity(self.group, cell))
+    }
 }
 
 impl Surfaces {
@@ -139,19 +139,25 @@ impl Surfaces {
     }
 
     /// Finds the surfaces from the cells' present opacities, whatever gives them those.
-    pub(crate) fn find(&mut self, discretisation: &Discretisation, matter: &Matter) {
+    pub(crate) fn find(&mut self, discretisation: &Discretisation, conditions: Conditions<'_>) {
+        let Conditions { matter, group, .. } = conditions;
         let (grid, [upper, lower]) = (discretisation.grid(), &mut self.lines);
         let width = grid.cells(0);
         self.list.clear();
         for row in 0..grid.rows() {
-            matter.damping(row, 1, [1.0, 0.0], upper);
+            matter.damping([group, row], 1, [1.0, 0.0], upper);
             for axis in 0..grid.dimension() {
                 if axis == 0 {
                     lower[1..].copy_from_slice(&upper[..width - 1]);
                     lower[0] =
                         upper[if discretisation.points.is_periodic(0) { width - 1 } else { 0 }];
                 } else {
-                    matter.damping(discretisation.shape.beside(row, axis)[0], 1, [1.0, 0.0], lower);
+                    matter.damping(
+                        [group, discretisation.shape.beside(row, axis)[0]],
+                        1,
+                        [1.0, 0.0],
+                        lower,
+                    );
                 }
                 let least = 2.0 * depths(discretisation)[0] / discretisation.widest[axis];
                 let excess =
@@ -162,14 +168,19 @@ impl Surfaces {
                 for i in (0..if most > 0.0 { width } else { 0 })
                     .filter(|&i| excess(upper[i], lower[i]) > 0.0)
                 {
-                    self.list.extend(Surface::below(discretisation, matter, axis, row * width + i));
+                    self.list.extend(Surface::below(
+                        discretisation,
+                        conditions,
+                        axis,
+                        row * width + i,
+                    ));
                 }
             }
         }
         for side in grid.sides().filter(|side| discretisation.axes[side.axis()].is_open(side.end()))
         {
             let on_wall =
-                |(place, cell)| Surface::on_wall(discretisation, matter, side, place, cell);
+                |(place, cell)| Surface::on_wall(discretisation, conditions, side, place, cell);
             self.list.extend(grid.wall_cells(side).enumerate().filter_map(on_wall));
         }
     }
@@ -204,12 +215,12 @@ impl Surface {
     /// The lower face of a cell, if that is a surface inside the mesh.
     fn below(
         discretisation: &Discretisation,
-        matter: &Matter,
+        conditions: Conditions<'_>,
         axis: usize,
         cell: usize,
     ) -> Option<Self> {
         let other = next_cell(discretisation, cell, axis, End::Lower)?;
-        let opacity = |cell: usize| transport_opacity(matter, cell);
+        let opacity = |cell: usize| conditions.transport_opacity(cell);
         let (clear, opaque, inward) = if opacity(cell) > opacity(other) {
             (other, cell, End::Upper)
         } else {
@@ -217,8 +228,8 @@ impl Surface {
         };
         let face = discretisation.grid().indices(cell);
         let width = |cell: usize| discretisation.metric.width(cell, axis);
-        let diffuses =
-            opacity(clear) * width(clear) > DIFFUSIVE_DEPTH && matter.absorption()[opaque] == 0.0;
+        let diffuses = opacity(clear) * width(clear) > DIFFUSIVE_DEPTH
+            && conditions.matter.absorption_of(conditions.group)[opaque] == 0.0;
         let weight =
             ramp(0.5 * (opacity(opaque) - opacity(clear)) * width(opaque), depths(discretisation))
                 * ramp(opacity(opaque) / opacity(clear), CONTRASTS);
@@ -236,14 +247,14 @@ impl Surface {
     /// A cell's face on an open wall, if the cell is opaque.
     fn on_wall(
         discretisation: &Discretisation,
-        matter: &Matter,
+        conditions: Conditions<'_>,
         side: Side,
         place: usize,
         cell: usize,
     ) -> Option<Self> {
         let (axis, mut face) = (side.axis(), discretisation.grid().indices(cell));
         face[axis] = discretisation.axes[axis].face_at(side.end());
-        let depth = transport_opacity(matter, cell) * discretisation.axes[axis].gap(face[axis]);
+        let depth = conditions.transport_opacity(cell) * discretisation.axes[axis].gap(face[axis]);
         let inward = if side.end() == End::Lower { End::Upper } else { End::Lower };
         let (weight, outside) = (ramp(depth, depths(discretisation)), Outside::Wall(side, place));
         (weight > 0.0).then(|| {
@@ -286,10 +297,10 @@ impl Surface {
         conditions: Conditions<'_>,
         first_temperature: &[f64],
     ) -> Result<(), Fault> {
-        let Conditions { matter, phi, drives, time } = conditions;
+        let Conditions { matter, group, phi, drives, time } = conditions;
         let (medium, half) =
             (matter.medium(), 0.5 * discretisation.metric.width(self.opaque, self.axis));
-        let opacity_of = |cell: usize| transport_opacity(matter, cell);
+        let opacity_of = |cell: usize| conditions.transport_opacity(cell);
         let (light, clear_opacity) = match self.outside {
             Outside::Cell(cell) => {
                 self.least_opacity = opacity_of(cell);
@@ -307,15 +318,15 @@ impl Surface {
         let light = medium.scaling().temperature_of(light.max(0.0));
         let opacities = if medium.opacity_follows_temperature() {
             medium.opacities_in(
-                self.opaque,
+                [group, self.opaque],
                 time,
                 layer_temperature(matter.temperature()[self.opaque].max(0.0), light),
             )?
         } else {
-            cell_opacities(matter, self.opaque)
+            matter.opacity(group, self.opaque)
         };
         let (opacity, absorption) =
-            (matter.transport_opacity(self.opaque, opacities), opacities[0]);
+            (matter.transport_opacity(self.opaque, opacities), opacities.absorption);
         // A scatterer returns all light, and resists with its whole depth. So does a hot absorber.
         let (whole, impedance) =
             (opacity * half, (opacity / (3.0 * absorption + f64::MIN_POSITIVE)).sqrt());
@@ -323,9 +334,9 @@ impl Surface {
         let most = opacity.max(opacity_of(self.opaque));
         let cold = resistance(impedance.max(FLUX_COUPLING), whole)
             .max(resistance(FLUX_COUPLING, most * half));
-        let filled = if matter.is_gray() {
+        let filled = if matter.is_thermal() {
             self.filled_share(matter, light, 2.0 * half, first_temperature)
-                .max(self.settled_share(matter, time, half))
+                .max(self.settled_share(conditions, half))
         } else {
             0.0
         };
@@ -338,11 +349,12 @@ impl Surface {
 
     /// Whether heat has long since diffused through the half cell. A steady profile can look like a front,
     /// and the judgement from T would then swing for ever.
-    fn settled_share(&self, matter: &Matter, time: f64, half: f64) -> f64 {
+    fn settled_share(&self, conditions: Conditions<'_>, half: f64) -> f64 {
+        let Conditions { matter, time, .. } = conditions;
         let scaling = matter.medium().scaling();
         let phi = scaling.planck(matter.temperature()[self.opaque]).max(0.0);
         let energy = matter.energy()[self.opaque].abs() + phi / scaling.speed;
-        let resistance = 3.0 * transport_opacity(matter, self.opaque) * half * half * energy;
+        let resistance = 3.0 * conditions.transport_opacity(self.opaque) * half * half * energy;
         ramp(time * phi / (resistance + f64::MIN_POSITIVE), SETTLED_TIMES)
     }
 

@@ -7,15 +7,16 @@ use radpn_linear::Layout;
 /// Earlier iterates that are kept.
 const MEMORY: usize = 6;
 
+/// The history of one iteration.
 #[derive(Default)]
-pub(super) struct Anderson {
+pub struct Anderson {
     /// Each iterate's correction, and the iterate plus that.
     history: Vec<[Vec<f64>; 2]>,
 }
 
 impl Anderson {
     /// Replaces `x` by the mixture of corrected iterates whose correction would be smallest.
-    pub(super) fn advance(&mut self, space: Layout, x: &mut [f64], correction: &[f64]) {
+    pub fn advance(&mut self, space: Layout, x: &mut [f64], correction: &[f64]) {
         space.combine(x, 1.0, 1.0, correction);
         if self.history.len() > MEMORY {
             self.history.remove(0);

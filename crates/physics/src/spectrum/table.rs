@@ -1,0 +1,269 @@
+//! Opacities that are tabulated in temperature, density and photon energy, as files have them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use radpn_formula::{Line, Variable};
+
+use super::band::{Weight, weight_of};
+use super::tabulated::Tabulated;
+use crate::coefficient::Law;
+use crate::{Coefficient, Constants, Groups, Refusal};
+
+/// What a file holds, in keV, g/cm³, cm²/g and J/g. Its grids rise, and in its tables the group runs fastest and
+/// the temperature slowest.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct OpacityData {
+    /// The grid of temperatures.
+    pub temperatures: Vec<f64>,
+    /// The grid of densities.
+    pub densities: Vec<f64>,
+    /// The edges of the groups, if it has any.
+    pub edges: Vec<f64>,
+    /// The Planck and the Rosseland mean of each group.
+    pub by_group: [Vec<f64>; 2],
+    /// The same over the whole spectrum, if it has them.
+    pub gray: [Vec<f64>; 2],
+    /// The material's energy, if it has that.
+    pub energy: Vec<f64>,
+}
+
+/// The opacities of one substance, from a file.
+#[derive(Clone)]
+pub struct OpacityTable(Arc<Shared>);
+
+struct Shared {
+    data: OpacityData,
+    /// Whether it was needed below and above its temperatures, and its densities.
+    exceeded: [[AtomicBool; 2]; 2],
+}
+
+impl std::fmt::Debug for OpacityTable {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let OpacityData { temperatures, densities, .. } = self.data();
+        write!(
+            f,
+            "opacities at {} temperatures and {} densities",
+            temperatures.len(),
+            densities.len()
+        )
+    }
+}
+
+/// Two neighbours in a grid, and the share of the upper one, by the logarithm. The ends are kept beyond them.
+fn locate(grid: &[f64], value: f64) -> ([usize; 2], f64) {
+    match grid.partition_point(|&known| known <= value) {
+        0 => ([0; 2], 0.0),
+        next if next == grid.len() => ([next - 1; 2], 0.0),
+        next => {
+            ([next - 1, next], (value / grid[next - 1]).ln() / (grid[next] / grid[next - 1]).ln())
+        }
+    }
+}
+
+/// The value between two, by the logarithm if both have one.
+fn between([a, b]: [f64; 2], share: f64) -> f64 {
+    if a > 0.0 && b > 0.0 { a * (b / a).powf(share) } else { a + share * (b - a) }
+}
+
+impl OpacityTable {
+    #[doc(hidden)]
+    pub fn new(data: OpacityData) -> Self {
+        Self(Arc::new(Shared { data, exceeded: Default::default() }))
+    }
+
+    #[doc(hidden)]
+    pub fn data(&self) -> &OpacityData {
+        &self.0.data
+    }
+
+    /// The file's own groups, in a system of units. A gray file has none.
+    pub fn groups(&self, constants: Constants) -> Option<Groups> {
+        let edges: Vec<_> = self
+            .data()
+            .edges
+            .iter()
+            .map(|edge| Some(edge / constants.units()?.kev))
+            .collect::<Option<_>>()?;
+        (!edges.is_empty()).then(|| Groups::with_edges(&edges))
+    }
+
+    /// Whether it was needed below and above its temperatures, and its densities.
+    #[doc(hidden)]
+    pub fn exceeded(&self) -> [[bool; 2]; 2] {
+        self.0
+            .exceeded
+            .each_ref()
+            .map(|ends| ends.each_ref().map(|flag| flag.load(Ordering::Relaxed)))
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub(crate) fn has_energy(&self) -> bool {
+        !self.data().energy.is_empty()
+    }
+
+    /// Refuses a table that cannot serve a problem.
+    pub(crate) fn validate(
+        &self,
+        key: &str,
+        constants: Constants,
+        groups: Option<&Groups>,
+    ) -> Result<(), Refusal> {
+        let cause = match groups {
+            _ if constants.units().is_none() => {
+                "a file's opacities are in physical units, so `constants.units` must name those of the run"
+            }
+            Some(groups) if groups.edges().is_empty() => {
+                "a file's opacities need groups with edges, and these have fixed shares"
+            }
+            Some(_) if self.data().edges.is_empty() => {
+                "the file has gray opacities only; use `model = \"gray\"`, or a file with groups"
+            }
+            _ => return Ok(()),
+        };
+        Err(Refusal::new(key, cause))
+    }
+
+    /// Notes which ends of one grid some values lie beyond.
+    fn note(&self, axis: usize, values: &[f64], unit: f64) {
+        let grid = [&self.data().temperatures, &self.data().densities][axis];
+        let [least, most] =
+            [grid[0] * (1.0 - 1e-4) / unit, grid[grid.len() - 1] * (1.0 + 1e-4) / unit];
+        let beyond = [
+            values.iter().any(|&value| 0.0 < value && value < least),
+            values.iter().any(|&value| value > most),
+        ];
+        for (flag, _) in self.0.exceeded[axis]
+            .iter()
+            .zip(beyond)
+            .filter(|(flag, is)| *is && !flag.load(Ordering::Relaxed))
+        {
+            flag.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// The Planck and the Rosseland mean over a band in keV, by temperature and density. Without a band they
+    /// are gray. The outer groups of the file reach as far as they are needed.
+    pub(super) fn collapsed(&self, band: Option<[f64; 2]>) -> [Arc<[f64]>; 2] {
+        let OpacityData { temperatures, densities, edges, by_group, gray, .. } = self.data();
+        if band.is_none() && !gray[0].is_empty() {
+            return gray.each_ref().map(|means| means[..].into());
+        }
+        let ([low, high], count) = (band.unwrap_or([0.0, f64::INFINITY]), edges.len() - 1);
+        let overlap = |group: usize| {
+            let from = if group == 0 { low } else { edges[group].max(low) };
+            let to = if group + 1 == count { high } else { edges[group + 1].min(high) };
+            // Edges that were printed with few digits are still the same.
+            (to - from > 1e-3 * (high - low).min(from)).then_some((group, [from, to]))
+        };
+        let parts: Vec<_> = (0..count).filter_map(overlap).collect();
+        [(Weight::Planck, 1), (Weight::Rosseland, -1)].map(|(weight, power)| {
+            let table = &by_group[usize::from(power < 0)];
+            let of_temperature = |(&temperature, rows): (&f64, &[f64])| {
+                let of_part = |&(_, band): &(usize, [f64; 2])| {
+                    weight_of(weight, band, temperature)
+                        * ((parts[0].1[0] - band[0]) / temperature).exp()
+                };
+                let weights: Vec<_> = parts.iter().map(of_part).collect();
+                let mean = |values: &[f64]| {
+                    let terms = parts.iter().zip(&weights).filter(|term| *term.1 > 0.0);
+                    let sum: f64 =
+                        terms.map(|(part, weight)| weight * values[part.0].powi(power)).sum();
+                    (sum / weights.iter().sum::<f64>()).powi(power)
+                };
+                rows.chunks(count).map(mean).collect::<Vec<_>>()
+            };
+            temperatures
+                .iter()
+                .zip(table.chunks(count * densities.len()))
+                .flat_map(of_temperature)
+                .collect()
+        })
+    }
+
+    /// The opacity per length that some means per mass give.
+    pub(super) fn opacity(
+        &self,
+        means: Arc<[f64]>,
+        constants: Constants,
+        density: &Coefficient,
+    ) -> Coefficient {
+        let lookup = Lookup { table: self.clone(), constants, means: Some(means) };
+        let tabulated = density.constant().map(|density| {
+            let lookup = lookup.clone();
+            Tabulated::new(move |temperature| lookup.at(temperature, density))
+        });
+        Coefficient::derived(FromTable { lookup, tabulated }, [density.clone()])
+    }
+
+    /// The material's energy per volume.
+    pub(super) fn energy(&self, constants: Constants, density: &Coefficient) -> Coefficient {
+        let lookup = Lookup { table: self.clone(), constants, means: None };
+        Coefficient::derived(FromTable { lookup, tabulated: None }, [density.clone()])
+    }
+}
+
+/// One quantity of a table, in the units of a run.
+#[derive(Clone)]
+struct Lookup {
+    table: OpacityTable,
+    constants: Constants,
+    /// Opacities per mass, or else it is the energy.
+    means: Option<Arc<[f64]>>,
+}
+
+impl Lookup {
+    fn at(&self, temperature: f64, density: f64) -> f64 {
+        let (OpacityData { temperatures, densities, energy, .. }, units) =
+            (self.table.data(), self.constants.units().unwrap_or_default());
+        let (temperature, density) = (temperature * units.kev, density * units.grams_per_cm3);
+        let (columns, across) = locate(densities, density);
+        let in_row = |table: &[f64], row: usize| {
+            between(columns.map(|column| table[row * densities.len() + column]), across)
+        };
+        if let Some(means) = &self.means {
+            let (rows, along) = locate(temperatures, temperature);
+            return density * between(rows.map(|row| in_row(means, row)), along) * units.cm;
+        }
+        // The energy goes on beyond the table with the heat capacity at its end.
+        let next = temperatures
+            .partition_point(|&known| known <= temperature)
+            .clamp(1, temperatures.len() - 1);
+        let ([from, to], [low, high]) = (
+            [next - 1, next].map(|row| temperatures[row]),
+            [next - 1, next].map(|row| in_row(energy, row)),
+        );
+        density * (low + (high - low) * (temperature - from) / (to - from)) / units.joules_per_cm3
+    }
+}
+
+/// Its one input is the density.
+struct FromTable {
+    lookup: Lookup,
+    /// If the density is a number.
+    tabulated: Option<Tabulated>,
+}
+
+impl Law for FromTable {
+    fn reads(&self, variable: Variable, by_inputs: bool) -> bool {
+        by_inputs || variable == Variable::Temperature
+    }
+
+    fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]) {
+        let Lookup { table, constants, means } = &self.lookup;
+        inputs[0].evaluate(line, values);
+        if let (Some(units), Some(_)) = (constants.units(), means) {
+            table.note(0, &line.temperature[..values.len()], units.kev);
+            table.note(1, values, units.grams_per_cm3);
+        }
+        for (value, &temperature) in values.iter_mut().zip(line.temperature) {
+            *value = self
+                .tabulated
+                .as_ref()
+                .map_or_else(|| self.lookup.at(temperature, *value), |table| table.at(temperature));
+        }
+    }
+}
