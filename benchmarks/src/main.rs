@@ -20,6 +20,8 @@ enum Group {
     Ratios,
     /// Graded and curved meshes
     Meshes,
+    /// Groups of photon energy
+    Groups,
     /// A picture of the cost against cells and order
     Scaling,
     /// Ranks against threads; it needs a radpn built with MPI
@@ -32,7 +34,7 @@ enum Group {
 #[derive(Parser)]
 struct Arguments {
     /// What to measure
-    #[arg(default_values = ["steps", "ratios", "meshes", "scaling"])]
+    #[arg(default_values = ["steps", "ratios", "meshes", "groups", "scaling"])]
     groups: Vec<Group>,
     /// A shell command that solves line-source (P7, 256²) or lattice (P7, 280²) on one core. It
     /// must write the last E to the file "$OUT", as numbers in text with x running fastest
@@ -70,6 +72,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
             Group::Steps => targets::steps()?,
             Group::Ratios => targets::ratios()?,
             Group::Meshes => targets::meshes()?,
+            Group::Groups => targets::groups()?,
             Group::Scaling => scaling::draw(&arguments.picture)?,
             Group::Ranks => ranks::measure()?,
             Group::Peers => {}

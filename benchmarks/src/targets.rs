@@ -81,6 +81,54 @@ pub fn meshes() -> Result<()> {
     Ok(())
 }
 
+/// A heat wave that meets a block in r and z, in long steps: gray, and with the same opacities falling with ν.
+pub fn groups() -> Result<()> {
+    let stated = |law: &str| {
+        format!(
+            "material=[{{ absorption = '{law}', heat_capacity = 0.01 }}, {{ box = [[1, 3], [1, 2]], absorption = '300 * {law}', heat_capacity = 0.3 }}]"
+        )
+    };
+    let common = [
+        "mesh={ geometry = 'cylindrical', lower = [0, 0], upper = [4, 4], cells = [32, 32], refine = [{ axis = 'z', at = 1, width = 2e-3, growth = 2 }] }",
+        "initial.temperature=0.05",
+        "boundary={ all = 'vacuum', z_min = { temperature = 1 } }",
+        "time={ end = 1 }",
+        "probe=[]",
+    ];
+    let job = Job::new("crooked-pipe-rz", 7, &[32; 2]).with(&common);
+    let gray = job.with(&[&stated("1 / sqrt(T)")]).best()?;
+    let [few, many] = [4, 40].map(|count| {
+        let groups = format!("groups={{ from = 0.1, to = 20, count = {count} }}");
+        job.with(&[&stated("30 / nu^3 / sqrt(T)"), "model=multigroup", &groups]).once()
+    });
+    let (few, many) = (few?, many?);
+    for (count, cost) in [(4.0, &few), (40.0, &many)] {
+        let detail = format!(
+            "{:.1} s in {} steps; gray {:.1} s in {}",
+            cost.seconds,
+            cost.summary().steps,
+            gray.seconds,
+            gray.summary().steps
+        );
+        row(
+            &format!("One of {count} groups over a gray run"),
+            cost.seconds / count / gray.seconds,
+            AtMost(1.3, 1.0),
+            &detail,
+        );
+    }
+    let [less, more] =
+        [&few, &many].map(|cost| cost.summary().peak_memory_bytes.unwrap_or(0) as f64);
+    row("Time for each group, 40 over 4", many.seconds / few.seconds / 10.0, AtMost(1.0, 0.8), "");
+    row(
+        "Memory for each group, 40 over 4",
+        more / less / 10.0,
+        AtMost(1.0, 0.8),
+        &format!("{:.0} MB and {:.0} MB", more / 1e6, less / 1e6),
+    );
+    Ok(())
+}
+
 pub fn ratios() -> Result<()> {
     let table =
         Job::new("line-source-diffusive", 7, &[256; 2]).with(&FIRST_ORDER).on(1, 2).best()?.seconds;

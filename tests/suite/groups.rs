@@ -322,6 +322,26 @@ fn each_mean_is_what_its_name_says() {
 }
 
 #[test]
+fn the_default_mean_needs_few_groups_in_cold_matter_and_in_thick() {
+    for (law, length) in [("10 / nu^3 / sqrt(T)", 5.0), ("6e5 * (1 - exp(-nu / T)) / nu^3", 0.05)] {
+        let common = [
+            &format!("material[0].absorption={law}"),
+            &format!("mesh={{ lower = 0, upper = {length}, cells = 40 }}"),
+            "probe=[]",
+            "method.angular_order=3",
+        ];
+        let [few, many] = ["count = 16", "count = 100, mean = 'centre'"].map(|groups| {
+            built_in(
+                "densmore",
+                &[&common[..], &[&format!("groups={{ from = 0.05, to = 30, {groups} }}")]].concat(),
+            )
+        });
+        let error = relative_l1(few.last().temperature(), many.last().temperature());
+        assert!(error < 0.04, "{law}: {error}");
+    }
+}
+
+#[test]
 fn rosseland_sets_the_diffusion_of_a_gray_problem() {
     for scheme in ["staggered", "sn", "diffusion", "imex-im"] {
         let common = [

@@ -1,6 +1,7 @@
 //! Runs the default scheme on published benchmarks, and draws and measures each.
 
 mod crooked_pipe;
+mod groups;
 mod hohlraum;
 mod kobayashi;
 mod pulses;
@@ -24,6 +25,8 @@ fn main() -> std::process::ExitCode {
         ("verify-round-pulses", &pulses::in_round_meshes),
         ("verify-round-pipe", &round_pipe::histories),
         ("verify-round-waves", &round_waves::converging_and_in_foam),
+        ("verify-groups-slabs", &groups::slabs),
+        ("verify-groups-lattice", &groups::lattice),
         ("verify-schemes", &schemes::error_against_time),
     ])
 }

@@ -49,6 +49,7 @@ impl Choice for GroupMean {
         ("planck", Self::Planck),
         ("rosseland", Self::Rosseland),
         ("both", Self::Both),
+        ("warm", Self::Warm),
     ];
     const ALIASES: &'static [(&'static str, Self)] = &[("center", Self::Centre)];
 }

@@ -132,7 +132,7 @@ pub(crate) struct GroupsTable {
     pub unit: Option<Named<PhotonUnit>>,
     /// Fixed shares of the emission.
     pub shares: Option<List<f64>>,
-    /// How a formula in nu becomes the values of the groups; both by default.
+    /// How a formula in nu becomes the values of the groups; warm by default.
     pub mean: Option<Named<GroupMean>>,
 }
 

@@ -41,11 +41,6 @@ impl Exchange {
         Self { change: self.change.max(change), ..self }
     }
 
-    /// The largest change of T, relative to the highest T.
-    pub fn relative_change(&self) -> f64 {
-        self.change / (self.hottest + f64::MIN_POSITIVE)
-    }
-
     pub(super) fn merge(self, other: Self) -> Self {
         let (change, cell) = if other.change > self.change {
             (other.change, other.cell)

@@ -26,6 +26,9 @@ const MOST_HALVINGS: usize = 30;
 /// No cuts are closer than this share of their energy, and no more are made.
 const NARROWEST: f64 = 1e-7;
 const MOST_CUTS: usize = 1 << 14;
+/// A group above this many times T gets its light from hotter places, and not from the local Wien tail.
+/// Kramers' law diffuses most at 7 T, so a smaller number would spoil its Rosseland limit.
+const COLDEST: f64 = 8.0;
 /// A closure has no bounds, and is cut in this ratio.
 const CLOSURE_RATIO: f64 = 1.01;
 
@@ -38,6 +41,8 @@ pub(super) enum Weight {
     Planck,
     /// x⁴eˣ/(eˣ − 1)², for the harmonic mean.
     Rosseland,
+    /// The same at a T of at least the lower edge over [`COLDEST`].
+    Warm,
 }
 
 impl Weight {
@@ -48,7 +53,7 @@ impl Weight {
         match self {
             Self::Even => 1.0,
             Self::Planck => x * x * ratio() * (-above).exp(),
-            Self::Rosseland => (x * ratio()).powi(2) * (-above).exp(),
+            Self::Rosseland | Self::Warm => (x * ratio()).powi(2) * (-above).exp(),
         }
     }
 }
@@ -116,7 +121,12 @@ impl Band {
         conditions: Conditions,
     ) -> f64 {
         let Conditions { place: [x, y, z], time, temperature } = conditions;
-        let (low, unit) = (self.cuts[0], if weight == Weight::Even { 1.0 } else { temperature });
+        let low = self.cuts[0];
+        let (weight, unit) = match weight {
+            Weight::Even => (weight, 1.0),
+            Weight::Warm => (Weight::Rosseland, temperature.max(low / COLDEST)),
+            _ => (weight, temperature),
+        };
         let mut cuts: Vec<f64> = self.cuts.iter().map(|cut| (cut - low) / unit).collect();
         if weight != Weight::Even {
             let end = cuts[cuts.len() - 1].min(WEIGHT_CUTS[WEIGHT_CUTS.len() - 1]);
@@ -190,7 +200,7 @@ impl Band {
         match weight {
             Weight::Even => settled[0],
             Weight::Planck => settled[0] / settled[1],
-            Weight::Rosseland => settled[1] / settled[0],
+            Weight::Rosseland | Weight::Warm => settled[1] / settled[0],
         }
     }
 }

@@ -13,8 +13,10 @@ pub enum GroupMean {
     /// The harmonic mean with Rosseland's weight.
     Rosseland,
     /// Planck's for the exchange with the material, and Rosseland's for the transport.
-    #[default]
     Both,
+    /// Rosseland's, but a group far above the material's temperature is weighted as by hotter light.
+    #[default]
+    Warm,
 }
 
 /// Groups of photon energy.

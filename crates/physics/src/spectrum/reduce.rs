@@ -216,6 +216,7 @@ impl Reducer<'_> {
         let [exchange, transport] = match self.groups.map(|groups| groups.mean) {
             Some(GroupMean::Planck) => [Some(Weight::Planck); 2],
             Some(GroupMean::Rosseland) => [Some(Weight::Rosseland); 2],
+            Some(GroupMean::Warm) => [Some(Weight::Warm); 2],
             Some(GroupMean::Both) => [Some(Weight::Planck), Some(Weight::Rosseland)],
             _ => [None; 2],
         };
@@ -227,12 +228,12 @@ impl Reducer<'_> {
             term.entries().is_none() && !term.varies_in_space() && !term.varies_with(Variable::Time)
         };
         // Scattering fills the windows of the absorption, so the harmonic mean is that of their sum.
-        let is_joint = transport == Some(Weight::Rosseland)
+        let is_joint = matches!(transport, Some(Weight::Rosseland | Weight::Warm))
             && terms[0].is_spectral()
             && !terms[1].is_zero()
             && terms.iter().all(is_plain);
         let rosseland = if is_joint {
-            let totals = self.tabulated(&terms, Weight::Rosseland);
+            let totals = self.tabulated(&terms, transport.unwrap_or(Weight::Rosseland));
             totals
                 .iter()
                 .zip(&scattering)

@@ -174,11 +174,7 @@ impl GroupStages {
             lanewise!(now.len(), read[now, sampled], max[most], { most = (now - sampled).abs().max(most); })[0]
         });
         let patience = IMPATIENCE.powi(self.samplings.saturating_sub(PATIENCE) as i32);
-        distance
-            <= std::env::var("K_OP").map_or(OPACITY_ALLOWANCE, |v| v.parse().unwrap())
-                * precision
-                * patience
-                * matter.hottest()
+        distance <= OPACITY_ALLOWANCE * precision * patience * matter.hottest()
     }
 
     /// One iteration on T, after the groups have been solved for a stage of duration `h`. Returns whether T has
@@ -206,19 +202,10 @@ impl GroupStages {
             layout.partition().largest(ripples.iter().fold(0.0, |most, own| own.abs().max(most))),
         );
         let is_near = self.is_near_sampled(matter, precision);
-        let settled = matter.settled_within(
-            tolerance
-                .max(std::env::var("K_AL").map_or(ALLOWANCE, |v| v.parse().unwrap()) * precision),
-            &exchange,
-            iterations,
-        )? && is_near;
+        let settled =
+            matter.settled_within(tolerance.max(ALLOWANCE * precision), &exchange, iterations)?
+                && is_near;
         matter.freeze_opacities(is_near);
-        if std::env::var_os("K_LOG").is_some() {
-            eprintln!(
-                "  it {iterations} h {h:.2e} tol {tolerance:.0e} change {:.2e} {exchange:?}",
-                exchange.relative_change()
-            );
-        }
         if iterations == 1 {
             self.anderson = Anderson::default();
         }

@@ -192,9 +192,6 @@ impl Step<'_> {
             let tolerance = if is_provisional { PROVISIONAL } else { stage.precision };
             let flow = self.settle_temperature(stage, time, tolerance, &mut iterations)?;
             let corrections = self.each_group(|group| group.correct_tail(stage, time, goal))?;
-            if std::env::var_os("K_LOG").is_some() {
-                eprintln!("turn {turn} t {time:.4e} tail {corrections}");
-            }
             if corrections == 0 && !is_provisional {
                 let all = self.work.groups.iter_mut().filter_map(|work| work.long.as_mut());
                 all.for_each(|long| long.iterate.odd.exchange());

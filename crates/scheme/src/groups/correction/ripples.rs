@@ -90,8 +90,7 @@ impl Correction {
         }
         self.ripples.clear();
         for wave_number in std::mem::take(&mut self.short_at) {
-            if self.take_tangent(matter, h, [earlier, wave_number])
-                < std::env::var("K_SHORT").map_or(SHORT, |v| v.parse().unwrap())
+            if self.take_tangent(matter, h, [earlier, wave_number]) < SHORT
                 && !matter.opacities_are_frozen()
             {
                 continue;
