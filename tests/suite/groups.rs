@@ -312,8 +312,11 @@ fn each_mean_is_what_its_name_says() {
         }
     }
     let window = shares(&[0.0, 5.0, 1e3], 2.0)[0];
-    let [absorption, transport] =
-        opacities(&["material[0].absorption=if(nu < 5, 0, 1e9)", "material[0].scattering=3"]);
+    let [absorption, transport] = opacities(&[
+        "groups.mean=both",
+        "material[0].absorption=if(nu < 5, 0, 1e9)",
+        "material[0].scattering=3",
+    ]);
     assert!(
         (absorption / (1e9 * (1.0 - window)) - 1.0).abs() < 1e-4
             && (6.0..30.0).contains(&transport),
