@@ -73,7 +73,7 @@ fn a_step_allocates_nothing() {
                 setup(cells),
                 &Method::default(),
                 &schedule,
-                Solvers { make: &mut make, are_independent: true },
+                Solvers { make: &mut make, are_independent: true, are_chosen: cells.len() < 3 },
             );
             let count = allocations_in_steps(scheme.unwrap(), step);
             assert_eq!(count, 0, "staggered on {cells:?} in steps of {step}");

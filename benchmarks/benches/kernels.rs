@@ -32,7 +32,11 @@ fn steps(criterion: &mut Criterion) {
                     setup("lattice"),
                     &staggered,
                     &schedule,
-                    Solvers { make: &mut || Box::<Krylov>::default(), are_independent: true },
+                    Solvers {
+                        make: &mut || Box::<Krylov>::default(),
+                        are_independent: true,
+                        are_chosen: false,
+                    },
                 )
                 .expect("it starts"),
             ),

@@ -8,6 +8,7 @@ mod groups;
 mod imex_im;
 mod input;
 mod jumps_with_temperature;
+mod local_steps;
 mod long_steps;
 mod matter;
 mod meshes;

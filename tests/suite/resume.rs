@@ -178,6 +178,7 @@ fn the_fixtures_of_every_format_open_and_resume() {
         ("format-1", "staggered", "problem.toml", 5e-3),
         ("format-1", "staggered-thin", "thin.toml", 1e-9),
         ("format-2", "staggered", "problem.toml", 1e-7),
+        ("format-2", "staggered-groups", "groups.toml", 1e-7),
     ];
     for (format, run, file, tolerance) in cases {
         let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(format);
@@ -191,12 +192,24 @@ fn the_fixtures_of_every_format_open_and_resume() {
                 && kept.last().temperature().len() == 12
                 && kept.probes().names().len() == 4
         );
-        let scheme = format!("method.scheme={}", run.trim_end_matches("-thin"));
-        let settings = [scheme.as_str(), "time.end=0.4", "time.outputs=[0.2]"];
+        let scheme =
+            format!("method.scheme={}", run.trim_end_matches("-thin").trim_end_matches("-groups"));
+        // Format 1 had no local steps, and a run that names a solver takes none.
+        let solver = if format == "format-1" && run != "imex-im" {
+            "method.solver=krylov"
+        } else {
+            "method.solver=auto"
+        };
+        let settings = [scheme.as_str(), solver, "time.end=0.4", "time.outputs=[0.2]"];
         let load = || Simulation::load(fixtures.join(file), &settings).unwrap();
         load().solve_into(folder.path(), Existing::Resume).unwrap();
         let (resumed, fresh) = (Solution::open(folder.path()).unwrap(), load().solve().unwrap());
         assert_eq!(resumed.snapshots()[..2], *kept.snapshots());
+        assert_eq!(kept.last().group_energies().len(), fresh.last().group_energies().len());
+        assert_eq!(
+            (kept.last().mesh(), kept.spectra().names()),
+            (fresh.last().mesh(), fresh.spectra().names())
+        );
         for field in ["temperature", "radiation_energy"] {
             let [resumed, fresh] = [&resumed, &fresh].map(|run| run.last().field(field).unwrap());
             let distance = crate::support::relative_l1(resumed, fresh);

@@ -53,8 +53,8 @@ fn a_process_far_slower_than_the_light_is_waited_for() {
 
 #[test]
 fn reeds_steady_state_is_where_a_long_run_ends() {
-    let [steady, late] =
-        ["time.end=steady", "time.end=3000"].map(|end| built_in("reed", &["mesh.cells=160", end]));
+    let [steady, late] = ["time.end=steady", "time.end=3000"]
+        .map(|end| built_in("reed", &["mesh.cells=160", "time.tolerance=1e-4", end]));
     assert!(relative_l1(steady.last().radiation_energy(), late.last().radiation_energy()) < 1e-5);
     assert!(steady.summary().steps < 10 && !late.summary().steady);
 }

@@ -126,7 +126,7 @@ fn the_error_falls_with_the_tolerance_though_steps_are_rejected() {
         Coefficient::new(|at| 1.0 + 300.0 / (1.0 + (4000.0 * (at.time - 1.0 - 0.01 * at.x)).exp()));
     let run = |schedule: Schedule| {
         let problem = lit_scatterer().material(Material::new().scattering(clearing.clone()));
-        solve(problem, schedule, staggered(7))
+        solve(problem, schedule, staggered(7).solver(radpn::SolverKind::Banded))
     };
     let exact = run(Schedule::until(1.3).step(2e-5));
     for tolerance in [1e-4, 1e-6] {

@@ -66,7 +66,7 @@ pub fn slabs(session: &Session) -> Result<Report> {
         let run = Run::of("densmore")
             .set("parameters.sigma", sigma)
             .set("mesh.cells", session.pick(200, 60));
- let run = run.set("mesh.upper", [reach]).set("probe", Vec::<f64>::new());
+        let run = run.set("mesh.upper", [reach]).set("probe", Vec::<f64>::new());
         let runs = [
             run.clone(),
             run.ordinates(session.pick(16, 8)),

@@ -21,6 +21,8 @@ pub struct Line<'a> {
     pub temperature: &'a [f64],
     /// `nu` at each point.
     pub photon_energy: &'a [f64],
+    /// If the points are the centres of cells: the first of those.
+    pub first_cell: Option<usize>,
 }
 
 pub(crate) fn along(root: &Node, line: &Line<'_>, values: &mut [f64]) {
@@ -63,6 +65,10 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Table(table, operand) => match walk(operand, line, first, out) {
             Some(value) => return Some(table.at(value)),
             None => out.iter_mut().for_each(|value| *value = table.at(*value)),
+        },
+        Node::Sampled(samples, part) => match line.first_cell {
+            Some(cell) => out.copy_from_slice(&samples[cell + first..][..out.len()]),
+            None => return walk(part, line, first, out),
         },
         Node::If(operands) => return walk_choice(operands, line, first, out),
     }
@@ -174,7 +180,10 @@ fn apply_binary(operator: Binary, values: &mut [f64], other: Other<'_>) {
         Binary::Subtract => map(values, other, |a, b| a - b),
         Binary::Multiply => map(values, other, |a, b| a * b),
         Binary::Divide => map(values, other, |a, b| a / b),
-        Binary::Power => map(values, other, f64::powf),
+        Binary::Power => match other {
+            Other::Right(power) => crate::power::raise(values, power),
+            _ => map(values, other, f64::powf),
+        },
         Binary::Min => map(values, other, |a, b| defined(a, b, a.min(b))),
         Binary::Max => map(values, other, |a, b| defined(a, b, a.max(b))),
         Binary::Less => test(values, other, |a, b| a < b),

@@ -148,6 +148,7 @@ fn of_binary(operator: Binary, a: Interval, b: Interval) -> Interval {
 pub(crate) fn bounds(node: &Node, variables: &[Interval; 6]) -> Interval {
     let of = |node: &Node| bounds(node, variables);
     match node {
+        Node::Sampled(_, part) => bounds(part, variables),
         Node::Number(value) => Interval::point(*value),
         Node::Variable(variable) => variables[*variable as usize],
         Node::Unary(operator, operand) => of_unary(*operator, of(operand)),

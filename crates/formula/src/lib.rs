@@ -14,6 +14,7 @@ mod evaluate;
 mod interval;
 mod lexer;
 mod parser;
+mod power;
 mod scope;
 mod tree;
 
@@ -76,6 +77,13 @@ impl Formula {
     /// nothing but `nu` and `T`.
     pub fn spectral_factors(&self) -> Option<[Self; 2]> {
         Some(self.root.spectral_factors()?.map(|root| Self { root, ..*self }))
+    }
+
+    /// Lets `sample` give the value in every cell for each largest part that is dear, and changes along x but not
+    /// with time or temperature. A [`Line`] that names its cells then reads those.
+    pub fn keep_samples(&mut self, sample: &mut dyn FnMut(Self) -> Option<std::sync::Arc<[f64]>>) {
+        let coordinates = self.coordinates;
+        self.root.keep_samples(&mut |part| sample(Self { root: part.clone(), coordinates }));
     }
 
     /// The largest parts of the formula that depend on the time and on nothing else.

@@ -69,6 +69,8 @@ pub(crate) enum Node {
     Table(Arc<Table>, Box<Node>),
     /// A field under its name.
     Field(Arc<str>, Arc<CellField>),
+    /// A part of position alone, with its value in every cell.
+    Sampled(Arc<[f64]>, Box<Node>),
 }
 
 impl Node {
@@ -129,7 +131,9 @@ impl Node {
     fn operands(&self) -> &[Self] {
         match self {
             Self::Number(_) | Self::Variable(_) | Self::Field(..) => &[],
-            Self::Unary(_, operand) | Self::Table(_, operand) => std::slice::from_ref(operand),
+            Self::Unary(_, operand) | Self::Table(_, operand) | Self::Sampled(_, operand) => {
+                std::slice::from_ref(operand)
+            }
             Self::Binary(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],
         }
@@ -170,19 +174,48 @@ impl Node {
 
     /// Lets every use of a name read another field. Returns whether there is one.
     pub(crate) fn replace_field(&mut self, name: &str, new: &Arc<CellField>) -> bool {
-        let operands = match self {
-            Self::Field(own, field) if **own == *name => {
-                *field = new.clone();
-                return true;
-            }
+        if let Self::Field(own, field) = self
+            && **own == *name
+        {
+            *field = new.clone();
+            return true;
+        }
+        self.operands_mut()
+            .iter_mut()
+            .fold(false, |found, operand| operand.replace_field(name, new) | found)
+    }
+
+    fn is_dear(&self) -> bool {
+        use Unary::{Atan, Cos, Exp, Log, Log10, Sin, Tan, Tanh};
+        matches!(
+            self,
+            Self::Unary(Exp | Log | Log10 | Sin | Cos | Tan | Atan | Tanh, _)
+                | Self::Binary(Binary::Power, _)
+                | Self::Table(..)
+                | Self::Field(..)
+        ) && self.depends_on(Variable::X)
+            || self.operands().iter().any(Self::is_dear)
+    }
+
+    pub(crate) fn keep_samples(&mut self, sample: &mut dyn FnMut(&Self) -> Option<Arc<[f64]>>) {
+        if Variable::ALL[3..].iter().any(|&variable| self.depends_on(variable)) {
+            self.operands_mut().iter_mut().for_each(|operand| operand.keep_samples(sample));
+        } else if self.is_dear()
+            && let Some(samples) = sample(self)
+        {
+            *self = Self::Sampled(samples, Box::new(self.clone()));
+        }
+    }
+
+    fn operands_mut(&mut self) -> &mut [Self] {
+        match self {
             Self::Number(_) | Self::Variable(_) | Self::Field(..) => &mut [][..],
-            Self::Unary(_, operand) | Self::Table(_, operand) => {
+            Self::Unary(_, operand) | Self::Table(_, operand) | Self::Sampled(_, operand) => {
                 std::slice::from_mut(&mut **operand)
             }
             Self::Binary(_, operands) => &mut operands[..],
             Self::If(operands) => &mut operands[..],
-        };
-        operands.iter_mut().fold(false, |found, operand| operand.replace_field(name, new) | found)
+        }
     }
 
     pub(crate) fn with_value(&self, variable: Variable, value: f64) -> Self {

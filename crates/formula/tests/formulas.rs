@@ -12,7 +12,7 @@ fn parse(text: &str) -> Formula {
 fn value(text: &str) -> f64 {
     let mut out = [0.0];
     let line =
-        Line { x: &[3.0], y: 0.5, z: 0.0, time: 2.0, temperature: &[4.0], photon_energy: &[] };
+        Line { x: &[3.0], y: 0.5, z: 0.0, time: 2.0, temperature: &[4.0], ..Line::default() };
     parse(text).evaluate(&line, &mut out);
     out[0]
 }
@@ -105,7 +105,7 @@ proptest! {
             Err(error) => prop_assert!(text.is_char_boundary(error.offset)),
             Ok(formula) => {
                 let x: Vec<_> = (0..150).map(|i| 0.1 * f64::from(i) - 3.0).collect();
-                let line = |x| Line { x, y: 0.3, z: 0.0, time: 2.0, temperature: x, photon_energy: &[] };
+                let line = |x| Line { x, y: 0.3, z: 0.0, time: 2.0, temperature: x, ..Line::default() };
                 let (mut whole, mut single) = ([0.0; 150], [0.0]);
                 formula.evaluate(&line(&x), &mut whole);
                 for i in [0, 30, 64, 149] {

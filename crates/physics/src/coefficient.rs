@@ -191,6 +191,17 @@ impl Coefficient {
         }
     }
 
+    /// See [`Formula::keep_samples`].
+    pub(crate) fn keep_samples(&mut self, sample: &mut dyn FnMut(Formula) -> Option<Arc<[f64]>>) {
+        match &mut self.0 {
+            Rule::Formula(formula) => formula.keep_samples(sample),
+            Rule::Derived(_, inputs) => {
+                inputs.iter_mut().for_each(|input| input.keep_samples(sample))
+            }
+            _ => {}
+        }
+    }
+
     pub(crate) fn constant(&self) -> Option<f64> {
         if let Rule::Number(value) = self.0 { Some(value) } else { None }
     }
@@ -293,7 +304,7 @@ impl Coefficient {
     pub(crate) fn at(&self, [x, y, z]: [f64; 3], time: f64, temperature: f64) -> f64 {
         let mut value = [0.0];
         self.evaluate(
-            &Line { x: &[x], y, z, time, temperature: &[temperature], photon_energy: &[] },
+            &Line { x: &[x], y, z, time, temperature: &[temperature], ..Line::default() },
             &mut value,
         );
         value[0]

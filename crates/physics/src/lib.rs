@@ -17,6 +17,7 @@ mod matter;
 mod medium;
 mod points;
 mod problem;
+mod samples;
 mod setup;
 mod source;
 mod spectrum;

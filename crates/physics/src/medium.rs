@@ -91,6 +91,7 @@ impl Medium {
             first_segment.push(segments.len());
         }
         let mut materials = problem.reduced().by_group.clone();
+        crate::samples::keep_samples(materials.iter_mut().flatten(), metric);
         materials.iter_mut().for_each(|list| list.push(Material::new()));
         let all = || materials.iter().flatten();
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
@@ -430,6 +431,7 @@ impl Medium {
                 time: at.time,
                 temperature: &floored,
                 photon_energy: &[],
+                first_cell: Some(first + start),
             };
             let values = &mut values[cells];
             coefficient.evaluate(&line, values);

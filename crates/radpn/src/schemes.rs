@@ -116,7 +116,11 @@ pub(crate) fn start(
                 setup,
                 method,
                 schedule,
-                Solvers { make: &mut solver, are_independent: own.is_none() },
+                Solvers {
+                    make: &mut solver,
+                    are_independent: own.is_none(),
+                    are_chosen: own.is_some() || method.solver != SolverKind::Auto,
+                },
             );
             let mut staggered = staggered.map_err(|fault| fault.into_refusal(&metric))?;
             let all = memory(case) + long_work_space(case);

@@ -75,7 +75,8 @@ pub struct Accounts {
     pub leaving: Vec<BySide>,
     /// Iterations on the temperature that several groups share.
     pub group_iterations: u64,
-    /// Calls of the linear solver. The gray model makes one for each Newton iteration.
+    /// Implicit solves: calls of the linear solver, of which the gray model makes one for each Newton
+    /// iteration, and the halves of local steps, which solve each cell by itself.
     pub solves: u64,
     /// Iterations within those calls.
     pub linear_iterations: u64,

@@ -177,6 +177,32 @@ impl Stages {
         second
     }
 
+    /// For a step without stages: predicts its end from its middle.
+    pub fn predict_from_middle(&mut self, phi: &[f64], matter: &Matter) {
+        let grid = matter.medium().grid();
+        rows(grid).for_each((&mut self.predicted_phi[..], &mut self.predicted_energy[..]), |row, (own_phi, energy)| {
+            for (out, middle, start) in [(own_phi, phi, &self.phi), (energy, matter.energy(), &self.energy)] {
+                lanewise!(out.len(), read[middle = grid.row(middle, row), start = grid.row(start, row)], write[out], { out = 2.0 * middle - start; });
+            }
+        });
+    }
+
+    /// Whether the σₐ of some cell has changed by more than a share of itself since the start.
+    pub fn absorption_has_changed(&self, matter: &Matter, share: f64) -> bool {
+        let grid = matter.medium().grid();
+        let of_row = |row: usize, ()| self.excess_change(matter, row, share);
+        !self.absorption.is_empty()
+            && grid.partition().largest(rows(grid).reduce((), of_row, f64::max)) > 0.0
+    }
+
+    /// By how much the largest change along a row exceeds that share.
+    fn excess_change(&self, matter: &Matter, row: usize, share: f64) -> f64 {
+        let [before, now] = [&self.absorption[..], matter.absorption()]
+            .map(|field| matter.medium().grid().row(field, row));
+        lanewise!(now.len(), read[before, now], max[most], { most = ((now - before).abs() - share * now.max(before)).max(most); })
+            [0]
+    }
+
     /// After the second stage: its distance from the prediction.
     pub fn estimate(
         &mut self,
@@ -236,12 +262,8 @@ impl Stages {
         }
         let grid = matter.medium().grid();
         let of_row = |row: usize, ()| {
-            let [before, now] =
-                [&self.absorption[..], matter.absorption()].map(|field| grid.row(field, row));
-            let [change] = lanewise!(now.len(), read[before, now], max[most], {
-                most = ((now - before).abs() - 0.3 * now.max(before)).max(most);
-            });
-            let cells = (row * now.len()..).take(if change > 0.0 { now.len() } else { 0 });
+            let cells = (row * grid.cells(0)..)
+                .take(if self.excess_change(matter, row, 0.3) > 0.0 { grid.cells(0) } else { 0 });
             let steep =
                 cells.filter(|&i| matter.is_steep(i, self.absorption[i], self.temperature[i]));
             let error = |i: usize| {

@@ -17,6 +17,19 @@ use crate::step::{Attempt, Forcing, LongWork, Solvers, Step, Work};
 const SHORT_AT_START: f64 = 1.03;
 const SHORT_AT_END: f64 = 1.1;
 
+/// After an opacity has changed too fast for a local step, this many are implicit.
+const RESPITE: u64 = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Local,
+    Short,
+    Long,
+}
+
+/// The kind of a short step, and what came of it.
+type Tried = (Kind, Result<Attempt, Fault>);
+
 /// The staggered scheme in one, two or three dimensions.
 pub struct Staggered {
     discretisation: Discretisation,
@@ -25,6 +38,9 @@ pub struct Staggered {
     control: StepControl,
     choice: StepChoice,
     limit: ExplicitLimit,
+    /// Whether short steps may be local, and how many are to be implicit first.
+    may_be_local: bool,
+    respite: u64,
     /// Whether the work space of long steps would not fit in memory.
     lacks_memory: bool,
     warning: Option<String>,
@@ -47,6 +63,7 @@ impl Staggered {
         };
         let radiation = (0..matter.medium().groups()).map(of_group).collect();
         let state = State { matter, radiation, even_delay: 0.0 };
+        let may_be_local = !solvers.are_chosen && state.radiation.len() == 1;
         let work =
             Work::new(&discretisation, &state.matter, &phi, Forcing { source, drives }, solvers)?;
         let control = StepControl::new(schedule, state.matter.medium());
@@ -65,6 +82,8 @@ impl Staggered {
             control,
             choice,
             limit,
+            may_be_local,
+            respite: 0,
             lacks_memory: false,
             warning: None,
         })
@@ -123,14 +142,21 @@ impl Staggered {
         time: f64,
         step: f64,
         accounts: &mut Accounts,
-    ) -> Result<Option<Result<Attempt, Fault>>, Fault> {
+    ) -> Result<Option<Tried>, Fault> {
         self.step(time, step, accounts).prepare()?;
         if step > SHORT_AT_START * self.refresh_limit() {
             return Ok(None);
         }
+        self.respite = self.respite.saturating_sub(1);
+        if self.may_be_local && self.respite == 0 && step <= SHORT_AT_START * self.limit.local {
+            if let Some(attempt) = self.step(time, step, accounts).try_local()? {
+                return Ok(Some((Kind::Local, Ok(attempt))));
+            }
+            self.respite = RESPITE;
+        }
         let attempt = self.step(time, step, accounts).try_short();
         if attempt.is_err() || step <= SHORT_AT_END * self.refresh_limit() {
-            return Ok(Some(attempt));
+            return Ok(Some((Kind::Short, attempt)));
         }
         let mut step = self.step(time, step, accounts);
         step.undo_short();
@@ -202,8 +228,9 @@ impl Integrator for Staggered {
     fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
         let before = (accounts.solves, accounts.transport_iterations);
         let short = self.try_short(time, step, accounts)?;
-        let is_long = short.is_none();
-        let attempt = short.unwrap_or_else(|| self.try_long(time, step, accounts));
+        let (kind, attempt) =
+            short.unwrap_or_else(|| (Kind::Long, self.try_long(time, step, accounts)));
+        let is_long = kind == Kind::Long;
 
         let estimate = attempt.as_ref().ok().map(|attempt| attempt.estimate);
         let crossings = step
@@ -218,15 +245,20 @@ impl Integrator for Staggered {
         let kept = attempt.ok().filter(|_| outcome == Ok(Outcome::Taken));
         let mut this = self.step(time, step, accounts);
         kept.into_iter().for_each(|attempt| this.book(attempt));
-        match (kept.is_some(), is_long) {
-            (true, true) => this.keep_long(),
-            (true, false) => this.keep_short()?,
-            (false, _) => {
-                if !is_long {
-                    this.undo_short();
-                }
-                this.undo_matter();
-            }
+        match (kept.is_some(), kind) {
+            (true, Kind::Local) => this.keep_local(),
+            (true, Kind::Short) => this.keep_short()?,
+            (true, Kind::Long) => this.keep_long(),
+            (false, Kind::Local) => this.undo_local(),
+            (false, Kind::Short) => this.undo_short(),
+            (false, Kind::Long) => {}
+        }
+        if kept.is_none() {
+            this.undo_matter();
+        }
+        // A cell on a cliff needs the iteration on T.
+        if estimate.is_some_and(|estimate| estimate.at_cliff > 0.0) {
+            self.respite = RESPITE;
         }
         let outcome = outcome?;
 
@@ -235,7 +267,7 @@ impl Integrator for Staggered {
             solves: (accounts.solves - before.0) / groups,
             transport_iterations: (accounts.transport_iterations - before.1) / groups,
         };
-        if is_long && outcome == Outcome::Taken {
+        if kind != Kind::Short && outcome == Outcome::Taken {
             self.refresh_limit();
         }
         self.choice.learn(
@@ -281,6 +313,7 @@ impl Integrator for Staggered {
         } else {
             archive.numbers("even delay", &mut [&mut self.state.even_delay]);
             self.choice.persist(archive);
+            archive.counts("respite", &mut [&mut self.respite]);
             for group in &mut self.work.groups {
                 LongWork::persist(&mut group.long, &self.discretisation, archive);
             }

@@ -4,6 +4,8 @@
 //! nine tenths are used. Beside an absorber that is too long as x nears 1, so x counts up to 0.75.
 //! Any step is stable from x = 1 on, and 1.5 is asked for. P_1 has no tail.
 //!
+//! In a local step nothing damps φ, so its limit is that of x = 0.75 from there on, at any order.
+//!
 //! On a graded or curved mesh each cell has a ρ of its own, from the stencils, and the least δ counts.
 
 use radpn_parallel::lanewise;
@@ -19,49 +21,61 @@ pub(crate) struct ExplicitLimit {
     has_tail: bool,
     filter: f64,
     line: Vec<f64>,
+    /// The limit of a local step, as last found.
+    pub(crate) local: f64,
 }
 
 impl ExplicitLimit {
     pub(crate) fn new(matter: &Matter, method: &Method) -> Self {
         let line = vec![0.0; matter.medium().grid().cells(0)];
-        Self { has_tail: method.angular_order > 1, filter: method.filter_opacity(1), line }
+        Self {
+            has_tail: method.angular_order > 1,
+            filter: method.filter_opacity(1),
+            line,
+            local: 0.0,
+        }
     }
 
     /// δ at the present opacities, or infinity.
     pub(crate) fn find(&mut self, axes: &[Axis; 3], matter: &Matter) -> f64 {
-        let rate = match (self.has_tail, matter.medium().metric().mesh().is_uniform()) {
-            (false, _) => 0.0,
-            (true, true) => self.uniform_rate(axes, matter),
-            (true, false) => self.largest_rate(axes, matter),
+        let is_uniform = matter.medium().metric().mesh().is_uniform();
+        let rates = if is_uniform {
+            self.uniform_rates(axes, matter)
+        } else {
+            self.largest_rates(axes, matter)
         };
-        1.8 / (rate * matter.medium().scaling().speed)
+        let [tail, local] = rates.map(|rate| 1.8 / (rate * matter.medium().scaling().speed));
+        self.local = local;
+        if self.has_tail { tail } else { f64::INFINITY }
     }
 
-    /// ρ x/artanh(x)
-    fn uniform_rate(&self, axes: &[Axis; 3], matter: &Matter) -> f64 {
+    /// ρ x/artanh(x), for the tail and for a local step.
+    fn uniform_rates(&self, axes: &[Axis; 3], matter: &Matter) -> [f64; 2] {
         let rho = axes.iter().map(|axis| axis.squared_rates[0]).sum::<f64>().sqrt();
         let x = (matter.smallest_opacity() + self.filter) / rho;
         let counted = x.clamp(1e-9, MOST_COUNTED);
-        if x >= ALWAYS_STABLE { 0.0 } else { rho * counted / counted.atanh() }
+        let rate = rho * counted / counted.atanh();
+        [if x >= ALWAYS_STABLE { 0.0 } else { rate }, rate]
     }
 
     /// The same in the worst cell, with a series for artanh that errs on the safe side.
-    fn largest_rate(&mut self, axes: &[Axis; 3], matter: &Matter) -> f64 {
-        let (grid, filter, mut largest) = (matter.medium().grid(), self.filter, 0.0_f64);
+    fn largest_rates(&mut self, axes: &[Axis; 3], matter: &Matter) -> [f64; 2] {
+        let (grid, filter, mut largest) = (matter.medium().grid(), self.filter, [0.0_f64; 2]);
         for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
             let [_, j, k] = grid.indices(row * grid.cells(0));
             let (along, across) =
                 (&axes[0].squared_rates, axes[1].squared_rates[j] + axes[2].squared_rates[k]);
             matter.smallest_opacities(row, &mut self.line);
-            let [most] = lanewise!(self.line.len(), read[sigma = &self.line, along], max[most], {
+            let [most, local] = lanewise!(self.line.len(), read[sigma = &self.line, along], max[most, local], {
                 let (rho_squared, sigma) = (along + across, sigma + filter);
                 let x_squared = sigma * sigma / rho_squared;
                 let counted = x_squared.min(MOST_COUNTED * MOST_COUNTED);
                 let stretch = 1.0 + counted * (1.0 / 3.0 + 0.2 * counted);
-                most = x_squared.if_below(ALWAYS_STABLE * ALWAYS_STABLE, rho_squared / (stretch * stretch), 0.0).max(most);
+                let rate = rho_squared / (stretch * stretch);
+                (most, local) = (x_squared.if_below(ALWAYS_STABLE * ALWAYS_STABLE, rate, 0.0).max(most), rate.max(local));
             });
-            largest = largest.max(most);
+            largest = [largest[0].max(most), largest[1].max(local)];
         }
-        grid.partition().largest(largest).sqrt()
+        grid.partition().maxima(largest).map(f64::sqrt)
     }
 }

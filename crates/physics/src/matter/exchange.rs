@@ -145,6 +145,16 @@ impl Matter {
         threshold: f64,
         phi: &mut [f64],
     ) -> Result<Exchange, Fault> {
+        self.exchange_by(None, [h, threshold], phi)
+    }
+
+    /// The same for other values of σₐ, if the material has a temperature.
+    pub(super) fn exchange_by(
+        &mut self,
+        absorption: Option<&[f64]>,
+        [h, threshold]: [f64; 2],
+        phi: &mut [f64],
+    ) -> Result<Exchange, Fault> {
         // With φ* from their owners, ghost cells keep the same T as those.
         self.medium.grid().partition().exchange(phi);
         let [mut temperature, mut energy, mut moved] =
@@ -161,7 +171,7 @@ impl Matter {
                     let state = [&mut *phi, &mut *temperature, &mut *energy, &mut *moved]
                         .map(|f| f.get_mut(batch.cells.clone()).unwrap_or_default());
                     done = done.merge(self.heat_batch(
-                        heat,
+                        (heat, absorption.unwrap_or(self.absorption())),
                         row,
                         &batch,
                         [h, threshold],
@@ -211,7 +221,7 @@ impl Matter {
 
     fn heat_batch(
         &self,
-        heat: &Heat,
+        (heat, absorption): (&Heat, &[f64]),
         row: usize,
         batch: &Segment,
         [h, threshold]: [f64; 2],
@@ -220,8 +230,7 @@ impl Matter {
     ) -> Result<Exchange, Fault> {
         let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
         let first = row * self.medium.grid().cells(0) + batch.cells.start;
-        let (absorption, start) =
-            (&self.absorption()[first..][..count], &self.start[first..][..count]);
+        let (absorption, start) = (&absorption[first..][..count], &self.start[first..][..count]);
         let (phi, temperature, energy) =
             (&mut phi[..count], &mut temperature[..count], &mut energy[..count]);
         // Eliminating φ leaves U(T) + w acT⁴ = U° + w φ*, with w = z/(1 + cz).

@@ -3,6 +3,7 @@
 mod balance;
 mod cliff;
 mod exchange;
+mod fitted;
 mod host;
 mod opacities;
 mod settle;
@@ -48,6 +49,8 @@ pub struct Matter {
     start: Aligned,
     /// How far the last exchange moved T, if an opacity depends on it.
     moved: Aligned,
+    /// Work space of [`Matter::exchange_fitted`].
+    implicit: Aligned,
     settling: Settling,
     cliffs: Cliffs,
 }
@@ -100,6 +103,7 @@ impl Matter {
             temperature: temperature[..].into(),
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
+            implicit: Aligned::default(),
             settling: Settling::new(lagged),
             cliffs: Cliffs::default(),
             energy,

@@ -155,6 +155,7 @@ impl Band {
                         time,
                         temperature: &temperatures,
                         photon_energy: &energies,
+                        first_cell: None,
                     },
                     &mut values,
                 );

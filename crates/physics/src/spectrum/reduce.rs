@@ -51,8 +51,15 @@ impl<F: Fn(f64, f64) -> f64 + Send + Sync> Law for Pair<F> {
         for (first, values) in (0..).step_by(BATCH).zip(values.chunks_mut(BATCH)) {
             let [x, temperature] =
                 [line.x, line.temperature].map(|along| along.get(first..).unwrap_or_default());
-            let (line, second) =
-                (Line { x, temperature, ..*line }, &mut [0.0; BATCH][..values.len()]);
+            let (line, second) = (
+                Line {
+                    x,
+                    temperature,
+                    first_cell: line.first_cell.map(|cell| cell + first),
+                    ..*line
+                },
+                &mut [0.0; BATCH][..values.len()],
+            );
             inputs[0].evaluate(&line, values);
             inputs[1].evaluate(&line, second);
             values

@@ -10,16 +10,13 @@
 use radpn_linear::Shape;
 use radpn_mesh::Location;
 use radpn_moments::FLUX_COUPLING;
-use radpn_parallel::simd::{Ahead, Span};
-use radpn_parallel::{Aligned, Repeats, lanewise, vectorised};
+use radpn_parallel::{Aligned, Repeats, lanewise};
 use radpn_physics::PointOpacity;
 use radpn_scheme::{GAMMA, SecondStage};
 
 use crate::discretisation::{Axis, Discretisation, Stencil};
 use crate::state::Moments;
-
-/// Lines of moments lie a whole row apart, so they are fetched this many rows ahead.
-const FETCH_ROWS: usize = 2;
+use crate::sweep::{add_streaming, fetch_ahead};
 
 pub(super) struct Faces {
     axis: usize,
@@ -34,17 +31,6 @@ pub(super) struct Faces {
     pub(super) survival: Aligned,
     /// Of `survival`.
     repeats: Repeats,
-}
-
-/// Asks for a line that a later row will read.
-#[inline]
-pub(super) fn fetch_ahead(field: &Moments, row: usize, offset: usize) {
-    let (layout, values) = (&field.layout, &field.values[..]);
-    let start = layout.newest_row(layout.points.row_of_cells(row) + FETCH_ROWS) + offset;
-    vectorised!(|simd| {
-        let span = Span::covering(simd, layout.points.grid().cells(0));
-        span.steps().for_each(|i| Ahead::new(simd, values, start).fetch(i));
-    });
 }
 
 impl Faces {
@@ -87,29 +73,16 @@ impl Faces {
         even: &Moments,
     ) {
         let each = |faces: &Self, row: usize, explicit: &mut [f64]| {
-            let (face, points) =
-                (Location::face(faces.axis), discretisation.points.row_of_cells(row));
-            let (sides, slopes) =
-                (even.layout.sides(face, points), discretisation.slopes(face, points));
             fetch_ahead(odd, row, faces.axis * odd.layout.pitch);
             explicit.copy_from_slice(odd.in_cells(row, faces.axis));
-            for term in discretisation.components.odd[faces.axis].tail_terms() {
-                let ([upper, lower], weight) =
-                    (term.ends(&sides).map(|start| &even.values[start..]), length * term.weight);
-                fetch_ahead(even, row, term.offset);
-                let stencil =
-                    discretisation.axes[term.axis].stencil(term.coupling, term.axis == faces.axis);
-                if term.axis == 0 && !discretisation.axes[0].is_uniform {
-                    lanewise!(explicit.len(), read[upper, lower, slope = &stencil.slope, skew = &stencil.skew], write[explicit], {
-                        explicit = lower.mul_add(skew, (upper - lower) * slope).mul_add(weight, explicit);
-                    });
-                    continue;
-                }
-                let weight = weight * slopes[term.axis];
-                lanewise!(explicit.len(), read[upper, lower], write[explicit], {
-                    explicit = (upper - lower).mul_add(weight, explicit);
-                });
-            }
+            add_streaming(
+                discretisation,
+                &discretisation.components.odd[faces.axis],
+                even,
+                row,
+                length,
+                explicit,
+            );
         };
         Self::for_each_row(axes, |faces| &mut faces.explicit, each);
     }

@@ -20,10 +20,11 @@ use radpn_scheme::{
 };
 
 use crate::discretisation::{Degrees, Discretisation};
-use crate::opacity::{Opacities, Patch, for_each_patch};
+use crate::opacity::{Opacities, Patch, Wall, for_each_patch};
 use crate::state::{Moments, Radiation};
-use faces::{Faces, fetch_ahead};
-use patch_faces::{PatchFaces, Wall, on_walls};
+use crate::sweep::fetch_ahead;
+use faces::Faces;
+use patch_faces::{PatchFaces, on_walls};
 use refine::Refinement;
 
 /// A group's errors count against its own light, and this share of that of all groups.

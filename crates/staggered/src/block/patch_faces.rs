@@ -3,12 +3,11 @@
 //! In a stage those are linear in the force G = −∇φ/√3 on the flux moment, so they reduce to
 //! F = `free` + `mobility` · G. On a wall, the gradient is between the cell's φ and what shines in.
 
-use radpn_mesh::{End, Side};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::PointOpacity;
 
 use crate::discretisation::Discretisation;
-use crate::opacity::{Columns, Patch, dot};
+use crate::opacity::{Columns, Patch, Wall, dot};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Face {
@@ -41,16 +40,6 @@ impl Face {
     }
 }
 
-/// An open wall that faces lie on.
-#[derive(Clone, Copy)]
-pub(super) struct Wall {
-    pub(super) side: Side,
-    /// The rate at which F drains its cells: ±1/√3 times their area over their volume.
-    pub(super) drain: f64,
-    /// G for each unit by which φ exceeds what shines in.
-    pub(super) force: f64,
-}
-
 #[derive(Default)]
 pub(super) struct PatchFaces {
     pub(super) axis: usize,
@@ -73,14 +62,7 @@ impl PatchFaces {
         let (grid, damping) = (discretisation.grid(), &patch.damping);
         self.axis = damping.location.normal().unwrap_or_default();
         let axis = &discretisation.axes[self.axis];
-        self.wall = patch.walls[self.axis].map(|end| {
-            let (side, face) =
-                (Side::pair(self.axis)[usize::from(end == End::Upper)], axis.face_at(end));
-            let [upper, lower] = axis.stencil(0, false).weights(face.saturating_sub(1));
-            let drain = FLUX_COUPLING / grid.spacing(self.axis)
-                * if end == End::Upper { upper } else { lower };
-            Wall { side, drain, force: side.outward() * FLUX_COUPLING / axis.gap(face) }
-        });
+        self.wall = patch.wall(discretisation);
         self.faces.clear();
         self.faces.extend(damping.points.iter().map(|point| {
             let mut indices = discretisation.points.indices(point.row);

@@ -10,9 +10,10 @@ use radpn_physics::{Drive, Fault, Matter};
 use radpn_scheme::{Accounts, BySide, Phase, Tiles, solve_on_cells};
 
 use super::faces::Faces;
-use super::patch_faces::{Wall, on_walls};
+use super::patch_faces::on_walls;
 use super::{BACKDROP_SHARE, Block, Stage};
 use crate::discretisation::Discretisation;
+use crate::opacity::Wall;
 
 /// The least and the most that one solve is asked to cut its residual by.
 const REDUCTIONS: [f64; 2] = [1e-8, 1e-2];

@@ -68,8 +68,12 @@ impl Equations<'_> {
         target: &mut Moments,
     ) {
         let Stage { length, floor, .. } = self.stage;
-        let update =
-            Update { rule, parity, length, start, other, floor, phi_mass: self.block.mass() };
+        let update = Update {
+            start,
+            floor,
+            phi_mass: self.block.mass(),
+            ..Update::new(rule, parity, length, other)
+        };
         self.opacities.update(self.discretisation, self.sweep, update, target, self.accounts);
     }
 }

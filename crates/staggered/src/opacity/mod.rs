@@ -14,7 +14,7 @@ use radpn_scheme::{Accounts, Phase};
 use crate::discretisation::{Degrees, Discretisation, Parity};
 use crate::state::Moments;
 use crate::sweep::{Rule, Sweep, Update};
-pub(crate) use patch::{Columns, Patch, dot};
+pub(crate) use patch::{Columns, Patch, Wall, dot};
 pub(crate) use patches::{Patches, for_each_patch};
 pub(crate) use surface::Conditions;
 use surface::Surfaces;
@@ -121,7 +121,7 @@ impl Opacities {
         accounts: &mut Accounts,
     ) {
         let Patches { faces, tail, .. } = &mut self.patches;
-        let with_faces = update.parity == Parity::Odd && update.rule.degrees() == Degrees::All;
+        let with_faces = update.parity == Parity::Odd && update.degrees == Degrees::All;
         let mut lists = [&mut tail[update.parity][..], if with_faces { faces } else { &mut [] }];
         for patches in &mut lists {
             for_each_patch(patches, (), |patch, ()| {
@@ -129,6 +129,7 @@ impl Opacities {
                     patch.load(update.start.unwrap_or(target));
                 }
                 patch.stream(discretisation, update.other, Degrees::All);
+                patch.shine(discretisation, update.drives);
                 patch.apply(&self.points, &update);
             });
         }

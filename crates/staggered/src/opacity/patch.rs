@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
-use radpn_mesh::{End, Location};
-use radpn_parallel::simd::{Lanes, Scalar};
-use radpn_parallel::vectorised;
-use radpn_physics::PointOpacity;
+use radpn_mesh::{End, Location, Side};
+use radpn_moments::FLUX_COUPLING;
+use radpn_parallel::{lanewise, vectorised};
+use radpn_physics::{Drive, PointOpacity};
 use radpn_scheme::{GAMMA, SecondStage};
 
 use super::anisotropic::Anisotropic;
@@ -196,6 +196,16 @@ impl Damping {
     }
 }
 
+/// An open wall that faces lie on.
+#[derive(Clone, Copy)]
+pub(crate) struct Wall {
+    pub(crate) side: Side,
+    /// The rate at which F drains its cells: ±1/√3 times their area over their volume.
+    pub(crate) drain: f64,
+    /// G for each unit by which φ exceeds what shines in.
+    pub(crate) force: f64,
+}
+
 pub(crate) struct Patch {
     pub(crate) damping: Damping,
     /// The normals that its modes are for, and by axis the wall that it lies on.
@@ -234,6 +244,36 @@ impl Patch {
     /// The number of points.
     pub(crate) fn len(&self) -> usize {
         self.damping.points.len()
+    }
+
+    /// The open wall that its points are the faces of, if they are.
+    pub(crate) fn wall(&self, discretisation: &Discretisation) -> Option<Wall> {
+        let normal = self.damping.location.normal()?;
+        let (axis, end) = (&discretisation.axes[normal], self.walls[normal]?);
+        let (side, face) = (Side::pair(normal)[usize::from(end == End::Upper)], axis.face_at(end));
+        let [upper, lower] = axis.stencil(0, false).weights(face.saturating_sub(1));
+        let drain = FLUX_COUPLING / discretisation.grid().spacing(normal)
+            * if end == End::Upper { upper } else { lower };
+        Some(Wall { side, drain, force: side.outward() * FLUX_COUPLING / axis.gap(face) })
+    }
+
+    /// Adds to `streaming` the force of what shines in, if these are the faces of a wall.
+    pub(super) fn shine(&mut self, discretisation: &Discretisation, drives: &[Option<Drive>]) {
+        let Some(Wall { side, force, .. }) = self.wall(discretisation) else { return };
+        for (point, incoming) in
+            drives.get(side.index()).into_iter().flatten().flat_map(Drive::values).enumerate()
+        {
+            let modes = self.streaming.at_mut(point).iter_mut().zip(&self.damping.modes.flux);
+            modes.for_each(|(streaming, share)| *streaming -= force * incoming * share);
+        }
+    }
+
+    /// Writes the start of its last update back into a field.
+    pub(crate) fn restore(&mut self, field: &mut Moments) {
+        if self.len() > 0 {
+            self.start.decode(&self.damping.modes, &mut self.moments);
+            self.store(field, true);
+        }
     }
 
     fn fit(&mut self) {
@@ -276,29 +316,42 @@ impl Patch {
         self.fit();
         self.moments.fill(0.0);
         let (Damping { location, modes, points, .. }, values) = (&self.damping, &other.values[..]);
-        let (mut sides, mut differences) = ([[[0; 2]; 3]; CHUNK], [0.0; CHUNK]);
-        let mut indices = [[0; 3]; CHUNK];
+        // For each axis: where the two sides of each point start, and by coupling their weights.
+        let (mut sides, mut weights) = ([[[0; 2]; CHUNK]; 3], [[[0.0; 2]; CHUNK]; 3]);
+        let (mut indices, mut differences) = ([[0; 3]; CHUNK], [0.0; CHUNK]);
         vectorised!(|_| for (first, chunk) in Self::chunks(points) {
-            for ((sides, indices), point) in sides.iter_mut().zip(&mut indices).zip(chunk) {
-                *indices = discretisation.points.indices(point.row);
-                indices[0] = point.i;
-                *sides = other
-                    .layout
-                    .sides(*location, point.row)
-                    .map(|pair| pair.map(|start| start.wrapping_add(point.i)));
+            for (k, point) in chunk.iter().enumerate() {
+                if k == 0 || point.row != chunk[k - 1].row {
+                    indices[k] = discretisation.points.indices(point.row);
+                    let own = other.layout.sides(*location, point.row);
+                    (0..3).for_each(|axis| {
+                        sides[axis][k] = own[axis].map(|start| start.wrapping_add(point.i))
+                    });
+                } else {
+                    indices[k] = indices[k - 1];
+                    sides.iter_mut().for_each(|along| {
+                        along[k] =
+                            along[k - 1].map(|start| start.wrapping_add(point.i - chunk[k - 1].i))
+                    });
+                }
+                indices[k][0] = point.i;
             }
-            let differences = &mut differences[..chunk.len()];
+            let (differences, mut couplings) = (&mut differences[..chunk.len()], [usize::MAX; 3]);
             for (term, targets) in
                 modes.sources.iter().filter(|(term, _)| term.degree > 0 || degrees == Degrees::All)
             {
-                let axis = &discretisation.axes[term.axis];
-                let stencil = axis.stencil(term.coupling, location.is_on_face(term.axis));
-                for ((difference, sides), indices) in
-                    differences.iter_mut().zip(&sides).zip(&indices)
+                let (axis, values) = (term.axis, &values[term.offset - 1..]);
+                if std::mem::replace(&mut couplings[axis], term.coupling) != term.coupling {
+                    let stencil =
+                        discretisation.axes[axis].stencil(term.coupling, location.is_on_face(axis));
+                    (0..chunk.len())
+                        .for_each(|k| weights[axis][k] = stencil.weights(indices[k][axis]));
+                }
+                for ((difference, [upper, lower]), [a, b]) in
+                    differences.iter_mut().zip(&sides[axis]).zip(&weights[axis])
                 {
-                    let ([upper, lower], [a, b]) =
-                        (term.ends(sides), stencil.weights(indices[term.axis]));
-                    *difference = a * values[upper] + b * values[lower];
+                    *difference =
+                        a * values[upper.wrapping_add(1)] + b * values[lower.wrapping_add(1)];
                 }
                 for &(target, weight) in targets {
                     let line = &mut self.moments[target * points.len() + first..];
@@ -318,6 +371,9 @@ impl Patch {
         opacity: &PointOpacity,
         &Update { rule, length, .. }: &Update<'_>,
     ) {
+        if rule == Rule::Exact && !opacity.is_anisotropic() {
+            return self.advance_isotropic(opacity, length);
+        }
         let damping = &mut self.damping;
         for point in 0..damping.points.len() {
             let (streaming, result) = (self.streaming.at(point), self.result.at_mut(point));
@@ -341,25 +397,65 @@ impl Patch {
             }
             let length = if rule == Rule::BackwardEuler { length } else { GAMMA * length };
             (0..start.len()).for_each(|j| result[j] = start[j] + length * streaming[j]);
-            damping.solve(opacity, point, length, result);
+            let spare = &mut self.moments[..start.len()];
+            damping.solve_with_flux(opacity, point, length, result, spare);
             if rule != Rule::BackwardEuler {
                 let extrapolation = SecondStage::SDIRK.extrapolation;
                 (0..start.len()).for_each(|j| {
                     result[j] =
                         start[j] + extrapolation * (result[j] - start[j]) + length * streaming[j]
                 });
-                damping.solve(opacity, point, length, result);
+                damping.solve_with_flux(opacity, point, length, result, spare);
             }
         }
         self.finish();
     }
 
+    /// The step of SDIRK2 where D is diagonal but for the net flux's part. All points go through each loop together.
+    fn advance_isotropic(&mut self, opacity: &PointOpacity, length: f64) {
+        let Self { damping, start, streaming, result, moments: survival, .. } = self;
+        let (Damping { location, modes, points, rates, .. }, length) = (&*damping, GAMMA * length);
+        for (point, totals) in points.iter().zip(survival.chunks_exact_mut(modes.len())) {
+            totals.fill(point.plain_share * opacity.lines(*location, point.row)[0][point.i]);
+        }
+        let (start, streaming, values) = (&start.values, &streaming.values, &mut result.values);
+        lanewise!(values.len(), read[start, streaming, rates = &rates.values], write[survival, values], {
+            survival = 1.0 / (1.0 + length * (survival + rates));
+            values = (start + length * streaming) * survival;
+        });
+        // The formula of Sherman and Morrison
+        let resist_flux = |values: &mut [f64]| {
+            let columns =
+                values.chunks_exact_mut(modes.len()).zip(survival.chunks_exact(modes.len()));
+            for ((values, survival), point) in
+                columns.zip(points).filter(|entry| entry.1.flux_opacity != 0.0)
+            {
+                let responses =
+                    || modes.flux.iter().zip(survival).map(|(share, survival)| share * survival);
+                let mobility: f64 =
+                    responses().zip(&modes.flux).map(|(response, share)| response * share).sum();
+                let depth = length * point.flux_opacity;
+                let factor = depth * dot(&modes.flux, values) / (1.0 + depth * mobility);
+                values
+                    .iter_mut()
+                    .zip(responses())
+                    .for_each(|(value, response)| *value -= factor * response);
+            }
+        };
+        resist_flux(values);
+        lanewise!(values.len(), read[start, streaming, survival], write[values], {
+            values = (start + SecondStage::SDIRK.extrapolation * (values - start) + length * streaming) * survival;
+        });
+        resist_flux(values);
+        self.finish();
+    }
+
     /// Makes `result` ready for [`Patch::store`].
     pub(crate) fn finish(&mut self) {
-        self.result
-            .values
-            .iter_mut()
-            .for_each(|value| *value = Lanes::splat(Scalar, *value).flushed().sum());
+        let values = &mut self.result.values;
+        lanewise!(values.len(), write[values], {
+            values = values.flushed();
+        });
         self.result.decode(&self.damping.modes, &mut self.moments);
     }
 

@@ -1,6 +1,7 @@
 //! One attempt at a step, of either kind. Nothing here knows of files or of when a run ends.
 
 mod group;
+mod local;
 mod long;
 mod short;
 mod temperature;
@@ -46,6 +47,8 @@ pub struct Solvers<'a> {
     pub make: &'a mut dyn FnMut() -> Box<dyn Solver>,
     /// Whether they may work at the same time.
     pub are_independent: bool,
+    /// Whether the user has chosen them, so that every step is to use them.
+    pub are_chosen: bool,
 }
 
 /// What steps work with. None of it outlasts a step, but for what steers iterations.

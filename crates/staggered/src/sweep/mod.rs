@@ -8,16 +8,18 @@
 //! the patches' to set.
 
 mod decay;
+mod line;
 
 use radpn_mesh::{Location, PointGrid};
 use radpn_parallel::rows::work_spaces;
 use radpn_parallel::simd::{Ahead, Span};
 use radpn_parallel::{Aligned, lanewise, vectorised};
-use radpn_physics::PointOpacity;
+use radpn_physics::{Drive, PointOpacity};
 
 use crate::discretisation::{Degrees, Discretisation, LEAD, Lines, Parity, Sides, Target};
 use crate::state::Moments;
 use decay::{decay, halvings};
+pub(crate) use line::{add_streaming, fetch_ahead};
 
 /// Rewinding multiplies round-off by eᶻ. Beyond this z a moment has forgotten its start anyway.
 const DEEPEST_REWIND: f64 = 18.0;
@@ -38,7 +40,7 @@ pub(crate) enum Rule {
 }
 
 impl Rule {
-    pub(crate) fn degrees(self) -> Degrees {
+    fn degrees(self) -> Degrees {
         if matches!(self, Self::Response | Self::Product) { Degrees::All } else { Degrees::Tail }
     }
 }
@@ -48,6 +50,9 @@ impl Rule {
 pub(crate) struct Update<'a> {
     pub(crate) rule: Rule,
     pub(crate) parity: Parity,
+    pub(crate) degrees: Degrees,
+    /// What shines in, if the flux on the walls is advanced.
+    pub(crate) drives: &'a [Option<Drive>],
     /// τ
     pub(crate) length: f64,
     /// u, if that is not what the target holds.
@@ -63,7 +68,17 @@ pub(crate) struct Update<'a> {
 impl<'a> Update<'a> {
     /// An update in place.
     pub(crate) fn new(rule: Rule, parity: Parity, length: f64, other: &'a Moments) -> Self {
-        Self { rule, parity, length, start: None, other, floor: 0.0, phi_mass: &[] }
+        Self {
+            rule,
+            parity,
+            degrees: rule.degrees(),
+            drives: &[],
+            length,
+            start: None,
+            other,
+            floor: 0.0,
+            phi_mass: &[],
+        }
     }
 }
 
@@ -118,7 +133,7 @@ impl Sweep {
     ) {
         let Update { rule, parity, other, .. } = update;
         let (links, components) =
-            (discretisation.links(parity, rule.degrees()), &discretisation.components[parity]);
+            (discretisation.links(parity, update.degrees), &discretisation.components[parity]);
         if links.is_empty() {
             return;
         }

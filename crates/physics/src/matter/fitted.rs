@@ -1,0 +1,77 @@
+//! The exchange over a time h in one solve, at second order, for steps that need no iteration.
+//!
+//! With y = φ − acT⁴, the material gains hσₐ ((1 − θ) y° + θ y). Left alone, y decays by e⁻ᶻ with
+//! z = hσₐ (c + 4acT³/C_v). The weight θ = (1 + z)/(2 + z) makes that 1/(1 + z + z²/2), which never overshoots.
+
+use radpn_parallel::lanewise;
+
+use super::balance::signed_fourth_power;
+use super::{Exchange, Matter};
+use crate::Fault;
+
+impl Matter {
+    /// Advances φ and the material of one group by a time h. `begin(row, phi)` replaces a row of `phi` by the φ* that
+    /// transport alone would give, and returns φ before that. Returns what was absorbed, as [`Matter::exchange`] does.
+    pub fn exchange_fitted<'a>(
+        &mut self,
+        h: f64,
+        phi: &mut [f64],
+        begin: impl Fn(usize, &mut [f64]) -> &'a [f64] + Sync,
+    ) -> Result<Exchange, Fault> {
+        let (scaling, partition) = (*self.medium.scaling(), *self.medium.grid().partition());
+        if !self.is_thermal() {
+            let lost = self.rows().sum(&mut *phi, |row, phi| {
+                let (before, absorption, (across, volumes)) = (begin(row, phi), self.row(self.absorption(), row), self.medium.metric().volumes(row));
+                let [lost] = lanewise!(phi.len(), read[before, absorption, volumes], write[phi], sum[lost], {
+                    let z = scaling.speed * h * absorption;
+                    let after = ((phi + 0.5 * z * (phi - before)) / (1.0 + z + 0.5 * z * z)).flushed();
+                    (phi, lost) = (after, lost + z.if_below(f64::MIN_POSITIVE, 0.0, phi - after) * volumes);
+                });
+                if self.medium.grid().owns_row(row) { across * lost } else { 0.0 }
+            });
+            partition.exchange(phi);
+            return Ok(Exchange {
+                absorbed: partition.total(lost) / scaling.speed,
+                ..Exchange::default()
+            });
+        }
+        self.implicit.fit(phi.len());
+        let [mut implicit, mut start] = [&mut self.implicit, &mut self.start].map(std::mem::take);
+        self.rows().for_each((&mut *phi, &mut implicit[..], &mut start[..]), |row, (phi, implicit, start)| {
+            let before = begin(row, phi);
+            let [absorption, temperature, energy] = [self.absorption(), &self.temperature, &self.energy].map(|field| self.row(field, row));
+            // `implicit` first holds C_v, and then θσₐ.
+            self.capacities(row, implicit);
+            lanewise!(phi.len(), read[before, absorption, temperature, energy], write[phi, implicit, start], {
+                let (floored, capacity) = (self.medium.floored_lanes(temperature), implicit + f64::MIN_POSITIVE);
+                let slope = 4.0 * scaling.emission * floored * floored * floored;
+                let explicit = absorption * capacity / (2.0 * capacity + h * absorption * (scaling.speed * capacity + slope));
+                let gained = h * explicit * (before - scaling.emission * signed_fourth_power(temperature));
+                (phi, implicit, start) = (phi - scaling.speed * gained, absorption - explicit, energy + gained);
+            });
+        });
+        self.start = start;
+        let done = self.exchange_by(Some(&implicit), [h, 0.0], phi);
+        self.implicit = implicit;
+        done
+    }
+
+    /// Takes σₐ at temperatures that go as far beyond the present ones as those are from `earlier`.
+    pub fn refresh_opacity_ahead(&mut self, time: f64, earlier: &[f64]) -> Result<(), Fault> {
+        if !self.opacity_varies[1] {
+            return self.refresh_opacity(time);
+        }
+        self.implicit.fit(earlier.len());
+        let (rows, grid) = (self.rows(), *self.medium.grid());
+        rows.for_each(&mut self.implicit[..], |row, ahead| {
+            lanewise!(ahead.len(), read[now = grid.row(&self.temperature, row), earlier = grid.row(earlier, row)], write[ahead], {
+                ahead = (2.0 * now - earlier).abs().max(0.5 * now.abs());
+            });
+        });
+        std::mem::swap(&mut self.implicit, &mut self.temperature);
+        let refreshed = self.refresh_opacity(time);
+        std::mem::swap(&mut self.implicit, &mut self.temperature);
+        self.temperature_has_moved();
+        refreshed
+    }
+}

@@ -1,0 +1,170 @@
+//! The local step: a short step in which φ and the flux leapfrog like the tail, so that nothing is solved
+//! beyond one cell. It takes one group.
+//!
+//! ```text
+//!                        t             t + Δt/2          t + Δt
+//! 1. φ and T             ├─────────────────▶               │
+//! 2. even tail   ────────┼────────────────▶ ╌╌╌╌╌╌╌╌╌╌╌╌╌╌╌┤   the rest merges with the next step
+//! 3. odd degrees         ├─────────────────────────────────▶
+//! 4. φ and T             │                 ├───────────────▶
+//! ```
+
+use radpn_parallel::lanewise;
+use radpn_physics::{Fault, Source};
+use radpn_scheme::{BySide, Estimate, Flow, GAMMA, Phase, SecondStage};
+
+use super::group::GroupWork;
+use super::{Attempt, Step, Work};
+use crate::discretisation::{Degrees, Parity};
+use crate::opacity::{Conditions, Wall};
+use crate::state::{Radiation, State};
+use crate::sweep::{Rule, Update, add_streaming, fetch_ahead};
+
+/// Where the implicit step estimates (1/2 − γ) Δt² φ″, the halves of this one differ by Δt² φ″/2.
+const ESTIMATE_SHARE: f64 = 1.0 - 2.0 * GAMMA;
+/// Opacities lag here, so a step in which one changes by this share of itself needs the iteration on T.
+const STEEP: f64 = 0.1;
+
+impl Step<'_> {
+    /// Takes the whole step, unless an opacity changes too fast for it. [`Step::keep_local`] or
+    /// [`Step::undo_local`] must follow an attempt.
+    pub(crate) fn try_local(&mut self) -> Result<Option<Attempt>, Fault> {
+        let (middle, length) = (self.time + 0.5 * self.duration, self.length());
+        self.sample_drives(middle)?;
+        let Ok(mut flow) = self.advance_energy() else { return self.undo_energy() };
+        let (Work { groups, stages, .. }, matter) = (&mut *self.work, &mut self.state.matter);
+        stages.predict_from_middle(&groups[0].block.phi, matter);
+        self.accounts.lap(Phase::Control);
+        let ahead = matter
+            .refresh_opacity_ahead(self.time + (1.0 - GAMMA) * self.duration, stages.temperature());
+        if ahead.is_err() || stages.absorption_has_changed(matter, STEEP) {
+            return self.undo_energy();
+        }
+
+        let to_middle = self.state.even_delay + 0.5 * length;
+        self.each_group(|mut group| {
+            let (discretisation, conditions) =
+                (group.discretisation, group.conditions_at_start(middle));
+            let GroupWork { block, opacities, .. } = &mut *group.work;
+            let conditions = Conditions { phi: &block.phi, ..conditions };
+            opacities.refresh(discretisation, conditions, None, |at| at.is_odd())?;
+            opacities.follow_heat_waves(discretisation, conditions)?;
+            group.accounts.lap(Phase::Matter);
+
+            group.advance_tail(Parity::Even, to_middle);
+            let (Radiation { even, odd }, GroupWork { opacities, sweep, .. }) =
+                (group.radiation, group.work);
+            let update = Update {
+                degrees: Degrees::All,
+                drives: &group.forcing.drives,
+                ..Update::new(Rule::Exact, Parity::Odd, length, even)
+            };
+            opacities.update(discretisation, sweep, update, odd, group.accounts);
+            odd.exchange();
+            Ok(0)
+        })?;
+        let Ok(second) = self.advance_energy() else {
+            self.undo_local();
+            return self.undo_energy();
+        };
+        flow.add(1.0, second);
+
+        let Work { groups, stages, forcing, .. } = &mut *self.work;
+        let Estimate { whole, local, at_cliff } = stages.estimate(
+            &groups[0].block.phi,
+            &self.state.matter,
+            &forcing.drives,
+            self.control,
+            self.duration,
+        );
+        self.accounts.lap(Phase::Control);
+        let estimate =
+            Estimate { whole: ESTIMATE_SHARE * whole, local: ESTIMATE_SHARE * local, at_cliff };
+        Ok(Some(Attempt { flow, second: SecondStage::SDIRK, estimate }))
+    }
+
+    /// Advances φ and the material by half the step, with the present flux.
+    fn advance_energy(&mut self) -> Result<Flow, Fault> {
+        let (discretisation, h, length) =
+            (self.discretisation, 0.5 * self.duration, 0.5 * self.length());
+        let (State { matter, radiation, .. }, Work { groups, forcing, .. }) =
+            (&mut *self.state, &mut *self.work);
+        let (Radiation { even, odd }, GroupWork { block, opacities, .. }, grid) =
+            (&mut radiation[0], &mut groups[0], discretisation.grid());
+        let source = forcing.source.as_ref();
+        let exchange = matter.exchange_fitted(h, &mut block.phi, |row, phi| {
+            fetch_ahead(even, row, 0);
+            phi.copy_from_slice(even.phi(row));
+            add_streaming(
+                discretisation,
+                &discretisation.components.even[0],
+                odd,
+                row,
+                length,
+                phi,
+            );
+            if let Some(source) = source {
+                lanewise!(phi.len(), read[source = grid.row(source.values(), row)], write[phi], {
+                    phi = phi + length * source;
+                });
+            }
+            even.phi(row)
+        })?;
+        even.set_from_cells(1, |_| &block.phi);
+        self.accounts.solves += 1;
+
+        let (owned, mut outflow) = (grid.owned_cells(), BySide::default());
+        for patch in &opacities.patches.faces {
+            let Some(Wall { side, drain, .. }) = patch.wall(discretisation) else { continue };
+            let faces = patch
+                .damping
+                .points
+                .iter()
+                .zip(grid.wall_cells(side))
+                .filter(|face| owned.contains(&face.1));
+            let fluxes = faces.map(|(point, cell)| {
+                odd.line(point.row, side.axis())[point.i] * discretisation.metric.volume(cell)
+            });
+            outflow[side.index()] = h * drain * fluxes.sum::<f64>();
+        }
+        self.accounts.lap(Phase::Block);
+        Ok(Flow {
+            source: h * source.map_or(0.0, Source::sum),
+            absorbed: exchange.absorbed,
+            outflow: grid.partition().totals(outflow),
+        })
+    }
+
+    /// Puts φ and the material back, for an implicit step to take over.
+    fn undo_energy(&mut self) -> Result<Option<Attempt>, Fault> {
+        self.state.radiation[0].even.set_from_cells(1, |_| self.work.stages.phi());
+        self.undo_matter();
+        self.prepare().map(|()| None)
+    }
+
+    pub(crate) fn keep_local(&mut self) {
+        self.state.even_delay = 0.5 * self.length();
+        self.work.groups[0].long.iter_mut().for_each(super::LongWork::forget_trend);
+    }
+
+    /// Takes the moments back to the start of the step, by inverting their updates.
+    pub(crate) fn undo_local(&mut self) {
+        let (length, GroupWork { opacities, sweep, .. }) =
+            (self.length(), &mut self.work.groups[0]);
+        let Radiation { even, odd } = &mut self.state.radiation[0];
+        let update = Update {
+            degrees: Degrees::All,
+            ..Update::new(Rule::Rewind, Parity::Odd, length, even)
+        };
+        sweep.run(self.discretisation, &opacities.points, update, odd);
+        opacities
+            .patches
+            .faces
+            .iter_mut()
+            .chain(&mut opacities.patches.tail.odd)
+            .for_each(|patch| patch.restore(odd));
+        odd.exchange();
+        even.set_from_cells(1, |_| self.work.stages.phi());
+        self.undo_short();
+    }
+}
