@@ -61,6 +61,32 @@ impl Job {
         job.with(&["boundary={ all = 'periodic' }", &format!("time.end={end}")])
     }
 
+    /// A lit box between open walls, whose opacity differs in every cell.
+    pub fn patchy(is_gray: bool, order: usize, cells: &[usize], end: f64) -> Self {
+        let waves = ["sin(5 * x)", "sin(7 * y)", "sin(9 * z)"][..cells.len()].join(" * ");
+        let [model, material, initial] = match is_gray {
+            true => [
+                "gray".into(),
+                format!("absorption = '(2 + {waves}) / T^2', heat_capacity = 1"),
+                format!("temperature = '0.6 + 0.3 * {waves}'"),
+            ],
+            false => [
+                "linear".into(),
+                format!("absorption = 0.5, scattering = '2 + {waves}'"),
+                format!("radiation_energy = '1.5 + {waves}'"),
+            ],
+        };
+        Self::new("line-source", order, cells).with(&[
+            &format!("model={model}"),
+            &format!("mesh.lower={:?}", vec![0; cells.len()]),
+            &format!("mesh.upper={:?}", vec![1; cells.len()]),
+            &format!("material=[{{ {material} }}]"),
+            &format!("initial={{ {initial} }}"),
+            "boundary={ all = 'vacuum', x_min = { temperature = 1 } }",
+            &format!("time={{ end = {end} }}"),
+        ])
+    }
+
     pub fn with(&self, settings: &[&str]) -> Self {
         let mut job = self.clone();
         job.settings.extend(settings.iter().map(|&setting| setting.into()));

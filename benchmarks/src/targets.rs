@@ -9,16 +9,17 @@ use crate::row;
 const FIRST_ORDER: [&str; 2] = ["method.scheme=imex-im", "method.time_order=1"];
 
 pub fn steps() -> Result<()> {
-    let cases: [(&str, usize, &[usize], f64, _); 5] = [
-        ("`staggered`", 19, &[256; 2], 0.5, AtMost(5.0, 2.5)),
-        ("`staggered`", 59, &[128; 2], 0.5, AtMost(6.0, 2.5)),
-        ("`staggered`", 7, &[512; 2], 0.4, AtMost(7.0, 2.5)),
-        ("`staggered`", 7, &[64; 3], 0.5, AtMost(8.0, 2.5)),
-        ("first-order `imex-im`", 19, &[256; 2], 0.3, AtMost(12.0, 6.0)),
+    let cases: [(&str, usize, &[usize], f64, _); 6] = [
+        ("Linear", 7, &[512; 2], 0.12, AtMost(4.3, 2.0)),
+        ("Linear", 19, &[256; 2], 0.2, AtMost(3.9, 2.0)),
+        ("Linear", 59, &[128; 2], 0.2, AtMost(6.0, 2.5)),
+        ("Linear", 7, &[64; 3], 0.4, AtMost(9.7, 3.0)),
+        ("Gray", 7, &[256; 2], 0.4, AtMost(21.0, 6.0)),
+        ("Linear first-order `imex-im`", 19, &[256; 2], 0.1, AtMost(12.0, 6.0)),
     ];
     for (scheme, order, cells, end, target) in cases {
-        let cost = Job::pulse(order, cells, end)
-            .with(if scheme == "`staggered`" { &[] } else { &FIRST_ORDER })
+        let cost = Job::patchy(scheme == "Gray", order, cells, end)
+            .with(if scheme.contains("imex") { &FIRST_ORDER } else { &[] })
             .best()?;
         let (count, summary) = (values(order, cells), cost.summary());
         let shares = summary
@@ -139,10 +140,17 @@ pub fn ratios() -> Result<()> {
         &format!("{table:.2} s"),
     );
 
-    let pulse = Job::pulse(19, &[256; 2], 0.5);
-    let mut side_by_side = pulse.clone();
+    let gray = Job::patchy(true, 7, &[256; 2], 0.4);
+    let mut side_by_side = gray.clone();
     side_by_side.copies = 2;
-    let [threaded, pair] = [pulse.on(1, 2).best()?.seconds, side_by_side.best()?.seconds];
+    let [threaded, pair] = [gray.on(1, 2).best()?.seconds, side_by_side.best()?.seconds];
+    let gray = gray.best()?;
+    row(
+        "Speed of two threads over one, gray P7 on 256²",
+        gray.seconds / threaded,
+        AtLeast(1.7, 1.9),
+        "",
+    );
     row(
         "Two threads, over half of two one-thread runs side by side",
         2.0 * threaded / pair,
@@ -170,41 +178,33 @@ pub fn ratios() -> Result<()> {
         &format!("{large:.1} µs and {small:.1} µs"),
     );
 
-    for (scheme, target) in [("staggered", AtMost(1.3, 1.1)), ("imex-im", AtMost(2.5, 2.1))] {
-        let peak = Job::pulse(39, &[256; 2], 0.01)
+    for (scheme, order, cells, target) in [
+        ("staggered", 7, 512, AtMost(2.5, 1.5)),
+        ("staggered", 39, 256, AtMost(1.3, 1.1)),
+        ("imex-im", 39, 256, AtMost(2.5, 2.1)),
+    ] {
+        let peak = Job::patchy(false, order, &[cells; 2], 0.002)
             .with(&[&format!("method.scheme={scheme}")])
             .once()?
             .summary()
             .peak_memory_bytes;
         let copies = peak.ok_or("this system does not report peak memory")? as f64
-            / (8 * values(39, &[256; 2])) as f64;
+            / (8 * values(order, &[cells; 2])) as f64;
         row(
             &format!("Peak memory of `{scheme}`, in copies of the moments"),
             copies,
             target,
-            "P39 on 256²",
+            &format!("P{order} on {cells}²"),
         );
     }
 
-    let gray = Job::new("riemann", 7, &[256; 2]).with(&[
-        "material=[{ absorption = '1 / T^2', heat_capacity = 1 }]",
-        "time.lag_tolerance=0",
-    ]);
-    let linear = gray.with(&[
-        "model=linear",
-        "material=[{ absorption = 1 }]",
-        "initial={ radiation_energy = 'if(x + y < 0, 1, 1e-4)' }",
-    ]);
-    let [gray, linear] = [gray.best()?, linear.best()?];
-    let detail = format!(
-        "{:.1} solves a step",
-        gray.summary().iterations["solves"] as f64 / gray.summary().steps as f64
-    );
+    let groups = ["model=multigroup", "groups={ from = 0.1, to = 15, count = 4 }", "time.end=0.1"];
+    let split = Job::patchy(true, 7, &[256; 2], 0.4).with(&groups).once()?;
     row(
-        "Gray step with σ = 1/T² over linear step, P7 on 256²",
-        gray.per_step() / linear.per_step(),
-        AtMost(3.0, 1.5),
-        &detail,
+        "A short step of one of 4 groups over a gray one",
+        split.per_step() / 4.0 / gray.per_step(),
+        AtMost(1.3, 1.0),
+        "P7 on 256²",
     );
 
     let wave = Job::new("marshak-2b", 7, &[400]).with(&["mesh.upper=0.6", "time={ end = 100 }"]);

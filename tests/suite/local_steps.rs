@@ -62,15 +62,14 @@ fn they_converge_to_the_implicit_answer_at_second_order_and_conserve_energy() {
 
 #[test]
 fn one_that_is_rejected_leaves_no_trace() {
-    // Nothing shows this flash beforehand, since a closure is traced only in the middle of its region.
-    let flash = Coefficient::new(|at| {
-        if at.x < 0.25 { 50.0 / (1.0 + (2000.0 * (0.3 - at.time)).exp()) } else { 0.0 }
-    });
+    // Nothing shows this flash beforehand, since a closure is traced only in the middle of its wall.
+    let flash = Coefficient::new(|at| if at.x < 0.25 && at.time > 0.3 { 2.0 } else { 0.6 });
     for model in [Model::Linear, Model::Gray] {
         let problem = room(model, cube([0.0, 1.0], &[8, 8]).into())
-            .material(Material::new().in_box(&[[0.0, 1.0], [0.0, 0.25]]).source(flash.clone()));
-        let exact = solve(problem.clone(), Schedule::until(0.5).step(2e-4), implicit());
-        let own = solve(problem, Schedule::until(0.5).tolerance(1e-5), staggered(3));
+            .wall(Side::Y_MAX, Wall::lit(flash.clone()));
+        let schedule = Schedule::until(0.5).outputs(&[0.3]);
+        let exact = solve(problem.clone(), schedule.clone().step(2e-4), implicit());
+        let own = solve(problem, schedule.tolerance(1e-5), staggered(3));
         let error = relative_l1(own.last().radiation_energy(), exact.last().radiation_energy());
         assert!(
             own.summary().iterations["rejected_steps"] > 0 && error < 3e-4,
