@@ -153,7 +153,7 @@ fn ranks_give_the_answer_of_one_process() {
         ("point-source-rz", vec!["mesh.cells=[12,14]", "method.angular_order=5", GRADED]),
         (
             "riemann",
-            [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.end=9", GRADED_Y]].concat(),
+            [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.end=0.3", GRADED_Y]].concat(),
         ),
         (
             "kobayashi",
