@@ -276,6 +276,103 @@ fn every_way_to_give_a_spectrum_gives_its_energies() {
 }
 
 #[test]
+fn no_line_or_pulse_of_a_source_is_missed() {
+    let closed = [
+        "boundary={ all = 'reflective' }",
+        "time={ end = 1 }",
+        "mesh.cells=4",
+        "method.angular_order=1",
+    ];
+    for (source, exact) in [
+        (
+            "2000 * exp(-((t - 0.6) / 0.005)^2) * exp(-((nu - 2.5) / 0.02)^2)",
+            0.2 * std::f64::consts::PI,
+        ),
+        ("if(0.6 < t < 0.62, 50, 0) * if(3 < nu < 4, 1, 0)", 1.0),
+        ("if(x < 0.25 and 2.1 < nu < 2.2, 10, 0)", 0.25),
+        ("if(t > 0.1, if(2.1 < nu < 2.2, 10, 0), 0)", 0.9),
+        ("if(2.5 + t < nu < 2.55 + t, 20, 0)", 1.0),
+    ] {
+        let energy =
+            run(FOIL, &[&closed[..], &[&format!("material={{ source = '{source}' }}")]].concat())
+                .summary()
+                .energy;
+        assert!((energy.source / exact - 1.0).abs() < 2e-3, "{source}: {energy:?}");
+    }
+}
+
+#[test]
+fn scattering_fills_a_window_and_signs_of_factors_do_not_matter() {
+    let opacities = |absorption: &str, scattering: &str| {
+        let material = format!(
+            "material={{ absorption = '{absorption}', scattering = {scattering}, heat_capacity = 1 }}"
+        );
+        run(FOIL, &[&material, "time={ end = 1e-9 }", "mesh.cells=1"]).summary().opacities[0]
+            .absorption
+            .clone()
+    };
+    let window = opacities("if(2.5 < nu < 2.6, 0, 3)", "3");
+    assert!(
+        (2.6..2.9).contains(&window[1])
+            && window == opacities("if(2.5 < nu < 2.6, 0, 3)", "[3, 3, 3]"),
+        "{window:?}"
+    );
+    let [a, b] = ["(x - 2) * (exp(-nu / T) - 1) / nu^3", "(2 - x) * (1 - exp(-nu / T)) / nu^3"]
+        .map(|law| opacities(law, "0"));
+    assert!(relative_l1(&a, &b) < 1e-12, "{a:?} {b:?}");
+}
+
+#[test]
+fn a_narrow_group_of_a_file_counts_in_a_collapse() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows: String = [("0.01", "1"), ("0.6", "1e6"), ("0.6005", "1"), ("3", "1")]
+        .map(|(edge, opacity)| {
+            format!("{edge}e+00 1e+00 {}\n", if opacity == "1" { "1e+00" } else { "1e+06" })
+        })
+        .concat();
+    let text = "Number of T = 1\nTemperature grid used 1 points\n1\nDensity grid used 1 points\n1\nPhoton grid used 4 points\n0.01 0.6 0.6005 3\nMultigroup opacities\nfor T, density = 1 1\n";
+    std::fs::write(folder.path().join("line.txt"), text.to_owned() + &rows).unwrap();
+    let file = format!("opacities.line.file='{}'", folder.path().join("line.txt").display());
+    let settings = [
+        &file,
+        "constants.units=cm-ns-keV",
+        "groups.edges=[0.3, 1.2]",
+        "boundary={ all = 'vacuum' }",
+        "initial.temperature=1",
+        "time={ end = 1e-9 }",
+    ];
+    let with_density = |density: &str| {
+        let material =
+            format!("material={{ opacity = 'line', density = {density}, heat_capacity = 1 }}");
+        Simulation::parse(FOIL, &[&settings[..], &[&material]].concat()).and_then(Simulation::solve)
+    };
+    let [_, below, line, above, _] = shares(&[0.0, 0.3, 0.6, 0.6005, 1.2, 1e3], 1.0)[..] else {
+        panic!()
+    };
+    let found = with_density("1").unwrap().summary().opacities[0].absorption[0];
+    assert!(
+        (found / ((below + 1e6 * line + above) / (below + line + above)) - 1.0).abs() < 1e-4,
+        "{found}"
+    );
+    assert!(with_density("'0.5 - x'").unwrap_err().to_string().contains("material[0].density"));
+}
+
+#[test]
+fn spectra_that_reach_beyond_the_groups_and_idle_keys_are_warned_of() {
+    for (setting, words) in [
+        ("boundary.x_min.spectrum=nu^3 / (exp(nu / 10) - 1)", "boundary.x_min.spectrum has 9"),
+        ("material={ source = 'exp(-((nu - 30) / 0.1)^2)' }", "source has 100 %"),
+        ("material={ source = 1, source_temperature = 100 }", "source_temperature puts 100 %"),
+        ("groups.mean=planck", "groups.mean has no effect"),
+        ("material[0].absorption=1 + x * nu", "slow to average"),
+    ] {
+        let warnings =
+            Simulation::parse(FOIL, &[setting]).unwrap().check().unwrap().warnings.join("; ");
+        assert!(warnings.contains(words), "{setting}: {warnings}");
+    }
+}
+
+#[test]
 fn each_mean_is_what_its_name_says() {
     let opacities = |settings: &[&str]| {
         let one_group = [

@@ -71,7 +71,7 @@ impl Drive {
         };
         let light = match problem.wall_on(side) {
             Some((Wall::Spectrum(_), _)) => {
-                Light::Spectrum(integrated(problem.groups.as_ref(), given, problem.middle()))
+                Light::Spectrum(integrated(problem.groups.as_ref(), given))
             }
             _ => Light::Temperature(given.clone(), problem.reduced().shares.clone()),
         };

@@ -39,7 +39,7 @@ pub use points::{CellTemperatures, PointOpacity};
 pub use problem::{Model, Problem, Wall};
 pub use setup::Setup;
 pub use source::Source;
-pub use spectrum::{GroupMean, Groups, OpacityData, OpacityTable};
+pub use spectrum::{GroupMean, Groups, OpacityData, OpacityTable, doubts_about_spectra};
 pub use steady::{check_autonomous, check_energy_can_leave};
 pub use timeline::Timeline;
 pub use units::{Constants, Scaling};

@@ -281,7 +281,7 @@ impl Medium {
                     .constant()
                     .unwrap_or_else(|| opacity.at(position, time, self.floored(temperature)))
             });
-            let key = || format!("material[{material}].{name}");
+            let key = || self.key(material, name);
             Allowed::NotNegative.check(cell, &[value], key).map(|()| scale * value)
         };
         let [rosseland, scattering] = self.opacity_picks().map(value);
@@ -363,6 +363,13 @@ impl Medium {
         Ok(())
     }
 
+    /// The key that gives a coefficient. Only its density can spoil an opacity from a file.
+    fn key(&self, material: usize, name: &str) -> String {
+        let is_from_file = self.materials()[material].table.is_some()
+            && [ABSORPTION.0, ROSSELAND.0].contains(&name);
+        format!("material[{material}].{}", if is_from_file { "density" } else { name })
+    }
+
     /// σ_R and σₛ, each with the factor that scales it.
     fn opacity_picks(&self) -> [(Pick, f64); 2] {
         [
@@ -435,9 +442,7 @@ impl Medium {
             };
             let values = &mut values[cells];
             coefficient.evaluate(&line, values);
-            at.allowed.check(first + start, values, || {
-                format!("material[{}].{name}", segment.material)
-            })?;
+            at.allowed.check(first + start, values, || self.key(segment.material, name))?;
             lanewise!(values.len(), write[values], {
                 values = values * scale;
             });

@@ -6,7 +6,7 @@ use radpn_formula::Line;
 use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
-use crate::spectrum::{Reduced, is_slow_to_average};
+use crate::spectrum::Reduced;
 use crate::{Coefficient, Constants, Groups, Material, Refusal};
 
 /// The equations to solve.
@@ -223,32 +223,6 @@ impl Problem {
         self.reduced.get_or_init(|| Reduced::new(self))
     }
 
-    /// The middle of the mesh.
-    pub(crate) fn middle(&self) -> [f64; 3] {
-        let grid = self.mesh.grid();
-        [0, 1, 2].map(|axis| 0.5 * (grid.lower(axis) + grid.upper(axis)))
-    }
-
-    /// The keys of the opacities whose group means need a quadrature at every point.
-    #[doc(hidden)]
-    pub fn slow_opacities(&self) -> Vec<String> {
-        let is_slow = |(name, value): &(&str, &Coefficient)| {
-            *name != "source"
-                && self
-                    .groups
-                    .as_ref()
-                    .is_some_and(|groups| value.is_spectral() && is_slow_to_average(groups, value))
-        };
-        let of_material = |(index, material): (usize, &Material)| {
-            material
-                .changing()
-                .filter(is_slow)
-                .map(|(name, _)| format!("material[{index}].{name}"))
-                .collect::<Vec<_>>()
-        };
-        self.materials.iter().enumerate().flat_map(of_material).collect()
-    }
-
     /// The number of materials.
     #[doc(hidden)]
     pub fn material_count(&self) -> usize {
@@ -306,8 +280,7 @@ impl Problem {
         match self.wall_on(side)?.0 {
             Wall::Lit(temperature) => Some(temperature.clone()),
             Wall::Spectrum(spectrum) => {
-                let parts =
-                    crate::spectrum::integrated(self.groups.as_ref(), spectrum, self.middle());
+                let parts = crate::spectrum::integrated(self.groups.as_ref(), spectrum);
                 let constant = self.constants.radiation;
                 Some(Coefficient::new(move |at| {
                     let energy: f64 =

@@ -102,10 +102,7 @@ fn initial_radiation(
     };
     let total = match (&problem.radiation_energy, &problem.temperature) {
         (Some(value), _) if value.is_spectral() => {
-            return integrated(problem.groups.as_ref(), value, problem.middle())
-                .iter()
-                .map(from_energy)
-                .collect();
+            return integrated(problem.groups.as_ref(), value).iter().map(from_energy).collect();
         }
         (Some(value), _) => from_energy(value)?,
         (None, Some(value)) => {

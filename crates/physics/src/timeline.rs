@@ -8,9 +8,8 @@
 use radpn_formula::{Interval, Variable};
 
 use crate::drive::wall_coordinate;
-use crate::spectrum::at_centres;
 use crate::trace::{Signal, Trace};
-use crate::{Coefficient, Problem, Scaling};
+use crate::{Coefficient, Groups, Problem, Scaling};
 
 /// Even samples over the run: of a part, which is all that a closure gets, and of bounds in a box.
 const SAMPLES: usize = 1 << 14;
@@ -47,7 +46,7 @@ fn sample_times([start, end]: [f64; 2], count: usize, knots: &[f64]) -> Vec<f64>
 }
 
 /// Each coefficient that may depend on the time, with its key and the box in which it counts.
-fn coefficients(problem: &Problem) -> Vec<(String, Coefficient, [Interval; 3])> {
+fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])> {
     let grid = problem.grid.whole();
     let mesh = [0, 1, 2].map(|axis| Interval { low: grid.lower(axis), high: grid.upper(axis) });
     let mut list = Vec::new();
@@ -65,16 +64,14 @@ fn coefficients(problem: &Problem) -> Vec<(String, Coefficient, [Interval; 3])> 
         wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
         list.push((key, temperature, wall));
     }
-    list.retain(|entry| entry.1.varies_with(Variable::Time));
-    let by_group = |(key, value, region): (String, &Coefficient, _)| {
-        let values = if value.is_spectral() {
-            at_centres(problem.groups.as_ref(), value)
-        } else {
-            vec![value.clone()]
-        };
-        values.into_iter().map(move |value| (key.clone(), value, region))
-    };
-    list.into_iter().flat_map(by_group).collect()
+    let by_group = list.into_iter().flat_map(|(key, value, region)| {
+        value
+            .entries()
+            .unwrap_or(std::slice::from_ref(value))
+            .iter()
+            .map(move |value| (key.clone(), value, region))
+    });
+    by_group.filter(|entry| entry.1.varies_with(Variable::Time)).collect()
 }
 
 /// A box, cut evenly along the first `dimension` axes.
@@ -102,12 +99,29 @@ impl Timeline {
             for part in coefficient.parts_in_time() {
                 timeline.trace_part(&key, &part, region, span);
             }
+            // A pulse may also travel through the groups.
+            let is_entangled = coefficient.varies_with(Variable::PhotonEnergy)
+                && coefficient.spectral_factors().is_none();
             if coefficient.names(Variable::Time)
-                && coefficient.varies_in_space()
+                && (coefficient.varies_in_space() || is_entangled)
                 && !coefficient.varies_with(Variable::Temperature)
             {
-                let parts = parts_of(region, problem.grid.dimension());
-                timeline.trace_bounds(&key, &coefficient, &parts, span);
+                let parts = if coefficient.varies_in_space() {
+                    parts_of(region, problem.grid.dimension())
+                } else {
+                    vec![region]
+                };
+                let edges = problem.spectrum().map_or(&[][..], Groups::edges);
+                let bands = match is_entangled {
+                    true => edges
+                        .windows(2)
+                        .map(|band| Interval::around(band.iter().copied()))
+                        .collect(),
+                    false => vec![Interval::around(edges.iter().copied())],
+                };
+                bands.into_iter().for_each(|band| {
+                    timeline.trace_bounds(&key, coefficient, (&parts, band), span)
+                });
             }
         }
         timeline.stops.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -191,19 +205,19 @@ impl Timeline {
         self.note(key, signal.trace(&times, signal.range(&times)));
     }
 
-    /// Traces the upper and the lower bound on a formula in each of some boxes.
+    /// Traces the upper and the lower bound on a formula in each of some boxes, over a band of photon energy.
     fn trace_bounds(
         &mut self,
         key: &str,
         formula: &Coefficient,
-        boxes: &[[Interval; 3]],
+        (boxes, band): (&[[Interval; 3]], Interval),
         span: [f64; 2],
     ) {
         let times = sample_times(span, SAMPLES_OF_BOUNDS, &[]);
         // With `sign` the lower bound becomes an upper one, which is all that a longer time can raise.
         let with_signal = |place: [Interval; 3], sign: f64, act: &mut dyn FnMut(&Signal<'_>)| {
             let most = |time: Interval| {
-                let bounds = formula.bounds(place, time, Interval::point(0.0));
+                let bounds = formula.bounds_over(place, [time, Interval::point(0.0), band]);
                 bounds.map_or(0.0, |bounds| (sign * bounds.low).max(sign * bounds.high).max(0.0))
             };
             let value = |time: f64| most(Interval::point(time));

@@ -2,7 +2,9 @@
 
 use radpn_imex::Collocated;
 use radpn_io::Case;
-use radpn_physics::{Matter, Setup, ThinLayer, highest_temperature, thinnest_layer};
+use radpn_physics::{
+    Matter, Setup, ThinLayer, doubts_about_spectra, highest_temperature, thinnest_layer,
+};
 use radpn_scheme::{Choice, Scheme};
 use radpn_staggered::Staggered;
 
@@ -146,9 +148,7 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<String> {
             highest_temperature(&case.problem, medium, case.schedule.end),
         ));
     }
-    warnings.extend(case.problem.slow_opacities().iter().map(|key| {
-        format!("{key} is slow to average, since it is not a function of position and time times one of `nu` and `T`; write it as such a product, or set `groups.mean = \"centre\"`")
-    }));
+    warnings.extend(doubts_about_spectra(&case.problem));
     warnings
 }
 

@@ -6,9 +6,6 @@ use radpn_physics::{Groups, Matter, Problem, highest_temperature};
 use crate::doubts::AFTER_SUBJECT;
 use crate::ledger::distinct_names;
 
-/// The groups miss much of a spectrum if this share of it lies beyond one end.
-const MISSED: f64 = 0.02;
-
 /// The opacities of each material in its first cell, at the highest temperature that the problem gives.
 pub(crate) fn opacities(
     Case { problem, schedule, .. }: &Case,
@@ -52,7 +49,8 @@ pub(crate) fn doubt_about_edges(problem: &Problem, hottest: f64) -> Option<Strin
     let &[lowest, .., highest] = problem.spectrum()?.edges() else { return None };
     let beyond = [("below", lowest, [0.0, lowest]), ("above", highest, [highest, f64::INFINITY])];
     let shares = beyond.map(|(side, edge, band)| (side, edge, Groups::planck_share(band, hottest)));
-    let (side, edge, share) = shares.into_iter().find(|entry| hottest > 0.0 && entry.2 > MISSED)?;
+    let (side, edge, share) =
+        shares.into_iter().find(|entry| hottest > 0.0 && entry.2 > Groups::MISSED)?;
     Some(format!(
         "the groups miss much of the spectrum{AFTER_SUBJECT}at T = {hottest:.3e}, {:.0} % of it lies {side} their edge at {edge:.3e}, and takes the opacity of the outer group",
         100.0 * share

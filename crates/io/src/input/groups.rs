@@ -89,6 +89,9 @@ pub(crate) fn resolve(
             );
         }
         (None, (None, None, None), Some(shares)) => Groups::with_shares(&shares.0),
+        (None, (None, None, None), None) if table.unit.is_some() => {
+            return refuse("unit", "has no use without edges");
+        }
         (None, (None, None, None), None) => match of_files(files, constants)? {
             Some(groups) => groups,
             None => return Ok(None),

@@ -87,18 +87,33 @@ pub(super) struct Band {
 }
 
 impl Band {
-    /// The cuts suit one place, in matter that is cold and in matter that is hot for this band.
-    pub(super) fn new(band: [f64; 2], terms: &[Coefficient], place: [f64; 3]) -> Self {
+    /// The cuts for functions of ν and T alone, in matter that is cold and in matter that is hot for this band.
+    pub(super) fn for_any_temperature(band: [f64; 2], terms: &[Coefficient]) -> Self {
+        Self::new(
+            band,
+            terms,
+            &[0.05 * band[0], band[1]]
+                .map(|temperature| Conditions { temperature, ..Conditions::default() }),
+        )
+    }
+
+    /// The cuts for some conditions.
+    pub(super) fn new(band: [f64; 2], terms: &[Coefficient], conditions: &[Conditions]) -> Self {
         let is_smooth = |[low, high]: [f64; 2]| {
-            let within = |term: &Coefficient, temperature: f64| {
-                let variables =
-                    [Interval::point(0.0), Interval::point(temperature), Interval { low, high }];
-                let bounds = term.bounds_over(place.map(Interval::point), variables);
-                bounds.map_or(high < CLOSURE_RATIO * low, |bounds| {
-                    bounds.high - bounds.low <= bounds.low.abs().max(1e-100)
-                })
-            };
-            terms.iter().all(|term| within(term, 0.05 * band[0]) && within(term, band[1]))
+            let within =
+                |term: &Coefficient, &Conditions { place, time, temperature }: &Conditions| {
+                    let variables = [
+                        Interval::point(time),
+                        Interval::point(temperature),
+                        Interval { low, high },
+                    ];
+                    let bounds = term.bounds_over(place.map(Interval::point), variables);
+                    bounds.map_or(high < CLOSURE_RATIO * low, |bounds| {
+                        bounds.high - bounds.low
+                            <= bounds.low.abs().min(bounds.high.abs()).max(1e-100)
+                    })
+                };
+            terms.iter().all(|term| conditions.iter().all(|own| within(term, own)))
         };
         let (mut cuts, mut open) = (band.to_vec(), std::collections::VecDeque::from([band]));
         while let Some([low, high]) = open.pop_front().filter(|_| cuts.len() < MOST_CUTS) {
@@ -112,8 +127,8 @@ impl Band {
         Self { cuts }
     }
 
-    /// The mean of the sum of the terms, or with [`Weight::Even`] its integral. A mean of values that are
-    /// negative or undefined is one of those.
+    /// The mean of the sum of the terms, or with [`Weight::Even`] its integral. Values of both signs
+    /// have no mean.
     pub(super) fn mean(
         &self,
         terms: &[Coefficient],
@@ -136,7 +151,7 @@ impl Band {
             cuts.dedup();
         }
         let mut panels: Vec<[f64; 2]> = cuts.windows(2).map(|pair| [pair[0], pair[1]]).collect();
-        let mut settled = [0.0; 2];
+        let (mut settled, mut signs) = ([0.0; 2], [false; 2]);
         for halvings in 0..=MOST_HALVINGS {
             let nodes = |&[from, to]: &[f64; 2]| {
                 RULE.map(|[node, ..]| from + 0.5 * (to - from) * (1.0 + node))
@@ -161,10 +176,13 @@ impl Band {
                 );
                 sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += value);
             }
-            let is_bad =
-                |value: &&f64| !value.is_finite() || **value < 0.0 && weight != Weight::Even;
-            if let Some(bad) = sums.iter().find(is_bad) {
-                return *bad;
+            signs = sums
+                .iter()
+                .fold(signs, |[below, above], &value| [below || value < 0.0, above || value > 0.0]);
+            if sums.iter().any(|value| !value.is_finite())
+                || signs == [true; 2] && weight != Weight::Even
+            {
+                return f64::NAN;
             }
             // For each panel: the integrals of the weighted function and of the weight, and the error of the first.
             let integrals = panels.iter().zip(above.chunks(7).zip(sums.chunks(7))).map(
@@ -212,7 +230,7 @@ mod tests {
 
     fn mean(text: &str, band: [f64; 2], weight: Weight, temperature: f64) -> f64 {
         let terms = [Coefficient::formula(text).unwrap()];
-        Band::new(band, &terms, [0.0; 3]).mean(
+        Band::for_any_temperature(band, &terms).mean(
             &terms,
             weight,
             Conditions { temperature, ..Conditions::default() },

@@ -31,6 +31,9 @@ pub struct Groups {
 impl Groups {
     /// The most groups that a problem may have.
     pub const MOST: usize = 10_000;
+    /// The groups miss much of a spectrum if this share of it lies beyond them.
+    #[doc(hidden)]
+    pub const MISSED: f64 = 0.02;
 
     /// The groups between rising photon energies, which are in the unit of temperature. The first group also
     /// takes the emission below them, and the last one that above.

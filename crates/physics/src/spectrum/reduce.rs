@@ -81,8 +81,8 @@ fn pair(
     }
 }
 
-/// The mean of the sum of its inputs, found anew at every point.
-struct ByQuadrature(Band, Weight);
+/// The mean of the sum of its inputs over a band, found anew at every point. So are the cuts, since a line may move.
+struct ByQuadrature([f64; 2], Weight);
 
 impl Law for ByQuadrature {
     fn reads(&self, variable: Variable, by_inputs: bool) -> bool {
@@ -96,20 +96,11 @@ impl Law for ByQuadrature {
         for (i, value) in values.iter_mut().enumerate() {
             let [x, temperature] =
                 [line.x, line.temperature].map(|along| along.get(i).copied().unwrap_or(0.0));
-            *value = self.0.mean(
-                inputs,
-                self.1,
-                Conditions { place: [x, line.y, line.z], time: line.time, temperature },
-            );
+            let conditions =
+                Conditions { place: [x, line.y, line.z], time: line.time, temperature };
+            *value = Band::new(self.0, inputs, &[conditions]).mean(inputs, self.1, conditions);
         }
     }
-}
-
-/// Whether a mean of an opacity cannot come from a table in T.
-pub(crate) fn is_slow_to_average(groups: &Groups, opacity: &Coefficient) -> bool {
-    groups.mean != GroupMean::Centre
-        && opacity.entries().is_none()
-        && opacity.spectral_factors().is_none()
 }
 
 /// Each group's value: its entry of a list, or that at its centre.
@@ -124,30 +115,25 @@ pub(crate) fn at_centres(groups: Option<&Groups>, value: &Coefficient) -> Vec<Co
     }
 }
 
-/// Each group's part of a spectrum: its entry of a list, or the integral over it. `place` is typical of those
-/// where it counts.
-pub(crate) fn integrated(
-    groups: Option<&Groups>,
-    spectrum: &Coefficient,
-    place: [f64; 3],
-) -> Vec<Coefficient> {
-    let Some(groups) = groups.filter(|_| spectrum.entries().is_none() && spectrum.is_spectral())
-    else {
-        return at_centres(groups, spectrum);
+/// The integral of a function of ν over a band.
+pub(super) fn integral(spectrum: &Coefficient, band: [f64; 2]) -> Coefficient {
+    let Some([strength, shape]) = spectrum.spectral_factors() else {
+        return Coefficient::derived(ByQuadrature(band, Weight::Even), [spectrum.clone()]);
     };
-    let of_band = |band: [f64; 2]| match spectrum.spectral_factors() {
-        Some([strength, shape]) => {
-            let terms = [shape];
-            let integral =
-                Band::new(band, &terms, place).mean(&terms, Weight::Even, Conditions::default());
-            pair(&strength, &integral.into(), |a, b| a * b)
-        }
-        None => {
-            let terms = [spectrum.clone()];
-            Coefficient::derived(ByQuadrature(Band::new(band, &terms, place), Weight::Even), terms)
-        }
-    };
-    groups.bands().map(of_band).collect()
+    let (terms, conditions) = ([shape], Conditions::default());
+    pair(
+        &strength,
+        &Band::new(band, &terms, &[conditions]).mean(&terms, Weight::Even, conditions).into(),
+        |a, b| a * b,
+    )
+}
+
+/// Each group's part of a spectrum: its entry of a list, or the integral over it.
+pub(crate) fn integrated(groups: Option<&Groups>, spectrum: &Coefficient) -> Vec<Coefficient> {
+    match groups.filter(|_| spectrum.varies_with(Variable::PhotonEnergy)) {
+        Some(groups) => groups.bands().map(|band| integral(spectrum, band)).collect(),
+        None => at_centres(groups, spectrum),
+    }
 }
 
 /// The Planck and the Rosseland means of a table for each group.
@@ -172,25 +158,25 @@ impl Reducer<'_> {
         {
             return known.2.clone();
         }
-        let of_band = |band: [f64; 2]| {
-            let (band, terms) = (Band::new(band, terms, [0.0; 3]), terms.to_vec());
+        let of_band = |(group, band): (usize, [f64; 2])| {
+            let terms: Vec<_> = terms
+                .iter()
+                .map(|term| term.entries().map_or(term, |entries| &entries[group]).clone())
+                .collect();
+            let band = Band::for_any_temperature(band, &terms);
             let mean = move |temperature| {
                 band.mean(&terms, weight, Conditions { temperature, ..Conditions::default() })
             };
             Coefficient::derived(OfTemperature(Tabulated::new(mean)), [])
         };
-        let means: Vec<_> = self.groups.into_iter().flat_map(Groups::bands).map(of_band).collect();
+        let means: Vec<_> =
+            self.groups.into_iter().flat_map(Groups::bands).enumerate().map(of_band).collect();
         self.means.push((terms.to_vec(), weight, means.clone()));
         means
     }
 
     /// Each group's mean of an opacity.
-    fn mean(
-        &mut self,
-        opacity: &Coefficient,
-        weight: Option<Weight>,
-        place: [f64; 3],
-    ) -> Vec<Coefficient> {
+    fn mean(&mut self, opacity: &Coefficient, weight: Option<Weight>) -> Vec<Coefficient> {
         let (Some(groups), Some(weight), None, true) =
             (self.groups, weight, opacity.entries(), opacity.is_spectral())
         else {
@@ -207,19 +193,15 @@ impl Reducer<'_> {
                 .map(|mean| pair(&factor, mean, |a, b| a * b))
                 .collect(),
             None => {
-                let of_band = |band| {
-                    Coefficient::derived(
-                        ByQuadrature(Band::new(band, &terms, place), weight),
-                        terms.clone(),
-                    )
-                };
+                let of_band =
+                    |band| Coefficient::derived(ByQuadrature(band, weight), terms.clone());
                 groups.bands().map(of_band).collect()
             }
         }
     }
 
     /// `absorption`, `rosseland` and `scattering` from formulas and lists.
-    fn opacities(&mut self, material: &Material, place: [f64; 3]) -> [Vec<Coefficient>; 3] {
+    fn opacities(&mut self, material: &Material) -> [Vec<Coefficient>; 3] {
         let [exchange, transport] = match self.groups.map(|groups| groups.mean) {
             Some(GroupMean::Planck) => [Some(Weight::Planck); 2],
             Some(GroupMean::Rosseland) => [Some(Weight::Rosseland); 2],
@@ -230,13 +212,12 @@ impl Reducer<'_> {
         let terms =
             [material.rosseland.as_ref().unwrap_or(&material.absorption), &material.scattering]
                 .map(Coefficient::clone);
-        let scattering = self.mean(&terms[1], transport, place);
-        let is_plain = |term: &Coefficient| {
-            term.entries().is_none() && !term.varies_in_space() && !term.varies_with(Variable::Time)
-        };
+        let scattering = self.mean(&terms[1], transport);
+        let is_plain =
+            |term: &Coefficient| !term.varies_in_space() && !term.varies_with(Variable::Time);
         // Scattering fills the windows of the absorption, so the harmonic mean is that of their sum.
         let is_joint = matches!(transport, Some(Weight::Rosseland | Weight::Warm))
-            && terms[0].is_spectral()
+            && terms[0].varies_with(Variable::PhotonEnergy)
             && !terms[1].is_zero()
             && terms.iter().all(is_plain);
         let rosseland = if is_joint {
@@ -249,11 +230,14 @@ impl Reducer<'_> {
         } else if material.rosseland.is_some()
             || exchange != transport && terms[0].varies_with(Variable::PhotonEnergy)
         {
-            self.mean(&terms[0], transport, place)
+            self.mean(&terms[0], transport)
         } else {
             Vec::new()
         };
-        [self.mean(&material.absorption, exchange, place), rosseland, scattering]
+        if is_joint && exchange == transport && material.rosseland.is_none() {
+            return [rosseland, Vec::new(), scattering];
+        }
+        [self.mean(&material.absorption, exchange), rosseland, scattering]
     }
 
     /// `absorption` and `rosseland` from a file.
@@ -285,9 +269,9 @@ impl Reducer<'_> {
         })
     }
 
-    fn sources(&self, material: &Material, place: [f64; 3]) -> Vec<Coefficient> {
+    fn sources(&self, material: &Material) -> Vec<Coefficient> {
         let Some(temperature) = &material.source_temperature else {
-            return integrated(self.groups, &material.source, place);
+            return integrated(self.groups, &material.source);
         };
         let of_group = |group: usize| {
             let shares = self.shares.clone();
@@ -300,12 +284,8 @@ impl Reducer<'_> {
     }
 
     fn material(&mut self, material: &Material) -> Vec<Material> {
-        let mut place = self.problem.middle();
-        for (along, [from, to]) in place.iter_mut().zip(material.bounds.iter().flatten()) {
-            *along = along.max(*from).min(*to);
-        }
-        let [mut absorption, mut rosseland, scattering] = self.opacities(material, place);
-        let mut common = Material { table: None, source_temperature: None, ..material.clone() };
+        let [mut absorption, mut rosseland, scattering] = self.opacities(material);
+        let mut common = material.clone();
         if let Some((table, density)) = &material.table {
             [absorption, rosseland] = self.opacities_of_table(table, density);
             if common.energy.is_none() && common.heat_capacity.is_none() {
@@ -319,7 +299,7 @@ impl Reducer<'_> {
             source,
             ..common.clone()
         };
-        self.sources(material, place).into_iter().enumerate().map(of_group).collect()
+        self.sources(material).into_iter().enumerate().map(of_group).collect()
     }
 }
 

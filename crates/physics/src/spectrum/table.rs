@@ -152,12 +152,17 @@ impl OpacityTable {
         if band.is_none() && !gray[0].is_empty() {
             return gray.each_ref().map(|means| means[..].into());
         }
+        // Edges that were printed with five digits are still the same.
+        let snapped = |own: f64| {
+            edges.iter().copied().find(|edge| (edge / own - 1.0).abs() < 1e-4).unwrap_or(own)
+        };
+        let band = band
+            .map(|band| Some(band.map(snapped)).filter(|[low, high]| low < high).unwrap_or(band));
         let ([low, high], count) = (band.unwrap_or([0.0, f64::INFINITY]), edges.len() - 1);
         let overlap = |group: usize| {
             let from = if group == 0 { low } else { edges[group].max(low) };
             let to = if group + 1 == count { high } else { edges[group + 1].min(high) };
-            // Edges that were printed with few digits are still the same.
-            (to - from > 1e-3 * (high - low).min(from)).then_some((group, [from, to]))
+            (to > from).then_some((group, [from, to]))
         };
         let parts: Vec<_> = (0..count).filter_map(overlap).collect();
         [(Weight::Planck, 1), (Weight::Rosseland, -1)].map(|(weight, power)| {
@@ -259,7 +264,10 @@ impl Law for FromTable {
             table.note(0, &line.temperature[..values.len()], units.kev);
             table.note(1, values, units.grams_per_cm3);
         }
-        for (value, &temperature) in values.iter_mut().zip(line.temperature) {
+        // A density that is not valid is passed on, to be reported.
+        for (value, &temperature) in
+            values.iter_mut().zip(line.temperature).filter(|entry| *entry.0 >= 0.0)
+        {
             *value = self
                 .tabulated
                 .as_ref()

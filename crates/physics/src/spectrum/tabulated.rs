@@ -60,10 +60,10 @@ impl Piece {
             13.5 * (b - c) + 4.5 * rise,
         ];
         let is_right = (cubic(through, 0.5) - middle).abs() <= ACCURACY * middle.abs();
-        if is_right && a.min(d) >= 0.1 * a.max(d) {
+        if is_right && (0.1..=10.0).contains(&(a / d)) {
             return Self::Cubic(through);
         } else if halvings == MOST_HALVINGS
-            || [a, middle, d].iter().all(|value| !(1e-200..=f64::MAX).contains(value))
+            || [a, middle, d].iter().all(|value| !(1e-200..=f64::MAX).contains(&value.abs()))
         {
             return Self::Cubic([middle, 0.0, 0.0, 0.0]);
         }
@@ -75,7 +75,7 @@ impl Piece {
     }
 }
 
-/// A function that is not negative, as cubics.
+/// A function of one sign, as cubics.
 pub(crate) struct Tabulated {
     function: Box<dyn Fn(f64) -> f64 + Send + Sync>,
     octaves: Octaves<Box<[Piece; PIECES]>>,

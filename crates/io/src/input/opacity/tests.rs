@@ -185,6 +185,13 @@ fn a_lost_or_doubled_line_of_numbers_is_refused() {
 }
 
 #[test]
+fn a_file_with_no_usable_opacity_is_refused() {
+    let text = tops(&table([1, 1, 1], 1.0));
+    assert!(parse(&text, None).is_ok_and(|data| data.edges.is_empty()));
+    assert!(parse(&text.replace("Rosseland and", ""), None).is_err());
+}
+
+#[test]
 fn damage_is_placed_on_its_line() {
     for (text, (good, bad)) in
         samples().into_iter().zip([("5.0700E+02", "5.07x0E+02"), ("0.507000E+03", "-.507000E+03")])

@@ -161,8 +161,8 @@ pub(super) fn parse(text: &str, start: usize) -> Result<OpacityData, Damage> {
         for &temperature in &data.temperatures {
             reader.table("gray opacities", &[temperature], &data.densities, 2, &mut data.gray)?;
         }
-    } else if data.edges.is_empty() {
-        return damage(end, "the file ends before its opacities");
+    } else if data.edges.len() < 2 {
+        return damage(end, "the file has neither gray opacities nor at least two groups");
     }
     let [.., before, last] = data.edges[..] else {
         return Ok(OpacityData { edges: Vec::new(), ..data });
