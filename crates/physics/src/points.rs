@@ -212,12 +212,12 @@ impl Sampler<'_> {
             |rows: &[usize]| rows.iter().map(|&row| medium.metric().volumes(row).0).sum::<f64>();
         for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
             let (cells, share) = (alike[0], width_of(alike) / width_of(rows));
-            medium.opacities(
-                [self.group, cells],
-                self.time,
-                temperature,
-                lower.each_mut().map(|line| &mut line[..]),
-            )?;
+            let lines = lower.each_mut().map(|line| &mut line[..]);
+            if medium.opacity_varies() {
+                medium.opacities([self.group, cells], self.time, temperature, lines)?;
+            } else {
+                self.matter.copy_transport_opacities([self.group, cells], lines);
+            }
             if between_cells {
                 medium.opacities_one_further(
                     [self.group, cells],

@@ -220,20 +220,19 @@ impl Stages {
             let [phi, energy, predicted_phi, predicted_energy] =
                 [phi, matter.energy(), &self.predicted_phi, &self.predicted_energy]
                     .map(|field| grid.row(field, row));
-            // The linear model has no U, and reads φ in its place with no weight.
-            let (energy, predicted_energy, weight) =
-                if energy.is_empty() { (phi, phi, 0.0) } else { (energy, predicted_energy, 1.0) };
-            let absorption = if weight == 0.0 { phi } else { grid.row(matter.absorption(), row) };
+            let absorption = grid.row(matter.absorption(), row);
             let (across, volumes) = matter.medium().metric().volumes(row);
             lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption, volumes], sum[distance, size], {
                 let material = energy - predicted_energy;
                 // U is compared too, since the total is blind to the exchange.
                 distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs()) * volumes;
                 // The energy of a void takes no part.
-                size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy) * weight).abs() * volumes;
+                size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy)).abs() * volumes;
             }).map(|sum| across * sum)
         };
-        let [distance, size] = rows(grid).reduce((), of_row, add);
+        // Without a material, the energy is the radiation's, which the tiles add up.
+        let [distance, size] =
+            if matter.is_thermal() { rows(grid).reduce((), of_row, add) } else { [0.0; 2] };
         let entering = if step <= control.mean_crossing() { drives } else { &[] };
         let entering: f64 = entering.iter().flatten().map(Drive::sum).sum();
         let [distance, size, entering] = grid.partition().totals([distance, size, entering]);
@@ -247,7 +246,11 @@ impl Stages {
                 (distance, size) = (distance + (phi - predicted).abs() * volumes, size + phi.abs() * volumes);
             })
         });
-        let energy = distance / (size + slowness * negligible + f64::MIN_POSITIVE);
+        let energy = if matter.is_thermal() {
+            distance / (size + slowness * negligible + f64::MIN_POSITIVE)
+        } else {
+            radiation.whole
+        };
         Estimate {
             whole: energy.max(radiation.whole / RADIATION_ALLOWANCE),
             local: radiation.worst / TILE_ALLOWANCE,

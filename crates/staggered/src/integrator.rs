@@ -4,7 +4,8 @@ use radpn_mesh::{Geometry, Grid, Location, PointGrid};
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_scheme::{
-    Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Schedule, StepControl,
+    Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Schedule, SolverKind,
+    StepControl,
 };
 
 use crate::choice::{Counts, Report, StepChoice};
@@ -73,7 +74,7 @@ impl Staggered {
             &control,
             schedule.lag_tolerance != Some(0.0),
         );
-        let mut limit = ExplicitLimit::new(&state.matter, method);
+        let mut limit = ExplicitLimit::new(&state.matter, method, may_be_local);
         choice.set_limit(limit.find(&discretisation.axes, &state.matter));
         Ok(Self {
             discretisation,
@@ -97,7 +98,8 @@ impl Staggered {
     /// The longest short step of a problem, about the time in which light crosses its thinnest cells.
     pub fn explicit_limit(setup: &Setup, method: &Method) -> f64 {
         let axes = [0, 1, 2].map(|axis| Axis::new(setup, axis, method.angular_order));
-        ExplicitLimit::new(&setup.matter, method).find(&axes, &setup.matter)
+        let is_local = method.solver == SolverKind::Auto && setup.matter.medium().groups() == 1;
+        ExplicitLimit::new(&setup.matter, method, is_local).find(&axes, &setup.matter)
     }
 
     /// The bytes that the short steps of one group need, roughly.
@@ -231,6 +233,7 @@ impl Integrator for Staggered {
         let (kind, attempt) =
             short.unwrap_or_else(|| (Kind::Long, self.try_long(time, step, accounts)));
         let is_long = kind == Kind::Long;
+        self.work.lit.take_if(|_| kind != Kind::Local);
 
         let estimate = attempt.as_ref().ok().map(|attempt| attempt.estimate);
         let crossings = step
@@ -308,6 +311,7 @@ impl Integrator for Staggered {
     }
 
     fn persist(&mut self, archive: &mut dyn Archive) {
+        self.work.lit.take_if(|_| archive.is_restoring());
         if archive.format() == 1 {
             self.restore_steps_of_format_1(archive);
         } else {
@@ -354,7 +358,7 @@ impl Integrator for Staggered {
         let (State { matter, radiation, .. }, total) =
             (&self.state, self.work.shared.as_ref().map(|shared| shared.total()));
         total.map_or_else(
-            || Census::take(matter, |row| radiation[0].even.phi(row)),
+            || Census::take(matter, |row| radiation[0].even.phi_in_turn(row)),
             |total| Census::of_field(matter, total),
         )
     }

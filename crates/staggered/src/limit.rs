@@ -6,19 +6,28 @@
 //!
 //! In a local step nothing damps φ, so its limit is that of x = 0.75 from there on, at any order.
 //!
+//! Whatever the opacity, a local step on equal Cartesian cells is stable up to 2/(cρμ), where μ is the
+//! speed of the fastest wave of P_N. That needs hardly any margin, and counts where it is the longer.
+//!
 //! On a graded or curved mesh each cell has a ρ of its own, from the stencils, and the least δ counts.
 
+use radpn_moments::gauss_legendre;
 use radpn_parallel::lanewise;
 use radpn_physics::Matter;
 use radpn_scheme::Method;
 
 use crate::discretisation::Axis;
 
+/// The share of the limit that is used, and of the one that holds at any opacity.
+const USED: f64 = 0.9;
+const USED_IN_A_VOID: f64 = 0.97;
 const MOST_COUNTED: f64 = 0.75;
 const ALWAYS_STABLE: f64 = 1.5;
 
 pub(crate) struct ExplicitLimit {
     has_tail: bool,
+    /// μ, if short steps are local.
+    fastest_wave: Option<f64>,
     filter: f64,
     line: Vec<f64>,
     /// The limit of a local step, as last found.
@@ -26,10 +35,16 @@ pub(crate) struct ExplicitLimit {
 }
 
 impl ExplicitLimit {
-    pub(crate) fn new(matter: &Matter, method: &Method) -> Self {
+    pub(crate) fn new(matter: &Matter, method: &Method, is_local: bool) -> Self {
         let line = vec![0.0; matter.medium().grid().cells(0)];
         Self {
             has_tail: method.angular_order > 1,
+            fastest_wave: is_local.then(|| {
+                gauss_legendre(method.angular_order + 1)
+                    .iter()
+                    .map(|node| node.0)
+                    .fold(0.0, f64::max)
+            }),
             filter: method.filter_opacity(1),
             line,
             local: 0.0,
@@ -44,7 +59,7 @@ impl ExplicitLimit {
         } else {
             self.largest_rates(axes, matter)
         };
-        let [tail, local] = rates.map(|rate| 1.8 / (rate * matter.medium().scaling().speed));
+        let [tail, local] = rates.map(|rate| 2.0 * USED / (rate * matter.medium().scaling().speed));
         self.local = local;
         if self.has_tail { tail } else { f64::INFINITY }
     }
@@ -55,6 +70,8 @@ impl ExplicitLimit {
         let x = (matter.smallest_opacity() + self.filter) / rho;
         let counted = x.clamp(1e-9, MOST_COUNTED);
         let rate = rho * counted / counted.atanh();
+        let rate =
+            self.fastest_wave.map_or(rate, |speed| rate.min(rho * speed * USED / USED_IN_A_VOID));
         [if x >= ALWAYS_STABLE { 0.0 } else { rate }, rate]
     }
 

@@ -1,11 +1,15 @@
 //! What a checkpoint holds: the material and the moments. Nothing here knows how they advance.
 
 use radpn_parallel::rows::RowLoop;
+use radpn_parallel::simd::fetch_values;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::Matter;
 use radpn_scheme::Archive;
 
 use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Layout, Parity};
+
+/// Lines of moments lie a whole row apart, so they are fetched this many rows ahead.
+pub(crate) const FETCH_ROWS: usize = 2;
 
 pub(crate) struct State {
     pub(crate) matter: Matter,
@@ -35,7 +39,7 @@ impl Moments {
         // A difference along x may read one value past the last line.
         Self {
             layout: *layout,
-            values: Aligned::zeros(layout.points.rows() * layout.row_len + LEAD, 0),
+            values: Aligned::zeros(layout.points.rows() * layout.row_len + LEAD, LEAD),
         }
     }
 
@@ -70,6 +74,21 @@ impl Moments {
         self.in_cells(row, 0)
     }
 
+    /// The same, for a loop that goes on to the next rows.
+    #[inline]
+    pub(crate) fn phi_in_turn(&self, row: usize) -> &[f64] {
+        self.fetch_ahead(row, LEAD);
+        self.phi(row)
+    }
+
+    /// Asks for the line at `offset` that a loop over the rows of cells will soon read.
+    #[inline]
+    pub(crate) fn fetch_ahead(&self, row: usize, offset: usize) {
+        let points = &self.layout.points;
+        let start = self.layout.newest_row(points.row_of_cells(row) + FETCH_ROWS) + offset;
+        fetch_values(&self.values, start, points.grid().cells(0) + 1);
+    }
+
     /// Sets the first components from fields with a value in each cell.
     pub(crate) fn set_from_cells<'a>(
         &mut self,
@@ -82,6 +101,7 @@ impl Moments {
             let Some(cells) = points.cells_of_row(row) else { return };
             for (component, line) in values.chunks_exact_mut(layout.pitch).take(count).enumerate() {
                 let values = points.grid().row(field(component), cells);
+                fetch_values(line, FETCH_ROWS * layout.row_len + LEAD, values.len());
                 line[LEAD..][..values.len()].copy_from_slice(values);
                 layout.fill_ghosts(line);
             }

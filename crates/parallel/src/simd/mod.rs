@@ -16,7 +16,7 @@ use std::sync::LazyLock;
 pub use lanes::{Lanes, Operand};
 pub use machine::{Fast, Wide};
 pub use pulp::Scalar;
-pub use span::{Ahead, Span, View, ViewMut};
+pub use span::{Ahead, Span, View, ViewMut, fetch_values};
 
 /// Rows that kernels overrun are padded to a multiple of this many values.
 pub const WIDEST: usize = 4;
@@ -25,7 +25,8 @@ pub const WIDEST_OF_ALL: usize = 8;
 
 /// An instruction set.
 pub trait Simd: pulp::Simd {
-    /// Asks for a value to be brought into cache, where the machine can.
+    /// Asks for a value to be brought into the second level of cache, where the machine can. That
+    /// level can wait for more lines at once than the first.
     #[inline(always)]
     fn prefetch(self, _value: *const f64) {}
 
@@ -91,7 +92,7 @@ macro_rules! vectorised {
 }
 
 /// As [`vectorised!`](crate::vectorised), with a third version for the [`wide`] instruction set. That
-/// pays only where arithmetic is the limit, and not memory.
+/// pays only where arithmetic or the number of loads is the limit, and not memory.
 #[macro_export]
 macro_rules! widely_vectorised {
     (|$simd:pat_param| $body:expr) => {

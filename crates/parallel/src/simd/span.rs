@@ -1,6 +1,6 @@
 //! Loops along a row, one register at a time.
 
-use super::{Lanes, Scalar, Simd};
+use super::{Lanes, Scalar, Simd, WIDEST_OF_ALL};
 
 /// A run of whole registers along a row. Views of one span share a length, which lets the
 /// compiler drop the bounds checks of a loop over [`Span::steps`].
@@ -121,6 +121,15 @@ impl<S: Simd> Ahead<S> {
     pub fn fetch(self, step: usize) {
         self.0.prefetch(self.1.wrapping_add(step * Lanes::<S>::COUNT));
     }
+}
+
+/// Asks for `count` values of eight bytes to be brought into cache. They need not lie within `row`.
+#[inline(always)]
+pub fn fetch_values<T>(row: &[T], first: usize, count: usize) {
+    let start = row.as_ptr().wrapping_add(first).cast::<f64>();
+    crate::vectorised!(|simd| for line in 0..count.div_ceil(WIDEST_OF_ALL) {
+        simd.prefetch(start.wrapping_add(line * WIDEST_OF_ALL));
+    });
 }
 
 /// Runs a block on the first `len` values of some rows, in registers.

@@ -1,6 +1,6 @@
 //! The instruction sets of x86-64.
 
-use std::arch::x86_64::_MM_HINT_T0;
+use std::arch::x86_64::_MM_HINT_T1;
 
 use pulp::cast;
 
@@ -22,7 +22,7 @@ pub(super) fn wide() -> Option<Wide> {
 impl Simd for Fast {
     #[inline(always)]
     fn prefetch(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
+        self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
     }
 
     #[inline(always)]
@@ -39,7 +39,7 @@ impl Simd for Fast {
 impl Simd for Wide {
     #[inline(always)]
     fn prefetch(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
+        self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
     }
 
     #[inline(always)]

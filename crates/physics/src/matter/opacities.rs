@@ -50,6 +50,14 @@ impl Matter {
         Opacity { absorption: self.absorption_of(group)[cell], rosseland, scattering }
     }
 
+    /// Writes σ_R′ and σₛ′ of one group along a row.
+    pub(crate) fn copy_transport_opacities(&self, [group, row]: [usize; 2], out: [&mut [f64]; 2]) {
+        for (out, field) in out.into_iter().zip(self.opacities[group].of_transport()) {
+            let values = self.row(field, row);
+            out[..values.len()].copy_from_slice(values);
+        }
+    }
+
     /// The smallest opacity that any degree l ≥ 1 of any group sees in any cell.
     pub fn smallest_opacity(&self) -> f64 {
         (0..self.opacities.len())

@@ -16,7 +16,7 @@ use radpn_scheme::{GAMMA, SecondStage};
 
 use crate::discretisation::{Axis, Discretisation, Stencil};
 use crate::state::Moments;
-use crate::sweep::{add_streaming, fetch_ahead};
+use crate::sweep::add_streaming;
 
 pub(super) struct Faces {
     axis: usize,
@@ -73,7 +73,7 @@ impl Faces {
         even: &Moments,
     ) {
         let each = |faces: &Self, row: usize, explicit: &mut [f64]| {
-            fetch_ahead(odd, row, faces.axis * odd.layout.pitch);
+            odd.fetch_ahead(row, faces.axis * odd.layout.pitch);
             explicit.copy_from_slice(odd.in_cells(row, faces.axis));
             add_streaming(
                 discretisation,
@@ -90,7 +90,7 @@ impl Faces {
     /// Starts a second stage with the f₂ of the first. `odd` still holds F at the start of the step.
     pub(super) fn begin_second_stage(axes: &mut [Self], second: SecondStage, odd: &Moments) {
         let each = |faces: &Self, row: usize, explicit: &mut [f64]| {
-            fetch_ahead(odd, row, faces.axis * odd.layout.pitch);
+            odd.fetch_ahead(row, faces.axis * odd.layout.pitch);
             let (start, flux) =
                 (odd.in_cells(row, faces.axis), faces.shape.layout().row(&faces.flux, row));
             lanewise!(explicit.len(), read[start, flux], write[explicit], {

@@ -19,10 +19,9 @@ use radpn_scheme::{
     solve_on_cells,
 };
 
-use crate::discretisation::{Degrees, Discretisation};
+use crate::discretisation::Discretisation;
 use crate::opacity::{Opacities, Patch, Wall, for_each_patch};
 use crate::state::{Moments, Radiation};
-use crate::sweep::fetch_ahead;
 use faces::Faces;
 use patch_faces::{PatchFaces, on_walls};
 use refine::Refinement;
@@ -113,13 +112,13 @@ impl Block {
         for_each_patch(patches, &mut self.patches[..], |patch, own| {
             own[0].fit(discretisation, patch);
             patch.load(&start.odd);
-            patch.stream(discretisation, frozen, Degrees::Tail);
+            patch.stream(discretisation, frozen);
         });
         let layout = self.layout;
         layout.row_loop().for_each(
             (&mut self.explicit[..], &mut self.solution[..]),
             |row, (explicit, guess)| {
-                fetch_ahead(frozen, row, 0);
+                frozen.fetch_ahead(row, 0);
                 explicit.copy_from_slice(start.even.phi(row));
                 guess.copy_from_slice(frozen.phi(row));
                 add_source(layout, row, stage, source, explicit);

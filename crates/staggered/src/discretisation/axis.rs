@@ -1,7 +1,7 @@
 //! The cells along one axis, and the walls at its ends.
 
 use radpn_mesh::{End, Side};
-use radpn_parallel::simd::WIDEST;
+use radpn_parallel::simd::{WIDEST, WIDEST_OF_ALL};
 use radpn_physics::Setup;
 
 use super::stencil::{Sizes, Stencil};
@@ -43,11 +43,13 @@ impl Axis {
             line.resize((cells + 1).next_multiple_of(WIDEST), 0.0);
             line
         };
+        let widely_held =
+            |whole: &[f64]| [held(whole, 1.0), vec![0.0; WIDEST_OF_ALL - WIDEST]].concat();
         let stencils = |coupling: usize| {
             let whole = sizes.stencils(coupling, &rates);
             whole.map(|Stencil { slope, skew }| Stencil {
-                slope: held(&slope, 1.0),
-                skew: held(&skew, 1.0),
+                slope: widely_held(&slope),
+                skew: widely_held(&skew),
             })
         };
         let is_there = axis < grid.dimension();

@@ -7,7 +7,7 @@ use std::ops::{Index, IndexMut};
 
 use radpn_mesh::{Geometry, Location, PointGrid};
 use radpn_moments::{Basis, FluxMatrix, Moment};
-use radpn_parallel::simd::WIDEST;
+use radpn_parallel::simd::{WIDEST, WIDEST_OF_ALL};
 
 /// Values before a line's first point. The last of them is the periodic ghost.
 pub(crate) const LEAD: usize = WIDEST;
@@ -191,8 +191,9 @@ impl Layout {
         Self { points: *points, components, pitch, row_len: components * pitch }
     }
 
+    /// Each line's first point starts a cache line, and the widest registers may overrun its last.
     pub(crate) fn pitch_on(points: &PointGrid) -> usize {
-        LEAD + points.pitch()
+        points.grid().cells(0).next_multiple_of(WIDEST_OF_ALL) + WIDEST_OF_ALL
     }
 
     /// The rows of points in one layer along the last axis.
@@ -216,8 +217,15 @@ impl Layout {
         (row + self.rows_per_layer()).min(self.points.rows() - 1) * self.row_len
     }
 
-    /// Where this parity lies around a row of points of the other. A side beyond a wall is not to be
-    /// read, and repeats the other one.
+    /// How many rows from its own a sweep finds the lines of a location that it does not have in
+    /// cache: the furthest along y, and in 3D the one in another layer.
+    pub(super) fn unread_rows(&self, location: Location) -> [isize; 2] {
+        let layer = self.rows_per_layer() as isize;
+        [location.is_on_face(1).into(), if location.is_on_face(2) { layer } else { -layer }]
+    }
+
+    /// Where this parity lies around a row of points of the other. Beyond a wall along y or z it
+    /// is the last row, which centres leave zero.
     #[inline]
     pub(crate) fn sides(&self, location: Location, row: usize) -> Sides {
         let (points, indices, own) = (&self.points, self.points.indices(row), row * self.row_len);
@@ -227,7 +235,7 @@ impl Layout {
             let (index, last, periodic) =
                 (indices[axis], points.grid().cells(axis) - 1, points.is_periodic(axis));
             let pair = if location.is_on_face(axis) {
-                [index.min(last), index.checked_sub(1).unwrap_or(if periodic { last } else { 0 })]
+                [index, index.checked_sub(1).unwrap_or(last + usize::from(!periodic))]
             } else {
                 [if periodic && index == last { 0 } else { index + 1 }, index]
             };

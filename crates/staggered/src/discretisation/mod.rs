@@ -17,7 +17,7 @@ use radpn_physics::Setup;
 use radpn_scheme::Method;
 
 pub(crate) use axis::Axis;
-pub(crate) use chain::{Lines, Link, Target};
+pub(crate) use chain::{Chain, Completed, Link};
 pub(crate) use layout::{ByParity, Component, LEAD, Layout, Parity, Sides, Term};
 pub(crate) use modes::Modes;
 pub(crate) use stencil::Stencil;
@@ -42,8 +42,8 @@ pub(crate) struct Discretisation {
     pub(crate) components: ByParity<Vec<Component>>,
     /// What the filter adds to the opacity of each degree.
     pub(crate) filter: Vec<f64>,
-    tail_links: ByParity<Vec<Link>>,
-    all_links: ByParity<Vec<Link>>,
+    tail_chains: ByParity<Vec<Chain>>,
+    all_chains: ByParity<Vec<Chain>>,
     basis: Basis,
     /// These are costly at high order, so each is made when it is first needed.
     half_ranges: [OnceLock<HalfRange>; 3],
@@ -62,9 +62,10 @@ impl Discretisation {
         let components =
             ByParity::from_fn(|parity| Component::all(&points, geometry, &basis, parity));
         let layouts = ByParity::from_fn(|parity| Layout::new(&points, components[parity].len()));
-        let links = |degrees| {
+        let chains = |degrees| {
             ByParity::from_fn(|parity| {
-                Link::all(&components[parity], &layouts[parity.other()], &axes[0], degrees)
+                let other = parity.other();
+                Chain::all([&components[parity], &components[other]], &layouts[other], degrees)
             })
         };
         Self {
@@ -72,8 +73,8 @@ impl Discretisation {
             points,
             shape: Shape::of(grid, periodic),
             filter: (0..=basis.order()).map(|degree| method.filter_opacity(degree)).collect(),
-            tail_links: links(Degrees::Tail),
-            all_links: links(Degrees::All),
+            tail_chains: chains(Degrees::Tail),
+            all_chains: chains(Degrees::All),
             axes,
             widest: [0, 1, 2].map(|axis| metric.mesh().width_range(axis)[1]),
             layouts,
@@ -102,12 +103,14 @@ impl Discretisation {
         (along(1)[indices[1]] * along(2)[indices[2]], along(0))
     }
 
-    /// The factor on a difference along y or z for a row of points inside the mesh, and 1 for x.
+    /// The factor on a difference along y or z for a row of points, and 1 for x. Beyond a wall u is zero.
     #[inline]
     pub(crate) fn slopes(&self, location: Location, row: usize) -> [f64; 3] {
         let indices = self.points.indices(row);
         let slope = |axis: usize| {
-            self.axes[axis].stencil(0, location.is_on_face(axis)).slope[indices[axis]]
+            let [upper, lower] =
+                self.axes[axis].stencil(0, location.is_on_face(axis)).weights(indices[axis]);
+            if upper == 0.0 { -lower } else { upper }
         };
         [1.0, slope(1), slope(2)]
     }
@@ -117,8 +120,8 @@ impl Discretisation {
         self.basis.order()
     }
 
-    pub(crate) fn links(&self, parity: Parity, degrees: Degrees) -> &[Link] {
-        if degrees == Degrees::Tail { &self.tail_links[parity] } else { &self.all_links[parity] }
+    pub(crate) fn chains(&self, parity: Parity, degrees: Degrees) -> &[Chain] {
+        if degrees == Degrees::Tail { &self.tail_chains[parity] } else { &self.all_chains[parity] }
     }
 
     /// The components that live at a location, in the order of the basis.

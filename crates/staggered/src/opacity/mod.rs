@@ -3,6 +3,7 @@
 mod anisotropic;
 mod patch;
 mod patches;
+mod sampled;
 mod surface;
 
 use radpn_mesh::Location;
@@ -16,6 +17,7 @@ use crate::state::Moments;
 use crate::sweep::{Rule, Sweep, Update};
 pub(crate) use patch::{Columns, Patch, Wall, dot};
 pub(crate) use patches::{Patches, for_each_patch};
+pub(crate) use sampled::Sampler;
 pub(crate) use surface::Conditions;
 use surface::Surfaces;
 
@@ -120,22 +122,18 @@ impl Opacities {
         target: &mut Moments,
         accounts: &mut Accounts,
     ) {
+        sweep.run(discretisation, &self.points, Some(&self.patches), update, target);
+        accounts.lap(Phase::Tail);
         let Patches { faces, tail, .. } = &mut self.patches;
         let with_faces = update.parity == Parity::Odd && update.degrees == Degrees::All;
         let mut lists = [&mut tail[update.parity][..], if with_faces { faces } else { &mut [] }];
         for patches in &mut lists {
             for_each_patch(patches, (), |patch, ()| {
-                if update.rule != Rule::Response {
-                    patch.load(update.start.unwrap_or(target));
-                }
-                patch.stream(discretisation, update.other, Degrees::All);
+                patch.take_over(update.rule);
                 patch.shine(discretisation, update.drives);
                 patch.apply(&self.points, &update);
             });
         }
-        accounts.lap(Phase::Walls);
-        sweep.run(discretisation, &self.points, update, target);
-        accounts.lap(Phase::Tail);
         lists
             .iter()
             .flat_map(|patches| &**patches)

@@ -7,12 +7,14 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use radpn_mesh::{End, Location, Side};
 use radpn_moments::FLUX_COUPLING;
+use radpn_parallel::simd::Ahead;
 use radpn_parallel::{lanewise, vectorised};
 use radpn_physics::{Drive, PointOpacity};
 use radpn_scheme::{GAMMA, SecondStage};
 
 use super::anisotropic::Anisotropic;
-use crate::discretisation::{Degrees, Discretisation, LEAD, Modes};
+use super::sampled::Sampled;
+use crate::discretisation::{Discretisation, LEAD, Modes};
 use crate::state::Moments;
 use crate::sweep::{Rule, Update};
 
@@ -47,19 +49,12 @@ impl Columns {
         &mut self.values[point * self.len..][..self.len]
     }
 
-    /// Sets the modes from moments that are stored component by component.
-    fn encode(&mut self, modes: &Modes, moments: &[f64]) {
-        let (len, points) = (modes.len(), moments.len() / modes.len());
+    /// Sets the modes from a column of moments for each point.
+    fn encode(&mut self, modes: &Modes, moments: MatRef<'_, f64>) {
+        let (len, points) = moments.shape();
         self.resize(len, points);
         let out = MatMut::from_column_major_slice_mut(&mut self.values, len, points);
-        matmul(
-            out,
-            Accum::Replace,
-            modes.vectors.transpose(),
-            MatRef::from_row_major_slice(moments, len, points),
-            1.0,
-            Par::Seq,
-        );
+        matmul(out, Accum::Replace, modes.vectors.transpose(), moments, 1.0, Par::Seq);
     }
 
     /// The inverse of [`Columns::encode`].
@@ -206,6 +201,16 @@ pub(crate) struct Wall {
     pub(crate) force: f64,
 }
 
+/// 1/(1 + τD) of each mode at each point.
+#[derive(Default)]
+pub(super) struct Survival {
+    values: Vec<f64>,
+    /// The τ that it holds for, if opacities never change.
+    pub(super) length: Option<f64>,
+    /// Whether the net flux has an opacity of its own at any point.
+    resists_flux: bool,
+}
+
 pub(crate) struct Patch {
     pub(crate) damping: Damping,
     /// The normals that its modes are for, and by axis the wall that it lies on.
@@ -217,6 +222,11 @@ pub(crate) struct Patch {
     pub(crate) result: Columns,
     /// Any of them as moments, component by component.
     moments: Vec<f64>,
+    /// u and f, as the sweep has found them.
+    pub(super) sampled: [Sampled; 2],
+    /// The index along x of each point, close together for the sweep.
+    pub(super) along: Vec<usize>,
+    pub(super) survival: Survival,
 }
 
 impl Patch {
@@ -229,7 +239,7 @@ impl Patch {
     ) -> Option<Self> {
         let (modes, (points, rates, anisotropic)) =
             (discretisation.modes(location, normals)?, Default::default());
-        let ([start, streaming, result], moments) = Default::default();
+        let ([start, streaming, result], moments, sampled, along, survival) = Default::default();
         Some(Self {
             damping: Damping { location, modes, points, rates, anisotropic },
             normals,
@@ -238,6 +248,9 @@ impl Patch {
             streaming,
             result,
             moments,
+            sampled,
+            along,
+            survival,
         })
     }
 
@@ -276,10 +289,14 @@ impl Patch {
         }
     }
 
-    fn fit(&mut self) {
+    pub(super) fn fit(&mut self) {
         let (len, points) = (self.damping.modes.len(), self.len());
         self.moments.resize(len * points, 0.0);
         self.result.resize(len, points);
+        self.sampled.iter_mut().for_each(|sampled| sampled.resize(len * points));
+        self.survival.values.resize(len * points, 0.0);
+        self.along.clear();
+        self.along.extend(self.damping.points.iter().map(|point| point.i));
     }
 
     /// The points in chunks, each with the number of its first.
@@ -287,9 +304,19 @@ impl Patch {
         (0..).step_by(CHUNK).zip(points.chunks(CHUNK))
     }
 
+    /// Sets `streaming` from what the sweep has found, and `start` too if the rule has one.
+    pub(super) fn take_over(&mut self, rule: Rule) {
+        let (modes, points) = (&self.damping.modes, self.len());
+        let pairs = [&mut self.start, &mut self.streaming].into_iter().zip(&mut self.sampled);
+        for (columns, sampled) in pairs.skip(usize::from(rule == Rule::Response)) {
+            sampled.move_to(&mut self.moments);
+            columns
+                .encode(modes, MatRef::from_column_major_slice(&self.moments, modes.len(), points));
+        }
+    }
+
     /// Reads `start` from a field.
     pub(crate) fn load(&mut self, field: &Moments) {
-        self.fit();
         let (Damping { modes, points, .. }, layout) = (&self.damping, field.layout);
         for (first, chunk) in Self::chunks(points) {
             for (line, component) in
@@ -302,18 +329,13 @@ impl Patch {
                     .for_each(|(out, point)| *out = values[point.row * layout.row_len + point.i]);
             }
         }
-        self.start.encode(modes, &self.moments);
+        self.start
+            .encode(modes, MatRef::from_row_major_slice(&self.moments, modes.len(), points.len()));
     }
 
-    /// Works out `streaming` from the other parity. Across a wall the derivative is over half a cell,
+    /// Works out `streaming` from the even tail. Across a wall the derivative is over half a cell,
     /// and what stands on the wall is in D.
-    pub(crate) fn stream(
-        &mut self,
-        discretisation: &Discretisation,
-        other: &Moments,
-        degrees: Degrees,
-    ) {
-        self.fit();
+    pub(crate) fn stream(&mut self, discretisation: &Discretisation, other: &Moments) {
         self.moments.fill(0.0);
         let (Damping { location, modes, points, .. }, values) = (&self.damping, &other.values[..]);
         // For each axis: where the two sides of each point start, and by coupling their weights.
@@ -337,9 +359,7 @@ impl Patch {
                 indices[k][0] = point.i;
             }
             let (differences, mut couplings) = (&mut differences[..chunk.len()], [usize::MAX; 3]);
-            for (term, targets) in
-                modes.sources.iter().filter(|(term, _)| term.degree > 0 || degrees == Degrees::All)
-            {
+            for (term, targets) in modes.sources.iter().filter(|(term, _)| term.degree > 0) {
                 let (axis, values) = (term.axis, &values[term.offset - 1..]);
                 if std::mem::replace(&mut couplings[axis], term.coupling) != term.coupling {
                     let stencil =
@@ -361,7 +381,8 @@ impl Patch {
                 }
             }
         });
-        self.streaming.encode(modes, &self.moments);
+        self.streaming
+            .encode(modes, MatRef::from_row_major_slice(&self.moments, modes.len(), points.len()));
     }
 
     /// Does for its points what the sweep does for the others, from `start` and `streaming`. In place
@@ -413,18 +434,19 @@ impl Patch {
 
     /// The step of SDIRK2 where D is diagonal but for the net flux's part. All points go through each loop together.
     fn advance_isotropic(&mut self, opacity: &PointOpacity, length: f64) {
-        let Self { damping, start, streaming, result, moments: survival, .. } = self;
-        let (Damping { location, modes, points, rates, .. }, length) = (&*damping, GAMMA * length);
-        for (point, totals) in points.iter().zip(survival.chunks_exact_mut(modes.len())) {
-            totals.fill(point.plain_share * opacity.lines(*location, point.row)[0][point.i]);
+        let length = GAMMA * length;
+        if self.survival.length != Some(length) {
+            self.find_survival(opacity, length);
         }
+        let Self { damping: Damping { modes, points, .. }, start, streaming, result, .. } = self;
+        let Survival { values: ref survival, resists_flux, .. } = self.survival;
         let (start, streaming, values) = (&start.values, &streaming.values, &mut result.values);
-        lanewise!(values.len(), read[start, streaming, rates = &rates.values], write[survival, values], {
-            survival = 1.0 / (1.0 + length * (survival + rates));
+        lanewise!(values.len(), read[start, streaming, survival], write[values], {
             values = (start + length * streaming) * survival;
         });
         // The formula of Sherman and Morrison
         let resist_flux = |values: &mut [f64]| {
+            let points = if resists_flux { &points[..] } else { &[] };
             let columns =
                 values.chunks_exact_mut(modes.len()).zip(survival.chunks_exact(modes.len()));
             for ((values, survival), point) in
@@ -450,6 +472,19 @@ impl Patch {
         self.finish();
     }
 
+    fn find_survival(&mut self, opacity: &PointOpacity, length: f64) {
+        let (Damping { location, modes, points, rates, .. }, values) =
+            (&self.damping, &mut self.survival.values);
+        for (point, totals) in points.iter().zip(values.chunks_exact_mut(modes.len())) {
+            totals.fill(point.plain_share * opacity.lines(*location, point.row)[0][point.i]);
+        }
+        lanewise!(values.len(), read[rates = &rates.values], write[values], {
+            values = 1.0 / (1.0 + length * (values + rates));
+        });
+        self.survival.length = opacity.first_row_like(*location, 0).map(|_| length);
+        self.survival.resists_flux = points.iter().any(|point| point.flux_opacity != 0.0);
+    }
+
     /// Makes `result` ready for [`Patch::store`].
     pub(crate) fn finish(&mut self) {
         let values = &mut self.result.values;
@@ -463,16 +498,30 @@ impl Patch {
     pub(crate) fn store(&self, field: &mut Moments, with_ghosts: bool) {
         let (Damping { modes, points, .. }, layout, values) =
             (&self.damping, field.layout, &mut field.values[..]);
+        let (with_ghosts, mut places) = (with_ghosts && layout.points.is_periodic(0), [0; CHUNK]);
         for (first, chunk) in Self::chunks(points) {
+            let places = &mut places[..chunk.len()];
+            for (place, point) in places.iter_mut().zip(chunk) {
+                *place = point.row * layout.row_len + LEAD + point.i;
+            }
+            // Stores wait for memory one after the other, and fetches do so together.
+            if chunk[chunk.len() - 1].row > chunk[0].row + 1 {
+                vectorised!(|simd| for component in &modes.components {
+                    places.iter().for_each(|place| {
+                        Ahead::new(simd, values, component * layout.pitch + place).fetch(0)
+                    });
+                });
+            }
             for (moments, component) in
                 self.moments.chunks_exact(points.len()).zip(&modes.components)
             {
-                for (point, &value) in chunk.iter().zip(&moments[first..]) {
-                    let line = point.row * layout.row_len + component * layout.pitch;
-                    values[line + LEAD + point.i] = value;
-                    if with_ghosts {
-                        layout.fill_ghosts(&mut values[line..]);
-                    }
+                let values = &mut values[component * layout.pitch..];
+                places
+                    .iter()
+                    .zip(&moments[first..])
+                    .for_each(|(&place, &value)| values[place] = value);
+                for point in if with_ghosts { chunk } else { &[] } {
+                    layout.fill_ghosts(&mut values[point.row * layout.row_len..]);
                 }
             }
         }

@@ -1,11 +1,14 @@
 //! All the patches of a mesh, and which points belong to each.
 
+use std::ops::Range;
+
 use radpn_mesh::{End, Location};
 use radpn_parallel::rows::{RowLoop, Rows};
 
 use super::patch::{Damping, Patch, Point};
+use super::sampled::Sampler;
 use super::surface::{Surface, damping_along_wall, resistance};
-use crate::discretisation::{ByParity, Discretisation, Parity};
+use crate::discretisation::{ByParity, Degrees, Discretisation, Parity};
 
 /// Where surfaces meet, one with less than this share of the other's depth does not shape the modes.
 const MINOR_SHARE: f64 = 0.25;
@@ -13,12 +16,26 @@ const MINOR_SHARE: f64 = 0.25;
 /// A point that a surface touches: its location, row and index along x, and that surface.
 type Contact = (Location, usize, usize, usize);
 
+/// The points of one patch in one row.
+struct Run {
+    row: usize,
+    location: Location,
+    /// Whether the patch is one of the faces, and which of those or of the tail's.
+    on_faces: bool,
+    patch: usize,
+    points: Range<usize>,
+}
+
 pub(crate) struct Patches {
     /// Those on faces, which hold the flux and so belong to the block.
     pub(crate) faces: Vec<Patch>,
     /// The others, which hold only the tail.
     pub(crate) tail: ByParity<Vec<Patch>>,
     contacts: Vec<Contact>,
+    /// In the order of the rows, and within one by location.
+    runs: ByParity<Vec<Run>>,
+    /// Where those of each row start.
+    first_runs: ByParity<Vec<usize>>,
 }
 
 /// Runs `each` on every patch that has points, with its part of `data`, on several threads.
@@ -78,6 +95,7 @@ impl Layer {
 impl Patch {
     /// Sets the rates of one point's modes: from its walls, the filter, and the surfaces around it.
     fn set_rates(&mut self, discretisation: &Discretisation, point: usize, layer: &Layer) {
+        self.survival.length = None;
         let Damping { location, modes, points, rates, .. } = &mut self.damping;
         let mut indices = discretisation.points.indices(points[point].row);
         indices[0] = points[point].i;
@@ -114,6 +132,8 @@ impl Patches {
             faces: Vec::new(),
             tail: ByParity::from_fn(|_| Vec::new()),
             contacts: Vec::new(),
+            runs: ByParity::from_fn(|_| Vec::new()),
+            first_runs: ByParity::from_fn(|_| vec![0; discretisation.points.rows() + 1]),
         };
         let (points, axes) = (&discretisation.points, &discretisation.axes);
         for location in points.locations() {
@@ -215,7 +235,57 @@ impl Patches {
             patch.set_rates(discretisation, point, &layer);
         }
         self.contacts = contacts;
+        self.find_runs();
         self.update_flux_resistance(discretisation, surfaces);
+    }
+
+    fn find_runs(&mut self) {
+        let Self { faces, tail: ByParity { even, odd }, runs, first_runs, .. } = self;
+        runs.even.clear();
+        runs.odd.clear();
+        for (patches, on_faces) in [(faces, true), (even, false), (odd, false)] {
+            for (index, patch) in patches.iter_mut().enumerate() {
+                patch.fit();
+                let (Damping { location, points, .. }, mut first) = (&patch.damping, 0);
+                for run in points.chunk_by(|a, b| a.row == b.row) {
+                    let points = first..first + run.len();
+                    first = points.end;
+                    runs[Parity::at(*location)].push(Run {
+                        row: run[0].row,
+                        location: *location,
+                        on_faces,
+                        patch: index,
+                        points,
+                    });
+                }
+            }
+        }
+        for parity in [Parity::Even, Parity::Odd] {
+            let (runs, mut first) = (&mut runs[parity], 0);
+            runs.sort_unstable_by_key(|run| (run.row, run.location));
+            for (row, out) in first_runs[parity].iter_mut().enumerate() {
+                first += runs[first..].iter().take_while(|run| run.row < row).count();
+                *out = first;
+            }
+        }
+    }
+
+    /// The most that have points in one row: for each location, those on its two walls along x, and one for each set of normals.
+    pub(crate) const MOST_IN_ROW: usize = Location::MOST / 2 * (2 + Location::MOST - 1);
+
+    /// The patches that have points in a row, location by location. Faces go with the block's degrees.
+    pub(crate) fn in_row(
+        &self,
+        parity: Parity,
+        degrees: Degrees,
+        row: usize,
+    ) -> impl Iterator<Item = (Location, Sampler<'_>)> {
+        let first = &self.first_runs[parity];
+        let runs = self.runs[parity][first[row]..first[row + 1]].iter();
+        runs.filter(move |run| degrees == Degrees::All || !run.on_faces).map(move |run| {
+            let patches = if run.on_faces { &self.faces } else { &self.tail[parity] };
+            (run.location, Sampler::new(&patches[run.patch], run.points.clone()))
+        })
     }
 
     /// Takes over what has changed in the surfaces on faces.

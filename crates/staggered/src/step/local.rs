@@ -16,9 +16,9 @@ use radpn_scheme::{BySide, Estimate, Flow, GAMMA, Phase, SecondStage};
 use super::group::GroupWork;
 use super::{Attempt, Step, Work};
 use crate::discretisation::{Degrees, Parity};
-use crate::opacity::{Conditions, Wall};
+use crate::opacity::{Conditions, Wall, dot};
 use crate::state::{Radiation, State};
-use crate::sweep::{Rule, Update, add_streaming, fetch_ahead};
+use crate::sweep::{Rule, Update, stream_phi};
 
 /// Where the implicit step estimates (1/2 − γ) Δt² φ″, the halves of this one differ by Δt² φ″/2.
 const ESTIMATE_SHARE: f64 = 1.0 - 2.0 * GAMMA;
@@ -29,7 +29,7 @@ impl Step<'_> {
     /// Takes the whole step, unless an opacity changes too fast for it. [`Step::keep_local`] or
     /// [`Step::undo_local`] must follow an attempt.
     pub(crate) fn try_local(&mut self) -> Result<Option<Attempt>, Fault> {
-        let (middle, length) = (self.time + 0.5 * self.duration, self.length());
+        let middle = self.time + 0.5 * self.duration;
         self.sample_drives(middle)?;
         let Ok(mut flow) = self.advance_energy() else { return self.undo_energy() };
         let (Work { groups, stages, .. }, matter) = (&mut *self.work, &mut self.state.matter);
@@ -41,33 +41,12 @@ impl Step<'_> {
             return self.undo_energy();
         }
 
-        let to_middle = self.state.even_delay + 0.5 * length;
-        self.each_group(|mut group| {
-            let (discretisation, conditions) =
-                (group.discretisation, group.conditions_at_start(middle));
-            let GroupWork { block, opacities, .. } = &mut *group.work;
-            let conditions = Conditions { phi: &block.phi, ..conditions };
-            opacities.refresh(discretisation, conditions, None, |at| at.is_odd())?;
-            opacities.follow_heat_waves(discretisation, conditions)?;
-            group.accounts.lap(Phase::Matter);
-
-            group.advance_tail(Parity::Even, to_middle);
-            let (Radiation { even, odd }, GroupWork { opacities, sweep, .. }) =
-                (group.radiation, group.work);
-            let update = Update {
-                degrees: Degrees::All,
-                drives: &group.forcing.drives,
-                ..Update::new(Rule::Exact, Parity::Odd, length, even)
-            };
-            opacities.update(discretisation, sweep, update, odd, group.accounts);
-            odd.exchange();
-            Ok(0)
-        })?;
+        self.advance_moments(middle)?;
         let Ok(second) = self.advance_energy() else {
             self.undo_local();
             return self.undo_energy();
         };
-        flow.add(1.0, second);
+        flow.add(1.0, Flow { outflow: self.outflow(), ..second });
 
         let Work { groups, stages, forcing, .. } = &mut *self.work;
         let Estimate { whole, local, at_cliff } = stages.estimate(
@@ -83,56 +62,86 @@ impl Step<'_> {
         Ok(Some(Attempt { flow, second: SecondStage::SDIRK, estimate }))
     }
 
+    /// Brings the even tail to the middle of the step, and the odd degrees to its end.
+    fn advance_moments(&mut self, middle: f64) -> Result<(), Fault> {
+        let (discretisation, length) = (self.discretisation, self.length());
+        let (State { matter, radiation, even_delay }, Work { groups, forcing, lit, .. }) =
+            (&mut *self.state, &mut *self.work);
+        let (Radiation { even, odd }, GroupWork { block, opacities, sweep, .. }) =
+            (&mut radiation[0], &mut groups[0]);
+        let drives = &forcing.drives[..];
+        let conditions = Conditions { matter, group: 0, phi: &block.phi, drives, time: middle };
+        opacities.refresh(discretisation, conditions, None, |at| at.is_odd())?;
+        opacities.follow_heat_waves(discretisation, conditions)?;
+        self.accounts.lap(Phase::Matter);
+
+        lit.iter_mut().for_each(|lit| lit.advance(&block.phi, drives));
+        lit.take_if(|lit| lit.is_everywhere());
+        let lit = lit.as_ref();
+        let update = Update {
+            lit,
+            ..Update::new(Rule::Exact, Parity::Even, *even_delay + 0.5 * length, odd)
+        };
+        opacities.update(discretisation, sweep, update, even, self.accounts);
+        even.exchange();
+        let update = Update {
+            degrees: Degrees::All,
+            drives,
+            lit,
+            ..Update::new(Rule::Exact, Parity::Odd, length, even)
+        };
+        opacities.update(discretisation, sweep, update, odd, self.accounts);
+        odd.exchange();
+        Ok(())
+    }
+
     /// Advances φ and the material by half the step, with the present flux.
     fn advance_energy(&mut self) -> Result<Flow, Fault> {
         let (discretisation, h, length) =
             (self.discretisation, 0.5 * self.duration, 0.5 * self.length());
         let (State { matter, radiation, .. }, Work { groups, forcing, .. }) =
             (&mut *self.state, &mut *self.work);
-        let (Radiation { even, odd }, GroupWork { block, opacities, .. }, grid) =
-            (&mut radiation[0], &mut groups[0], discretisation.grid());
+        let (radiation, block, grid) =
+            (&mut radiation[0], &mut groups[0].block, discretisation.grid());
         let source = forcing.source.as_ref();
         let exchange = matter.exchange_fitted(h, &mut block.phi, |row, phi| {
-            fetch_ahead(even, row, 0);
-            phi.copy_from_slice(even.phi(row));
-            add_streaming(
-                discretisation,
-                &discretisation.components.even[0],
-                odd,
-                row,
-                length,
-                phi,
-            );
+            stream_phi(discretisation, radiation, row, length, phi);
             if let Some(source) = source {
                 lanewise!(phi.len(), read[source = grid.row(source.values(), row)], write[phi], {
                     phi = phi + length * source;
                 });
             }
-            even.phi(row)
+            radiation.even.phi(row)
         })?;
-        even.set_from_cells(1, |_| &block.phi);
+        radiation.even.set_from_cells(1, |_| &block.phi);
         self.accounts.solves += 1;
-
-        let (owned, mut outflow) = (grid.owned_cells(), BySide::default());
-        for patch in &opacities.patches.faces {
-            let Some(Wall { side, drain, .. }) = patch.wall(discretisation) else { continue };
-            let faces = patch
-                .damping
-                .points
-                .iter()
-                .zip(grid.wall_cells(side))
-                .filter(|face| owned.contains(&face.1));
-            let fluxes = faces.map(|(point, cell)| {
-                odd.line(point.row, side.axis())[point.i] * discretisation.metric.volume(cell)
-            });
-            outflow[side.index()] = h * drain * fluxes.sum::<f64>();
-        }
         self.accounts.lap(Phase::Block);
         Ok(Flow {
             source: h * source.map_or(0.0, Source::sum),
             absorbed: exchange.absorbed,
-            outflow: grid.partition().totals(outflow),
+            ..Flow::default()
         })
+    }
+
+    /// What leaves in the whole step: half with the flux of its start, and half with that of its end.
+    fn outflow(&self) -> BySide {
+        let (discretisation, mut outflow) = (self.discretisation, BySide::default());
+        let (grid, owned) = (discretisation.grid(), discretisation.layouts.odd.owned_rows());
+        for patch in &self.work.groups[0].opacities.patches.faces {
+            let Some(Wall { side, drain, .. }) = patch.wall(discretisation) else { continue };
+            let (points, flux) = (&patch.damping.points, &patch.damping.modes.flux);
+            let faces = points.iter().enumerate().filter(|(_, point)| owned.contains(&point.row));
+            let sum: f64 = faces
+                .map(|(k, point)| {
+                    point.volume * (dot(flux, patch.start.at(k)) + dot(flux, patch.result.at(k)))
+                })
+                .sum();
+            // Along a wall, the volumes of cells and faces keep one ratio.
+            let cell =
+                grid.wall_cells(side).next().map_or(0.0, |cell| discretisation.metric.volume(cell));
+            outflow[side.index()] = 0.5 * self.duration * drain * sum * cell / points[0].volume;
+        }
+        grid.partition().totals(outflow)
     }
 
     /// Puts φ and the material back, for an implicit step to take over.
@@ -156,7 +165,7 @@ impl Step<'_> {
             degrees: Degrees::All,
             ..Update::new(Rule::Rewind, Parity::Odd, length, even)
         };
-        sweep.run(self.discretisation, &opacities.points, update, odd);
+        sweep.run(self.discretisation, &opacities.points, None, update, odd);
         opacities
             .patches
             .faces

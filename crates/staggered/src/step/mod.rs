@@ -17,6 +17,7 @@ use crate::block::Stage;
 use crate::discretisation::Discretisation;
 use crate::opacity::Conditions;
 use crate::state::{Radiation, State};
+use crate::sweep::Lit;
 use group::{Group, GroupWork, solved};
 pub(crate) use long::LongWork;
 
@@ -61,6 +62,8 @@ pub(crate) struct Work {
     /// Whether they may run on different threads.
     are_independent: bool,
     stages: Stages,
+    /// While part of the mesh is dark, and all steps have been local.
+    pub(crate) lit: Option<Lit>,
 }
 
 impl Work {
@@ -85,6 +88,7 @@ impl Work {
             are_independent: solvers.are_independent
                 && !discretisation.grid().partition().is_divided(),
             stages: Stages::new(matter),
+            lit: Some(Lit::new(&discretisation.points)),
             groups,
             forcing,
         })
@@ -153,7 +157,8 @@ impl Step<'_> {
     ) -> Result<u64, Fault> {
         let (State { matter, radiation, .. }, discretisation) =
             (&mut *self.state, self.discretisation);
-        let Work { forcing, groups, shared, accounts, are_independent, stages } = &mut *self.work;
+        let Work { forcing, groups, shared, accounts, are_independent, stages, .. } =
+            &mut *self.work;
         let (matter, forcing, stages, shared) = (&*matter, &*forcing, &*stages, shared.as_ref());
         let run = |index: usize,
                    radiation: &mut Radiation,
@@ -216,7 +221,7 @@ impl Step<'_> {
             shared.begin(|group, row| radiation[group].even.phi(row));
             stages.begin(|row| self.discretisation.grid().row(shared.total(), row), matter);
         } else {
-            stages.begin(|row| radiation[0].even.phi(row), matter);
+            stages.begin(|row| radiation[0].even.phi_in_turn(row), matter);
         }
         self.each_group(|group| {
             let (conditions, opacities) =

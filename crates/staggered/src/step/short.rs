@@ -95,6 +95,7 @@ impl Step<'_> {
             sweep.run(
                 group.discretisation,
                 &opacities.points,
+                None,
                 Update::new(Rule::Rewind, Parity::Even, half, odd),
                 even,
             );

@@ -1,22 +1,38 @@
 //! The streaming into one of the block's moments, along a row of cells.
 
-use radpn_parallel::simd::{Ahead, Span};
-use radpn_parallel::{lanewise, vectorised};
+use radpn_mesh::Location;
+use radpn_parallel::lanewise;
 
 use crate::discretisation::{Component, Discretisation};
-use crate::state::Moments;
+use crate::state::{Moments, Radiation};
 
-/// Lines of moments lie a whole row apart, so they are fetched this many rows ahead.
-const FETCH_ROWS: usize = 2;
-
-/// Asks for a line that a later row will read.
-#[inline]
-pub(crate) fn fetch_ahead(field: &Moments, row: usize, offset: usize) {
-    let (layout, values) = (&field.layout, &field.values[..]);
-    let start = layout.newest_row(layout.points.row_of_cells(row) + FETCH_ROWS) + offset;
-    vectorised!(|simd| {
-        let span = Span::covering(simd, layout.points.grid().cells(0));
-        span.steps().for_each(|i| Ahead::new(simd, values, start).fetch(i));
+/// Writes φ plus τ times its streaming from the flux.
+pub(crate) fn stream_phi(
+    discretisation: &Discretisation,
+    Radiation { even, odd }: &Radiation,
+    row: usize,
+    length: f64,
+    out: &mut [f64],
+) {
+    let (component, phi) = (&discretisation.components.even[0], even.phi_in_turn(row));
+    if !discretisation.axes[0].is_uniform {
+        out.copy_from_slice(phi);
+        return add_streaming(discretisation, component, odd, row, length, out);
+    }
+    let points = discretisation.points.row_of_cells(row);
+    let (sides, slopes) = (
+        odd.layout.sides(Location::CENTRE, points),
+        discretisation.slopes(Location::CENTRE, points),
+    );
+    let (mut ends, mut weights) = ([[phi; 2]; 3], [0.0; 3]);
+    for term in &component.terms {
+        odd.fetch_ahead(row, term.offset);
+        ends[term.axis] = term.ends(&sides).map(|start| &odd.values[start..]);
+        weights[term.axis] = length * term.weight * slopes[term.axis];
+    }
+    let [[east, west], [north, south], [top, bottom]] = ends;
+    lanewise!(out.len(), read[phi, east, west, north, south, top, bottom], write[out], {
+        out = (top - bottom).mul_add(weights[2], (north - south).mul_add(weights[1], (east - west).mul_add(weights[0], phi)));
     });
 }
 
@@ -35,7 +51,7 @@ pub(crate) fn add_streaming(
     for term in component.tail_terms() {
         let ([upper, lower], weight) =
             (term.ends(&sides).map(|start| &other.values[start..]), length * term.weight);
-        fetch_ahead(other, row, term.offset);
+        other.fetch_ahead(row, term.offset);
         if term.axis == 0 && !discretisation.axes[0].is_uniform {
             let stencil = discretisation.axes[0].stencil(term.coupling, location.is_on_face(0));
             lanewise!(out.len(), read[upper, lower, slope = &stencil.slope, skew = &stencil.skew], write[out], {

@@ -5,24 +5,27 @@
 //! ```
 //!
 //! with factors that depend on z = τσₗ, where τ = ch. Points on walls and opaque surfaces are
-//! the patches' to set.
+//! the patches' to set. The sweep only picks up their u and f.
 
 mod decay;
+mod factors;
+mod kernel;
 mod line;
+mod lit;
 
-use radpn_mesh::{Location, PointGrid};
+use radpn_mesh::Location;
 use radpn_parallel::rows::work_spaces;
-use radpn_parallel::simd::{Ahead, Span};
-use radpn_parallel::{Aligned, lanewise, vectorised};
+use radpn_parallel::simd::WIDEST_OF_ALL;
+use radpn_parallel::{Aligned, widely_vectorised};
 use radpn_physics::{Drive, PointOpacity};
 
-use crate::discretisation::{Degrees, Discretisation, LEAD, Lines, Parity, Sides, Target};
+use crate::discretisation::{Chain, Degrees, Discretisation, Parity};
+use crate::opacity::{Patches, Sampler};
 use crate::state::Moments;
-use decay::{decay, halvings};
-pub(crate) use line::{add_streaming, fetch_ahead};
-
-/// Rewinding multiplies round-off by eᶻ. Beyond this z a moment has forgotten its start anyway.
-const DEEPEST_REWIND: f64 = 18.0;
+use factors::Factors;
+use kernel::{Lines, Place};
+pub(crate) use line::{add_streaming, stream_phi};
+pub(crate) use lit::Lit;
 
 /// What a sweep computes.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,6 +66,8 @@ pub(crate) struct Update<'a> {
     pub(crate) floor: f64,
     /// For [`Rule::Product`]: what stands for φ's 1 + z in each cell.
     pub(crate) phi_mass: &'a [f64],
+    /// Where the moments may differ from zero, if that is not everywhere.
+    pub(crate) lit: Option<&'a Lit>,
 }
 
 impl<'a> Update<'a> {
@@ -78,26 +83,16 @@ impl<'a> Update<'a> {
             other,
             floor: 0.0,
             phi_mass: &[],
+            lit: None,
         }
     }
-}
-
-/// The factors along a row of one location. They are kept for the next row, which often has the
-/// same opacities.
-struct Factors {
-    /// The rule, τ and the row's volume that they are for, and the first row with their opacities.
-    hold_for: Option<(Rule, f64, f64, usize)>,
-    /// `keep` and `gain`, for each degree if degrees differ in their opacity.
-    lines: Aligned,
 }
 
 /// One thread's work space.
 struct Scratch {
     /// By location.
     factors: Vec<Factors>,
-    opacity: Aligned,
     phi_mass: Aligned,
-    /// What a link leaves for the next.
     carried: Aligned,
 }
 
@@ -108,182 +103,89 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     pub(crate) fn new(discretisation: &Discretisation, anisotropic: bool) -> Self {
-        let Discretisation { points, filter, .. } = discretisation;
+        let Discretisation { points, filter, layouts, .. } = discretisation;
         let by_degree = anisotropic || filter.iter().any(|&sigma| sigma != 0.0);
-        let lines = |count: usize| Aligned::zeros(count * points.pitch(), 0);
-        let factors = |_| Factors {
-            hold_for: None,
-            lines: lines(2 * if by_degree { filter.len().div_ceil(2) } else { 1 }),
-        };
+        let (slots, pitch) =
+            (if by_degree { filter.len().div_ceil(2) } else { 1 }, layouts.even.pitch);
         let scratch = work_spaces(|| Scratch {
-            factors: points.locations().map(factors).collect(),
-            opacity: lines(1),
-            phi_mass: lines(1),
-            carried: lines(1),
+            factors: points
+                .locations()
+                .map(|location| Factors::new(location, slots, pitch))
+                .collect(),
+            phi_mass: Aligned::zeros(pitch, 0),
+            carried: Aligned::zeros(pitch, 0),
         });
         Self { by_degree, scratch }
     }
 
+    /// Without `patches`, points on walls stay as they are and those on surfaces count as plain ones.
     pub(crate) fn run(
         &mut self,
         discretisation: &Discretisation,
         opacity: &PointOpacity,
+        patches: Option<&Patches>,
         update: Update<'_>,
         target: &mut Moments,
     ) {
-        let Update { rule, parity, other, .. } = update;
-        let (links, components) =
-            (discretisation.links(parity, update.degrees), &discretisation.components[parity]);
-        if links.is_empty() {
-            return;
-        }
+        let Update { rule, parity, degrees, other, .. } = update;
+        let chains = discretisation.chains(parity, degrees);
+        let Some(first) = chains.first().map(Chain::first) else { return };
         let (points, layout, by_degree) = (&discretisation.points, target.layout, self.by_degree);
+        let width = points.grid().cells(0);
         let each = |row: usize, values: &mut [f64], scratch: &mut Scratch| {
-            let mut sides: [Option<(Sides, [f64; 3])>; Location::MOST] = [None; _];
-            for location in points
-                .locations()
-                .filter(|&at| Parity::at(at) == parity && points.is_inner_row(at, row))
-            {
-                sides[location.index()] =
-                    Some((other.layout.sides(location, row), discretisation.slopes(location, row)));
-                find_factors(discretisation, opacity, &update, location, row, scratch);
+            let lit = update.lit.map_or(0..width, |lit| lit.along(row));
+            if lit.is_empty() {
+                return;
             }
-            if let Some(cells) = points.cells_of_row(row) {
-                let mass = points.grid().row(update.phi_mass, cells);
-                scratch.phi_mass[..mass.len()].copy_from_slice(mass);
-                discretisation.metric.weigh(cells, &mut scratch.phi_mass[..mass.len()]);
+            let Scratch { factors, phi_mass, carried } = scratch;
+            let mut samplers = [Sampler::default(); Patches::MOST_IN_ROW];
+            let mut by_location = [const { 0..0 }; Location::MOST];
+            let in_row = patches.into_iter().flat_map(|all| all.in_row(parity, degrees, row));
+            for (index, (location, sampler)) in in_row.enumerate() {
+                let own = &mut by_location[location.index()];
+                (*own, samplers[index]) = (index - own.len()..index + 1, sampler);
             }
-            let Scratch { factors, phi_mass, carried, .. } = scratch;
-            let (newest, other, carried) =
-                (other.layout.newest_row(row), &other.values[..], &mut carried[..]);
-            let start = update.start.map(|start| start.row(row));
-            let mut by_location: [&[f64]; Location::MOST] = Default::default();
-            by_location
-                .iter_mut()
-                .zip(&*factors)
-                .for_each(|(lines, factors)| *lines = &factors.lines);
-            vectorised!(|simd| for link in links {
-                let Some((sides, slopes)) = &sides[link.location.index()] else { continue };
-                let span = Span::covering(simd, points.grid().cells(0));
-                let ahead = [
-                    Ahead::new(simd, values, link.fetches[0]),
-                    Ahead::new(simd, other, newest + link.fetches[1]),
-                ];
-                let mut target = None;
-                if let Some(component) = link.completes {
-                    let (degree, first) =
-                        (components[component].degree, component * layout.pitch + LEAD);
-                    let slot = if by_degree { degree / 2 } else { 0 };
-                    let (keep, gain) = by_location[link.location.index()]
-                        [2 * slot * points.pitch()..]
-                        .split_at(points.pitch());
-                    let (keep, start) = (
-                        if degree == 0 { &phi_mass[..] } else { keep },
-                        start.map(|row| &row[first..]),
-                    );
-                    target = Some(Target { line: &mut values[first..], start, keep, gain });
+            let mut places = [None; Location::MOST];
+            for (location, factors) in points.locations().zip(&mut *factors) {
+                let samplers = &samplers[by_location[location.index()].clone()];
+                let is_swept = !samplers.is_empty() || points.is_inner_row(location, row);
+                if Parity::at(location) == parity && is_swept {
+                    factors.find(discretisation, opacity, &update, row);
+                    samplers.iter().for_each(|sampler| factors.pass_streaming(sampler.points));
+                    places[location.index()] = Some(Place {
+                        sides: other.layout.sides(location, row),
+                        slopes: discretisation.slopes(location, row),
+                        factors: factors.lines(),
+                        samplers,
+                    });
                 }
-                link.stream(
-                    span,
-                    Lines {
-                        other,
-                        sides,
-                        x: &discretisation.axes[0],
-                        slopes,
-                        carried,
-                        target,
-                        ahead,
-                    },
-                );
-                if let Some(component) = link.completes
-                    && rule != Rule::Product
-                {
-                    layout.fill_ghosts(&mut values[component * layout.pitch..]);
-                }
-            });
+            }
+            if let Some(cells) = points.cells_of_row(row).filter(|_| !update.phi_mass.is_empty()) {
+                phi_mass[..width].copy_from_slice(points.grid().row(update.phi_mass, cells));
+                discretisation.metric.weigh(cells, &mut phi_mass[..width]);
+            }
+            let mut lines = Lines {
+                pitch: layout.pitch,
+                x: &discretisation.axes[0],
+                places: &places,
+                by_degree,
+                phi_mass,
+                other: &other.values,
+                row_start: row * other.layout.row_len,
+                has_layers: discretisation.dimension() == 3,
+                swept: lit.start / WIDEST_OF_ALL * WIDEST_OF_ALL..lit.end.min(width),
+                carried,
+                start: update.start.map(|start| start.row(row)),
+                target: values,
+            };
+            widely_vectorised!(|simd| lines.sweep(simd, chains));
+            factors.iter_mut().for_each(Factors::stop_passing);
+            if rule != Rule::Product && points.is_periodic(0) {
+                let lines = values.chunks_exact_mut(layout.pitch).skip(first);
+                lines.for_each(|line| layout.fill_ghosts(line));
+            }
         };
         let (rows, values) = target.rows_mut();
         rows.reduce_with(&mut self.scratch, values, each, |(), ()| ());
     }
-}
-
-/// Brings the factors to one row of one location.
-fn find_factors(
-    discretisation: &Discretisation,
-    opacity: &PointOpacity,
-    update: &Update<'_>,
-    location: Location,
-    row: usize,
-    scratch: &mut Scratch,
-) {
-    let (Discretisation { points, filter, .. }, &Update { rule, length, floor, .. }) =
-        (discretisation, update);
-    let (factors, sigma) = (&mut scratch.factors[location.index()], &mut scratch.opacity[..]);
-    let is_weighted = rule == Rule::Product && !discretisation.metric.mesh().is_uniform();
-    let (across, volumes) =
-        if is_weighted { discretisation.volumes(location, row) } else { (1.0, &[][..]) };
-    let wanted = opacity.first_row_like(location, row).map(|row| (rule, length, across, row));
-    if std::mem::replace(&mut factors.hold_for, wanted) == wanted && wanted.is_some() {
-        return;
-    }
-    for (slot, lines) in factors.lines.chunks_exact_mut(2 * points.pitch()).enumerate() {
-        let degree = (2 * slot + usize::from(location.is_odd())).min(filter.len() - 1);
-        opacity.damping(location, row, degree, filter[degree] + floor, sigma);
-        let (keep, gain) = lines.split_at_mut(points.pitch());
-        write_factors(rule, length, sigma, keep, gain);
-        lanewise!(volumes.len(), read[volumes], write[keep, gain], {
-            (keep, gain) = (keep * (across * volumes), gain * (across * volumes));
-        });
-        // Walls and the padding stay as they are, or zero.
-        let kept = f64::from(matches!(rule, Rule::Exact | Rule::Rewind));
-        for outside in outside(points, location) {
-            keep[outside.clone()].fill(kept);
-            gain[outside].fill(0.0);
-        }
-    }
-}
-
-/// The places in a line that are not inside the mesh.
-fn outside(points: &PointGrid, location: Location) -> [std::ops::Range<usize>; 2] {
-    [
-        0..usize::from(location.is_on_face(0) && !points.is_periodic(0)),
-        points.grid().cells(0)..points.pitch(),
-    ]
-}
-
-fn write_factors(rule: Rule, length: f64, sigma: &[f64], keep: &mut [f64], gain: &mut [f64]) {
-    let count = sigma.len();
-    match rule {
-        Rule::Exact => {
-            let [largest] = lanewise!(count, read[sigma], max[largest], {
-                largest = sigma.max(largest);
-            });
-            let halvings = halvings(length * largest);
-            lanewise!(count, read[sigma], write[keep, gain], {
-                let [kept, mean] = decay(length * sigma, halvings);
-                (keep, gain) = (kept, length * mean);
-            })
-        }
-        Rule::Rewind => {
-            for i in 0..count {
-                let z = (length * sigma[i]).min(DEEPEST_REWIND);
-                (keep[i], gain[i]) =
-                    (z.exp(), if z > 0.0 { -z.exp_m1() / sigma[i] } else { -length });
-            }
-            []
-        }
-        Rule::BackwardEuler | Rule::Response => {
-            let from_start = f64::from(rule == Rule::BackwardEuler);
-            lanewise!(count, read[sigma], write[keep, gain], {
-                let survival = 1.0 / (1.0 + length * sigma);
-                (keep, gain) = (from_start * survival, length * survival);
-            })
-        }
-        Rule::Product => {
-            gain.fill(-length);
-            lanewise!(count, read[sigma], write[keep], {
-                keep = 1.0 + length * sigma;
-            })
-        }
-    };
 }
