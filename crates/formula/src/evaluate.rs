@@ -1,5 +1,7 @@
 //! Evaluation of a tree on many points at once, so that walking it costs little per point.
 
+use std::cell::RefCell;
+
 use crate::Variable;
 use crate::tree::{Binary, Node, Unary};
 
@@ -53,6 +55,7 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
                 apply_unary(*operator, &mut value);
                 return Some(value[0]);
             }
+            None if is_costly(*operator) => apply_remembering(node, *operator, out),
             None => apply_unary(*operator, out),
         },
         Node::Binary(operator, operands) => {
@@ -124,6 +127,32 @@ fn walk_choice(
 /// Replaces each value, with the widest instructions of this machine.
 fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
     pulp::Arch::new().dispatch(move || values.iter_mut().for_each(|value| *value = f(*value)));
+}
+
+fn is_costly(operator: Unary) -> bool {
+    use Unary::{Atan, Cos, Exp, Log, Log10, Sin, Tan, Tanh};
+    matches!(operator, Exp | Log | Log10 | Sin | Cos | Tan | Atan | Tanh)
+}
+
+/// A function of x alone meets the same values on line after line, so each thread keeps the last few results.
+fn apply_remembering(node: &Node, operator: Unary, values: &mut [f64]) {
+    type Memory = (Option<(Unary, usize)>, [f64; BATCH], [f64; BATCH]);
+    const KEPT: usize = 7;
+    thread_local! {
+        static LAST: RefCell<[Memory; KEPT]> = const { RefCell::new([(None, [0.0; BATCH], [0.0; BATCH]); KEPT]) };
+    }
+    LAST.with_borrow_mut(|all| {
+        let ((kind, given, found), len) =
+            (&mut all[std::ptr::from_ref(node).addr() % KEPT], values.len());
+        let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits();
+        if *kind == Some((operator, len)) && given.iter().zip(&*values).all(is_same) {
+            return values.copy_from_slice(&found[..len]);
+        }
+        *kind = Some((operator, len));
+        given[..len].copy_from_slice(values);
+        apply_unary(operator, values);
+        found[..len].copy_from_slice(values);
+    });
 }
 
 fn apply_unary(operator: Unary, values: &mut [f64]) {

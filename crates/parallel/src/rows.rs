@@ -128,6 +128,11 @@ impl RowLoop {
     }
 }
 
+/// How many threads share a loop.
+pub fn threads() -> usize {
+    rayon::current_num_threads()
+}
+
 /// Work spaces for [`RowLoop::reduce_with`]: several for each thread, so that one that falls
 /// behind can hand rows to another.
 pub fn work_spaces<W>(make: impl Fn() -> W) -> Vec<W> {

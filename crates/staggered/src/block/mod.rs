@@ -341,8 +341,8 @@ impl Block {
     pub(crate) fn store(&mut self, radiation: &mut Radiation, patches: &mut [Patch]) {
         radiation.even.set_from_cells(1, |_| &self.phi);
         radiation.odd.set_from_cells(self.faces.len(), |axis| &self.faces[axis].flux);
-        self.find_patch_results(patches, Patch::finish);
-        patches.iter().for_each(|patch| patch.store(&mut radiation.odd, true));
+        self.find_patch_results(patches, |patch| patch.finish(&patch.all()));
+        patches.iter().for_each(|patch| patch.store(&patch.all(), &mut radiation.odd, true));
     }
 }
 

@@ -1,10 +1,15 @@
 //! What damps the moments of one group: the opacity at every point, walls and opaque surfaces.
 
+mod advance;
 mod anisotropic;
+mod columns;
+mod damping;
 mod patch;
 mod patches;
 mod sampled;
 mod surface;
+
+use std::ops::Range;
 
 use radpn_mesh::Location;
 use radpn_parallel::rows::RowLoop;
@@ -15,7 +20,9 @@ use radpn_scheme::{Accounts, Phase};
 use crate::discretisation::{Degrees, Discretisation, Parity};
 use crate::state::Moments;
 use crate::sweep::{Rule, Sweep, Update};
-pub(crate) use patch::{Columns, Patch, Wall, dot};
+pub(crate) use columns::{Columns, dot};
+pub(crate) use patch::{Patch, Wall};
+use patches::for_part_of_each_patch;
 pub(crate) use patches::{Patches, for_each_patch};
 pub(crate) use sampled::Sampler;
 pub(crate) use surface::Conditions;
@@ -122,22 +129,45 @@ impl Opacities {
         target: &mut Moments,
         accounts: &mut Accounts,
     ) {
-        sweep.run(discretisation, &self.points, Some(&self.patches), update, target);
+        let rows = discretisation.points.rows();
+        self.update_rows(discretisation, sweep, update, (0..rows, rows), target, accounts);
+    }
+
+    /// The same for some rows. Patches take their points `batch` rows at a time, which sets their round-off.
+    pub(crate) fn update_rows(
+        &mut self,
+        discretisation: &Discretisation,
+        sweep: &mut Sweep,
+        update: Update<'_>,
+        (rows, batch): (Range<usize>, usize),
+        target: &mut Moments,
+        accounts: &mut Accounts,
+    ) {
+        sweep.run_rows(
+            discretisation,
+            &self.points,
+            Some(&self.patches),
+            update,
+            rows.clone(),
+            target,
+        );
         accounts.lap(Phase::Tail);
         let Patches { faces, tail, .. } = &mut self.patches;
         let with_faces = update.parity == Parity::Odd && update.degrees == Degrees::All;
-        let mut lists = [&mut tail[update.parity][..], if with_faces { faces } else { &mut [] }];
-        for patches in &mut lists {
-            for_each_patch(patches, (), |patch, ()| {
-                patch.take_over(update.rule);
-                patch.shine(discretisation, update.drives);
-                patch.apply(&self.points, &update);
+        let share = rows.len() as f64 / discretisation.points.rows() as f64;
+        for patches in [&mut tail[update.parity][..], if with_faces { faces } else { &mut [] }] {
+            for_part_of_each_patch(patches, share, (), |patch, ()| {
+                for first in rows.clone().step_by(batch) {
+                    let points = patch.in_rows(&(first..rows.end.min(first + batch)));
+                    if !points.is_empty() {
+                        patch.take_over(discretisation, &self.points, &update, &points);
+                    }
+                }
             });
+            for patch in patches {
+                patch.store(&patch.in_rows(&rows), target, update.rule != Rule::Product);
+            }
         }
-        lists
-            .iter()
-            .flat_map(|patches| &**patches)
-            .for_each(|patch| patch.store(target, update.rule != Rule::Product));
         accounts.lap(Phase::Walls);
     }
 

@@ -5,7 +5,8 @@ use std::ops::Range;
 use radpn_mesh::{End, Location};
 use radpn_parallel::rows::{RowLoop, Rows};
 
-use super::patch::{Damping, Patch, Point};
+use super::damping::{Damping, Point};
+use super::patch::Patch;
 use super::sampled::Sampler;
 use super::surface::{Surface, damping_along_wall, resistance};
 use crate::discretisation::{ByParity, Degrees, Discretisation, Parity};
@@ -44,13 +45,26 @@ pub(crate) fn for_each_patch<D: Rows>(
     data: D,
     each: impl Fn(&mut Patch, D) + Sync,
 ) {
+    for_part_of_each_patch(patches, 1.0, data, each);
+}
+
+/// The same, for work on about a share of their points.
+pub(super) fn for_part_of_each_patch<D: Rows>(
+    patches: &mut [Patch],
+    share: f64,
+    data: D,
+    each: impl Fn(&mut Patch, D) + Sync,
+) {
     if let Some(values) = patches.iter().map(|patch| patch.len() * patch.damping.modes.len()).max()
     {
-        RowLoop::new(patches.len(), 4 * values).for_each((patches, data), |_, (patch, data)| {
-            if patch[0].len() > 0 {
-                each(&mut patch[0], data);
-            }
-        });
+        RowLoop::new(patches.len(), (4.0 * share * values as f64) as usize).for_each(
+            (patches, data),
+            |_, (patch, data)| {
+                if patch[0].len() > 0 {
+                    each(&mut patch[0], data);
+                }
+            },
+        );
     }
 }
 
@@ -304,6 +318,7 @@ impl Patches {
                 let gap = discretisation.axes[surface.axis].gap(surface.face[surface.axis]);
                 patch.damping.points[point].flux_opacity =
                     surface.weight * surface.flux_resistance / gap;
+                patch.damping.resists_flux |= surface.flux_resistance != 0.0;
                 let layer = Layer::of(patch.damping.location, patch.walls, [surface].into_iter());
                 patch.set_rates(discretisation, point, &layer);
             }

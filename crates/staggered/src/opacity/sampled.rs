@@ -17,11 +17,15 @@ impl Sampled {
         self.0.resize_with(len, AtomicU64::default);
     }
 
-    /// Hands its values over, and leaves zeros for the points that the next sweep skips as dark.
-    pub(super) fn move_to(&mut self, out: &mut [f64]) {
-        for (out, sample) in out.iter_mut().zip(&mut self.0) {
-            *out = f64::from_bits(std::mem::take(sample.get_mut()));
+    /// Hands some values over, and returns whether any is not zero. It leaves zeros for the points
+    /// that the next sweep skips as dark.
+    pub(super) fn move_to(&mut self, first: usize, out: &mut [f64]) -> bool {
+        let mut any = 0;
+        for (out, sample) in out.iter_mut().zip(&mut self.0[first..]) {
+            let bits = std::mem::take(sample.get_mut());
+            (*out, any) = (f64::from_bits(bits), any | bits);
         }
+        any != 0
     }
 }
 

@@ -10,9 +10,11 @@
 //! ```
 
 use radpn_parallel::lanewise;
+use radpn_parallel::rows::threads;
 use radpn_physics::{Fault, Source};
 use radpn_scheme::{BySide, Estimate, Flow, GAMMA, Phase, SecondStage};
 
+use super::bands::Bands;
 use super::group::GroupWork;
 use super::{Attempt, Step, Work};
 use crate::discretisation::{Degrees, Parity};
@@ -77,20 +79,30 @@ impl Step<'_> {
 
         lit.iter_mut().for_each(|lit| lit.advance(&block.phi, drives));
         lit.take_if(|lit| lit.is_everywhere());
-        let lit = lit.as_ref();
-        let update = Update {
-            lit,
-            ..Update::new(Rule::Exact, Parity::Even, *even_delay + 0.5 * length, odd)
-        };
-        opacities.update(discretisation, sweep, update, even, self.accounts);
-        even.exchange();
-        let update = Update {
-            degrees: Degrees::All,
-            drives,
-            lit,
-            ..Update::new(Rule::Exact, Parity::Odd, length, even)
-        };
-        opacities.update(discretisation, sweep, update, odd, self.accounts);
+        let (lit, bands) = (lit.as_ref(), Bands::new(&discretisation.layouts, threads()));
+        bands.visit(|band| {
+            let Some((parity, rows)) = band else { return even.exchange() };
+            let (update, target) = if parity == Parity::Even {
+                (Update::new(Rule::Exact, parity, *even_delay + 0.5 * length, odd), &mut *even)
+            } else {
+                (
+                    Update {
+                        degrees: Degrees::All,
+                        drives,
+                        ..Update::new(Rule::Exact, parity, length, even)
+                    },
+                    &mut *odd,
+                )
+            };
+            opacities.update_rows(
+                discretisation,
+                sweep,
+                Update { lit, ..update },
+                (rows, bands.batch),
+                target,
+                self.accounts,
+            );
+        });
         odd.exchange();
         Ok(())
     }
@@ -165,7 +177,7 @@ impl Step<'_> {
             degrees: Degrees::All,
             ..Update::new(Rule::Rewind, Parity::Odd, length, even)
         };
-        sweep.run(self.discretisation, &opacities.points, None, update, odd);
+        sweep.run(self.discretisation, &opacities.points, update, odd);
         opacities
             .patches
             .faces

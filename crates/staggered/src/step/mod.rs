@@ -1,5 +1,6 @@
 //! One attempt at a step, of either kind. Nothing here knows of files or of when a run ends.
 
+mod bands;
 mod group;
 mod local;
 mod long;

@@ -95,16 +95,20 @@ impl Step<'_> {
             sweep.run(
                 group.discretisation,
                 &opacities.points,
-                None,
                 Update::new(Rule::Rewind, Parity::Even, half, odd),
                 even,
             );
             // Patches still hold their start, and only go less far.
             let update = Update::new(Rule::Exact, Parity::Even, delay, odd);
             for_each_patch(&mut opacities.patches.tail.even, (), |patch, ()| {
-                patch.apply(&opacities.points, &update)
+                patch.apply(&opacities.points, &update, &patch.all())
             });
-            opacities.patches.tail.even.iter().for_each(|patch| patch.store(even, true));
+            opacities
+                .patches
+                .tail
+                .even
+                .iter()
+                .for_each(|patch| patch.store(&patch.all(), even, true));
             even.exchange();
             group.accounts.lap(Phase::Tail);
         });

@@ -13,8 +13,10 @@ mod kernel;
 mod line;
 mod lit;
 
+use std::ops::Range;
+
 use radpn_mesh::Location;
-use radpn_parallel::rows::work_spaces;
+use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::simd::WIDEST_OF_ALL;
 use radpn_parallel::{Aligned, widely_vectorised};
 use radpn_physics::{Drive, PointOpacity};
@@ -118,13 +120,32 @@ impl Sweep {
         Self { by_degree, scratch }
     }
 
-    /// Without `patches`, points on walls stay as they are and those on surfaces count as plain ones.
+    /// Points on walls stay as they are, and those on surfaces count as plain ones.
     pub(crate) fn run(
+        &mut self,
+        discretisation: &Discretisation,
+        opacity: &PointOpacity,
+        update: Update<'_>,
+        target: &mut Moments,
+    ) {
+        self.run_rows(
+            discretisation,
+            opacity,
+            None,
+            update,
+            0..discretisation.points.rows(),
+            target,
+        );
+    }
+
+    /// The same for some rows. The points of `patches` are left for those to set.
+    pub(crate) fn run_rows(
         &mut self,
         discretisation: &Discretisation,
         opacity: &PointOpacity,
         patches: Option<&Patches>,
         update: Update<'_>,
+        rows: Range<usize>,
         target: &mut Moments,
     ) {
         let Update { rule, parity, degrees, other, .. } = update;
@@ -185,7 +206,14 @@ impl Sweep {
                 lines.for_each(|line| layout.fill_ghosts(line));
             }
         };
-        let (rows, values) = target.rows_mut();
-        rows.reduce_with(&mut self.scratch, values, each, |(), ()| ());
+        let values = &mut target.values[rows.start * layout.row_len..rows.end * layout.row_len];
+        let each =
+            |row: usize, values, scratch: &mut Scratch| each(rows.start + row, values, scratch);
+        RowLoop::new(rows.len(), 2 * layout.row_len).reduce_with(
+            &mut self.scratch,
+            values,
+            each,
+            |(), ()| (),
+        );
     }
 }
