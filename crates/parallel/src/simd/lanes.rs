@@ -6,6 +6,8 @@ use super::Simd;
 
 /// Magnitudes below about this are stored as zero, because arithmetic on denormals is very slow.
 const NEGLIGIBLE: f64 = 1e-280;
+/// Adding this and taking it away again leaves nothing of what is negligible.
+const SWAMP: f64 = NEGLIGIBLE / f64::EPSILON;
 
 /// A register, or a number that stands in every lane.
 pub trait Operand<S: Simd>: Copy {
@@ -123,8 +125,13 @@ impl<S: Simd> Lanes<S> {
     /// Zero where the magnitude is negligible: it is lost in the sum, which is cheaper than a test.
     #[inline(always)]
     pub fn flushed(self) -> Self {
-        const SWAMP: f64 = NEGLIGIBLE / f64::EPSILON;
         (self + SWAMP) - SWAMP
+    }
+
+    /// The sum of two products, [`flushed`](Lanes::flushed). It waits least for the second pair.
+    #[inline(always)]
+    pub fn flushed_sum([a, b]: [Self; 2], [c, d]: [Self; 2]) -> Self {
+        c.mul_add(d, a.mul_add(b, SWAMP)) - SWAMP
     }
 
     /// The sum of the lanes.

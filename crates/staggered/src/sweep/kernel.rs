@@ -4,10 +4,13 @@
 use std::ops::Range;
 
 use radpn_mesh::{End, Location};
-use radpn_parallel::simd::{Ahead, Simd, Span};
+use radpn_parallel::simd::{Ahead, Lanes, Simd, Span};
 
 use crate::discretisation::{Axis, Chain, Completed, LEAD, Link, Sides};
 use crate::opacity::Sampler;
+
+/// A link with more terms lies in 3D, which its kernel then knows without a test.
+const MOST_TERMS_IN_A_PLANE: usize = 3;
 
 /// What the points of one location share along a row.
 #[derive(Clone, Copy)]
@@ -120,11 +123,16 @@ impl Lines<'_> {
         for ahead in [own, others[0], others[usize::from(has_layers)]] {
             ahead.fetch(span.steps().end);
         }
+        if has_layers && TERMS <= MOST_TERMS_IN_A_PLANE {
+            for i in span.steps() {
+                others[1].fetch(i);
+            }
+        }
         // Adds this link's terms to f, and returns that with their part of the next f.
         macro_rules! add_terms {
             ($i:ident, $streaming:expr) => {{
                 others[0].fetch($i);
-                if has_layers {
+                if TERMS > MOST_TERMS_IN_A_PLANE {
                     others[1].fetch($i);
                 }
                 let (mut streaming, mut onward) = ($streaming, zero);
@@ -161,7 +169,7 @@ impl Lines<'_> {
                 own.fetch(i);
                 let (streaming, onward) = add_terms!(i, carried.at(i));
                 carried.set(i, onward);
-                line.set(i, streaming.mul_add(gain.at(i), start.at(i) * keep.at(i)).flushed());
+                line.set(i, Lanes::flushed_sum([start.at(i), keep.at(i)], [streaming, gain.at(i)]));
             }
             return;
         }
@@ -169,7 +177,7 @@ impl Lines<'_> {
             own.fetch(i);
             let (streaming, onward) = add_terms!(i, carried.at(i));
             carried.set(i, onward);
-            line.set(i, streaming.mul_add(gain.at(i), line.at(i) * keep.at(i)).flushed());
+            line.set(i, Lanes::flushed_sum([line.at(i), keep.at(i)], [streaming, gain.at(i)]));
         }
     }
 
