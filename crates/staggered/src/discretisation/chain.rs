@@ -17,8 +17,6 @@ const FETCH_DISTANCE: usize = 1024;
 pub(crate) struct Completed {
     pub(crate) component: usize,
     pub(crate) degree: usize,
-    /// Its place in the basis, among those of its location.
-    pub(crate) place: usize,
 }
 
 /// The differences of one degree, within one chain.
@@ -57,7 +55,7 @@ impl Chain {
         let members = swept.chunk_by(|(_, a), (_, b)| {
             (a.location, a.rank) == (b.location, b.rank) && a.degree + 2 == b.degree
         });
-        let mut chains: Vec<_> = members.map(|members| Self::new(members, components)).collect();
+        let mut chains: Vec<_> = members.map(Self::new).collect();
 
         // The links share the other parity's components evenly, far enough ahead of the one that reads furthest.
         let count: usize = chains.iter().map(|chain| chain.links.len()).sum();
@@ -81,7 +79,7 @@ impl Chain {
         chains
     }
 
-    fn new(members: &[(usize, &Component)], all: &[Component]) -> Self {
+    fn new(members: &[(usize, &Component)]) -> Self {
         let terms = |component: &Component, above: bool| -> Vec<Term> {
             let all = component.terms.iter().copied();
             all.filter(|term| (term.degree > component.degree) == above).collect()
@@ -96,9 +94,7 @@ impl Chain {
                     next.iter().find(|next| (next.axis, next.offset) == (term.axis, term.offset));
                 (term, same.map_or(0.0, |same| same.weight))
             };
-            let place =
-                all.iter().filter(|c| c.location == location && c.moment < own.moment).count();
-            let completed = Completed { component, degree: own.degree, place };
+            let completed = Completed { component, degree: own.degree };
             links.push(Link::new(
                 Some(completed),
                 terms(own, true).into_iter().map(onward).collect(),

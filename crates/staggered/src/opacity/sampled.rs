@@ -1,4 +1,4 @@
-//! A patch's moments, as the sweep picks them up while their line is in cache.
+//! A patch's moments, as the sweep picks them up while their row is in cache.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use radpn_parallel::simd::fetch_values;
 
 use super::patch::Patch;
+use crate::discretisation::LEAD;
 
 /// The moments of each point in turn. Threads set the points of different rows, so the values
 /// are atomic, which costs nothing.
@@ -34,8 +35,7 @@ impl Sampled {
 pub(crate) struct Sampler<'a> {
     /// The index along x of each.
     pub(crate) points: &'a [usize],
-    /// The number of moments at each.
-    stride: usize,
+    components: &'a [usize],
     start: &'a [AtomicU64],
     streaming: &'a [AtomicU64],
 }
@@ -43,30 +43,36 @@ pub(crate) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     #[inline]
     pub(super) fn new(patch: &'a Patch, points: Range<usize>) -> Self {
-        let stride = patch.damping.modes.len();
+        let components = &patch.damping.modes.components[..];
         let [start, streaming] = patch.sampled.each_ref().map(|sampled| {
             // A store that misses the cache would hold up all those of the sweep behind it.
-            fetch_values(&sampled.0, points.end * stride, points.len() * stride);
-            &sampled.0[points.start * stride..]
+            fetch_values(
+                &sampled.0,
+                points.end * components.len(),
+                points.len() * components.len(),
+            );
+            &sampled.0[points.start * components.len()..]
         });
-        Self { points: &patch.along[points], stride, start, streaming }
+        Self { points: &patch.along[points], components, start, streaming }
     }
 
-    /// `place` is that of the line's component among those of its location.
-    #[inline(always)]
-    pub(crate) fn take_start(&self, place: usize, line: &[f64]) {
-        self.take(self.start, place, line);
+    /// From a row of moments before the sweep.
+    pub(crate) fn take_start(&self, row: &[f64], pitch: usize) {
+        self.take(self.start, row, pitch);
     }
 
-    #[inline(always)]
-    pub(crate) fn take_streaming(&self, place: usize, line: &[f64]) {
-        self.take(self.streaming, place, line);
+    /// From the row after it.
+    pub(crate) fn take_streaming(&self, row: &[f64], pitch: usize) {
+        self.take(self.streaming, row, pitch);
     }
 
-    #[inline(always)]
-    fn take(&self, samples: &[AtomicU64], place: usize, line: &[f64]) {
-        for (index, &i) in self.points.iter().enumerate() {
-            samples[index * self.stride + place].store(line[i].to_bits(), Relaxed);
+    #[inline]
+    fn take(&self, samples: &[AtomicU64], row: &[f64], pitch: usize) {
+        for (column, i) in samples.chunks_exact(self.components.len()).zip(self.points) {
+            let values = &row[LEAD + i..];
+            for (sample, component) in column.iter().zip(self.components) {
+                sample.store(values[component * pitch].to_bits(), Relaxed);
+            }
         }
     }
 }

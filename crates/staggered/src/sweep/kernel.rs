@@ -7,7 +7,6 @@ use radpn_mesh::{End, Location};
 use radpn_parallel::simd::{Ahead, Lanes, Simd, Span};
 
 use crate::discretisation::{Axis, Chain, Completed, LEAD, Link, Sides};
-use crate::opacity::Sampler;
 
 /// A link with more terms lies in 3D, which its kernel then knows without a test.
 const MOST_TERMS_IN_A_PLANE: usize = 3;
@@ -20,7 +19,8 @@ pub(super) struct Place<'a> {
     pub(super) slopes: [f64; 3],
     /// `keep` and `gain`, for each degree if degrees differ in their opacity.
     pub(super) factors: &'a [f64],
-    pub(super) samplers: &'a [Sampler<'a>],
+    /// Whether a patch takes f at some of them.
+    pub(super) has_patch: bool,
 }
 
 /// The lines that the sweep of one row reads and writes.
@@ -55,15 +55,11 @@ impl Lines<'_> {
                 let face = self.x.face_at(end);
                 on_face
                     && self.x.is_open(end)
-                    && !place.samplers.is_empty()
+                    && place.has_patch
                     && (self.swept.start..=self.swept.end).contains(&face)
             });
             let mut to_walls = [0.0; 2];
             for link in links {
-                if let Some(Completed { component, place: column, .. }) = link.completes {
-                    let line = &self.start.unwrap_or(self.target)[component * self.pitch + LEAD..];
-                    place.samplers.iter().for_each(|sampler| sampler.take_start(column, line));
-                }
                 let varying = if self.x.is_uniform { 0 } else { link.along_x };
                 macro_rules! kernels {
                     ($($varying:literal, $curved:literal: $($terms:literal)*;)*) => {
@@ -81,10 +77,6 @@ impl Lines<'_> {
                     };
                 }
                 kernels!(0, false: 0 1 2 3 4 5; 1, false: 1 2 3 4 5; 1, true: 1 2; 2, true: 2 3;);
-                if let Some(Completed { component, place: column, .. }) = link.completes {
-                    let line = &self.target[component * self.pitch + LEAD..];
-                    place.samplers.iter().for_each(|sampler| sampler.take_streaming(column, line));
-                }
             }
         }
     }

@@ -177,13 +177,22 @@ impl Sweep {
                         sides: other.layout.sides(location, row),
                         slopes: discretisation.slopes(location, row),
                         factors: factors.lines(),
-                        samplers,
+                        has_patch: !samplers.is_empty(),
                     });
                 }
             }
             if let Some(cells) = points.cells_of_row(row).filter(|_| !update.phi_mass.is_empty()) {
                 phi_mass[..width].copy_from_slice(points.grid().row(update.phi_mass, cells));
                 discretisation.metric.weigh(cells, &mut phi_mass[..width]);
+            }
+            let (start, taken) = (
+                update.start.map(|start| start.row(row)),
+                by_location.iter().map(Range::len).sum(),
+            );
+            if rule != Rule::Response {
+                samplers[..taken]
+                    .iter()
+                    .for_each(|sampler| sampler.take_start(start.unwrap_or(values), layout.pitch));
             }
             let mut lines = Lines {
                 pitch: layout.pitch,
@@ -196,10 +205,13 @@ impl Sweep {
                 has_layers: discretisation.dimension() == 3,
                 swept: lit.start / WIDEST_OF_ALL * WIDEST_OF_ALL..lit.end.min(width),
                 carried,
-                start: update.start.map(|start| start.row(row)),
+                start,
                 target: values,
             };
             widely_vectorised!(|simd| lines.sweep(simd, chains));
+            samplers[..taken]
+                .iter()
+                .for_each(|sampler| sampler.take_streaming(values, layout.pitch));
             factors.iter_mut().for_each(Factors::stop_passing);
             if rule != Rule::Product && points.is_periodic(0) {
                 let lines = values.chunks_exact_mut(layout.pitch).skip(first);
