@@ -1,7 +1,10 @@
 //! The source of radiation, as cell averages.
 
+use std::ops::Range;
+
 use radpn_formula::{Line, Variable};
 use radpn_mesh::{Grid, Metric};
+use radpn_parallel::lanewise;
 
 use crate::average::Averager;
 use crate::error::Allowed;
@@ -33,6 +36,8 @@ pub struct Source {
     epsilon: f64,
     groups: Vec<GroupSource>,
     values: Vec<f64>,
+    /// By row: the cells outside which it is zero.
+    spans: Vec<Range<usize>>,
     sum: f64,
     magnitude: f64,
     sampled: Option<f64>,
@@ -149,6 +154,7 @@ impl Source {
             averager,
             epsilon: problem.epsilon,
             values: vec![0.0; metric.grid().cell_count()],
+            spans: vec![0..0; metric.grid().rows()],
             sum: 0.0,
             magnitude: 0.0,
             sampled: None,
@@ -174,6 +180,12 @@ impl Source {
                 &mut self.values,
             )?;
         }
+        for (span, row) in
+            self.spans.iter_mut().zip(self.values.chunks_exact(self.metric.grid().cells(0)))
+        {
+            let end = row.iter().rposition(|&value| value != 0.0).map_or(0, |last| last + 1);
+            *span = row[..end].iter().position(|&value| value != 0.0).unwrap_or(0)..end;
+        }
         [self.sum, self.magnitude] =
             self.metric.grid().partition().totals(self.metric.sums(&self.values));
         self.sampled = Some(time);
@@ -188,6 +200,16 @@ impl Source {
     /// The average over each cell.
     pub fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    /// Adds `weight` times [`Source::values`] along a row.
+    pub fn add_row(&self, row: usize, weight: f64, out: &mut [f64]) {
+        let span = self.spans[row].clone();
+        let (values, out) =
+            (&self.metric.grid().row(&self.values, row)[span.clone()], &mut out[span]);
+        lanewise!(out.len(), read[values], write[out], {
+            out = out + weight * values;
+        });
     }
 
     /// The sum of [`Source::values`] times the relative volume.

@@ -9,7 +9,6 @@
 //! 4. φ and T             │                 ├───────────────▶
 //! ```
 
-use radpn_parallel::lanewise;
 use radpn_parallel::rows::threads;
 use radpn_physics::{Fault, Source};
 use radpn_scheme::{BySide, Estimate, Flow, GAMMA, Phase, SecondStage};
@@ -113,16 +112,11 @@ impl Step<'_> {
             (self.discretisation, 0.5 * self.duration, 0.5 * self.length());
         let (State { matter, radiation, .. }, Work { groups, forcing, .. }) =
             (&mut *self.state, &mut *self.work);
-        let (radiation, block, grid) =
-            (&mut radiation[0], &mut groups[0].block, discretisation.grid());
+        let (radiation, block) = (&mut radiation[0], &mut groups[0].block);
         let source = forcing.source.as_ref();
         let exchange = matter.exchange_fitted(h, &mut block.phi, |row, phi| {
             stream_phi(discretisation, radiation, row, length, phi);
-            if let Some(source) = source {
-                lanewise!(phi.len(), read[source = grid.row(source.values(), row)], write[phi], {
-                    phi = phi + length * source;
-                });
-            }
+            source.inspect(|source| source.add_row(row, length, phi));
             radiation.even.phi(row)
         })?;
         radiation.even.set_from_cells(1, |_| &block.phi);

@@ -66,10 +66,8 @@ impl Lines<'_> {
                         match (varying, varying > 0 && self.x.is_curved, link.terms.len()) {
                             $($(($varying, $curved, $terms) => {
                                 self.stream::<S, $terms, $varying, $curved>(simd, link, place, on_face);
-                                for (end, wall) in [End::Lower, End::Upper].into_iter().zip(0..) {
-                                    if has_wall[wall] {
-                                        self.stream_to_wall::<$terms>(link, place, end, &mut to_walls[wall]);
-                                    }
+                                if has_wall != [false; 2] {
+                                    self.stream_to_walls::<$terms>(link, place, has_wall, &mut to_walls);
                                 }
                             })*)*
                             _ => unreachable!("in each adjacent degree, the polar axis has one term and the others two"),
@@ -173,30 +171,37 @@ impl Lines<'_> {
         }
     }
 
-    /// Writes f at the point on an open wall that ends the row, for its patch to take.
+    /// Writes f at the points on the open walls that end the row, for their patches to take.
     #[inline(always)]
-    fn stream_to_wall<const TERMS: usize>(
+    fn stream_to_walls<const TERMS: usize>(
         &mut self,
         link: &Link,
         place: &Place<'_>,
-        end: End,
-        carried: &mut f64,
+        has_wall: [bool; 2],
+        carried: &mut [f64; 2],
     ) {
-        let (i, mut streaming) = (self.x.face_at(end), std::mem::take(carried));
+        let (width, mut streaming) = (self.x.face_at(End::Upper), std::mem::take(carried));
         for (term, onward) in &link.terms[..TERMS] {
-            let [upper, lower] = term.ends(&place.sides);
-            let (upper, lower) = (self.other[upper + i], self.other[lower + i]);
-            let difference = if term.axis == 0 {
-                let [above, below] = self.x.stencil(term.coupling, true).weights(i);
-                above * upper + below * lower
+            let ([upper, lower], slope) = (term.ends(&place.sides), place.slopes[term.axis]);
+            let (upper, lower) = (&self.other[upper..][..=width], &self.other[lower..][..=width]);
+            let differences = if term.axis == 0 {
+                // Beyond a wall u is zero.
+                let stencil = self.x.stencil(term.coupling, true);
+                [stencil.weights(0)[0] * upper[0], stencil.weights(width)[1] * lower[width]]
             } else {
-                place.slopes[term.axis] * (upper - lower)
+                [slope * (upper[0] - lower[0]), slope * (upper[width] - lower[width])]
             };
-            streaming += term.weight * difference;
-            *carried += onward * difference;
+            for wall in 0..2 {
+                streaming[wall] += term.weight * differences[wall];
+                carried[wall] += onward * differences[wall];
+            }
         }
-        if let Some(Completed { component, .. }) = link.completes {
-            self.target[component * self.pitch + LEAD + i] = streaming;
+        let Some(Completed { component, .. }) = link.completes else { return };
+        let line = &mut self.target[component * self.pitch + LEAD..][..=width];
+        for (wall, i) in [0, width].into_iter().enumerate() {
+            if has_wall[wall] {
+                line[i] = streaming[wall];
+            }
         }
     }
 }

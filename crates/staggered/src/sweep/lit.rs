@@ -42,24 +42,24 @@ impl Lit {
     /// Goes on by a step, in whose middle φ and the walls are these.
     pub(crate) fn advance(&mut self, phi: &[f64], drives: &[Option<Drive>]) {
         let (points, grid) = (&self.points, self.points.grid());
-        let mut mark = |row: usize, range: [usize; 2]| {
-            let own = &mut self.reached[points.row_of_cells(row)];
-            *own = hull(*own, range);
-        };
         let width = grid.cells(0);
+        let is_dark = |phi: &[f64]| phi.iter().fold(0, |any, phi| any | phi.to_bits()) == 0;
         for row in 0..grid.rows() {
-            let phi = grid.row(phi, row);
+            let (phi, own) = (grid.row(phi, row), &mut self.reached[points.row_of_cells(row)]);
+            let [first, end] = own.map(|end| end.min(width));
             // Light may come from another rank at any time.
             if !grid.owns_row(row) {
-                mark(row, [0, width]);
-            } else if let Some(first) = phi.iter().position(|&phi| phi != 0.0) {
-                mark(row, [first, 1 + phi.iter().rposition(|&phi| phi != 0.0).unwrap_or(first)]);
+                *own = hull(*own, [0, width]);
+            } else if !(is_dark(&phi[..first]) && is_dark(&phi[end.max(first)..])) {
+                let lit = phi.iter().enumerate().filter(|(_, phi)| **phi != 0.0);
+                *own = lit.fold(*own, |own, (i, _)| hull(own, [i, i + 1]));
             }
         }
         for (side, drive) in grid.sides().zip(drives) {
             let incoming = grid.wall_cells(side).zip(drive.as_ref().map_or(&[][..], Drive::values));
             for (cell, _) in incoming.filter(|(_, incoming)| **incoming != 0.0) {
-                mark(cell / width, [cell % width, cell % width + 1]);
+                let own = &mut self.reached[points.row_of_cells(cell / width)];
+                *own = hull(*own, [cell % width, cell % width + 1]);
             }
         }
         spread(points, &self.reached, &mut self.swept);
