@@ -10,6 +10,9 @@ use radpn_parallel::{Aligned, vectorised};
 /// Keeps all traffic on this machine.
 const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
 
+/// The paper's scheme.
+pub const FIRST_ORDER: [&str; 2] = ["method.scheme=imex-im", "method.time_order=1"];
+
 #[derive(Clone)]
 pub struct Job {
     problem: &'static str,
@@ -46,19 +49,6 @@ impl Job {
             &format!("method.angular_order={order}"),
             &format!("mesh.cells={cells:?}"),
         ])
-    }
-
-    /// The line source, or in a volume the point source, in a periodic box.
-    pub fn pulse(order: usize, cells: &[usize], end: f64) -> Self {
-        let job = match cells.len() {
-            3 => Self::new("point-source", order, cells).with(&[
-                "mesh.lower=[-0.6,-0.6,-0.6]",
-                "mesh.upper=[0.6,0.6,0.6]",
-                "parameters.variance=3.2e-4",
-            ]),
-            _ => Self::new("line-source", order, cells),
-        };
-        job.with(&["boundary={ all = 'periodic' }", &format!("time.end={end}")])
     }
 
     /// A lit box between open walls, whose opacity differs in every cell.
@@ -128,6 +118,15 @@ impl Job {
             seconds: started.elapsed().as_secs_f64(),
             solution: Solution::open(folder.path().join("0"))?,
         })
+    }
+
+    /// The least seconds of each job in four rounds, so that all see one load.
+    pub fn in_turns<const N: usize>(jobs: [&Self; N]) -> Result<[f64; N]> {
+        let mut least = [f64::INFINITY; N];
+        for (index, job) in jobs.into_iter().enumerate().cycle().take(4 * N) {
+            least[index] = least[index].min(job.once()?.seconds);
+        }
+        Ok(least)
     }
 
     /// The faster of two runs.

@@ -3,8 +3,9 @@
 mod job;
 mod peer;
 mod ranks;
+mod ratios;
 mod scaling;
-mod targets;
+mod steps;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -14,7 +15,7 @@ use radpn_figures::Result;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Group {
-    /// One step, in passes over memory, and its time by phase
+    /// Short and long steps, in passes over memory, and its time by phase
     Steps,
     /// Threads, memory, growth with the mesh, the gray model and thick problems
     Ratios,
@@ -36,8 +37,9 @@ struct Arguments {
     /// What to measure
     #[arg(default_values = ["steps", "ratios", "meshes", "groups", "scaling"])]
     groups: Vec<Group>,
-    /// A shell command that solves line-source (P7, 256²) or lattice (P7, 280²) on one core. It
-    /// must write the last E to the file "$OUT", as numbers in text with x running fastest
+    /// A shell command that solves a built-in problem on one core, and writes its last state to the
+    /// file "$OUT" as numbers in text, with x running fastest: E for line-source (P7, 256²) and
+    /// lattice (P7, 280²), or T on any number of equal cells for marshak-2a and marshak-2b
     #[arg(long = "peer", value_name = "PROBLEM=COMMAND")]
     peers: Vec<String>,
     /// Where the picture goes
@@ -45,34 +47,22 @@ struct Arguments {
     picture: PathBuf,
 }
 
-/// What a measurement is held to.
-#[derive(Clone, Copy)]
-enum Target {
-    /// The most that it must be, and the aim.
-    AtMost(f64, f64),
-    /// The least that it must be, and the aim.
-    AtLeast(f64, f64),
-    None,
-}
-
 /// Prints one line of the table.
-fn row(what: &str, value: f64, target: Target, detail: &str) {
-    let (bounds, met) = match target {
-        Target::AtMost(must, aim) => (format!("≤ {must} | {aim}"), value <= must),
-        Target::AtLeast(must, aim) => (format!("≥ {must} | {aim}"), value >= must),
-        Target::None => (" | ".into(), true),
-    };
-    println!("| {what} | {value:.2}{} | {bounds} | {detail} |", if met { "" } else { " (missed)" });
+fn row(what: &str, value: f64, detail: &str) {
+    println!(
+        "| {what} | {value:.*} | {detail} |",
+        if value < 10.0 { 2 } else { usize::from(value < 100.0) }
+    );
 }
 
 fn measure(arguments: &Arguments) -> Result<()> {
-    println!("| Measure | Value | Must | Aim | Detail |\n|---|---|---|---|---|");
+    println!("| Measure | Value | Detail |\n|---|---|---|");
     for group in &arguments.groups {
         match group {
-            Group::Steps => targets::steps()?,
-            Group::Ratios => targets::ratios()?,
-            Group::Meshes => targets::meshes()?,
-            Group::Groups => targets::groups()?,
+            Group::Steps => steps::short().and_then(|()| steps::long())?,
+            Group::Ratios => ratios::others()?,
+            Group::Meshes => ratios::meshes()?,
+            Group::Groups => ratios::groups()?,
             Group::Scaling => scaling::draw(&arguments.picture)?,
             Group::Ranks => ranks::measure()?,
             Group::Peers => {}

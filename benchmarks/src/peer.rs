@@ -1,64 +1,84 @@
-//! Another code's time, against ours to the same accuracy.
+//! Another code's time, against ours on the same mesh and to the same accuracy.
 
 use std::process::Command;
 use std::time::Instant;
 
+use radpn::Grid;
 use radpn_figures::{Field, Result};
 
-use crate::job::{Cost, Job};
-use crate::{Target, row};
+use crate::job::Job;
+use crate::row;
 
-fn energy(cost: &Cost) -> Field {
-    Field::of(cost.solution.last(), "radiation_energy")
-}
-
-/// Runs `PROBLEM=COMMAND`. Errors are measured from our P7 solution on a mesh three times as fine.
-pub fn compare(peer: &str) -> Result<()> {
-    // Our meshes go in strides that keep the centre, and the lattice's squares, on cell faces.
-    let (problem, cells, stride, command) = match peer.split_once('=') {
-        Some(("line-source", command)) => ("line-source", 256, 8, command),
-        Some(("lattice", command)) => ("lattice", 280, 14, command),
-        _ => return Err("--peer takes line-source=COMMAND or lattice=COMMAND".into()),
-    };
+/// The seconds that a command takes, and the numbers that it writes.
+fn run(command: &str) -> Result<(f64, Vec<f64>)> {
     let (out, started) = (tempfile::NamedTempFile::new()?, Instant::now());
-    if !Command::new("sh")
+    let done = Command::new("sh")
         .args(["-c", command])
         .env("OUT", out.path())
         .env("OMP_NUM_THREADS", "1")
-        .output()?
-        .status
-        .success()
-    {
+        .output()?;
+    if !done.status.success() {
         return Err(format!("`{command}` failed").into());
     }
-    let seconds = started.elapsed().as_secs_f64();
-    let values = std::fs::read_to_string(out.path())?
-        .split_whitespace()
-        .map(str::parse)
-        .collect::<std::result::Result<Vec<f64>, _>>()?;
-    if values.len() != cells * cells {
-        return Err(format!("`{command}` wrote {} values, not {cells}²", values.len()).into());
+    let (seconds, text) = (started.elapsed().as_secs_f64(), std::fs::read_to_string(out.path())?);
+    Ok((seconds, text.split_whitespace().map(str::parse).collect::<std::result::Result<_, _>>()?))
+}
+
+/// Runs `PROBLEM=COMMAND`. Errors are relative L1 distances from the cell means of a resolved solution of ours.
+pub fn compare(peer: &str) -> Result<()> {
+    let (name, command) = peer.split_once('=').unwrap_or_default();
+    // In a plane, our meshes go in strides that keep the centre, and the lattice's squares, on cell faces.
+    let (problem, side, stride) =
+        match name {
+            "line-source" => ("line-source", Some(256), 8),
+            "lattice" => ("lattice", Some(280), 14),
+            "marshak-2a" => ("marshak-2a", None, 5),
+            "marshak-2b" => ("marshak-2b", None, 5),
+            _ => return Err(
+                "--peer takes PROBLEM=COMMAND, for line-source, lattice, marshak-2a or marshak-2b"
+                    .into(),
+            ),
+        };
+    let ((first, _), (second, values)) = (run(command)?, run(command)?);
+    let (seconds, cells) = (first.min(second), side.unwrap_or(values.len()));
+    let (dimension, field) =
+        if side.is_some() { (2, "radiation_energy") } else { (1, "temperature") };
+    if values.is_empty() || values.len() != cells.pow(dimension as u32) {
+        return Err(format!(
+            "`{command}` wrote {} values, which do not fill its mesh",
+            values.len()
+        )
+        .into());
     }
-    let on = |cells: usize| Job::new(problem, 7, &[cells; 2]);
-    let reference = energy(&on(3 * cells).on(1, 2).once()?);
-    let goal = Field { grid: energy(&on(cells).with(&["time.end=1e-9"]).once()?).grid, values }
-        .distance(&reference);
-    for mesh in (cells / 2..=2 * cells).step_by(stride) {
-        let error = energy(&on(mesh).once()?).distance(&reference);
-        if error <= goal {
-            let own = on(mesh).best()?.seconds;
-            let detail = format!(
-                "{seconds:.1} s for {:.2} %; ours {own:.2} s for {:.2} % on {mesh}²",
-                100.0 * goal,
-                100.0 * error
-            );
-            row(
-                &format!("The peer's time over ours to its accuracy, {problem}"),
-                seconds / own,
-                Target::AtLeast(15.0, 40.0),
-                &detail,
-            );
-            return Ok(());
+    let on =
+        |cells: usize| Job::new(problem, 7, &vec![cells; dimension]).with(&["time.outputs=[]"]);
+    let solve = |job: Job| job.once().map(|cost| Field::of(cost.solution.last(), field));
+    let reference = solve(match side {
+        Some(side) => on(3 * side).on(1, 2),
+        None => on(2400).with(&["method.angular_order=15", "time.tolerance=1e-5"]),
+    })?;
+    let error = |own: &Field| {
+        let exact = reference.averaged_onto(&own.grid).values;
+        own.values.iter().zip(&exact).map(|(own, exact)| (own - exact).abs()).sum::<f64>()
+            / exact.iter().map(|exact| exact.abs()).sum::<f64>()
+    };
+    let grid: Grid = solve(on(cells).with(&["time.end=1e-9"]))?.grid;
+    let goal = error(&Field { grid, values });
+    let report = |how: &str, mesh: usize, reached: f64| -> Result<()> {
+        let [own] = Job::in_turns([&on(mesh)])?;
+        let detail = format!(
+            "{seconds:.3} s for {:.2} % with {cells} cells a side; ours {own:.3} s for {:.2} % with {mesh}",
+            100.0 * goal,
+            100.0 * reached
+        );
+        row(&format!("The peer's time over ours {how}, {problem}"), seconds / own, &detail);
+        Ok(())
+    };
+    report("on its mesh", cells, error(&solve(on(cells))?))?;
+    for mesh in (side.map_or(10, |side| side / 2)..=2 * cells).step_by(stride) {
+        let reached = error(&solve(on(mesh))?);
+        if reached <= goal {
+            return report("to its accuracy", mesh, reached);
         }
     }
     Err(format!("no mesh up to twice as fine reaches the peer's error of {goal:.1e}").into())

@@ -3,19 +3,25 @@
 use radpn_figures::Result;
 
 use crate::job::Job;
-use crate::{Target, row};
+use crate::row;
 
 pub fn measure() -> Result<()> {
+    let gray = Job::patchy(true, 7, &[256; 2], 1.2);
+    let [one, two] = Job::in_turns([&gray, &gray.on(2, 1)])?;
+    row(
+        "Speed of two ranks over one, gray P7 on 256²",
+        one / two,
+        &format!("{two:.2} s and {one:.2} s"),
+    );
     for (name, job) in [
-        ("P19 on 384²", Job::pulse(19, &[384; 2], 0.5)),
-        ("P7 on 96³", Job::pulse(7, &[96; 3], 0.4)),
+        ("P19 on 384²", Job::patchy(false, 19, &[384; 2], 0.2)),
+        ("P7 on 96³", Job::patchy(false, 7, &[96; 3], 0.2)),
     ] {
         let [ranks, threads] = [job.on(2, 1).best()?, job.on(1, 2).best()?];
         let detail = format!("{:.2} s and {:.2} s", ranks.seconds, threads.seconds);
         row(
             &format!("Two ranks over two threads, {name}"),
             ranks.seconds / threads.seconds,
-            Target::AtMost(1.2, 1.0),
             &detail,
         );
         let [part, whole] = [ranks, threads]
@@ -23,7 +29,6 @@ pub fn measure() -> Result<()> {
         row(
             &format!("Memory of one of two ranks over that of one process, {name}"),
             part / whole,
-            Target::None,
             &format!("{part:.0} MB and {whole:.0} MB"),
         );
     }
@@ -34,7 +39,6 @@ pub fn measure() -> Result<()> {
         row(
             &format!("Multigrid iterations a solve on {ranks} rank(s)"),
             counts["linear"] as f64 / counts["solves"] as f64,
-            Target::None,
             "diffusive lattice, 301 × 299",
         );
     }

@@ -10,7 +10,7 @@ use crate::job::{Job, values};
 /// Nanoseconds for each cell, moment and step, over about 30 steps, without set-up and output.
 fn cost(scheme: &str, order: usize, cells: usize) -> Result<f64> {
     let step = 0.4 * 1.2 / cells as f64;
-    let job = Job::pulse(order, &[cells; 2], 30.0 * step)
+    let job = Job::patchy(false, order, &[cells; 2], 30.0 * step)
         .with(&[&format!("method.scheme={scheme}"), &format!("time.step={step}")]);
     let cost = job.once()?;
     Ok(1e9 * cost.summary().phase_seconds.values().sum::<f64>()

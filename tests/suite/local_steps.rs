@@ -1,7 +1,8 @@
 //! Local steps, against the implicit block that a run takes if it names a solver.
 
 use radpn::{
-    Coefficient, Material, Mesh, Method, Model, Problem, Schedule, Side, SolverKind, Wall,
+    Coefficient, Grid, Material, Mesh, Method, Model, Problem, Schedule, Side, Simulation,
+    SolverKind, Wall,
 };
 
 use crate::support::*;
@@ -93,5 +94,103 @@ fn a_stiff_exchange_does_not_ring() {
             relative_l1(last.temperature(), last.field("radiation_temperature").unwrap()) < 0.02,
             "{capacity}: {last:?}"
         );
+    }
+}
+
+/// A source off the centre of a dark box, with an absorber that has opaque surfaces. `turn` moves each axis on to the next.
+fn dark_box(cells: &[usize], turn: usize, wall: Wall) -> Problem {
+    let turned = |mut each: Vec<[f64; 2]>| {
+        each.rotate_right(turn);
+        each
+    };
+    let place = |[from, to]: [f64; 2]| {
+        turned(
+            cells
+                .iter()
+                .map(|&count| [from, to].map(|share| (share * count as f64).round()))
+                .collect(),
+        )
+    };
+    let upper: Vec<_> = place([0.0, 1.0]).iter().map(|side| side[1]).collect();
+    let counts: Vec<_> = upper.iter().map(|&side| side as usize).collect();
+    Problem::new(Model::Linear, Grid::new(&vec![0.0; cells.len()], &upper, &counts).unwrap())
+        .material(Material::new().scattering(0.05))
+        .material(Material::new().in_box(&place([0.3, 0.6])).absorption(2.0))
+        .material(Material::new().in_box(&place([0.05, 0.2])).source(1.0))
+        .walls(wall)
+}
+
+#[test]
+fn skipping_dark_cells_changes_nothing() {
+    let walls = [
+        Wall::Vacuum,
+        Wall::Periodic,
+        Wall::Reflective,
+        Wall::lit(formula("if(t > 3 and x > 30, 1, 0)")),
+    ];
+    for (cells, wall) in [&[90][..], &[45, 38], &[35, 14, 17]]
+        .into_iter()
+        .flat_map(|cells| walls.clone().map(|wall| (cells, wall)))
+    {
+        let dark = dark_box(cells, 0, wall);
+        let [dark, dim] = [dark.clone(), dark.initial_radiation_energy(1e-200)]
+            .map(|problem| solve(problem, Schedule::until(9.0).step(0.5), staggered(5)));
+        let pairs = dark.last().radiation_energy().iter().zip(dim.last().radiation_energy());
+        assert!(
+            pairs.clone().all(|(dark, dim)| (dark - dim).abs() <= 1e-150 + 1e-12 * dim.abs()),
+            "{cells:?}"
+        );
+        assert!(
+            dark.summary().iterations["long_steps"] == 0
+                && pairs.clone().any(|(&dark, _)| dark > 0.1)
+        );
+    }
+}
+
+#[test]
+fn meshes_that_are_taken_in_bands_keep_their_symmetry_on_any_number_of_threads() {
+    for (cells, wall) in [&[400, 130][..], &[40, 24, 30]]
+        .into_iter()
+        .flat_map(|cells| [(cells, Wall::lit(0.5)), (cells, Wall::Periodic)])
+    {
+        let run = |turn: usize, threads: usize| {
+            let problem = dark_box(cells, turn, wall.clone()).initial_radiation_energy(0.1);
+            let simulation = Simulation::new(problem, Schedule::until(6.0).step(0.5));
+            simulation.threads(threads).solve().unwrap().last().radiation_energy().to_vec()
+        };
+        let (own, turned, last) = (run(0, 1), run(1, 1), cells[cells.len() - 1]);
+        let layer = own.len() / last;
+        let back: Vec<_> =
+            (0..own.len()).map(|cell| turned[cell / layer + last * (cell % layer)]).collect();
+        assert!(relative_l1(&own, &back) < 1e-12, "{cells:?}: {}", relative_l1(&own, &back));
+        assert!(own == run(0, 3), "{cells:?}");
+    }
+}
+
+#[test]
+fn they_are_stable_up_to_their_limit_in_a_closed_void() {
+    for (order, cells) in
+        [(1, &[40][..]), (2, &[40]), (3, &[12, 12]), (7, &[12, 12]), (20, &[8, 8]), (3, &[6, 6, 6])]
+    {
+        let rough = "1 + floor(1.7 * (1 + sin(97 * x + 41 * y + 59 * z)))";
+        let rough = ["z", "y"][..3 - cells.len()]
+            .iter()
+            .fold(rough.to_string(), |text, axis| text.replace(axis, "0"));
+        let problem = Problem::new(Model::Linear, cube([0.0, 1.0], cells))
+            .material(Material::new())
+            .initial_radiation_energy(formula(&rough))
+            .walls(Wall::Periodic);
+        let own = solve(
+            problem,
+            Schedule::until(300.0).tolerance(0.5).lag_tolerance(0.0),
+            staggered(order),
+        );
+        let crossings = 300.0 * cells[0] as f64 * (cells.len() as f64).sqrt();
+        assert!(
+            (own.summary().steps as f64) < 1.05 * crossings,
+            "P{order}: {}",
+            own.summary().steps
+        );
+        assert!(own.last().radiation_energy().iter().all(|energy| energy.abs() < 10.0), "P{order}");
     }
 }

@@ -125,6 +125,17 @@ fn ranks_give_the_answer_of_one_process() {
         ("riemann", [&GRAY[..], &["boundary.y_max=extrapolation"]].concat()),
         ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
         ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
+        // Each rank takes its rows in several bands.
+        (
+            "lattice",
+            vec![
+                "mesh.cells=[400,240]",
+                "method={}",
+                "boundary.all=periodic",
+                "initial.radiation_energy=1 + x * y",
+                "time={ end = 0.1 }",
+            ],
+        ),
         ("kobayashi", vec!["mesh.cells=[6,10,7]", "method.angular_order=3", "time.end=100"]),
         (
             "kobayashi",

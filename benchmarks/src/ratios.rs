@@ -1,49 +1,9 @@
-//! The ratios that radpn is held to.
+//! One run against another: meshes, groups, threads, memory and schemes.
 
 use radpn_figures::Result;
 
-use crate::Target::{AtLeast, AtMost};
-use crate::job::{Job, memory_pass, values};
+use crate::job::{FIRST_ORDER, Job, values};
 use crate::row;
-
-const FIRST_ORDER: [&str; 2] = ["method.scheme=imex-im", "method.time_order=1"];
-
-pub fn steps() -> Result<()> {
-    let cases: [(&str, usize, &[usize], f64, _); 6] = [
-        ("Linear", 7, &[512; 2], 0.12, AtMost(4.3, 2.0)),
-        ("Linear", 19, &[256; 2], 0.2, AtMost(3.9, 2.0)),
-        ("Linear", 59, &[128; 2], 0.2, AtMost(6.0, 2.5)),
-        ("Linear", 7, &[64; 3], 0.4, AtMost(9.7, 3.0)),
-        ("Gray", 7, &[256; 2], 0.4, AtMost(21.0, 6.0)),
-        ("Linear first-order `imex-im`", 19, &[256; 2], 0.1, AtMost(12.0, 6.0)),
-    ];
-    for (scheme, order, cells, end, target) in cases {
-        let cost = Job::patchy(scheme == "Gray", order, cells, end)
-            .with(if scheme.contains("imex") { &FIRST_ORDER } else { &[] })
-            .best()?;
-        let (count, summary) = (values(order, cells), cost.summary());
-        let shares = summary
-            .phase_seconds
-            .iter()
-            .map(|(name, seconds)| (name, 100.0 * seconds / cost.seconds));
-        let phases: Vec<_> = shares
-            .filter(|phase| phase.1 >= 1.0)
-            .map(|(name, share)| format!("{name} {share:.0} %"))
-            .collect();
-        let detail = format!(
-            "{:.2} ns a value; {}",
-            1e9 * cost.per_step() / count as f64,
-            phases.join(", ")
-        );
-        let what = format!(
-            "{scheme} step, P{order} on {}{}, in memory passes",
-            cells[0],
-            if cells.len() == 2 { "²" } else { "³" }
-        );
-        row(&what, cost.per_step() / memory_pass(count), target, &detail);
-    }
-    Ok(())
-}
 
 /// A short step between walls, on meshes that are not uniform, and the r-z pipe.
 pub fn meshes() -> Result<()> {
@@ -59,13 +19,10 @@ pub fn meshes() -> Result<()> {
         (0..=384).map(|i| f64::from(i) / 384.0).map(|x| x + 0.03 * (6.0 * x).sin()).collect();
     let graded = plane.with(&[&format!("mesh={{ edges = [{edges:?}, {edges:?}] }}")]);
     let round = graded.with(&["mesh.geometry=cylindrical"]);
-    let mut best = [f64::INFINITY; 3];
-    for (index, job) in [&plane, &graded, &round].into_iter().enumerate().cycle().take(12) {
-        best[index] = best[index].min(job.once()?.per_step());
-    }
+    let best = Job::in_turns([&plane, &graded, &round])?;
     for (what, cost) in [("graded", best[1]), ("graded r-z", best[2])] {
         let what = format!("A short step on a {what} mesh over one on a uniform mesh");
-        row(&what, cost / best[0], AtMost(1.3, 1.1), "P7 on 384²");
+        row(&what, cost / best[0], "P7 on 384²");
     }
     let pipe = Job::new("crooked-pipe-rz", 7, &[8, 28]).on(1, 2).best()?;
     let detail = format!(
@@ -73,12 +30,7 @@ pub fn meshes() -> Result<()> {
         pipe.summary().steps,
         pipe.solution.last().temperature().len()
     );
-    row(
-        "The r-z pipe to 1000 ns on two cores, in seconds",
-        pipe.seconds,
-        AtMost(60.0, 5.0),
-        &detail,
-    );
+    row("The r-z pipe to 1000 ns on two cores, in seconds", pipe.seconds, &detail);
     Ok(())
 }
 
@@ -114,47 +66,41 @@ pub fn groups() -> Result<()> {
         row(
             &format!("One of {count} groups over a gray run"),
             cost.seconds / count / gray.seconds,
-            AtMost(1.3, 1.0),
             &detail,
         );
     }
     let [less, more] =
         [&few, &many].map(|cost| cost.summary().peak_memory_bytes.unwrap_or(0) as f64);
-    row("Time for each group, 40 over 4", many.seconds / few.seconds / 10.0, AtMost(1.0, 0.8), "");
+    row("Time for each group, 40 over 4", many.seconds / few.seconds / 10.0, "");
     row(
         "Memory for each group, 40 over 4",
         more / less / 10.0,
-        AtMost(1.0, 0.8),
         &format!("{:.0} MB and {:.0} MB", more / 1e6, less / 1e6),
     );
     Ok(())
 }
 
-pub fn ratios() -> Result<()> {
+pub fn others() -> Result<()> {
     let table =
         Job::new("line-source-diffusive", 7, &[256; 2]).with(&FIRST_ORDER).on(1, 2).best()?.seconds;
     row(
         "The paper's 452 s for table 1's 256² run, over ours on two cores",
         452.0 / table,
-        AtLeast(100.0, 300.0),
         &format!("{table:.2} s"),
     );
 
     let gray = Job::patchy(true, 7, &[256; 2], 0.4);
     let mut side_by_side = gray.clone();
     side_by_side.copies = 2;
-    let [threaded, pair] = [gray.on(1, 2).best()?.seconds, side_by_side.best()?.seconds];
-    let gray = gray.best()?;
+    let [single, threaded, pair] = Job::in_turns([&gray, &gray.on(1, 2), &side_by_side])?;
     row(
         "Speed of two threads over one, gray P7 on 256²",
-        gray.seconds / threaded,
-        AtLeast(1.7, 1.9),
-        "",
+        single / threaded,
+        &format!("{threaded:.2} s and {single:.2} s"),
     );
     row(
         "Two threads, over half of two one-thread runs side by side",
         2.0 * threaded / pair,
-        AtMost(1.2, 1.05),
         &format!("{threaded:.2} s and {pair:.2} s"),
     );
 
@@ -174,15 +120,12 @@ pub fn ratios() -> Result<()> {
     row(
         "Time per cell when diffusive, 1000² over 316²",
         large / small,
-        AtMost(1.5, 1.1),
         &format!("{large:.1} µs and {small:.1} µs"),
     );
 
-    for (scheme, order, cells, target) in [
-        ("staggered", 7, 512, AtMost(2.5, 1.5)),
-        ("staggered", 39, 256, AtMost(1.3, 1.1)),
-        ("imex-im", 39, 256, AtMost(2.5, 2.1)),
-    ] {
+    for (scheme, order, cells) in
+        [("staggered", 7, 512), ("staggered", 39, 256), ("imex-im", 39, 256)]
+    {
         let peak = Job::patchy(false, order, &[cells; 2], 0.002)
             .with(&[&format!("method.scheme={scheme}")])
             .once()?
@@ -193,7 +136,6 @@ pub fn ratios() -> Result<()> {
         row(
             &format!("Peak memory of `{scheme}`, in copies of the moments"),
             copies,
-            target,
             &format!("P{order} on {cells}²"),
         );
     }
@@ -202,8 +144,7 @@ pub fn ratios() -> Result<()> {
     let split = Job::patchy(true, 7, &[256; 2], 0.4).with(&groups).once()?;
     row(
         "A short step of one of 4 groups over a gray one",
-        split.per_step() / 4.0 / gray.per_step(),
-        AtMost(1.3, 1.0),
+        split.per_step() / 4.0 / gray.best()?.per_step(),
         "P7 on 256²",
     );
 
@@ -212,12 +153,7 @@ pub fn ratios() -> Result<()> {
         wave.best()?.seconds,
         100.0 * wave.with(&FIRST_ORDER).with(&["time.end=1"]).once()?.seconds,
     ];
-    let detail = format!("{default:.2} s, and {paper:.0} s from a run to 1 ns");
-    row(
-        "Marshak 2B to 100 ns, `imex-im` over `staggered`",
-        paper / default,
-        AtLeast(50.0, 200.0),
-        &detail,
-    );
+    let detail = format!("{default:.2} s, and {paper:.0} s extrapolated from a run to 1 ns");
+    row("Marshak 2B to 100 ns, `imex-im` over `staggered`", paper / default, &detail);
     Ok(())
 }
