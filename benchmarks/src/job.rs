@@ -1,6 +1,6 @@
 //! One timed run of the `radpn` binary.
 
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use radpn::{Solution, Summary};
@@ -106,12 +106,21 @@ impl Job {
                     "--out",
                 ])
                 .arg(folder.path().join(copy.to_string()));
-            command.args(self.settings.iter().flat_map(|setting| ["--set", setting])).spawn()
+            command
+                .args(self.settings.iter().flat_map(|setting| ["--set", setting]))
+                .stderr(Stdio::piped())
+                .spawn()
         };
         let started = Instant::now();
-        for mut child in (0..self.copies).map(start).collect::<std::io::Result<Vec<_>>>()? {
-            if !child.wait()?.success() {
-                return Err(format!("{} with {:?} failed", self.problem, self.settings).into());
+        for child in (0..self.copies).map(start).collect::<std::io::Result<Vec<_>>>()? {
+            let done = child.wait_with_output()?;
+            if !done.status.success() {
+                return Err(format!(
+                    "{} failed: {}",
+                    self.problem,
+                    String::from_utf8_lossy(&done.stderr)
+                )
+                .into());
             }
         }
         Ok(Cost {

@@ -47,10 +47,10 @@ pub fn short() -> Result<()> {
     Ok(())
 }
 
-/// In each of these steps light could cross the whole mesh.
+/// In each of these steps light crosses a fifth of the mesh.
 pub fn long() -> Result<()> {
-    for (is_gray, cells) in [(false, &[256; 2][..]), (true, &[256; 2]), (false, &[32; 3])] {
-        let cost = Job::patchy(is_gray, 7, cells, 8.0).with(&["time.step=1"]).best()?;
+    for (is_gray, cells) in [(false, &[128; 2][..]), (true, &[128; 2]), (false, &[24; 3])] {
+        let cost = Job::patchy(is_gray, 7, cells, 0.8).with(&["time.step=0.2"]).best()?;
         let iterations = cost.summary().iterations["transport"] / cost.summary().steps;
         let kind = if is_gray { "Gray long step" } else { "Linear long step" };
         report(kind, 7, cells, &cost, &format!(", in {iterations} iterations"));

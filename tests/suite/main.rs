@@ -1,6 +1,7 @@
 //! Tests of radpn as a whole.
 
 mod conservation;
+mod converge;
 mod curved;
 mod data;
 mod failure;

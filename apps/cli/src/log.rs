@@ -17,12 +17,13 @@ pub fn start(speaks: bool, quiet: bool) -> ProgressBar {
     if !speaks {
         return bar;
     }
-    tracing_subscriber::fmt()
+    // A process that already has a log keeps it.
+    let _ = tracing_subscriber::fmt()
         .with_max_level(if quiet { Level::WARN } else { Level::INFO })
         .with_writer(move || AboveBar(shared.clone()))
         .log_internal_errors(false)
         .event_format(Plain)
-        .init();
+        .try_init();
     bar
 }
 

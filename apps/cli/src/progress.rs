@@ -14,8 +14,12 @@ const LONGEST_GAP: Duration = Duration::from_secs(600);
 /// A function that shows each report.
 pub fn reporter(bar: ProgressBar) -> impl FnMut(Progress) + Send {
     let terminal = std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
-    let (mut first, mut next_line) = (None, FIRST_GAP);
+    let (mut first, mut next_line, mut last_steps) = (None, FIRST_GAP, 0);
     move |progress| {
+        // A study makes one run after another.
+        if progress.steps <= std::mem::replace(&mut last_steps, progress.steps) {
+            (first, next_line) = (None, next_line.max(4 * FIRST_GAP));
+        }
         let (started, start_time) = *first.get_or_insert_with(|| {
             if terminal {
                 show(&bar);

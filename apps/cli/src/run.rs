@@ -22,11 +22,57 @@ pub struct ProblemArguments {
 }
 
 impl ProblemArguments {
+    /// What a folder of its results is called.
+    pub fn name(&self) -> String {
+        let name = self.problem.file_stem().unwrap_or_default().to_string_lossy();
+        if name.trim_matches('.').is_empty() { "problem".into() } else { name.into() }
+    }
+
     pub fn load(&self) -> Result<Simulation, radpn::Error> {
         Simulation::load(
             &self.problem,
             &self.settings.iter().map(String::as_str).collect::<Vec<_>>(),
         )
+    }
+}
+
+/// How runs are carried out.
+#[derive(Args)]
+pub struct Options {
+    /// The number of threads [default: one for each core, or one for each of several ranks]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Solve in this process alone, even if mpirun or srun started several
+    #[arg(long)]
+    pub alone: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+impl Options {
+    /// The problem, ready to run.
+    pub fn prepare(
+        &self,
+        problem: &ProblemArguments,
+        ranks: &Ranks,
+        bar: &ProgressBar,
+    ) -> Result<Simulation, Stop> {
+        // A file that one rank cannot read stops them all.
+        let loaded = problem.load();
+        if let Some(message) =
+            ranks.first_message(loaded.as_ref().err().map(radpn::Error::to_string))
+        {
+            return Err(Stop::Refused(message));
+        }
+        let simulation = loaded?.across(ranks).stop_when(stop_on_signals());
+        let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
+        let shows_progress = !self.quiet && ranks.is_first();
+        Ok(if shows_progress {
+            simulation.on_progress(progress::reporter(bar.clone()))
+        } else {
+            simulation
+        })
     }
 }
 
@@ -37,43 +83,25 @@ pub struct Arguments {
     /// The folder for results [default: the first free one of results/NAME, results/NAME-2, ...]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The number of threads [default: one for each core, or one for each of several ranks]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
     /// Go on from the checkpoint of the run that the folder holds
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
     /// Replace the run that the folder holds
     #[arg(long)]
     overwrite: bool,
-    /// Solve in this process alone, even if mpirun or srun started several
-    #[arg(long)]
-    pub alone: bool,
-    /// Print only warnings and errors
-    #[arg(long, short)]
-    pub quiet: bool,
+    #[command(flatten)]
+    pub options: Options,
 }
 
 pub fn run(arguments: &Arguments, ranks: &Ranks, bar: &ProgressBar) -> Result<(), Stop> {
-    // A file that one rank cannot read stops them all.
-    let loaded = arguments.problem.load();
-    if let Some(message) = ranks.first_message(loaded.as_ref().err().map(radpn::Error::to_string)) {
-        return Err(Stop::Refused(message));
-    }
-    let mut simulation = loaded?.across(ranks).stop_when(stop_on_signals());
-    if let Some(threads) = arguments.threads {
-        simulation = simulation.threads(threads);
-    }
-    if !arguments.quiet && ranks.is_first() {
-        simulation = simulation.on_progress(progress::reporter(bar.clone()));
-    }
+    let simulation = arguments.options.prepare(&arguments.problem, ranks, bar)?;
     let existing = match (arguments.resume, arguments.overwrite) {
         (true, _) => Existing::Resume,
         (_, true) => Existing::Overwrite,
         _ => Existing::Refuse,
     };
     let chosen = (ranks.is_first() && arguments.out.is_none())
-        .then(|| default_folder(&arguments.problem.problem, existing).display().to_string());
+        .then(|| default_folder(&arguments.problem.name(), existing).display().to_string());
     let chosen = ranks.first_message(chosen).unwrap_or_default();
     let folder = arguments.out.clone().unwrap_or_else(|| chosen.into());
     let outcome = simulation.solve_into(&folder, existing);
@@ -98,13 +126,11 @@ fn stop_on_signals() -> Arc<AtomicBool> {
     flag
 }
 
-const RESULTS: &str = "results";
+pub const RESULTS: &str = "results";
 
 /// The first of `results/NAME`, `results/NAME-2` and so on that is free, or for a run that resumes
 /// or overwrites, the last that is not.
-fn default_folder(problem: &Path, existing: Existing) -> PathBuf {
-    let name = problem.file_stem().unwrap_or_default().to_string_lossy();
-    let name = if name.trim_matches('.').is_empty() { "problem" } else { &name };
+fn default_folder(name: &str, existing: Existing) -> PathBuf {
     let numbered = |number: u32| {
         Path::new(RESULTS).join(if number == 1 { name.into() } else { format!("{name}-{number}") })
     };

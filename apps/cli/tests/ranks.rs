@@ -313,3 +313,63 @@ fn a_panic_on_one_rank_ends_all() {
         .unwrap();
     assert_eq!(output.status.code(), Some(101));
 }
+
+#[test]
+fn ranks_estimate_the_error_of_one_process() {
+    let table = |ranks: &str| {
+        let (folder, mut command) = (tempfile::tempdir().unwrap(), Command::new("mpirun"));
+        command.args(LOCAL.split(' ')).args([
+            ranks,
+            env!("CARGO_BIN_EXE_radpn"),
+            "converge",
+            "lattice",
+            "--target",
+            "0.1",
+        ]);
+        command
+            .args(["--set", "mesh.cells=[14,14]", "--set", "method={ angular_order = 3 }", "--out"])
+            .arg(folder.path());
+        String::from_utf8(
+            command
+                .timeout(Duration::from_secs(120))
+                .assert()
+                .success()
+                .get_output()
+                .stdout
+                .clone(),
+        )
+        .unwrap()
+    };
+    let divided = table("2");
+    assert!(divided == table("1") && divided.contains("is met"), "{divided}");
+}
+
+/// The test starts itself on three ranks, as a host that has no threads and gives two of them to radpn.
+#[test]
+fn a_stepper_works_on_the_communicator_of_a_host() {
+    use radpn::mpi::{self, topology::Color, traits::Communicator};
+    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
+        let mut command = Command::new("mpirun");
+        command.args(LOCAL.split(' ')).arg("3").arg(std::env::current_exe().unwrap());
+        command.args(["--exact", "a_stepper_works_on_the_communicator_of_a_host"]);
+        command.timeout(Duration::from_secs(60)).assert().success();
+        return;
+    }
+    let universe = mpi::initialize().unwrap();
+    let own =
+        universe.world().split_by_color(Color::with_value(universe.world().rank() / 2)).unwrap();
+    let simulation =
+        || radpn::Simulation::load("riemann", &["mesh.cells=[8,12]", "method={}"]).unwrap();
+    let ranks = radpn::Ranks::of(&own);
+    let [divided, alone] = [simulation().across(&ranks), simulation()].map(|simulation| {
+        let mut stepper = simulation.threads(1).stepper().unwrap();
+        stepper.add_material_energy(&[0.1; 96]).unwrap();
+        stepper.advance_to(0.2).unwrap();
+        stepper.summary()
+    });
+    assert_eq!(divided.ranks, own.size() as usize);
+    assert!(
+        (divided.energy.last / alone.energy.last - 1.0).abs() < 1e-9 && divided.energy.source > 0.0
+    );
+    assert!(simulation().across(&ranks).threads(2).stepper().is_err());
+}

@@ -34,6 +34,15 @@ const LATTICE: [[f64; 5]; 7] = [
 ];
 const LATTICE_PROBES: [&str; 3] = ["foam by the axis", "outer foam", "hot iron"];
 
+/// The energy of both groups at t = 3.
+pub fn picket_fence_at_the_end() -> Profile {
+    let [thin, thick, _] = PICKET_FENCE[1];
+    Profile {
+        x: PLACES.to_vec(),
+        y: thin.iter().zip(thick).map(|(thin, thick)| thin + thick).collect(),
+    }
+}
+
 fn profile(solution: &Solution, field: &str) -> Profile {
     Field::of(solution.last(), field).profile()
 }

@@ -1,6 +1,7 @@
 //! Runs the default scheme on published benchmarks, and draws and measures each.
 
 mod crooked_pipe;
+mod estimates;
 mod groups;
 mod hohlraum;
 mod kobayashi;
@@ -27,6 +28,7 @@ fn main() -> std::process::ExitCode {
         ("verify-round-waves", &round_waves::converging_and_in_foam),
         ("verify-groups-slabs", &groups::slabs),
         ("verify-groups-lattice", &groups::lattice),
+        ("verify-estimates", &estimates::beside_true_errors),
         ("verify-schemes", &schemes::error_against_time),
     ])
 }

@@ -17,7 +17,7 @@ fn radial_error(field: &Field, exact: &Profile) -> f64 {
     distance / size
 }
 
-fn tabulated(reach: f64, function: impl Fn(f64) -> f64) -> Profile {
+pub fn tabulated(reach: f64, function: impl Fn(f64) -> f64) -> Profile {
     Profile::of(
         &(0..800).map(|i| (f64::from(i) + 0.5) * reach / 800.0).collect::<Vec<_>>(),
         function,

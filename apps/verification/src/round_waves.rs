@@ -7,7 +7,7 @@ use crate::line;
 
 /// T of the similarity solution of Giron, Krief, Stone and Steinberg's test 2, at the end of the built-in
 /// run. The fits are those of github.com/wbennett39/spectral_transport.
-fn similarity(radius: f64) -> f64 {
+pub fn similarity(radius: f64) -> f64 {
     let before_collapse = 19.068532_f64;
     let xi = 200.0 * radius / before_collapse.powf(0.517651254);
     let [power, a, b, c] = match xi < 2.0 {

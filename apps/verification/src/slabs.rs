@@ -4,6 +4,7 @@ use radpn_figures::{Claim, Field, Panel, Profile, Report, Result, Role, Session}
 
 use crate::{line, published, staggered};
 
+const SU_OLSON_PLACES: [f64; 3] = [0.01, 0.5, 1.0];
 type AtOneTime = [[f64; 3]; 2];
 
 /// From Su and Olson, Ann. Nucl. Energy 24, 1035 (1997): at t = 1 and 10, and at x = 0.01, 0.5 and
@@ -27,6 +28,11 @@ const SU_OLSON: [(&str, &str, [AtOneTime; 2]); 2] = [
     ),
 ];
 
+/// The radiation's energy at t = 10 in one of the two cases.
+pub fn su_olson_at_the_end(case: usize) -> Profile {
+    Profile { x: SU_OLSON_PLACES.to_vec(), y: SU_OLSON[case].2[1][0].to_vec() }
+}
+
 pub fn su_olson(session: &Session) -> Result<Report> {
     let (mut panels, mut claims) = (Vec::new(), Vec::new());
     for (problem, name, table) in SU_OLSON {
@@ -44,7 +50,7 @@ pub fn su_olson(session: &Session) -> Result<Report> {
             .into_iter()
             .zip(values)
             {
-                let known = Profile { x: vec![0.01, 0.5, 1.0], y: y.to_vec() };
+                let known = Profile { x: SU_OLSON_PLACES.to_vec(), y: y.to_vec() };
                 worst = worst.max(known.distance(&own));
                 panel = panel.curve(line(format!("{what}, t = {}", snapshot.time()), &own));
                 points.push(published(&known));

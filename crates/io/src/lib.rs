@@ -3,7 +3,9 @@
 mod input;
 mod output;
 
-pub use input::{Case, Data, Document, InputError, read_opacities, schema};
+pub use input::{
+    Attachment, Case, Data, Document, InputError, MeshPlan, check_shape, read_opacities, schema,
+};
 pub use output::{
     Checkpoint, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy, Output,
     OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,

@@ -27,6 +27,11 @@ pub trait Communicator: Sync {
     /// Replaces each value by its largest on any rank.
     fn max(&self, values: &mut [f64]);
 
+    /// Whether a thread other than the one that started MPI may make these calls.
+    fn allows_other_threads(&self) -> bool {
+        true
+    }
+
     /// The message of the lowest rank that has one.
     fn first_message(&self, own: Option<String>) -> Option<String> {
         let mut lowest = [if own.is_some() { -(self.rank() as f64) } else { f64::NEG_INFINITY }];

@@ -86,7 +86,7 @@ impl RowLoop {
         each: impl Fn(usize, D) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let spaces = if self.count == 1 || rayon::current_num_threads() == 1 { 1 } else { 1 << 20 };
+        let spaces = if self.count == 1 || threads() == 1 { 1 } else { 1 << 20 };
         self.reduce_with(&mut [(); 1 << 20][..spaces], data, |row, data, ()| each(row, data), merge)
     }
 
@@ -128,15 +128,15 @@ impl RowLoop {
     }
 }
 
-/// How many threads share a loop.
+/// How many threads share a loop. Outside a pool that is one: rayon's global pool would not survive a `fork`.
 pub fn threads() -> usize {
-    rayon::current_num_threads()
+    rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads())
 }
 
 /// Work spaces for [`RowLoop::reduce_with`]: several for each thread, so that one that falls
 /// behind can hand rows to another.
 pub fn work_spaces<W>(make: impl Fn() -> W) -> Vec<W> {
-    let threads = rayon::current_num_threads();
+    let threads = threads();
     (0..if threads == 1 { 1 } else { 16 * threads.next_power_of_two() }).map(|_| make()).collect()
 }
 

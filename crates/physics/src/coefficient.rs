@@ -33,6 +33,9 @@ pub(crate) trait Law: Send + Sync {
     fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]);
 }
 
+/// Writes one value for each point of a batch, given a slice for each argument.
+pub type BatchFunction = Arc<dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync>;
+
 #[derive(Clone)]
 enum Rule {
     Number(f64),
@@ -44,6 +47,8 @@ enum Rule {
     /// This has no value of its own.
     ByGroup(Vec<Coefficient>),
     Derived(Arc<dyn Law>, Vec<Coefficient>),
+    /// A function of the values of other coefficients.
+    Call(BatchFunction, Vec<Coefficient>),
 }
 
 /// A number, a formula or a closure. Any `f64` converts into one.
@@ -86,13 +91,23 @@ impl Coefficient {
         Self(Rule::ByGroup(values.into_iter().map(Into::into).collect()))
     }
 
+    /// A function that is called on batches of points, with the values of its arguments there.
+    #[doc(hidden)]
+    pub fn call(function: BatchFunction, arguments: Vec<Self>) -> Self {
+        Self(Rule::Call(function, arguments))
+    }
+
     pub(crate) fn derived(law: impl Law + 'static, inputs: impl Into<Vec<Self>>) -> Self {
         Self(Rule::Derived(Arc::new(law), inputs.into()))
     }
 
     /// The coefficients that it is made of.
     fn inputs(&self) -> &[Self] {
-        if let Rule::ByGroup(inputs) | Rule::Derived(_, inputs) = &self.0 { inputs } else { &[] }
+        if let Rule::ByGroup(inputs) | Rule::Derived(_, inputs) | Rule::Call(_, inputs) = &self.0 {
+            inputs
+        } else {
+            &[]
+        }
     }
 
     /// Its entries, if it is a list by group.
@@ -115,6 +130,10 @@ impl Coefficient {
                 let function = Arc::new(move |point| function(Point { photon_energy, ..point }));
                 Self(Rule::Closure { reads, function })
             }
+            Rule::Call(function, arguments) => Self::call(
+                function,
+                arguments.iter().map(|own| own.at_photon_energy(photon_energy)).collect(),
+            ),
             rule => Self(rule),
         }
     }
@@ -135,6 +154,9 @@ impl Coefficient {
             (Rule::Formula(a), Rule::Formula(b)) => a == b,
             (Rule::Closure { function: a, .. }, Rule::Closure { function: b, .. }) => {
                 Arc::ptr_eq(a, b)
+            }
+            (Rule::Call(a, own), Rule::Call(b, others)) => {
+                Arc::ptr_eq(a, b) && own.iter().zip(others).all(|(own, other)| own.is_same(other))
             }
             _ => false,
         }
@@ -184,7 +206,7 @@ impl Coefficient {
     pub(crate) fn replace_field(&mut self, name: &str, field: &Arc<CellField>) -> bool {
         match &mut self.0 {
             Rule::Formula(formula) => formula.replace_field(name, field),
-            Rule::ByGroup(inputs) | Rule::Derived(_, inputs) => inputs
+            Rule::ByGroup(inputs) | Rule::Derived(_, inputs) | Rule::Call(_, inputs) => inputs
                 .iter_mut()
                 .fold(false, |found, input| input.replace_field(name, field) | found),
             _ => false,
@@ -217,7 +239,7 @@ impl Coefficient {
             Rule::Number(_) => false,
             Rule::Formula(formula) => formula.depends_on(variable),
             Rule::Closure { reads, .. } => reads.contains(&variable),
-            Rule::ByGroup(_) => by_inputs(),
+            Rule::ByGroup(_) | Rule::Call(..) => by_inputs(),
             Rule::Derived(law, _) => law.reads(variable, by_inputs()),
         }
     }
@@ -249,7 +271,9 @@ impl Coefficient {
     pub(crate) fn parts_in_time(&self) -> Vec<Self> {
         match &self.0 {
             Rule::Formula(formula) => formula.parts_in_time().into_iter().map(Self::from).collect(),
-            Rule::Closure { .. } if self.varies_with(Variable::Time) => vec![self.clone()],
+            Rule::Closure { .. } | Rule::Call(..) if self.varies_with(Variable::Time) => {
+                vec![self.clone()]
+            }
             _ => self.inputs().iter().flat_map(Self::parts_in_time).collect(),
         }
     }
@@ -296,9 +320,33 @@ impl Coefficient {
                     *value = function(Point { x, y, z, time, temperature, photon_energy });
                 }
             }
-            Rule::ByGroup(_) => values.fill(f64::NAN),
+            Rule::Call(function, arguments) if !values.is_empty() => {
+                let mut given = vec![0.0; arguments.len() * values.len()];
+                let columns = arguments.iter().zip(given.chunks_mut(values.len()));
+                columns.for_each(|(argument, column)| argument.evaluate(line, column));
+                function(&given.chunks(values.len()).collect::<Vec<_>>(), values);
+            }
+            Rule::ByGroup(_) | Rule::Call(..) => values.fill(f64::NAN),
             Rule::Derived(law, inputs) => law.evaluate(inputs, line, values),
         }
+    }
+
+    /// The values at some places, each with its time, at one temperature. A function is called once for all.
+    pub(crate) fn at_each(&self, points: &[([f64; 3], f64)], temperature: f64, values: &mut [f64]) {
+        let (Rule::Call(function, arguments), [_, ..]) = (&self.0, points) else {
+            return values
+                .iter_mut()
+                .zip(points)
+                .for_each(|(value, &(place, time))| *value = self.at(place, time, temperature));
+        };
+        let column = |argument: &Self| {
+            points
+                .iter()
+                .map(|&(place, time)| argument.at(place, time, temperature))
+                .collect::<Vec<_>>()
+        };
+        let given: Vec<_> = arguments.iter().map(column).collect();
+        function(&given.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut values[..points.len()]);
     }
 
     pub(crate) fn at(&self, [x, y, z]: [f64; 3], time: f64, temperature: f64) -> f64 {
@@ -337,7 +385,7 @@ impl fmt::Debug for Coefficient {
             Rule::Formula(formula) => formula.fmt(f),
             Rule::Closure { reads, .. } => write!(f, "closure of {reads:?}"),
             Rule::ByGroup(entries) => entries.fmt(f),
-            Rule::Derived(_, inputs) => write!(f, "function of {inputs:?}"),
+            Rule::Derived(_, inputs) | Rule::Call(_, inputs) => write!(f, "function of {inputs:?}"),
         }
     }
 }

@@ -9,6 +9,9 @@ use crate::error::Allowed;
 use crate::spectrum::{PlanckShares, integrated};
 use crate::{Coefficient, Fault, Problem, Scaling, Wall};
 
+/// The faces whose light is evaluated together.
+const BATCH: usize = 64;
+
 /// What lights a wall.
 enum Light {
     Temperature(Coefficient, Arc<PlanckShares>),
@@ -94,36 +97,54 @@ impl Drive {
         let Some((light, key)) = &self.changing else { return Ok(()) };
         let (grid, axis) = (self.metric.grid(), self.side.axis());
         let wall = wall_coordinate(grid, self.side);
-        for (index, cell) in grid.wall_cells(self.side).enumerate() {
-            let mut position = self.metric.position(cell);
-            position[axis] = wall;
-            let value = |given: &Coefficient| {
-                let value = given.at(position, time, 0.0);
-                Allowed::NotNegative.check(cell, &[value], || key.clone()).map(|()| value)
+        let (mut cells, mut points, mut values) =
+            ([0; BATCH], [([0.0; 3], time); BATCH], [0.0; BATCH]);
+        let mut along = grid.wall_cells(self.side);
+        let distinct =
+            if self.varies_in_space { self.values.len() } else { self.values.len().min(1) };
+        for first in (0..distinct).step_by(BATCH) {
+            let count = BATCH.min(distinct - first);
+            for (k, cell) in along.by_ref().take(count).enumerate() {
+                (cells[k], points[k].0) = (cell, self.metric.position(cell));
+                points[k].0[axis] = wall;
+            }
+            let evaluate = |given: &Coefficient, values: &mut [f64]| {
+                given.at_each(&points[..count], 0.0, values);
+                (0..count).try_for_each(|k| {
+                    Allowed::NotNegative.check(cells[k], &[values[k]], || key.clone())
+                })
             };
             match light {
                 Light::Temperature(temperature, shares) => {
-                    let temperature = value(temperature)?;
-                    self.values[index] = self.scaling.planck(temperature);
-                    for (own, share) in self.by_group.iter_mut().zip(shares.values(temperature)) {
-                        own[index] = share * self.values[index];
+                    evaluate(temperature, &mut values)?;
+                    for (index, &temperature) in (first..).zip(&values[..count]) {
+                        self.values[index] = self.scaling.planck(temperature);
+                        for (own, share) in self.by_group.iter_mut().zip(shares.values(temperature))
+                        {
+                            own[index] = share * self.values[index];
+                        }
                     }
                 }
                 Light::Spectrum(energies) => {
-                    self.values[index] = 0.0;
+                    self.values[first..][..count].fill(0.0);
                     for (group, energy) in energies.iter().enumerate() {
-                        let phi = self.scaling.constants.light_speed * value(energy)?;
-                        self.values[index] += phi;
-                        self.by_group.get_mut(group).into_iter().for_each(|own| own[index] = phi);
+                        evaluate(energy, &mut values)?;
+                        for (index, energy) in (first..).zip(&values[..count]) {
+                            let phi = self.scaling.constants.light_speed * energy;
+                            self.values[index] += phi;
+                            self.by_group
+                                .get_mut(group)
+                                .into_iter()
+                                .for_each(|own| own[index] = phi);
+                        }
                     }
                 }
             }
-            if !self.varies_in_space {
-                for values in self.by_group.iter_mut().chain([&mut self.values]) {
-                    let first = values[0];
-                    values.fill(first);
-                }
-                break;
+        }
+        if distinct < self.values.len() {
+            for values in self.by_group.iter_mut().chain([&mut self.values]) {
+                let first = values[0];
+                values.fill(first);
             }
         }
         Ok(())

@@ -14,6 +14,12 @@ impl Problem {
     /// Values are rounded to single precision, so that another machine finds the same.
     #[doc(hidden)]
     pub fn fingerprint(&self, time: f64, temperature: f64) -> u32 {
+        self.fingerprint_in(MOST_CELLS, time, temperature)
+    }
+
+    /// The same in at most so many cells.
+    #[doc(hidden)]
+    pub fn fingerprint_in(&self, cells: usize, time: f64, temperature: f64) -> u32 {
         let (grid, mut hasher) = (self.grid.whole(), crc32fast::Hasher::new());
         let mut add = |value: f64| hasher.update(&(value.to_bits() >> 29).to_le_bytes());
         let model = f64::from(self.model != crate::Model::Linear);
@@ -35,7 +41,7 @@ impl Problem {
             some.iter().map(move |share| (share[0] * time, share[1] * temperature))
         };
         for (index, cell) in
-            (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(MOST_CELLS) | 1).enumerate()
+            (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(cells) | 1).enumerate()
         {
             let place = self.mesh.position(cell);
             initial.iter().flatten().for_each(|value| add(value.at(place, 0.0, 0.0)));
@@ -67,7 +73,7 @@ impl Problem {
             let Some(values) = wall.and_then(Wall::light).map(|light| by_group(light.0)) else {
                 continue;
             };
-            for (index, cell) in grid.wall_cells(side).enumerate().take(MOST_CELLS) {
+            for (index, cell) in grid.wall_cells(side).enumerate().take(cells) {
                 let mut place = self.mesh.position(cell);
                 place[side.axis()] = wall_coordinate(&grid, side);
                 shares(index).for_each(|(time, _)| {

@@ -190,6 +190,12 @@ impl Problem {
         &self.mesh
     }
 
+    /// The speed at which light travels, which is c/ε.
+    #[doc(hidden)]
+    pub fn speed_of_light(&self) -> f64 {
+        self.constants.light_speed / self.epsilon
+    }
+
     /// The name of each material in results: its own, or its key.
     pub fn material_names(&self) -> Vec<String> {
         let name = |(index, material): (usize, &Material)| {

@@ -161,10 +161,11 @@ impl Timeline {
             .map(|cell| problem.mesh.position(cell));
         let largest = |coefficient: &Coefficient| {
             let times = times.iter().filter(|_| coefficient.varies_with(Variable::Time));
-            let values = times.flat_map(|&time| {
-                places.clone().map(move |at| coefficient.at(at, time, 0.0).abs())
-            });
-            values.filter(|value| value.is_finite()).fold(0.0, f64::max)
+            let points: Vec<_> =
+                times.flat_map(|&time| places.clone().map(move |at| (at, time))).collect();
+            let mut values = vec![0.0; points.len()];
+            coefficient.at_each(&points, 0.0, &mut values);
+            values.into_iter().map(f64::abs).filter(|value| value.is_finite()).fold(0.0, f64::max)
         };
         let distance = grid.smallest_spacing().min(scaling.speed * self.end);
         let sources = problem
@@ -194,14 +195,20 @@ impl Timeline {
     /// Traces a function of time alone, or a closure in the middle of its region.
     fn trace_part(&mut self, key: &str, part: &Coefficient, region: [Interval; 3], span: [f64; 2]) {
         let middle = region.map(|along| 0.5 * (along.low + along.high));
-        let signal = Signal {
-            value: &|time| part.at(middle, time, 1.0),
-            bounds: &|time| part.bounds(region, time, Interval::point(1.0)),
-        };
         let mut knots = part.knots();
         knots.retain(|knot| (span[0]..=span[1]).contains(knot));
         self.stops.extend(knots.iter().map(|&knot| (knot, false)));
         let times = sample_times(span, SAMPLES, &knots);
+        let (points, mut values): (Vec<_>, Vec<_>) =
+            times.iter().map(|&time| ((middle, time), 0.0)).unzip();
+        part.at_each(&points, 1.0, &mut values);
+        let signal = Signal {
+            value: &|time| match times.binary_search_by(|known| known.total_cmp(&time)) {
+                Ok(index) => values[index],
+                Err(_) => part.at(middle, time, 1.0),
+            },
+            bounds: &|time| part.bounds(region, time, Interval::point(1.0)),
+        };
         self.note(key, signal.trace(&times, signal.range(&times)));
     }
 

@@ -145,6 +145,26 @@ impl Canvas {
         self.stroke(path.finish(), colour, width, dashes);
     }
 
+    /// Tints the inside of an outline.
+    pub(crate) fn shade(&mut self, outline: &[[f32; 2]], Colour(red, green, blue): Colour) {
+        let (mut path, mut tint) = (PathBuilder::new(), tiny_skia::Paint::default());
+        for (index, &[x, y]) in
+            outline.iter().filter(|point| point.iter().all(|q| q.is_finite())).enumerate()
+        {
+            if index == 0 { path.move_to(x, y) } else { path.line_to(x, y) }
+        }
+        tint.set_color_rgba8(red, green, blue, 70);
+        if let Some(path) = path.finish() {
+            self.pixmap.fill_path(
+                &path,
+                &tint,
+                FillRule::Winding,
+                Transform::identity(),
+                self.clip.as_ref(),
+            );
+        }
+    }
+
     pub(crate) fn fill(&mut self, area: Area, colour: Colour) {
         if let Some(path) = area.path() {
             self.pixmap.fill_path(

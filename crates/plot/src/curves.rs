@@ -48,6 +48,8 @@ impl Mark {
 pub struct Curve {
     pub(crate) label: String,
     pub(crate) points: Vec<[f64; 2]>,
+    /// The outline of a band around it.
+    pub(crate) band: Vec<[f64; 2]>,
     pub(crate) colour: Option<Colour>,
     mark: Option<Mark>,
     /// The lengths of dashes and gaps, or nothing for marks alone.
@@ -58,7 +60,14 @@ impl Curve {
     /// A solid line in the next free colour.
     pub fn new(label: impl Into<String>, x: &[f64], y: &[f64]) -> Self {
         let points = x.iter().zip(y).map(|(&x, &y)| [x, y]).collect();
-        Self { label: label.into(), points, colour: None, mark: None, dashes: Some(&[]) }
+        Self {
+            label: label.into(),
+            points,
+            band: Vec::new(),
+            colour: None,
+            mark: None,
+            dashes: Some(&[]),
+        }
     }
 
     /// Replaces the label.
@@ -69,6 +78,14 @@ impl Curve {
     /// Sets the colour.
     pub fn colour(self, colour: Colour) -> Self {
         Self { colour: Some(colour), ..self }
+    }
+
+    /// Adds a pale band that reaches this far above and below each point.
+    pub fn band(self, reach: &[f64]) -> Self {
+        let side = |sign: f64| {
+            self.points.iter().zip(reach).map(move |([x, y], reach)| [*x, y + sign * reach])
+        };
+        Self { band: side(1.0).chain(side(-1.0).rev()).collect(), ..self }
     }
 
     /// Adds marks.
@@ -106,11 +123,8 @@ impl Curve {
     }
 
     fn draw_sample(&self, canvas: &mut Canvas, [x, y]: [f32; 2]) {
-        Self { mark: None, points: Vec::new(), label: String::new(), ..*self }.draw(
-            canvas,
-            &[[x, y], [x + 30.0, y]],
-            0.0,
-        );
+        Self { mark: None, points: Vec::new(), band: Vec::new(), label: String::new(), ..*self }
+            .draw(canvas, &[[x, y], [x + 30.0, y]], 0.0);
         if let Some(mark) = self.mark {
             mark.draw(canvas, [x + 15.0, y], self.colour.unwrap_or(Colour::BLACK));
         }

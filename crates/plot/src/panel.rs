@@ -88,7 +88,7 @@ impl Panel {
         let values = self
             .curves
             .iter()
-            .flat_map(|curve| &curve.points)
+            .flat_map(|curve| curve.points.iter().chain(&curve.band))
             .filter(shown)
             .map(|point| point[index]);
         let margin = if index == 1 || self.axes[0].log { 0.05 } else { 0.0 };
@@ -160,6 +160,12 @@ impl Panel {
         let lines: Vec<Vec<_>> =
             self.curves.iter().map(|curve| curve.points.iter().map(to_pixel).collect()).collect();
         canvas.clip(Some(frame));
+        for curve in &self.curves {
+            canvas.shade(
+                &curve.band.iter().map(to_pixel).collect::<Vec<_>>(),
+                curve.colour.unwrap_or(Colour::BLACK),
+            );
+        }
         for (index, (curve, line)) in self.curves.iter().zip(&lines).enumerate() {
             curve.draw(canvas, line, (index as f32 * 0.382).fract());
         }

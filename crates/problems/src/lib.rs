@@ -4,45 +4,25 @@
 #[derive(Clone, Copy, Debug)]
 pub struct BuiltIn {
     name: &'static str,
+    topic: &'static str,
     text: &'static str,
 }
 
 macro_rules! built_in {
-    ($($name:literal),* $(,)?) => {
-        &[$(BuiltIn { name: $name, text: include_str!(concat!("../problems/", $name, ".toml")) }),*]
+    ($($topic:literal: $($name:literal)*;)*) => {
+        &[$($(BuiltIn { name: $name, topic: $topic, text: include_str!(concat!("../problems/", $name, ".toml")) },)*)*]
     };
 }
 
 impl BuiltIn {
-    /// Every built-in problem.
+    /// Every built-in problem, topic by topic.
     pub const ALL: &[Self] = built_in![
-        "periodic-wave",
-        "plane-source",
-        "marshak-2a",
-        "marshak-2b",
-        "line-source",
-        "line-source-diffusive",
-        "lattice",
-        "lattice-diffusive",
-        "riemann",
-        "riemann-slab",
-        "su-olson",
-        "su-olson-scattering",
-        "reed",
-        "crooked-pipe",
-        "hohlraum",
-        "thermal-hohlraum",
-        "kobayashi",
-        "point-source",
-        "point-source-sphere",
-        "point-source-rz",
-        "line-source-cylinder",
-        "converging-wave",
-        "crooked-pipe-rz",
-        "foam-tube",
-        "picket-fence",
-        "densmore",
-        "thermal-lattice",
+        "Heat waves in slabs": "marshak-2a" "marshak-2b" "su-olson" "su-olson-scattering" "riemann-slab" "periodic-wave";
+        "Round devices": "foam-tube" "crooked-pipe-rz" "converging-wave";
+        "Cavities and ducts with walls that heat": "thermal-hohlraum" "crooked-pipe" "riemann";
+        "Opacities that depend on the photon energy": "densmore" "picket-fence" "thermal-lattice";
+        "Shields and shadows": "lattice" "lattice-diffusive" "hohlraum" "reed" "kobayashi";
+        "Pulses with an exact answer": "plane-source" "line-source" "line-source-cylinder" "line-source-diffusive" "point-source" "point-source-rz" "point-source-sphere";
     ];
 
     /// The problem of this name.
@@ -53,6 +33,11 @@ impl BuiltIn {
     /// Its name.
     pub fn name(self) -> &'static str {
         self.name
+    }
+
+    /// What kind of thing it models, as a heading.
+    pub fn topic(self) -> &'static str {
+        self.topic
     }
 
     /// One line about it.

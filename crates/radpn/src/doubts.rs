@@ -3,7 +3,7 @@
 use radpn_mesh::{Mesh, rounded};
 use radpn_parallel::lanewise;
 use radpn_physics::{Matter, Timeline};
-use radpn_scheme::{Accounts, Archive};
+use radpn_scheme::{Accounts, Archive, Method};
 
 /// A temperature is worth a warning below this share of the problem's scale, taken negative.
 const NEGATIVE_SHARE: f64 = 1e-4;
@@ -14,6 +14,27 @@ const MOST_STRIDES: usize = 50;
 
 /// A warning that may grow starts with its subject and this, and then replaces the earlier one.
 pub(crate) const AFTER_SUBJECT: &str = ": ";
+
+/// The order is too low if the two highest degrees over φ exceed this times N + 1, which is about the error
+/// where the light has edges in angle,
+const LARGE_DEGREES: f64 = 0.075;
+/// or if this share of the radiation's energy is negative.
+const MUCH_NEGATIVE: f64 = 0.005;
+
+/// The warning for the share of the highest degrees, and for that of the energy which is negative.
+pub(crate) fn doubt_about_order(method: &Method, highest: f64, negative: f64) -> Option<String> {
+    let sign = if negative > MUCH_NEGATIVE {
+        format!("{:.1} % of the radiation's energy is negative", 100.0 * negative)
+    } else if highest > LARGE_DEGREES * (method.angular_order + 1) as f64 {
+        format!("the highest degrees are {:.0} % as large as the energy density", 100.0 * highest)
+    } else {
+        return None;
+    };
+    Some(format!(
+        "P{} may be too low an order{AFTER_SUBJECT}{sign}; `radpn converge` estimates the error, and a higher `method.angular_order` or a `method.filter` lowers it",
+        method.angular_order
+    ))
+}
 
 #[derive(Default)]
 pub(crate) struct Doubts {

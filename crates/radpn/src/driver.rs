@@ -1,7 +1,6 @@
 //! A run from its start or its checkpoint to its end, with all that it writes on the way.
 
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use radpn_io::{Case, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary};
@@ -11,17 +10,22 @@ use radpn_scheme::Archive;
 
 use crate::doubts::AFTER_SUBJECT;
 use crate::histories::Histories;
+use crate::observer::{Message, Observer};
 use crate::time_loop::TimeLoop;
-use crate::{Error, Picture, Progress, Solution, advice, ranks, resume};
+use crate::{Error, Picture, Solution, advice, ranks, resume};
 
 /// The shortest time between two reports of progress.
 const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 /// The default wall time between two checkpoints, in seconds.
 const CHECKPOINT_SECONDS: f64 = 600.0;
 
+/// Attached functions are dear to call, so a fingerprint samples them in few cells.
+const CELLS_OF_FUNCTIONS: usize = 200;
+
 pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
     case: &'a Case,
+    observer: &'a mut Observer,
     time_loop: TimeLoop,
     histories: Histories,
     summary: Summary,
@@ -40,6 +44,7 @@ pub(crate) struct Driver<'a> {
 impl<'a> Driver<'a> {
     pub(crate) fn new(
         case: &'a Case,
+        observer: &'a mut Observer,
         time_loop: TimeLoop,
         summary: Summary,
         folder: Option<&'a Folder>,
@@ -49,6 +54,7 @@ impl<'a> Driver<'a> {
             (Histories::new(&case.output.probes, &time_loop), case.schedule.snapshot_times());
         Self {
             case,
+            observer,
             time_loop,
             histories,
             summary,
@@ -65,12 +71,15 @@ impl<'a> Driver<'a> {
         self.case.problem.grid().partition().communicator()
     }
 
-    /// What stands for a problem that has no file, up to a time.
+    /// What stands for a problem that has no file, or has functions, up to a time.
     fn fingerprint(&self, time: f64) -> Option<u32> {
         let hottest = self.time_loop.integrator().matter().medium().hottest();
-        self.summary.problem.get("model").is_none().then(|| {
-            let sampled =
-                self.case.problem.fingerprint(time, if hottest > 0.0 { hottest } else { 1.0 });
+        let (problem, hottest) = (&self.case.problem, if hottest > 0.0 { hottest } else { 1.0 });
+        (self.summary.problem.get("model").is_none() || self.case.data.has_functions).then(|| {
+            let sampled = match self.case.data.has_functions {
+                true => problem.fingerprint_in(CELLS_OF_FUNCTIONS, time, hottest),
+                false => problem.fingerprint(time, hottest),
+            };
             let mut hasher = crc32fast::Hasher::new_with_initial(sampled);
             for probe in &self.case.output.probes {
                 hasher.update(probe.name.as_bytes());
@@ -116,7 +125,10 @@ impl<'a> Driver<'a> {
         self.warn(missing.into_iter().flatten().map(gone).collect());
         let earlier = checkpoint
             .restore(|archive| persist(&mut self.time_loop, &mut self.histories, archive))?;
-        tracing::info!("resuming from t = {:?}, after {} steps", earlier.time, earlier.steps);
+        self.observer.tell(Message::Note(format!(
+            "resuming from t = {:?}, after {} steps",
+            earlier.time, earlier.steps
+        )));
         (self.summary.snapshots, self.has_checkpoint, self.started.1) =
             (earlier.snapshots, true, earlier.wall_seconds);
         self.targets.retain(|&time| self.summary.snapshots.iter().all(|entry| entry.time != time));
@@ -133,17 +145,25 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    /// Runs to the end, and records how it ended.
-    pub(crate) fn drive(
-        mut self,
-        on_progress: &mut dyn FnMut(Progress),
-        stop: &AtomicBool,
-    ) -> Result<Solution, Error> {
+    /// Runs to the end, and records how it ended. A run that is interrupted keeps its last state in memory too.
+    pub(crate) fn drive(mut self) -> (Solution, Result<(), Error>) {
+        let outcome = self.march_and_record();
+        let last = self.summary.snapshots.last().map(|entry| entry.time);
+        if matches!(outcome, Err(Error::Interrupted { time }) if Some(time) != last)
+            && self.ranks().ranks() == 1
+        {
+            self.kept.push(self.time_loop.snapshot());
+        }
+        let Histories { probes, ledger, spectra, .. } = self.histories;
+        (Solution { summary: self.summary, snapshots: self.kept, probes, ledger, spectra }, outcome)
+    }
+
+    fn march_and_record(&mut self) -> Result<(), Error> {
         self.on_first_rank(|folder, driver| {
             folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
         })?;
         self.warn(advice::warnings(self.case, self.time_loop.integrator().matter()));
-        let outcome = self.march(on_progress, stop);
+        let outcome = self.march();
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
             Err(Error::Interrupted { .. }) => Status::Interrupted,
@@ -153,16 +173,10 @@ impl<'a> Driver<'a> {
         let drawn = if outcome.is_ok() { self.on_first_rank(draw) } else { Ok(()) };
         let written = self.write_summary();
         outcome?;
-        written.and(drawn)?;
-        let Histories { probes, ledger, spectra, .. } = self.histories;
-        Ok(Solution { summary: self.summary, snapshots: self.kept, probes, ledger, spectra })
+        Ok(written.and(drawn)?)
     }
 
-    fn march(
-        &mut self,
-        on_progress: &mut dyn FnMut(Progress),
-        stop: &AtomicBool,
-    ) -> Result<(), Error> {
+    fn march(&mut self) -> Result<(), Error> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
@@ -180,7 +194,7 @@ impl<'a> Driver<'a> {
                 let due = [
                     now >= next_report,
                     (now - last_checkpoint).as_secs_f64() >= interval,
-                    stop.load(Ordering::Relaxed),
+                    self.observer.is_to_stop(now),
                 ];
                 let [report, checkpoint, stopped] = self
                     .case
@@ -192,7 +206,7 @@ impl<'a> Driver<'a> {
                 if report && self.time_loop.progress().steps > 0 {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();
-                    on_progress(self.time_loop.progress());
+                    (self.observer.on_progress)(self.time_loop.progress());
                 }
                 if checkpoint || stopped {
                     self.write_checkpoint()?;
@@ -219,6 +233,13 @@ impl<'a> Driver<'a> {
 
     fn take_snapshot(&mut self) -> Result<(), OutputError> {
         self.record_histories(true);
+        if self.time_loop.progress().steps > 0 {
+            let share = self.time_loop.integrator().highest_degree_share();
+            self.warn(
+                self.time_loop.doubt_about_order(&self.case.method, share).into_iter().collect(),
+            );
+            self.summary.highest_degree_share = share;
+        }
         let snapshot = self.time_loop.snapshot();
         self.on_first_rank(|folder, driver| {
             folder.write_snapshot(&snapshot, &driver.case.output, &driver.summary)
@@ -279,7 +300,7 @@ impl<'a> Driver<'a> {
             {
                 Some(known) => *known = warning,
                 None => {
-                    tracing::warn!("{warning}");
+                    self.observer.tell(Message::Warning(warning.clone()));
                     self.summary.warnings.push(warning);
                 }
             }

@@ -24,15 +24,18 @@
 //! [`Simulation::load`] reads a problem file or a built-in problem instead, and
 //! [`Simulation::solve_into`] writes the results to a folder, as the `radpn` command does. A program
 //! that owns the time loop, such as a hydrodynamics code, takes a [`Stepper`].
+//! [`Simulation::converge`] estimates how wrong an answer is.
 
 mod advice;
 mod back_end;
+mod converge;
 mod doubts;
 mod driver;
 mod error;
 mod histories;
 mod ledger;
 mod memory;
+mod observer;
 mod picture;
 mod ranks;
 mod resume;
@@ -42,12 +45,19 @@ mod solution;
 mod spectra;
 mod steady;
 mod stepper;
+mod threads;
 mod time_loop;
 #[cfg(feature = "mpi")]
 mod world;
 
 pub use advice::Assessment;
+pub use converge::{Cause, Convergence, Ending, Estimate, Study};
 pub use error::{Error, Failure};
+/// The version of the `mpi` crate whose communicators [`Ranks::of`] takes.
+#[cfg(feature = "mpi")]
+pub use mpi;
+#[doc(hidden)]
+pub use observer::Message;
 pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{

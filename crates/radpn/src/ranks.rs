@@ -77,11 +77,25 @@ impl Ranks {
         // One thread of each run makes all its calls, but that is not the main thread.
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Serialized)
             .ok_or("MPI was already started")?;
-        if threading < mpi::Threading::Serialized || crate::world::World.ranks() != size {
+        let world = Box::leak(Box::new(crate::world::World(universe.world())));
+        if threading < mpi::Threading::Serialized || world.ranks() != size {
             return Err("MPI does not see the others, or has no support for threads");
         }
         crate::world::abort_on_panic();
-        Ok(Self { communicator: &crate::world::World, _universe: Some(universe) })
+        Ok(Self { communicator: world, _universe: Some(universe) })
+    }
+
+    /// The processes of a communicator that a host program has set up. All of them must call this together, and the
+    /// host ends MPI itself. Messages go through a duplicate, which is never freed, so make this once.
+    ///
+    /// With one thread, the default across ranks, every MPI call is made on the caller's thread. More
+    /// threads need [`mpi::Threading::Serialized`].
+    #[cfg(feature = "mpi")]
+    pub fn of(communicator: &impl mpi::traits::Communicator) -> Self {
+        Self {
+            communicator: Box::leak(Box::new(crate::world::World(communicator.duplicate()))),
+            _universe: None,
+        }
     }
 
     /// The number of processes.

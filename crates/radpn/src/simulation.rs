@@ -6,34 +6,32 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use radpn_formula::nearest_name;
-use radpn_io::{Case, Data, Document, Existing, Folder, InputError, Output, Summary};
+use radpn_io::{Case, Data, Document, Existing, Folder, InputError, MeshPlan, Output, Summary};
 use radpn_linear::Solver;
 use radpn_parallel::ranks::{Communicator, Serial};
-use radpn_physics::{Problem, Refusal, Setup, with_refined_mesh};
+use radpn_physics::{Problem, Refusal, Setup, with_refined_mesh, with_split_cells};
 use radpn_problems::BuiltIn;
 use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
 use crate::driver::Driver;
+use crate::observer::{Message, Observer};
+use crate::threads::Threads;
 use crate::time_loop::TimeLoop;
 use crate::{
     Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, picture, ranks, schemes,
     spectra,
 };
 
-/// More threads than any machine has.
-const MOST_THREADS: usize = 4096;
-
 /// A problem, its schedule and its method.
 pub struct Simulation {
-    case: Case,
+    pub(crate) case: Case,
     /// The file that the case came from, to point at in errors.
-    document: Option<Document>,
-    solver: Option<Box<dyn Solver>>,
+    pub(crate) document: Option<Document>,
+    pub(crate) solver: Option<Box<dyn Solver>>,
     threads: Option<usize>,
-    ranks: &'static dyn Communicator,
-    on_progress: Box<dyn FnMut(Progress) + Send>,
-    stop: Arc<AtomicBool>,
+    pub(crate) ranks: &'static dyn Communicator,
+    pub(crate) observer: Observer,
 }
 
 impl Simulation {
@@ -58,8 +56,7 @@ impl Simulation {
             solver: None,
             threads: None,
             ranks: &Serial,
-            on_progress: Box::new(drop),
-            stop: Arc::default(),
+            observer: Observer::default(),
         }
     }
 
@@ -70,7 +67,8 @@ impl Simulation {
     }
 
     /// The document of a file or of a built-in problem.
-    pub(crate) fn find(path: &Path) -> Result<Document, InputError> {
+    #[doc(hidden)]
+    pub fn find(path: &Path) -> Result<Document, InputError> {
         let name = path.to_string_lossy();
         match BuiltIn::named(&name) {
             Some(built_in) if !path.is_file() => Document::parse(path, built_in.text().into()),
@@ -93,11 +91,17 @@ impl Simulation {
         Self::from_document(Document::parse(Path::new("problem"), text.into())?, settings)
     }
 
-    pub(crate) fn from_document(mut document: Document, settings: &[&str]) -> Result<Self, Error> {
+    #[doc(hidden)]
+    pub fn from_document(mut document: Document, settings: &[&str]) -> Result<Self, Error> {
         settings.iter().try_for_each(|setting| document.set(setting))?;
-        let (case, refines_itself) = document.resolve()?;
+        let (case, MeshPlan { refines_itself, split }) = document.resolve()?;
         let simulation = Self::of(case, Some(document));
-        if refines_itself { simulation.refine_mesh() } else { Ok(simulation) }
+        let mut simulation = if refines_itself { simulation.refine_mesh()? } else { simulation };
+        if split != 1 {
+            let split = with_split_cells(&simulation.case.problem, split);
+            simulation.case.problem = split.map_err(|refusal| simulation.explain(refusal))?;
+        }
+        Ok(simulation)
     }
 
     /// Does what `mesh.refine = "auto"` does: puts an edge on every side of a material's box, and thin cells
@@ -126,9 +130,10 @@ impl Simulation {
     /// Refuses what a run would refuse, and otherwise estimates that run without making it.
     pub fn check(&self) -> Result<Assessment, Error> {
         // Each scheme has refusals of its own.
-        let started = self.case.validate().and_then(|()| schemes::start(&self.case, None));
-        started.map(drop).map_err(|refusal| self.explain(refusal))?;
-        self.thread_pool()?;
+        let (case, threads) = (&self.case, self.thread_pool()?);
+        let started =
+            threads.install(|| case.validate().and_then(|()| schemes::start(case, None)).map(drop));
+        started.map_err(|refusal| self.explain(refusal))?;
         Ok(advice::assess(&self.case, &self.sample()?))
     }
 
@@ -177,13 +182,20 @@ impl Simulation {
 
     /// Calls a function about ten times a second while the run goes on.
     pub fn on_progress(mut self, report: impl FnMut(Progress) + Send + 'static) -> Self {
-        self.on_progress = Box::new(report);
+        self.observer.on_progress = Box::new(report);
+        self
+    }
+
+    /// Hands notes and warnings to a function, in place of the log.
+    #[doc(hidden)]
+    pub fn on_message(mut self, tell: impl FnMut(Message) + Send + 'static) -> Self {
+        self.observer.on_message = Box::new(tell);
         self
     }
 
     /// Stops the run after the present step once `flag` is set, with [`Error::Interrupted`].
     pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.stop = flag;
+        self.observer.stop = flag;
         self
     }
 
@@ -194,7 +206,7 @@ impl Simulation {
     }
 
     /// Runs to the end, and keeps the snapshots in memory.
-    pub fn solve(self) -> Result<Solution, Error> {
+    pub fn solve(mut self) -> Result<Solution, Error> {
         if self.ranks.ranks() > 1 {
             return Err(InputError::from(Refusal::new(
                 "",
@@ -208,11 +220,35 @@ impl Simulation {
     /// Runs to the end, and writes the results to a folder as it goes. If the run fails, what it
     /// wrote stays, and its summary says why.
     pub fn solve_into(
-        self,
+        mut self,
         folder: impl AsRef<Path>,
         existing: Existing,
     ) -> Result<Summary, Error> {
         Ok(self.execute(Some(&Folder::at(folder.as_ref())), existing)?.summary)
+    }
+
+    /// Runs to the end, with a folder or without. Returns all the results that there are, even if the run went wrong.
+    #[doc(hidden)]
+    pub fn attempt(
+        mut self,
+        folder: Option<&Path>,
+        existing: Existing,
+    ) -> (Option<Solution>, Result<(), Error>) {
+        let (own, outcome) = match self.drive(folder.map(Folder::at).as_ref(), existing) {
+            Ok(ended) => ended,
+            Err(error) => return (None, Err(error)),
+        };
+        let mut solution = match folder.map(Solution::open) {
+            Some(Ok(read)) => {
+                Solution { snapshots: [read.snapshots, own.snapshots].concat(), ..own }
+            }
+            Some(Err(error)) => return (None, outcome.and(Err(error))),
+            None => own,
+        };
+        if let Some(unlisted) = solution.snapshots.get(solution.summary.snapshots.len()) {
+            solution.summary.add_snapshot(unlisted.time());
+        }
+        (Some(solution).filter(|solution| !solution.snapshots.is_empty()), outcome)
     }
 
     /// Starts the run, and hands over its time loop. The schedule's end and outputs are not used.
@@ -245,50 +281,54 @@ impl Simulation {
         started.map_err(|refusal| self.explain(refusal))
     }
 
-    fn execute(mut self, folder: Option<&Folder>, existing: Existing) -> Result<Solution, Error> {
+    pub(crate) fn execute(
+        &mut self,
+        folder: Option<&Folder>,
+        existing: Existing,
+    ) -> Result<Solution, Error> {
+        let (solution, outcome) = self.drive(folder, existing)?;
+        outcome.map(|()| solution)
+    }
+
+    /// The outer error is that of a run that could not start.
+    fn drive(
+        &mut self,
+        folder: Option<&Folder>,
+        existing: Existing,
+    ) -> Result<(Solution, Result<(), Error>), Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
             let (case, time_loop, summary) = self.start(folder)?;
             // Nothing is written before the input is known to be good.
             let claim = || folder.map(|folder| folder.claim(existing)).transpose();
             let _lock = ranks::check_on_first(self.ranks, claim)?;
-            let mut driver = Driver::new(&case, time_loop, summary, folder, started);
+            let mut driver =
+                Driver::new(&case, &mut self.observer, time_loop, summary, folder, started);
             if existing == Existing::Resume {
-                driver.resume(|refusal| self.explain(refusal))?;
+                driver.resume(|refusal| explain(self.document.as_ref(), refusal))?;
             }
-            driver.drive(&mut self.on_progress, &self.stop)
+            Ok(driver.drive())
         })
     }
 
     fn explain(&self, refusal: Refusal) -> InputError {
-        match &self.document {
-            Some(document) => document.explain(refusal),
-            None => refusal.into(),
-        }
+        explain(self.document.as_ref(), refusal)
     }
 
-    fn thread_pool(&self) -> Result<rayon::ThreadPool, InputError> {
-        if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
-            return Err(Refusal::new("threads", format!("must be from 1 to {MOST_THREADS}")).into());
-        }
+    fn thread_pool(&self) -> Result<Threads, InputError> {
         // A slab is one row, which only groups can share among threads.
-        let threads = if self.case.problem.grid().rows() * self.case.problem.group_count() == 1 {
-            1
-        } else {
-            self.threads.unwrap_or(usize::from(self.ranks.ranks() > 1))
-        };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Refusal::new("threads", format!("cannot be started: {error}")).into())
+        let can_share = self.case.problem.grid().rows() * self.case.problem.group_count() > 1;
+        Ok(Threads::new(self.threads, can_share, self.ranks)?)
     }
 
-    fn first_summary(&self) -> Summary {
+    pub(crate) fn first_summary(&self) -> Summary {
         let (mut summary, method) = (
             Summary::new(self.case.problem.mesh(), self.case.problem.spectrum()),
             &self.case.method,
         );
         (summary.title, summary.data_checksums) =
             (self.case.output.title.clone(), self.case.data.checksums.clone());
-        (summary.ranks, summary.threads) = (self.ranks.ranks(), rayon::current_num_threads());
+        (summary.ranks, summary.threads) = (self.ranks.ranks(), radpn_parallel::rows::threads());
         summary.steady = self.case.schedule.is_steady();
         summary.problem = self.document.as_ref().map_or(json!({}), Document::to_json);
         summary.problem["method"] = json!({
@@ -303,5 +343,12 @@ impl Simulation {
                 json!({ "kind": filter.kind.name(), "strength": filter.strength });
         }
         summary
+    }
+}
+
+fn explain(document: Option<&Document>, refusal: Refusal) -> InputError {
+    match document {
+        Some(document) => document.explain(refusal),
+        None => refusal.into(),
     }
 }

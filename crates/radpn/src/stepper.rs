@@ -1,12 +1,14 @@
 //! A run whose time loop belongs to the caller.
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use radpn_io::{Case, Document, InputError, Snapshot, Summary};
 use radpn_mesh::Mesh;
 use radpn_physics::{Fault, Problem, Refusal, Source, check_cell_values, with_field};
 use radpn_scheme::{Inputs, Method, Schedule};
 
+use crate::threads::Threads;
 use crate::time_loop::TimeLoop;
 use crate::{Error, Simulation, advice};
 
@@ -36,7 +38,7 @@ use crate::{Error, Simulation, advice};
 /// # Ok::<(), radpn::Error>(())
 /// ```
 pub struct Stepper {
-    pool: rayon::ThreadPool,
+    pool: Threads,
     /// On this rank's part of the mesh.
     case: Case,
     time_loop: TimeLoop,
@@ -65,12 +67,7 @@ impl Stepper {
         Simulation::from_document(document, &[])?.stepper()
     }
 
-    pub(crate) fn of(
-        pool: rayon::ThreadPool,
-        case: Case,
-        time_loop: TimeLoop,
-        mut summary: Summary,
-    ) -> Self {
+    pub(crate) fn of(pool: Threads, case: Case, time_loop: TimeLoop, mut summary: Summary) -> Self {
         summary.warnings = pool.install({
             let (case, matter) = (&case, time_loop.integrator().matter());
             move || advice::warnings(case, matter)
@@ -90,6 +87,13 @@ impl Stepper {
 
     /// Takes steps until a time is met exactly. After a failure, the state is that of the last good step.
     pub fn advance_to(&mut self, time: f64) -> Result<(), Error> {
+        self.advance_for(time, Duration::MAX).map(drop)
+    }
+
+    /// The same, but it stops early after some wall time. Returns whether the time is met. Clocks differ
+    /// between ranks, so this is for one process.
+    #[doc(hidden)]
+    pub fn advance_for(&mut self, time: f64, longest: Duration) -> Result<bool, Error> {
         if !(self.time()..f64::INFINITY).contains(&time) {
             let cause = format!(
                 "must be finite and not before the {:?} that has been reached, not {time:?}",
@@ -97,16 +101,18 @@ impl Stepper {
             );
             return Err(refused(Refusal::new("time", cause)));
         }
-        let time_loop = &mut self.time_loop;
+        let (time_loop, started) = (&mut self.time_loop, Instant::now());
         self.pool.install(|| {
             // Looking twice as far ahead each time keeps many short calls from tracing often.
             if time > time_loop.traced_until() {
                 time_loop.trace_drives(time.max(2.0 * time_loop.traced_until()));
             }
             while !time_loop.has_reached(time) {
-                time_loop.step_toward(time)?;
+                if time_loop.step_toward(time)? - started > longest {
+                    break;
+                }
             }
-            Ok(())
+            Ok(time_loop.has_reached(time))
         })
     }
 
@@ -115,13 +121,26 @@ impl Stepper {
         self.time_loop.snapshot()
     }
 
+    /// One field of [`Stepper::snapshot`], at less cost.
+    pub fn field(&self, name: &str) -> Option<Vec<f64>> {
+        self.time_loop.plain_field(name).or_else(|| Some(self.snapshot().field(name)?.to_vec()))
+    }
+
+    /// The warnings of [`Stepper::summary`] that cost next to nothing to find.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let later = self.time_loop.warnings().chain(advice::table_warnings(&self.case));
+        self.summary.warnings.iter().cloned().chain(later)
+    }
+
     /// The counts, the ledger and the warnings so far. What the host has added counts as a source.
     pub fn summary(&self) -> Summary {
         let mut summary = self.summary.clone();
         self.time_loop.report(&mut summary);
-        summary
-            .warnings
-            .extend(self.time_loop.warnings().chain(advice::table_warnings(&self.case)));
+        summary.highest_degree_share = self.time_loop.integrator().highest_degree_share();
+        let doubt =
+            self.time_loop.doubt_about_order(&self.case.method, summary.highest_degree_share);
+        summary.warnings = self.warnings().chain(doubt).collect();
         summary
     }
 

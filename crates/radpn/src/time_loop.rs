@@ -6,11 +6,12 @@ use radpn_io::{Snapshot, Summary};
 use radpn_mesh::Metric;
 use radpn_physics::{Fault, Problem, Timeline};
 use radpn_scheme::{
-    Accounts, Archive, Census, Inputs, Integrator, Limit, Outcome, Phase, Schedule, TOLERANCE,
+    Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Phase, Schedule,
+    TOLERANCE,
 };
 
 use crate::Failure;
-use crate::doubts::Doubts;
+use crate::doubts::{Doubts, doubt_about_order};
 use crate::ledger::Ledger;
 use crate::steady::SteadyWatch;
 
@@ -271,15 +272,45 @@ impl TimeLoop {
         ))
     }
 
-    /// The fields now, in the user's units and on the user's mesh. They are empty on all ranks
-    /// but the first.
+    /// Values of the scheme's cells, on the user's mesh. They are empty on all ranks but the first.
+    fn on_users_mesh(&self, values: Vec<f64>) -> Vec<f64> {
+        // A scheme may hold a part of the mesh, or cut its cells.
+        let (medium, grid) = (self.integrator.matter().medium(), self.problem.mesh().grid());
+        let values = medium.grid().partition().collect(values);
+        if values.len() == grid.cell_count() {
+            values
+        } else {
+            Metric::from(medium.metric().mesh()).average_onto(grid, values)
+        }
+    }
+
+    /// E or T as a snapshot has it.
+    pub(crate) fn plain_field(&self, name: &str) -> Option<Vec<f64>> {
+        let matter = self.integrator.matter();
+        let speed = matter.medium().scaling().constants.light_speed;
+        match name {
+            "radiation_energy" => {
+                Some(self.on_users_mesh(self.phi()).iter().map(|phi| phi / speed).collect())
+            }
+            "temperature" if matter.is_thermal() => {
+                Some(self.on_users_mesh(matter.temperature().to_vec()))
+            }
+            _ => None,
+        }
+    }
+
+    /// The warning that the present state gives reason for, given [`Integrator::highest_degree_share`].
+    pub(crate) fn doubt_about_order(&self, method: &Method, share: Option<f64>) -> Option<String> {
+        let (metric, phi) = (self.integrator.matter().medium().metric(), self.phi());
+        let [total, magnitude] = metric.grid().partition().totals(metric.sums(&phi));
+        doubt_about_order(method, share?, 0.5 * (1.0 - total / magnitude))
+    }
+
+    /// The fields now, in the user's units and on the user's mesh.
     pub(crate) fn snapshot(&self) -> Snapshot {
         let matter = self.integrator.matter();
         let (mesh, scaling) = (self.problem.mesh(), matter.medium().scaling());
-        // A scheme may hold a part of the mesh, or cut its cells.
-        let (own, partition) =
-            (Metric::from(matter.medium().metric().mesh()), matter.medium().grid().partition());
-        let on_grid = |values: Vec<f64>| own.average_onto(mesh.grid(), partition.collect(values));
+        let on_grid = |values: Vec<f64>| self.on_users_mesh(values);
         let phi = on_grid(self.phi());
         let energy = phi.iter().map(|phi| phi / scaling.constants.light_speed).collect();
         let mut fields = vec![("radiation_energy".into(), energy)];

@@ -6,8 +6,13 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
 use radpn_parallel::ranks::Communicator;
 
-/// All the processes that were started together.
-pub(crate) struct World;
+/// Some processes that were started together.
+pub(crate) struct World(pub(crate) SimpleCommunicator);
+
+// SAFETY: a communicator is a handle, which MPI lets any thread use. One thread of a run makes all its calls,
+// and `Threads` keeps that the caller's own unless MPI allows another.
+#[allow(unsafe_code)]
+unsafe impl Sync for World {}
 
 /// MPI counts values with 32 bits, and some of its transports count bytes so.
 const LONGEST_MESSAGE: usize = 1 << 27;
@@ -23,7 +28,7 @@ pub(crate) fn abort_on_panic() {
     }));
 }
 
-fn reduce(values: &mut [f64], operation: SystemOperation) {
+fn reduce(world: &SimpleCommunicator, values: &mut [f64], operation: SystemOperation) {
     // Most reductions are of a few numbers, and a step allocates nothing.
     let (mut few, many) = ([0.0; 8], if values.len() > 8 { values.to_vec() } else { Vec::new() });
     let own = match few.get_mut(..values.len()) {
@@ -33,21 +38,20 @@ fn reduce(values: &mut [f64], operation: SystemOperation) {
         }
         None => &many,
     };
-    SimpleCommunicator::world().all_reduce_into(own, values, operation);
+    world.all_reduce_into(own, values, operation);
 }
 
 impl Communicator for World {
     fn rank(&self) -> usize {
-        SimpleCommunicator::world().rank() as usize
+        self.0.rank() as usize
     }
 
     fn ranks(&self) -> usize {
-        SimpleCommunicator::world().size() as usize
+        self.0.size() as usize
     }
 
     fn shift(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>) {
-        let world = SimpleCommunicator::world();
-        let process = |rank: usize| world.process_at_rank(rank as i32);
+        let process = |rank: usize| self.0.process_at_rank(rank as i32);
         let mut sent = send
             .into_iter()
             .flat_map(|(to, values)| values.chunks(LONGEST_MESSAGE).map(move |part| (to, part)));
@@ -66,11 +70,19 @@ impl Communicator for World {
         }
     }
 
+    fn allows_other_threads(&self) -> bool {
+        mpi::environment::threading_support() >= mpi::Threading::Serialized
+    }
+
     fn sum(&self, values: &mut [f64]) {
-        values.chunks_mut(LONGEST_MESSAGE).for_each(|part| reduce(part, SystemOperation::sum()));
+        values
+            .chunks_mut(LONGEST_MESSAGE)
+            .for_each(|part| reduce(&self.0, part, SystemOperation::sum()));
     }
 
     fn max(&self, values: &mut [f64]) {
-        values.chunks_mut(LONGEST_MESSAGE).for_each(|part| reduce(part, SystemOperation::max()));
+        values
+            .chunks_mut(LONGEST_MESSAGE)
+            .for_each(|part| reduce(&self.0, part, SystemOperation::max()));
     }
 }

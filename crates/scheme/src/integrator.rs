@@ -96,6 +96,33 @@ pub trait Integrator: Send {
 
     /// The energy now.
     fn census(&self) -> Census;
+
+    /// For a P_N scheme: see [`share_of_degrees`], of the two highest.
+    fn highest_degree_share(&self) -> Option<f64> {
+        None
+    }
+}
+
+/// The size of some moments over that of φ, each summed over the volume. `add_squares(row, out)` adds their
+/// squares along a row of cells.
+pub fn share_of_degrees(
+    integrator: &dyn Integrator,
+    mut add_squares: impl FnMut(usize, &mut [f64]),
+) -> f64 {
+    let metric = integrator.matter().medium().metric();
+    let (grid, mut sums) = (metric.grid(), [0.0; 2]);
+    let mut squares = vec![0.0; grid.cells(0)];
+    for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
+        squares.fill(0.0);
+        add_squares(row, &mut squares);
+        let (across, volumes) = metric.volumes(row);
+        for ((square, phi), volume) in squares.iter().zip(integrator.phi(row)).zip(volumes) {
+            sums =
+                [sums[0] + across * volume * square.sqrt(), sums[1] + across * volume * phi.abs()];
+        }
+    }
+    let [size, phi] = grid.partition().totals(sums);
+    Some(size / phi).filter(|share| share.is_finite()).unwrap_or(0.0)
 }
 
 /// Solves a system with one unknown in each cell, and books the work.

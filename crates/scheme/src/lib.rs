@@ -19,7 +19,9 @@ pub use archive::Archive;
 pub use choice::Choice;
 pub use control::{Outcome, StepControl, TOLERANCE};
 pub use groups::{GroupStages, SolvedGroup, WallLink};
-pub use integrator::{Inputs, Integrator, Limit, SOLVER_TOLERANCE, solve_on_cells, solver_fault};
+pub use integrator::{
+    Inputs, Integrator, Limit, SOLVER_TOLERANCE, share_of_degrees, solve_on_cells, solver_fault,
+};
 pub use method::{Limiter, Method, Scheme, SolverKind};
 pub use radpn_moments::{Filter, FilterKind};
 pub use schedule::Schedule;

@@ -5,11 +5,11 @@ use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_scheme::{
     Accounts, Archive, Census, Inputs, Integrator, Limit, Method, Outcome, Schedule, SolverKind,
-    StepControl,
+    StepControl, share_of_degrees,
 };
 
 use crate::choice::{Counts, Report, StepChoice};
-use crate::discretisation::{Axis, Discretisation, Layout};
+use crate::discretisation::{Axis, Discretisation, Layout, Parity};
 use crate::limit::ExplicitLimit;
 use crate::state::{Radiation, State};
 use crate::step::{Attempt, Forcing, LongWork, Solvers, Step, Work};
@@ -352,6 +352,26 @@ impl Integrator for Staggered {
             0.5 * FLUX_COUPLING * (on_face(lower) + on_face(upper))
         };
         (0..points.grid().cell_count()).map(at).collect()
+    }
+
+    fn highest_degree_share(&self) -> Option<f64> {
+        let lowest = (self.discretisation.order() - 1).max(1);
+        let mut total = vec![0.0; self.discretisation.grid().cells(0)];
+        Some(share_of_degrees(self, |row, squares| {
+            for parity in [Parity::Even, Parity::Odd] {
+                let components = self.discretisation.components[parity].iter().enumerate();
+                for (index, _) in components.filter(|(_, component)| component.degree >= lowest) {
+                    total.fill(0.0);
+                    for own in &self.state.radiation {
+                        total
+                            .iter_mut()
+                            .zip(own[parity].in_cells(row, index))
+                            .for_each(|(sum, u)| *sum += u);
+                    }
+                    squares.iter_mut().zip(&total).for_each(|(square, u)| *square += u * u);
+                }
+            }
+        }))
     }
 
     fn census(&self) -> Census {

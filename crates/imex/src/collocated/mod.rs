@@ -64,7 +64,7 @@ impl Collocated {
         let periodic = [setup.periodic()[0], setup.periodic()[1]];
         let basis = Basis::symmetric(grid.dimension(), method.angular_order);
         let division =
-            divide(grid.rows(), rayon::current_num_threads().min(grid.rows() / FEWEST_ROWS));
+            divide(grid.rows(), radpn_parallel::rows::threads().min(grid.rows() / FEWEST_ROWS));
         let at_start = || {
             let field =
                 |degree| SlabField::new(&grid, periodic, &division, basis.of_degree(degree).len());
@@ -263,6 +263,19 @@ impl Integrator for Collocated {
             self.moments.iter_mut().for_each(SlabField::fill_all_ghosts);
             self.remember(0..self.moments.len());
         }
+    }
+
+    fn highest_degree_share(&self) -> Option<f64> {
+        Some(radpn_scheme::share_of_degrees(self, |row, squares| {
+            for field in self.moments[1..].iter().rev().take(2) {
+                for component in 0..field.slabs()[0].components() {
+                    squares
+                        .iter_mut()
+                        .zip(field.cells(row, component))
+                        .for_each(|(square, u)| *square += u * u);
+                }
+            }
+        }))
     }
 
     fn census(&self) -> Census {

@@ -10,7 +10,7 @@ use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, cell_field};
 use super::document::Mark;
 use super::file::{ProblemFile, TableEntry};
 use super::values::Column;
-use super::{Document, InputError, field, opacity, table, text};
+use super::{Attachment, Document, InputError, field, opacity, table, text};
 
 /// What a run must know of the user's data, besides its use in formulas.
 #[derive(Clone, Debug, Default)]
@@ -21,9 +21,11 @@ pub struct Data {
     pub opacities: Vec<(String, OpacityTable)>,
     /// A checksum of the values under each key, which tells a resumed run whether they changed.
     pub checksums: BTreeMap<String, u32>,
+    /// Whether some coefficient is a function, of which the document has only a name.
+    pub has_functions: bool,
 }
 
-fn checksum(values: &[f64]) -> u32 {
+pub(super) fn checksum(values: &[f64]) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
     hasher.finalize()
@@ -41,6 +43,7 @@ impl Document {
         if file.model.0 == Model::Multigroup {
             scope = scope.with_photon_energy();
         }
+        self.note_attachments(&mut data);
         let bad_name = |key: &str, cause: String| self.point(Refusal::new(key, cause), Mark::Name);
         for (name, &value) in &file.parameters {
             let defined = if value.is_finite() {
@@ -63,10 +66,18 @@ impl Document {
             data.tables.push((name.clone(), table));
         }
         for (name, path) in &file.fields {
-            let (key, path) = (format!("fields.{name}"), self.beside(path));
-            let values = field::read(&path, mesh).map_err(|cause| {
-                self.explain(Refusal::new(&key, format!("{} {cause}", path.display())))
-            })?;
+            let key = format!("fields.{name}");
+            let values = match self.attachment(path) {
+                Some(Attachment::Array { shape, values }) => field::of_array(shape, values, mesh),
+                Some(Attachment::Function { .. }) => {
+                    Err("must be an array; give a function as the coefficient itself".into())
+                }
+                None => {
+                    let path = self.beside(path);
+                    field::read(&path, mesh).map_err(|cause| format!("{} {cause}", path.display()))
+                }
+            };
+            let values = values.map_err(|cause| self.explain(Refusal::new(&key, cause)))?;
             data.checksums.insert(key.clone(), checksum(&values));
             scope
                 .define_field(name, cell_field(mesh, values))
@@ -108,7 +119,9 @@ impl Document {
             );
         }
         let name = path.display().to_string();
-        let text = text::read(&path).map_err(|cause| {
+        let text =
+            self.attachment(&entry.file).map_or_else(|| text::read(&path), Attachment::as_table);
+        let text = text.map_err(|cause| {
             self.explain(Refusal::new(format!("{key}.file"), format!("{name} {cause}")))
         })?;
         let columns = entry.columns.as_ref().map(|columns| table::find_columns(&text, columns));

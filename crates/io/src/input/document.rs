@@ -1,5 +1,6 @@
 //! A problem file as a tree of keys, which remembers where each came from.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use radpn_formula::nearest_name;
@@ -7,7 +8,7 @@ use radpn_physics::Refusal;
 use toml::{Table, Value};
 
 use super::file::{self, ProblemFile};
-use super::{InputError, json, key, text};
+use super::{Attachment, InputError, json, key, text};
 
 /// What part of an entry an error points at.
 #[derive(Clone, Copy)]
@@ -26,6 +27,7 @@ pub struct Document {
     json: bool,
     root: Value,
     overrides: Vec<String>,
+    attachments: BTreeMap<String, Attachment>,
 }
 
 impl Document {
@@ -68,6 +70,7 @@ impl Document {
                 json: is_json,
                 root: table.into(),
                 overrides: Vec::new(),
+                attachments: BTreeMap::new(),
             }),
             Err((cause, offset)) => Err(InputError::from(Refusal::new("", cause)).at(
                 &path.display().to_string(),
@@ -92,6 +95,27 @@ impl Document {
         key::set(&mut self.root, name, value).map_err(|cause| refuse(name.trim(), cause))?;
         self.overrides.push(assignment.into());
         Ok(())
+    }
+
+    /// Lets a name stand for an array or a function, where a formula or the file of a field or a table may stand.
+    pub fn attach(&mut self, name: String, attachment: Attachment) {
+        self.attachments.insert(name, attachment);
+    }
+
+    pub(crate) fn attachment(&self, name: &str) -> Option<&Attachment> {
+        self.attachments.get(name)
+    }
+
+    /// Notes a checksum of each attached array, and whether a function is attached.
+    pub(crate) fn note_attachments(&self, data: &mut super::Data) {
+        for (name, attachment) in &self.attachments {
+            match attachment {
+                Attachment::Array { values, .. } => {
+                    _ = data.checksums.insert(name.clone(), super::data::checksum(values))
+                }
+                Attachment::Function { .. } => data.has_functions = true,
+            }
+        }
     }
 
     /// Lets `time.end` be missing and sets aside `time.outputs`, for a caller that says itself how far to go.

@@ -33,15 +33,27 @@ impl ReadableElement for Half {
 
 /// The values with the first axis running fastest.
 pub(crate) fn read(path: &Path, mesh: &Mesh) -> Result<Vec<f64>, String> {
-    let wanted: Vec<_> = (0..mesh.dimension()).rev().map(|axis| mesh.grid().cells(axis)).collect();
-    let values = read_array(path, |shape| {
-        let (hint, first) = (
-            if shape.iter().rev().eq(&wanted) { "; transpose it" } else { "" },
-            mesh.axis_names()[0],
-        );
-        (shape != wanted).then(|| format!("the mesh needs {wanted:?}, with {first} last{hint}"))
-    })?;
+    let values = read_array(path, |shape| objection(shape, mesh))?;
     check_cell_values("", mesh, &values).map_err(|refusal| refusal.cause).map(|()| values)
+}
+
+/// The same from an array in memory.
+pub(crate) fn of_array(shape: &[usize], values: &[f64], mesh: &Mesh) -> Result<Vec<f64>, String> {
+    check_shape(shape, mesh)?;
+    check_cell_values("", mesh, values).map_err(|refusal| refusal.cause).map(|()| values.into())
+}
+
+/// Refuses an array that is not shaped as the fields of a mesh are.
+pub fn check_shape(shape: &[usize], mesh: &Mesh) -> Result<(), String> {
+    objection(shape, mesh)
+        .map_or(Ok(()), |objection| Err(format!("has the shape {shape:?}, but {objection}")))
+}
+
+fn objection(shape: &[usize], mesh: &Mesh) -> Option<String> {
+    let wanted: Vec<_> = (0..mesh.dimension()).rev().map(|axis| mesh.grid().cells(axis)).collect();
+    let (hint, first) =
+        (if shape.iter().rev().eq(&wanted) { "; transpose it" } else { "" }, mesh.axis_names()[0]);
+    (shape != wanted).then(|| format!("the mesh needs {wanted:?}, with {first} last{hint}"))
 }
 
 /// The values of an array with one axis.

@@ -134,6 +134,8 @@ pub(crate) struct GroupsTable {
     pub shares: Option<List<f64>>,
     /// How a formula in nu becomes the values of the groups; warm by default.
     pub mean: Option<Named<GroupMean>>,
+    /// The parts that each group is cut into, evenly in the logarithm; 1 by default.
+    pub split: Option<Count>,
 }
 
 /// A point at which a history is recorded.
@@ -174,6 +176,8 @@ pub(crate) struct MeshTable {
     pub edges: Option<List<Edges>>,
     /// "auto", or the places that get an edge and thin cells.
     pub refine: Option<NameOr<Automatic, List<RefineEntry>>>,
+    /// The equal parts that each cell is cut into along every axis, after all else; 1 by default.
+    pub split: Option<Count>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,5 +1,6 @@
 //! From the bytes of a problem file to a problem: decode, parse, override, deserialise, resolve.
 
+mod attachment;
 mod data;
 mod document;
 mod error;
@@ -16,10 +17,12 @@ mod table;
 mod text;
 mod values;
 
+pub use attachment::Attachment;
 pub use data::Data;
 pub use document::Document;
 pub use error::InputError;
+pub use field::check_shape;
 pub use opacity::read_opacities;
-pub use resolve::Case;
+pub use resolve::{Case, MeshPlan};
 pub use schema::schema;
 pub(crate) use values::Named;

@@ -3,7 +3,8 @@
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
 use radpn_physics::{
-    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall, check_autonomous,
+    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall,
+    check_autonomous, with_split_groups,
 };
 use radpn_scheme::{Filter, Method, Schedule};
 
@@ -13,7 +14,7 @@ use super::file::{
     WallEntry, WallKind,
 };
 use super::values::{List, NameOr, Quantity, Spectral};
-use super::{Document, InputError, groups};
+use super::{Attachment, Document, InputError, field, groups};
 use crate::{Data, Output, Probe};
 
 /// All that a problem file says.
@@ -45,32 +46,45 @@ impl Case {
 }
 
 impl Document {
-    /// Checks every key and parses every formula. Also says whether the mesh is yet to refine itself.
-    pub fn resolve(&self) -> Result<(Case, bool), InputError> {
+    /// Checks every key and parses every formula. Also says what is yet to be done to the mesh.
+    pub fn resolve(&self) -> Result<(Case, MeshPlan), InputError> {
         let file = self.deserialise()?;
         let stated = self.stated_mesh(&file.mesh)?;
         let (scope, data) = self.scope(&file, &stated)?;
         let (mesh, refines_itself) = match &file.mesh.refine {
             Some(NameOr::Table(List(entries))) => (self.refined_mesh(&stated, entries)?, false),
-            refine => (stated, refine.is_some()),
+            refine => (stated.clone(), refine.is_some()),
         };
+        let has_groups = file.model.0 == Model::Multigroup;
+        let resolver =
+            Resolver { document: self, scope, opacities: &data.opacities, stated, has_groups };
         let case = Case {
-            problem: Resolver { document: self, scope, opacities: &data.opacities }
-                .problem(&file, mesh)?,
+            problem: resolver.problem(&file, mesh)?,
             data,
             schedule: schedule(&file.time),
             method: method(&file.method),
             output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
         };
         case.validate().map_err(|refusal| self.explain(refusal))?;
-        Ok((case, refines_itself))
+        Ok((case, MeshPlan { refines_itself, split: file.mesh.split.map_or(1, |parts| parts.0) }))
     }
+}
+
+/// What is yet to be done to the mesh of a case, in this order.
+pub struct MeshPlan {
+    /// Whether it refines itself.
+    pub refines_itself: bool,
+    /// The parts that each cell is cut into along every axis.
+    pub split: usize,
 }
 
 struct Resolver<'a> {
     document: &'a Document,
     scope: Scope,
     opacities: &'a [(String, OpacityTable)],
+    /// The mesh that fields are given on.
+    stated: Mesh,
+    has_groups: bool,
 }
 
 impl Resolver<'_> {
@@ -79,19 +93,74 @@ impl Resolver<'_> {
     }
 
     fn coefficient(&self, key: &str, quantity: &Quantity) -> Result<Coefficient, InputError> {
-        match quantity {
-            Quantity::Number(value) => Ok((*value).into()),
-            Quantity::Formula(text) => {
-                Formula::parse(text, &self.scope).map(Coefficient::from).map_err(|error| {
-                    self.document.point(Refusal::new(key, error.cause), Mark::Within(error.offset))
-                })
+        let text = match quantity {
+            Quantity::Number(value) => return Ok((*value).into()),
+            Quantity::Formula(text) => text,
+        };
+        match self.document.attachment(text) {
+            Some(Attachment::Array { shape, values }) => self.field(key, shape, values),
+            Some(Attachment::Function { arguments, function }) => {
+                // U(T) is integrated and inverted cell by cell, so there would be no batches.
+                let is_heat = key.ends_with(".heat_capacity") || key.ends_with(".energy");
+                if is_heat && arguments.len() > 1 && arguments.iter().any(|name| name == "T") {
+                    return Err(self.refuse(key, "as a function takes T alone; with more, write a formula such as \"rho * cv(T)\", and give `cv` under `tables`"));
+                }
+                let argument = |name: &String| {
+                    let formula = Formula::parse(name, &self.scope).map(Coefficient::from);
+                    formula.map_err(|error| {
+                        self.refuse(
+                            key,
+                            &format!("a function names its arguments as a formula would: {error}"),
+                        )
+                    })
+                };
+                Ok(Coefficient::call(
+                    function.clone(),
+                    arguments.iter().map(argument).collect::<Result<_, _>>()?,
+                ))
             }
+            None => Formula::parse(text, &self.scope).map(Coefficient::from).map_err(|error| {
+                self.document.point(Refusal::new(key, error.cause), Mark::Within(error.offset))
+            }),
+        }
+    }
+
+    /// A coefficient with a value in each cell.
+    fn field(&self, key: &str, shape: &[usize], values: &[f64]) -> Result<Coefficient, InputError> {
+        let values = field::of_array(shape, values, &self.stated)
+            .map_err(|cause| self.refuse(key, &cause))?;
+        let formula = Coefficient::formula_on(&self.stated, "_", &[("_", &values)]);
+        formula.map_err(|error| self.refuse(key, &error.cause))
+    }
+
+    /// With groups, an array of one axis is a list by group, and so is one with an axis more than the mesh.
+    fn array_by_group(
+        &self,
+        key: &str,
+        quantity: &Quantity,
+    ) -> Option<Result<Coefficient, InputError>> {
+        let Quantity::Formula(name) = quantity else { return None };
+        match self.document.attachment(name).filter(|_| self.has_groups)? {
+            Attachment::Array { shape, values } if shape.len() == 1 => {
+                Some(Ok(Coefficient::by_group(values.iter().copied())))
+            }
+            Attachment::Array { shape, values }
+                if shape.len() > self.stated.dimension() && !values.is_empty() =>
+            {
+                let fields = values
+                    .chunks(values.len() / shape[0])
+                    .map(|values| self.field(key, &shape[1..], values));
+                Some(fields.collect::<Result<Vec<_>, _>>().map(Coefficient::by_group))
+            }
+            _ => None,
         }
     }
 
     fn spectral(&self, key: &str, value: &Spectral) -> Result<Coefficient, InputError> {
         match value {
-            Spectral::Single(quantity) => self.coefficient(key, quantity),
+            Spectral::Single(quantity) => self
+                .array_by_group(key, quantity)
+                .unwrap_or_else(|| self.coefficient(key, quantity)),
             Spectral::ByGroup(entries) => {
                 let entry =
                     |(index, quantity)| self.coefficient(&format!("{key}[{index}]"), quantity);
@@ -123,6 +192,10 @@ impl Resolver<'_> {
                 .map_err(|refusal| self.document.explain(refusal))?
                 .into_iter()
                 .fold(problem, Problem::groups);
+            if let Some(parts) = file.groups.as_ref().and_then(|groups| groups.split) {
+                problem = with_split_groups(&problem, parts.0)
+                    .map_err(|refusal| self.document.explain(refusal))?;
+            }
         } else if file.groups.is_some() {
             return Err(self.refuse("groups", "needs `model = \"multigroup\"`"));
         }

@@ -85,7 +85,8 @@ impl Snapshot {
         self.field("temperature").unwrap_or_default()
     }
 
-    pub(crate) fn write_npz(&self, file: impl Write + Seek) -> io::Result<()> {
+    #[doc(hidden)]
+    pub fn write_npz(&self, file: impl Write + Seek) -> io::Result<()> {
         // Zip64, as NumPy writes it, so that a field may exceed 4 GiB.
         let options = SimpleFileOptions::default()
             .compression_method(CompressionMethod::Stored)
@@ -115,7 +116,8 @@ impl Snapshot {
         archive.finish().map(drop).map_err(io::Error::other)
     }
 
-    pub(crate) fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
+    #[doc(hidden)]
+    pub fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
         let (mut fields, mut group_edges, mut group_energy) = Default::default();
         for name in archive

@@ -157,6 +157,9 @@ pub struct Summary {
     pub opacities: Vec<GroupOpacities>,
     /// The smallest radiation energy density after any step. P_N can make it negative.
     pub smallest_radiation_energy: f64,
+    /// For a P_N scheme: the size of the two highest degrees over that of the energy density, at the last snapshot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub highest_degree_share: Option<f64>,
     /// Counts of solves, iterations, factorisations and rejected steps.
     pub iterations: BTreeMap<String, u64>,
     /// How many steps each cause kept from being longer.

@@ -7,7 +7,7 @@ use radpn_parallel::rows::RowLoop;
 
 /// The rows of a pass before the next has its turn. They fit in cache, and keep every thread busy.
 fn rows_a_turn(shape: &Shape) -> usize {
-    let threads = rayon::current_num_threads();
+    let threads = radpn_parallel::rows::threads();
     let cells: usize = if threads == 1 { 1 << 12 } else { threads << 14 };
     cells.div_ceil(shape.cells[0])
 }

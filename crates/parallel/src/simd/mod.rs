@@ -25,10 +25,13 @@ pub const WIDEST_OF_ALL: usize = 8;
 
 /// An instruction set.
 pub trait Simd: pulp::Simd {
-    /// Asks for a value to be brought into the second level of cache, where the machine can. That
-    /// level can wait for more lines at once than the first.
+    /// Asks for a value to be brought into cache, where the machine can.
     #[inline(always)]
     fn prefetch(self, _value: *const f64) {}
+
+    /// The same for the second level of cache, which can wait for more lines at once.
+    #[inline(always)]
+    fn prefetch_far(self, _value: *const f64) {}
 
     /// Of two registers that follow each other along a row: the first moved on by one value, and the
     /// second moved back by one.

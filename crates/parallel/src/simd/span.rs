@@ -121,6 +121,12 @@ impl<S: Simd> Ahead<S> {
     pub fn fetch(self, step: usize) {
         self.0.prefetch(self.1.wrapping_add(step * Lanes::<S>::COUNT));
     }
+
+    /// The same for one that is needed only much later.
+    #[inline(always)]
+    pub fn fetch_far(self, step: usize) {
+        self.0.prefetch_far(self.1.wrapping_add(step * Lanes::<S>::COUNT));
+    }
 }
 
 /// Asks for `count` values of eight bytes to be brought into cache. They need not lie within `row`.
@@ -128,7 +134,7 @@ impl<S: Simd> Ahead<S> {
 pub fn fetch_values<T>(row: &[T], first: usize, count: usize) {
     let start = row.as_ptr().wrapping_add(first).cast::<f64>();
     crate::vectorised!(|simd| for line in 0..count.div_ceil(WIDEST_OF_ALL) {
-        simd.prefetch(start.wrapping_add(line * WIDEST_OF_ALL));
+        simd.prefetch_far(start.wrapping_add(line * WIDEST_OF_ALL));
     });
 }
 

@@ -1,6 +1,6 @@
 //! The instruction sets of x86-64.
 
-use std::arch::x86_64::_MM_HINT_T1;
+use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1};
 
 use pulp::cast;
 
@@ -22,6 +22,11 @@ pub(super) fn wide() -> Option<Wide> {
 impl Simd for Fast {
     #[inline(always)]
     fn prefetch(self, value: *const f64) {
+        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
+    }
+
+    #[inline(always)]
+    fn prefetch_far(self, value: *const f64) {
         self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
     }
 
@@ -39,6 +44,11 @@ impl Simd for Fast {
 impl Simd for Wide {
     #[inline(always)]
     fn prefetch(self, value: *const f64) {
+        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
+    }
+
+    #[inline(always)]
+    fn prefetch_far(self, value: *const f64) {
         self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
     }
 

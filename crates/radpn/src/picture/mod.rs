@@ -7,7 +7,7 @@ mod view;
 
 use std::path::Path;
 
-use radpn_io::{Folder, InputError, Summary};
+use radpn_io::{Folder, InputError, Snapshot, SnapshotEntry, Summary};
 use radpn_mesh::Mesh;
 use radpn_physics::Refusal;
 use radpn_plot::{ColourScale, Curve, Figure, Panel};
@@ -44,6 +44,8 @@ enum Subject {
     Opacities,
 }
 
+type Reader<'a> = &'a dyn Fn(&Folder, &Summary, &SnapshotEntry) -> Result<Snapshot, Error>;
+
 /// One field of one snapshot of one run.
 struct Layer {
     field: String,
@@ -57,7 +59,7 @@ fn refuse(cause: impl Into<String>) -> Error {
     InputError::from(Refusal::new("", cause)).into()
 }
 
-fn not_drawn(error: std::io::Error) -> Error {
+pub(crate) fn not_drawn(error: std::io::Error) -> Error {
     refuse(format!("the picture cannot be drawn: {error}"))
 }
 
@@ -67,7 +69,7 @@ fn lay_out(columns: usize, panels: Vec<Panel>) -> Figure {
 }
 
 /// A field's name in words, and its symbol.
-fn words(field: &str) -> (String, String) {
+pub(crate) fn words(field: &str) -> (String, String) {
     match field {
         "radiation_energy" => ("Radiation energy".into(), "E".into()),
         "radiation_temperature" => ("Radiation temperature".into(), "T_{r}".into()),
@@ -150,7 +152,21 @@ impl Picture {
         self.draw_runs(&runs.collect::<Result<Vec<_>, _>>()?)
     }
 
+    /// The same for the snapshots of a run in memory, which `read` gives by their time.
+    #[doc(hidden)]
+    pub fn draw_snapshots(
+        &self,
+        summary: Summary,
+        read: impl Fn(f64) -> Result<Snapshot, Error>,
+    ) -> Result<Vec<u8>, Error> {
+        self.draw_with(&[(Folder::at(Path::new("")), summary)], &|_, _, entry| read(entry.time))
+    }
+
     pub(crate) fn draw_runs(&self, runs: &[(Folder, Summary)]) -> Result<Vec<u8>, Error> {
+        self.draw_with(runs, &|folder, summary, entry| Ok(folder.read_snapshot(summary, entry)?))
+    }
+
+    fn draw_with(&self, runs: &[(Folder, Summary)], read: Reader<'_>) -> Result<Vec<u8>, Error> {
         let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
         let panels = match self.subject {
             Subject::Snapshots => None,
@@ -161,7 +177,7 @@ impl Picture {
         let encoded = if let Some(panels) = panels {
             Figure::new(2, panels).heading(heading).to_png()
         } else {
-            let layers = self.layers(runs)?;
+            let layers = self.layers(runs, read)?;
             let figure = |shown: Vec<&Layer>| {
                 lay_out(runs.len().max(2), self.panels(&shown, &layers)).heading(heading)
             };
@@ -211,7 +227,7 @@ impl Picture {
         }
     }
 
-    fn layers(&self, runs: &[(Folder, Summary)]) -> Result<Vec<Layer>, Error> {
+    fn layers(&self, runs: &[(Folder, Summary)], read: Reader<'_>) -> Result<Vec<Layer>, Error> {
         let mut layers: Vec<Layer> = Vec::new();
         for (folder, summary) in runs {
             let (entries, mut cuts) = (&summary.snapshots, self.cuts_of(&summary.mesh()?)?);
@@ -232,7 +248,7 @@ impl Picture {
             };
             let first = layers.len();
             for entry in chosen {
-                let snapshot = folder.read_snapshot(summary, entry)?;
+                let snapshot = read(folder, summary, entry)?;
                 let of_group = self
                     .field
                     .as_deref()

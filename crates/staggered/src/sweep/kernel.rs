@@ -111,19 +111,19 @@ impl Lines<'_> {
         });
         // The next cache line holds the point on the upper wall, and what differences along x overrun.
         for ahead in [own, others[0], others[usize::from(has_layers)]] {
-            ahead.fetch(span.steps().end);
+            ahead.fetch_far(span.steps().end);
         }
         if has_layers && TERMS <= MOST_TERMS_IN_A_PLANE {
             for i in span.steps() {
-                others[1].fetch(i);
+                others[1].fetch_far(i);
             }
         }
         // Adds this link's terms to f, and returns that with their part of the next f.
         macro_rules! add_terms {
             ($i:ident, $streaming:expr) => {{
-                others[0].fetch($i);
+                others[0].fetch_far($i);
                 if TERMS > MOST_TERMS_IN_A_PLANE {
-                    others[1].fetch($i);
+                    others[1].fetch_far($i);
                 }
                 let (mut streaming, mut onward) = ($streaming, zero);
                 for k in 0..TERMS {
@@ -156,7 +156,7 @@ impl Lines<'_> {
         if let Some(start) = self.start {
             let start = span.read(&start[at..]);
             for i in span.steps() {
-                own.fetch(i);
+                own.fetch_far(i);
                 let (streaming, onward) = add_terms!(i, carried.at(i));
                 carried.set(i, onward);
                 line.set(i, Lanes::flushed_sum([start.at(i), keep.at(i)], [streaming, gain.at(i)]));
@@ -164,7 +164,7 @@ impl Lines<'_> {
             return;
         }
         for i in span.steps() {
-            own.fetch(i);
+            own.fetch_far(i);
             let (streaming, onward) = add_terms!(i, carried.at(i));
             carried.set(i, onward);
             line.set(i, Lanes::flushed_sum([line.at(i), keep.at(i)], [streaming, gain.at(i)]));

@@ -1,0 +1,213 @@
+//! What is compared between runs, and how one run's values are brought to the cells or times of another.
+
+use radpn_io::Snapshot;
+use radpn_mesh::Mesh;
+
+use crate::Solution;
+
+const GROUP_ENERGY: &str = "group_energy";
+/// A quantity counts as at least this share of others of its kind, so that round-off in a zero is no error.
+const LEAST_SHARE: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// At the end, in every cell.
+    Field,
+    /// A column of `probes.csv`, over the whole run.
+    Probe,
+    /// A column of `ledger.csv`, at the end.
+    Ledger,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Quantity {
+    pub(super) kind: Kind,
+    pub(super) name: String,
+}
+
+pub(super) fn weighted_size(values: &[f64], weights: &[f64]) -> f64 {
+    values.iter().zip(weights).map(|(value, weight)| value.abs() * weight).sum()
+}
+
+impl Quantity {
+    pub(super) fn all(solution: &Solution) -> Vec<Self> {
+        let of = |kind| move |name: &str| Self { kind, name: name.into() };
+        let groups = (solution.last().group_energies().len() > 1).then_some(GROUP_ENERGY);
+        let fields =
+            solution.last().fields().map(|field| field.0).chain(groups).map(of(Kind::Field));
+        let [probes, ledger] = [solution.probes(), solution.ledger()]
+            .map(|history| history.names().iter().skip(1).map(String::as_str));
+        fields.chain(probes.map(of(Kind::Probe))).chain(ledger.map(of(Kind::Ledger))).collect()
+    }
+
+    /// The times at which a run's probes are compared. Of a steady problem only the end counts.
+    pub(super) fn times(frame: &Solution) -> Vec<f64> {
+        if frame.summary().steady {
+            vec![f64::INFINITY]
+        } else {
+            frame.probes().column("time").unwrap_or_default()
+        }
+    }
+
+    /// The values of one run, in the cells or at the times of `frame`.
+    pub(super) fn values(&self, own: &Solution, frame: &Solution) -> Vec<f64> {
+        match self.kind {
+            Kind::Field if self.name == GROUP_ENERGY => by_group(own.last(), frame.last()),
+            Kind::Field => cell_means(
+                own.last().field(&self.name).unwrap_or_default(),
+                own.last().mesh(),
+                frame.last().mesh(),
+            ),
+            Kind::Probe => {
+                let [times, values] =
+                    ["time", &self.name].map(|name| own.probes().column(name).unwrap_or_default());
+                Self::times(frame)
+                    .into_iter()
+                    .map(|time| interpolate(&times, &values, time))
+                    .collect()
+            }
+            Kind::Ledger => {
+                let total = own.ledger().column(&self.name).and_then(|mut column| column.pop());
+                vec![total.unwrap_or(0.0) / self.duration(own)]
+            }
+        }
+    }
+
+    /// The time of a steady state means nothing, so what the ledger adds up over it is compared as a rate.
+    fn duration(&self, own: &Solution) -> f64 {
+        let is_held = self.name.starts_with("material:") || self.name.starts_with("radiation:");
+        if own.summary().steady && !is_held { own.summary().time } else { 1.0 }
+    }
+
+    /// The volume or the span of time that each of those stands for.
+    pub(super) fn weights(&self, frame: &Solution) -> Vec<f64> {
+        match self.kind {
+            Kind::Field if self.name == GROUP_ENERGY => {
+                frame.last().mesh().volumes().repeat(frame.last().group_energies().len())
+            }
+            Kind::Field => frame.last().mesh().volumes(),
+            Kind::Probe if !frame.summary().steady => {
+                let times = Self::times(frame);
+                (0..times.len())
+                    .map(|row| {
+                        0.5 * (times[(row + 1).min(times.len() - 1)] - times[row.saturating_sub(1)])
+                    })
+                    .collect()
+            }
+            _ => vec![1.0],
+        }
+    }
+
+    /// What its error is relative to, by the values of one run. The components of the flux share one size.
+    pub(super) fn size(&self, own: &Solution, frame: &Solution, speed: f64) -> f64 {
+        let (weights, last) = (self.weights(frame), own.last());
+        let volumes = last.mesh().volumes();
+        let of_field = |name: &str| weighted_size(last.field(name).unwrap_or_default(), &volumes);
+        let floor = match self.kind {
+            Kind::Field if self.name.starts_with("flux") => {
+                let components = last.fields().filter(|field| field.0.starts_with("flux"));
+                return components.map(|field| of_field(field.0)).sum::<f64>()
+                    + LEAST_SHARE * speed * of_field("radiation_energy");
+            }
+            Kind::Field => 0.0,
+            Kind::Probe => {
+                let field = self.name.split(':').next().unwrap_or_default();
+                of_field(field) / volumes.iter().sum::<f64>() * weights.iter().sum::<f64>()
+            }
+            Kind::Ledger => {
+                own.summary().energy.last.abs().max(own.summary().energy.initial.abs())
+                    / self.duration(own)
+            }
+        };
+        weighted_size(&self.values(own, frame), &weights) + LEAST_SHARE * floor + f64::MIN_POSITIVE
+    }
+}
+
+/// Linear between rows, and constant beyond them.
+fn interpolate(times: &[f64], values: &[f64], time: f64) -> f64 {
+    match times.partition_point(|&known| known <= time) {
+        next if next == 0 || next >= values.len() => {
+            values.get(next.saturating_sub(1)).copied().unwrap_or(0.0)
+        }
+        next => {
+            values[next - 1]
+                + (values[next] - values[next - 1]) * (time - times[next - 1])
+                    / (times[next] - times[next - 1])
+        }
+    }
+}
+
+/// The energy in each of the groups of `frame`, which are no finer than the run's own.
+fn by_group(own: &Snapshot, frame: &Snapshot) -> Vec<f64> {
+    let (count, cells) = (frame.group_energies().len(), frame.grid().cell_count());
+    let mut sums = vec![0.0; count * cells];
+    for (group, energy) in own.group_energies().enumerate() {
+        let place = match own.group_edges().get(group..group + 2) {
+            Some(band) => frame.group_edges()[1..count]
+                .partition_point(|&edge| edge < 0.5 * (band[0] + band[1])),
+            None => group,
+        };
+        sums[place * cells..]
+            .iter_mut()
+            .zip(cell_means(energy, own.mesh(), frame.mesh()))
+            .for_each(|(sum, value)| *sum += value);
+    }
+    sums
+}
+
+/// The means over the cells of one mesh, of values that are constant in each cell of another.
+pub(super) fn cell_means(values: &[f64], from: &Mesh, to: &Mesh) -> Vec<f64> {
+    let (mut values, mut stride) = (values.to_vec(), 1);
+    for axis in 0..to.dimension() {
+        let (old, new) = (from.edges(axis), to.edges(axis));
+        if old != new {
+            let volume = |low: f64, high: f64| {
+                (high - low) * to.geometry().mean_area(axis, 0.5 * (low + high), high - low)
+            };
+            let mut means = Vec::with_capacity(values.len() / (old.len() - 1) * (new.len() - 1));
+            for block in values.chunks(stride * (old.len() - 1)) {
+                for ends in new.windows(2) {
+                    let (start, first) = (
+                        means.len(),
+                        old.partition_point(|&edge| edge <= ends[0]).saturating_sub(1),
+                    );
+                    means.resize(start + stride, 0.0);
+                    for cell in (first..old.len() - 1).take_while(|&cell| old[cell] < ends[1]) {
+                        let share = volume(old[cell].max(ends[0]), old[cell + 1].min(ends[1]))
+                            / volume(ends[0], ends[1]);
+                        means[start..]
+                            .iter_mut()
+                            .zip(&block[cell * stride..])
+                            .for_each(|(mean, value)| *mean += share * value);
+                    }
+                }
+            }
+            values = means;
+        }
+        stride *= new.len() - 1;
+    }
+    values
+}
+
+#[cfg(test)]
+mod tests {
+    use radpn_mesh::Geometry;
+
+    use super::*;
+
+    #[test]
+    fn means_on_other_rings_keep_the_energy() {
+        let from = Mesh::new(Geometry::Cylindrical, &[&[0.0, 0.3, 0.5, 1.0][..], &[0.0, 1.0, 3.0]])
+            .unwrap();
+        let to = Mesh::new(Geometry::Cylindrical, &[&[0.0, 0.4, 1.0][..], &[0.0, 0.5, 2.0, 3.0]])
+            .unwrap();
+        let values = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
+        let means = cell_means(&values, &from, &to);
+        assert!((means[0] - (0.09 + 2.0 * 0.07) / 0.16).abs() < 1e-14);
+        assert!(
+            (weighted_size(&means, &to.volumes()) / weighted_size(&values, &from.volumes()) - 1.0)
+                .abs()
+                < 1e-14
+        );
+    }
+}
