@@ -53,6 +53,20 @@ fn follow(page: &Path, commands: bool) -> usize {
     followed
 }
 
+#[test]
+fn the_gallery_has_every_built_in_problem_under_its_topic() {
+    let gallery = fs::read_to_string(pages().join("docs/gallery.md")).unwrap();
+    for problem in radpn::BuiltIn::ALL {
+        let section =
+            gallery.split("\n## ").find(|section| section.starts_with(problem.topic())).unwrap();
+        assert!(
+            section.contains(&format!("| `{}` | {} |", problem.name(), problem.description())),
+            "{}",
+            problem.name()
+        );
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn the_tutorial_can_be_followed() {
