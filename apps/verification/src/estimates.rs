@@ -25,16 +25,24 @@ fn distance(solution: &Solution, field: &str, exact: &Profile) -> f64 {
         / energies.iter().sum::<f64>()
 }
 
-type Truth = Box<dyn Fn(&Solution) -> f64>;
+type Truth<'a> = Box<dyn Fn(&Solution) -> Result<f64> + 'a>;
 
-fn radial(field: &'static str, reach: f64, exact: impl Fn(f64) -> f64) -> Truth {
+fn radial(field: &'static str, reach: f64, exact: impl Fn(f64) -> f64) -> Truth<'static> {
     let exact = pulses::tabulated(reach, exact);
-    Box::new(move |solution| distance(solution, field, &exact))
+    Box::new(move |solution| Ok(distance(solution, field, &exact)))
 }
 
 /// Where only a table is published, the true error is that at its points.
-fn at_points(field: &'static str, known: Profile) -> Truth {
-    Box::new(move |solution| known.distance(&Field::of(solution.last(), field).profile()))
+fn at_points(field: &'static str, known: Profile) -> Truth<'static> {
+    Box::new(move |solution| Ok(known.distance(&Field::of(solution.last(), field).profile())))
+}
+
+/// Where the published answer is itself of a low order, 128 ordinates on a finer mesh stand for the exact one.
+fn by_ordinates<'a>(session: &'a Session, problem: &'static str) -> Truth<'a> {
+    Box::new(move |solution| {
+        let resolved = session.energy(&Run::of(problem).ordinates(128).set("mesh.split", 3))?;
+        Ok(distance(solution, "radiation_energy", &resolved.profile()))
+    })
 }
 
 pub fn beside_true_errors(session: &Session) -> Result<Report> {
@@ -45,13 +53,14 @@ pub fn beside_true_errors(session: &Session) -> Result<Report> {
     let (low, by_default) = (&["method.angular_order=3"][..], &["method={}"][..]);
     let wave = || radial("temperature", 0.05, round_waves::similarity);
     // The quick form takes the first five.
-    let cases: Vec<(&str, &[&str], &str, Truth)> = vec![
+    let cases: Vec<(&str, &[&str], &str, Truth<'_>)> = vec![
         ("point-source-sphere", &[], E, radial(E, 1.75, |r| point.point(r))),
         ("converging-wave", &["mesh.cells=25"], "temperature", wave()),
         ("su-olson", low, E, at_points(E, slabs::su_olson_at_the_end(0))),
         ("picket-fence", low, E, at_points(E, groups::picket_fence_at_the_end())),
         ("line-source", by_default, E, radial(E, 0.85, |r| line.line(r))),
         ("su-olson-scattering", low, E, at_points(E, slabs::su_olson_at_the_end(1))),
+        ("reed", &[], E, by_ordinates(session, "reed")),
         ("plane-source", &[], E, radial(E, 6.0, |x| plane.plane(x))),
         ("line-source", &[], E, radial(E, 0.85, |r| line.line(r))),
         ("line-source-cylinder", &[], E, radial(E, 0.85, |r| line.line(r))),
@@ -63,9 +72,10 @@ pub fn beside_true_errors(session: &Session) -> Result<Report> {
     for (name, settings, field, truth) in cases.into_iter().take(session.pick(usize::MAX, 5)) {
         let found = Simulation::load(name, settings)?.converge(Study::new())?;
         let (estimate, true_error) =
-            (found.estimate(field).ok_or("the field is missing")?, truth(found.solution()));
+            (found.estimate(field).ok_or("the field is missing")?, truth(found.solution())?);
         let what = format!(
-            "{name} {settings:?}: estimated {:.2e}, true {true_error:.2e}",
+            "{}: estimated {:.2e}, true {true_error:.2e}",
+            [&[name], settings].concat().join(" "),
             estimate.total()
         );
         let factor = (estimate.total() / true_error).ln().abs().exp();
@@ -86,7 +96,7 @@ pub fn beside_true_errors(session: &Session) -> Result<Report> {
         .set("time.tolerance", 1e-4);
     claims.push(Claim::measured(
         "converging-wave, resolved, to the similarity solution",
-        wave()(&session.solve(&resolved)?),
+        wave()(&session.solve(&resolved)?)?,
     ));
     let diagonal = |factor: f64| Profile::of(&[1e-4, 4.0], |error| factor * error);
     let bounds = [1.0 / AGREEMENT, AGREEMENT]
