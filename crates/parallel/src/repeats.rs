@@ -2,6 +2,7 @@
 
 use crate::lanewise;
 use crate::rows::RowLoop;
+use crate::simd::{WIDEST_OF_ALL, fetch_values};
 
 /// Lets a loop read one row in place of all that are like it. That row stays in cache.
 #[derive(Debug, Default)]
@@ -42,6 +43,14 @@ impl Repeats {
     #[inline(always)]
     pub fn known(&self, row: usize) -> Option<usize> {
         self.first.get(row).copied()
+    }
+
+    /// Asks for what [`Repeats::known`] reads some rows on, since a sweep drives that out of the cache.
+    #[inline(always)]
+    pub fn fetch_ahead(&self, row: usize) {
+        if row.is_multiple_of(WIDEST_OF_ALL) {
+            fetch_values(&self.first, row + WIDEST_OF_ALL, WIDEST_OF_ALL + 1);
+        }
     }
 
     /// The row to read in place of this one.

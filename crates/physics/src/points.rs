@@ -117,7 +117,9 @@ impl PointOpacity {
     /// the same row. There is none if opacities change.
     #[inline]
     pub fn first_row_like(&self, location: Location, row: usize) -> Option<usize> {
-        self.fields[location.index()].repeats.known(row)
+        let repeats = &self.fields[location.index()].repeats;
+        repeats.fetch_ahead(row);
+        repeats.known(row)
     }
 
     /// Writes σ_R′ + σₛ′ (1 − gˡ) + `shift` along a row of points.

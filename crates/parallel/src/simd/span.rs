@@ -129,11 +129,13 @@ impl<S: Simd> Ahead<S> {
     }
 }
 
-/// Asks for `count` values of eight bytes to be brought into cache. They need not lie within `row`.
+/// Asks for `count` values to be brought into cache. They need not lie within `row`.
 #[inline(always)]
 pub fn fetch_values<T>(row: &[T], first: usize, count: usize) {
     let start = row.as_ptr().wrapping_add(first).cast::<f64>();
-    crate::vectorised!(|simd| for line in 0..count.div_ceil(WIDEST_OF_ALL) {
+    crate::vectorised!(|simd| for line in
+        0..(count * size_of::<T>()).div_ceil(size_of::<[f64; WIDEST_OF_ALL]>())
+    {
         simd.prefetch_far(start.wrapping_add(line * WIDEST_OF_ALL));
     });
 }

@@ -11,6 +11,8 @@ use super::layout::{Component, Layout, Term};
 
 /// A link asks for values at least this far ahead of the ones that it works on.
 const FETCH_DISTANCE: usize = 1024;
+/// A few rows of this many values fit in the second level of cache.
+const SHORT_ROW: usize = 1 << 14;
 
 /// The component that a link completes.
 #[derive(Clone, Copy)]
@@ -66,12 +68,16 @@ impl Chain {
         let links = chains.iter().flat_map(|chain| &chain.links).enumerate();
         let distance = FETCH_DISTANCE.div_ceil(other.pitch);
         let lead = links.filter_map(furthest).max().unwrap_or(0) + distance;
+        // Patches read from all the lines of a row before its sweep, so a short row is fetched whole.
+        let is_short = components.len() * other.pitch <= SHORT_ROW;
+        let own_lead =
+            if is_short { distance.next_multiple_of(components.len()) } else { distance };
         let mut line = components.len() - swept.len();
         for (index, link) in chains.iter_mut().flat_map(|chain| &mut chain.links).enumerate() {
             let ahead = share(index) + lead;
             let rows = other.unread_rows(others[ahead % others.len()].location);
             link.fetches = (
-                (line + distance) * other.pitch,
+                (line + own_lead) * other.pitch,
                 rows.map(|rows| rows * other.row_len as isize + (ahead * other.pitch) as isize),
             );
             line += usize::from(link.completes.is_some());

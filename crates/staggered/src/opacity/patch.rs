@@ -207,10 +207,11 @@ impl Patch {
             (&self.damping.modes.components, field.layout, &mut field.values[..]);
         let with_ghosts = with_ghosts && layout.points.is_periodic(0);
         let columns = self.moments.of(points).chunks_exact(components.len());
-        for (point, moments) in self.damping.points[points.clone()].iter().zip(columns) {
-            let row = &mut values[point.row * layout.row_len..];
+        let places = self.rows[points.clone()].iter().zip(&self.along[points.clone()]);
+        for ((&row, i), moments) in places.zip(columns) {
+            let row = &mut values[row as usize * layout.row_len..];
             for (component, &value) in components.iter().zip(moments) {
-                row[component * layout.pitch + LEAD + point.i] = value;
+                row[component * layout.pitch + LEAD + i] = value;
                 if with_ghosts {
                     layout.fill_ghosts(&mut row[component * layout.pitch..]);
                 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use radpn_mesh::{End, Location};
 use radpn_parallel::rows::{RowLoop, Rows};
+use radpn_parallel::simd::{WIDEST_OF_ALL, fetch_values};
 
 use super::damping::{Damping, Point};
 use super::patch::Patch;
@@ -13,6 +14,8 @@ use crate::discretisation::{ByParity, Degrees, Discretisation, Parity};
 
 /// Where surfaces meet, one with less than this share of the other's depth does not shape the modes.
 const MINOR_SHARE: f64 = 0.25;
+/// Runs are fetched this far ahead of those of the present row.
+const RUNS_AHEAD: usize = 4;
 
 /// A point that a surface touches: its location, row and index along x, and that surface.
 type Contact = (Location, usize, usize, usize);
@@ -295,6 +298,9 @@ impl Patches {
         row: usize,
     ) -> impl Iterator<Item = (Location, Sampler<'_>)> {
         let first = &self.first_runs[parity];
+        // The sweep has driven these out of the cache since the last step.
+        fetch_values(first, row + WIDEST_OF_ALL, 1);
+        fetch_values(&self.runs[parity], first[row + 1] + RUNS_AHEAD, first[row + 1] - first[row]);
         let runs = self.runs[parity][first[row]..first[row + 1]].iter();
         runs.filter(move |run| degrees == Degrees::All || !run.on_faces).map(move |run| {
             let patches = if run.on_faces { &self.faces } else { &self.tail[parity] };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use radpn_parallel::simd::fetch_values;
+use radpn_parallel::simd::{WIDEST_OF_ALL, fetch_values};
 
 use super::patch::Patch;
 use crate::discretisation::LEAD;
@@ -53,6 +53,7 @@ impl<'a> Sampler<'a> {
             );
             &sampled.0[points.start * components.len()..]
         });
+        fetch_values(&patch.along, points.end + WIDEST_OF_ALL, points.len());
         Self { points: &patch.along[points], components, start, streaming }
     }
 
