@@ -29,11 +29,12 @@ impl Patch {
         update: &Update<'_>,
         points: &Range<usize>,
     ) {
+        let held = self.held(points);
         let pairs = [&mut self.start, &mut self.streaming].into_iter().zip(&mut self.sampled);
         let modes = &self.damping.modes;
         for (columns, sampled) in pairs.skip(usize::from(update.rule == Rule::Response)) {
-            if sampled.move_to(points.start * modes.len(), self.moments.of_mut(points)) {
-                columns.encode(modes, points, self.moments.matrix(points));
+            if sampled.move_to(held.start * modes.len(), self.moments.of_mut(&held)) {
+                columns.encode(modes, points, self.moments.matrix(&held));
             } else {
                 columns.of_mut(points).fill(0.0);
             }
@@ -143,15 +144,15 @@ impl Patch {
 
     /// Makes `result` ready for [`Patch::store`].
     pub(crate) fn finish(&mut self, points: &Range<usize>) {
-        let values = self.result.of_mut(points);
+        let (held, values) = (self.held(points), self.result.of_mut(points));
         let [size] = lanewise!(values.len(), write[values], sum[size], {
             values = values.flushed();
             size = size + values.abs();
         });
         if size == 0.0 {
-            return self.moments.of_mut(points).fill(0.0);
+            return self.moments.of_mut(&held).fill(0.0);
         }
-        self.moments.decode(&self.damping.modes, points, &self.result);
+        self.moments.decode(&self.damping.modes, &held, self.result.matrix(points));
     }
 }
 

@@ -57,8 +57,8 @@ impl Columns {
     }
 
     /// Sets the moments of some points from their modes.
-    pub(super) fn decode(&mut self, modes: &Modes, points: &Range<usize>, from: &Self) {
-        self.set_to_product(points, modes.vectors.as_ref(), from.matrix(points));
+    pub(super) fn decode(&mut self, modes: &Modes, points: &Range<usize>, from: MatRef<'_, f64>) {
+        self.set_to_product(points, modes.vectors.as_ref(), from);
     }
 
     pub(super) fn matrix(&self, points: &Range<usize>) -> MatRef<'_, f64> {

@@ -143,6 +143,10 @@ impl Opacities {
         target: &mut Moments,
         accounts: &mut Accounts,
     ) {
+        let with_faces = update.parity == Parity::Odd && update.degrees == Degrees::All;
+        for patches in self.patches.of_parity(update.parity, with_faces) {
+            patches.iter_mut().for_each(|patch| patch.enter_band(&rows));
+        }
         sweep.run_rows(
             discretisation,
             &self.points,
@@ -152,10 +156,8 @@ impl Opacities {
             target,
         );
         accounts.lap(Phase::Tail);
-        let Patches { faces, tail, .. } = &mut self.patches;
-        let with_faces = update.parity == Parity::Odd && update.degrees == Degrees::All;
         let share = rows.len() as f64 / discretisation.points.rows() as f64;
-        for patches in [&mut tail[update.parity][..], if with_faces { faces } else { &mut [] }] {
+        for patches in self.patches.of_parity(update.parity, with_faces) {
             for_part_of_each_patch(patches, share, (), |patch, ()| {
                 for first in rows.clone().step_by(batch) {
                     let points = patch.in_rows(&(first..rows.end.min(first + batch)));
@@ -165,7 +167,7 @@ impl Opacities {
                 }
             });
             for patch in patches {
-                patch.store(&patch.in_rows(&rows), target, update.rule != Rule::Product);
+                patch.leave_band(target, update.rule != Rule::Product);
             }
         }
         accounts.lap(Phase::Walls);

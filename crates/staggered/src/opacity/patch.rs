@@ -37,13 +37,15 @@ pub(crate) struct Patch {
     pub(crate) start: Columns,
     pub(crate) streaming: Columns,
     pub(crate) result: Columns,
-    /// Any of them as moments.
+    /// Any of them as moments. Like `sampled`, it starts with the first point of `band`.
     pub(super) moments: Columns,
     /// u and f, as the sweep has found them.
     pub(super) sampled: [Sampled; 2],
     /// The index along x and the row of each point, close together so that they stay in cache.
     pub(super) along: Vec<usize>,
     rows: Vec<u32>,
+    /// The points in the rows that are being updated. Between updates it starts at 0.
+    pub(super) band: Range<usize>,
     pub(super) survival: Survival,
 }
 
@@ -55,7 +57,7 @@ impl Patch {
         normals: Location,
         walls: [Option<End>; 3],
     ) -> Option<Self> {
-        let ([start, streaming, result, moments], sampled, along, rows, survival) =
+        let ([start, streaming, result, moments], sampled, along, rows, band, survival) =
             Default::default();
         Some(Self {
             damping: Damping::new(location, discretisation.modes(location, normals)?),
@@ -68,6 +70,7 @@ impl Patch {
             sampled,
             along,
             rows,
+            band,
             survival,
         })
     }
@@ -82,10 +85,34 @@ impl Patch {
         0..self.len()
     }
 
-    /// Those in some rows.
+    /// Starts an update of some rows. They usually follow the last ones, so the search goes on from there.
+    pub(super) fn enter_band(&mut self, rows: &Range<usize>) {
+        let (before, after) = self.rows.split_at(self.band.end);
+        let skip = |from: &[u32], row| from.iter().take_while(|&&own| (own as usize) < row).count();
+        let first = match before.last() {
+            Some(&last) if last as usize >= rows.start => skip(before, rows.start),
+            _ => before.len() + skip(after, rows.start),
+        };
+        self.band = first..first + skip(&self.rows[first..], rows.end);
+    }
+
+    /// Writes the result of that update into a field, and if asked its periodic ghosts.
+    pub(super) fn leave_band(&mut self, field: &mut Moments, with_ghosts: bool) {
+        self.store(&self.band, field, with_ghosts);
+        self.band.start = 0;
+    }
+
+    /// The points in some rows of the band.
     pub(super) fn in_rows(&self, rows: &Range<usize>) -> Range<usize> {
-        let before = |row: usize| self.rows.partition_point(|&own| (own as usize) < row);
+        let own = &self.rows[self.band.clone()];
+        let before = |row| self.band.start + own.partition_point(|&own| (own as usize) < row);
         before(rows.start)..before(rows.end)
+    }
+
+    /// Where `moments` and `sampled` hold some points. Every band uses the same memory, which stays in cache.
+    #[inline]
+    pub(super) fn held(&self, points: &Range<usize>) -> Range<usize> {
+        points.start - self.band.start..points.end - self.band.start
     }
 
     /// The open wall that its points are the faces of, if they are.
@@ -102,7 +129,7 @@ impl Patch {
     /// Writes the start of its last update back into a field.
     pub(crate) fn restore(&mut self, field: &mut Moments) {
         if self.len() > 0 {
-            self.moments.decode(&self.damping.modes, &self.all(), &self.start);
+            self.moments.decode(&self.damping.modes, &self.all(), self.start.matrix(&self.all()));
             self.store(&self.all(), field, true);
         }
     }
@@ -113,6 +140,7 @@ impl Patch {
             columns.resize(len, points);
         }
         self.sampled.iter_mut().for_each(|sampled| sampled.resize(len * points));
+        self.band = 0..0;
         self.rows.clear();
         self.rows.extend(self.damping.points.iter().map(|point| point.row as u32));
         self.along.clear();
@@ -206,7 +234,7 @@ impl Patch {
         let (components, layout, values) =
             (&self.damping.modes.components, field.layout, &mut field.values[..]);
         let with_ghosts = with_ghosts && layout.points.is_periodic(0);
-        let columns = self.moments.of(points).chunks_exact(components.len());
+        let columns = self.moments.of(&self.held(points)).chunks_exact(components.len());
         let places = self.rows[points.clone()].iter().zip(&self.along[points.clone()]);
         for ((&row, i), moments) in places.zip(columns) {
             let row = &mut values[row as usize * layout.row_len..];

@@ -287,6 +287,11 @@ impl Patches {
         }
     }
 
+    /// Those of one parity's tail, and if asked those of the faces.
+    pub(super) fn of_parity(&mut self, parity: Parity, with_faces: bool) -> [&mut [Patch]; 2] {
+        [&mut self.tail[parity], if with_faces { &mut self.faces } else { &mut [] }]
+    }
+
     /// The most that have points in one row: for each location, those on its two walls along x, and one for each set of normals.
     pub(crate) const MOST_IN_ROW: usize = Location::MOST / 2 * (2 + Location::MOST - 1);
 

@@ -31,7 +31,6 @@ impl Sampled {
 }
 
 /// Takes u and f of a patch's points in one row.
-#[derive(Clone, Copy, Default)]
 pub(crate) struct Sampler<'a> {
     /// The index along x of each.
     pub(crate) points: &'a [usize],
@@ -43,15 +42,11 @@ pub(crate) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     #[inline]
     pub(super) fn new(patch: &'a Patch, points: Range<usize>) -> Self {
-        let components = &patch.damping.modes.components[..];
+        let (components, held) = (&patch.damping.modes.components[..], patch.held(&points));
         let [start, streaming] = patch.sampled.each_ref().map(|sampled| {
             // A store that misses the cache would hold up all those of the sweep behind it.
-            fetch_values(
-                &sampled.0,
-                points.end * components.len(),
-                points.len() * components.len(),
-            );
-            &sampled.0[points.start * components.len()..]
+            fetch_values(&sampled.0, held.end * components.len(), points.len() * components.len());
+            &sampled.0[held.start * components.len()..]
         });
         fetch_values(&patch.along, points.end + WIDEST_OF_ALL, points.len());
         Self { points: &patch.along[points], components, start, streaming }

@@ -15,6 +15,7 @@ mod lit;
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
 use radpn_mesh::Location;
 use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::simd::WIDEST_OF_ALL;
@@ -159,12 +160,13 @@ impl Sweep {
                 return;
             }
             let Scratch { factors, phi_mass, carried } = scratch;
-            let mut samplers = [Sampler::default(); Patches::MOST_IN_ROW];
+            let mut samplers = ArrayVec::<Sampler<'_>, { Patches::MOST_IN_ROW }>::new();
             let mut by_location = [const { 0..0 }; Location::MOST];
             let in_row = patches.into_iter().flat_map(|all| all.in_row(parity, degrees, row));
             for (index, (location, sampler)) in in_row.enumerate() {
                 let own = &mut by_location[location.index()];
-                (*own, samplers[index]) = (index - own.len()..index + 1, sampler);
+                *own = index - own.len()..index + 1;
+                samplers.push(sampler);
             }
             let mut places = [None; Location::MOST];
             for (location, factors) in points.locations().zip(&mut *factors) {
@@ -185,12 +187,9 @@ impl Sweep {
                 phi_mass[..width].copy_from_slice(points.grid().row(update.phi_mass, cells));
                 discretisation.metric.weigh(cells, &mut phi_mass[..width]);
             }
-            let (start, taken) = (
-                update.start.map(|start| start.row(row)),
-                by_location.iter().map(Range::len).sum(),
-            );
+            let start = update.start.map(|start| start.row(row));
             if rule != Rule::Response {
-                samplers[..taken]
+                samplers
                     .iter()
                     .for_each(|sampler| sampler.take_start(start.unwrap_or(values), layout.pitch));
             }
@@ -209,9 +208,7 @@ impl Sweep {
                 target: values,
             };
             widely_vectorised!(|simd| lines.sweep(simd, chains));
-            samplers[..taken]
-                .iter()
-                .for_each(|sampler| sampler.take_streaming(values, layout.pitch));
+            samplers.iter().for_each(|sampler| sampler.take_streaming(values, layout.pitch));
             factors.iter_mut().for_each(Factors::stop_passing);
             if rule != Rule::Product && points.is_periodic(0) {
                 let lines = values.chunks_exact_mut(layout.pitch).skip(first);
