@@ -10,6 +10,8 @@ const TICKS: u64 = 10_000;
 /// Lines of a log start this far apart, and the gap doubles up to the longest.
 const FIRST_GAP: Duration = Duration::from_secs(1);
 const LONGEST_GAP: Duration = Duration::from_secs(600);
+/// A step up to this many times the mean one counts as steady.
+const STEADY_GROWTH: f64 = 1.25;
 
 /// A function that shows each report.
 pub fn reporter(bar: ProgressBar) -> impl FnMut(Progress) + Send {
@@ -20,17 +22,17 @@ pub fn reporter(bar: ProgressBar) -> impl FnMut(Progress) + Send {
         if progress.steps <= std::mem::replace(&mut last_steps, progress.steps) {
             (first, next_line) = (None, next_line.max(4 * FIRST_GAP));
         }
-        let (started, start_time) = *first.get_or_insert_with(|| {
+        let (started, start) = *first.get_or_insert_with(|| {
             if terminal {
                 show(&bar);
             }
-            (Instant::now(), progress.time)
+            (Instant::now(), progress)
         });
         let elapsed = started.elapsed();
+        let (done, steps) = (progress.time - start.time, progress.steps - start.steps);
         let left =
-            elapsed.as_secs_f64() * (progress.end - progress.time) / (progress.time - start_time);
-        let left = Duration::try_from_secs_f64(left)
-            .map(|left| format!(", {:#} left", HumanDuration(left)));
+            time_left(elapsed, [done, progress.end - progress.time], steps as f64 * progress.step)
+                .map(|left| format!(", {:#} left", HumanDuration(left)));
         let end = if progress.end.is_finite() {
             format!("of {:?}", progress.end)
         } else {
@@ -52,10 +54,31 @@ pub fn reporter(bar: ProgressBar) -> impl FnMut(Progress) + Send {
     }
 }
 
+/// Early in a run whose steps grow, the pace so far would promise hours for a matter of seconds, so there is no estimate.
+/// `at_this_step` is the time that as many steps of the present length would have covered.
+fn time_left(elapsed: Duration, [done, to_go]: [f64; 2], at_this_step: f64) -> Option<Duration> {
+    let is_known = at_this_step <= STEADY_GROWTH * done || to_go <= 3.0 * done;
+    Duration::try_from_secs_f64(elapsed.as_secs_f64() * to_go / done).ok().filter(|_| is_known)
+}
+
 fn show(bar: &ProgressBar) {
     if let Ok(style) = ProgressStyle::with_template("{bar:24} {percent:>3}% {wide_msg}") {
         bar.set_style(style);
     }
     bar.set_length(TICKS);
     bar.set_draw_target(ProgressDrawTarget::stderr());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_left_waits_for_steady_steps() {
+        let second = Duration::from_secs(1);
+        assert_eq!(time_left(second, [1.0, 99.0], 1.0), Some(99 * second));
+        assert_eq!(time_left(second, [1.0, 99.0], 2.0), None);
+        assert_eq!(time_left(second, [50.0, 50.0], 100.0), Some(second));
+        assert_eq!(time_left(second, [1.0, f64::INFINITY], 1.0), None);
+    }
 }
