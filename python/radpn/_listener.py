@@ -10,6 +10,7 @@ from ._errors import warn
 
 _QUIET_SECONDS = 0.5  # a shorter run shows no progress
 _BAR_WIDTH = 24
+_STEADY_GROWTH = 1.25  # a step up to this many times the mean one counts as steady
 
 
 def _is_notebook() -> bool:
@@ -34,7 +35,7 @@ class Listener:
             shown = is_watched and threading.current_thread() is threading.main_thread()
         self._shown = shown
         self._started = time.monotonic()
-        self._first = (self._started, math.inf)  # the clock and the time at the first report of this run
+        self._first = (self._started, math.inf, 0)  # the clock, the time and the steps at the first report of this run
         self._last_time = math.inf
         self._display: Any = None
         self._line = ""
@@ -45,10 +46,10 @@ class Listener:
     def __exit__(self, *_: object) -> None:
         self._show("")
 
-    def progress(self, reached: float, end: float, step: float) -> None:
+    def progress(self, reached: float, end: float, step: float, steps: int) -> None:
         now = time.monotonic()
         if reached < self._last_time:
-            self._first = (now, reached)
+            self._first = (now, reached, steps)
         self._last_time = reached
         if not self._shown or now - self._started < _QUIET_SECONDS:
             return
@@ -57,8 +58,10 @@ class Listener:
         line = (
             f"{'█' * int(_BAR_WIDTH * reached / end):░<{_BAR_WIDTH}} {reached / end:4.0%} t = {reached:.3e} of {end:g}"
         )
-        if reached > self._first[1]:
-            line += f", {(now - self._first[0]) * (end - reached) / (reached - self._first[1]):.0f} s left"
+        elapsed, done, taken = now - self._first[0], reached - self._first[1], steps - self._first[2]
+        # Early in a run whose steps grow, the pace so far would promise hours for a matter of seconds.
+        if done > 0 and (taken * step <= _STEADY_GROWTH * done or end - reached <= 3 * done):
+            line += f", {elapsed * (end - reached) / done:.0f} s left"
         self._show(line)
 
     def note(self, text: str) -> None:

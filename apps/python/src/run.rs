@@ -45,8 +45,8 @@ fn watched<T: Send>(
         loop {
             let events = &mut events;
             let shown = match py.detach(move || events.recv_timeout(SIGNAL_INTERVAL)) {
-                Ok(Event::Progress(Progress { time, end, step, .. })) => {
-                    listener.call_method1("progress", (time, end, step)).map(drop)
+                Ok(Event::Progress(Progress { time, end, step, steps, .. })) => {
+                    listener.call_method1("progress", (time, end, step, steps)).map(drop)
                 }
                 Ok(Event::Message(Message::Note(text))) => {
                     listener.call_method1("note", (text,)).map(drop)
