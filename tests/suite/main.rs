@@ -18,6 +18,13 @@ mod pulses;
 mod random_meshes;
 mod random_problems;
 mod references;
+// Programs written against releases. They are never edited.
+#[allow(deprecated)]
+#[path = "../release_1.rs"]
+mod release_1;
+#[allow(deprecated)]
+#[path = "../release_2.rs"]
+mod release_2;
 mod resume;
 mod solvers;
 mod staggered;

@@ -1,8 +1,11 @@
 //! The Fourier stability of `imex-im` (section 5.3 of the paper).
 
+mod fourier;
+
 use radpn_figures::{Colour, ColourScale, Curve, Map, Panel};
-use radpn_imex::fourier::Analysis;
 use rayon::prelude::*;
+
+use fourier::Analysis;
 
 /// The ranges of η = log₁₀(ε/Δx) and χ = log₁₀(Δt/εΔx).
 const EXTENT: [[f64; 2]; 2] = [[-4.0, 4.0], [-3.0, 3.0]];

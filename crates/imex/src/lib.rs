@@ -2,6 +2,6 @@
 //! [`radpn_linear::Solver`], and updates the tail of higher degrees at explicit cost.
 
 mod collocated;
-pub mod fourier;
+
 
 pub use collocated::Collocated;

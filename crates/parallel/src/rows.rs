@@ -103,12 +103,13 @@ impl RowLoop {
         self.halve(spaces, data, &each, &merge)
     }
 
+    /// The closures are `dyn`, so that loops over the same kinds of data share this code.
     fn halve<W: Send, D: Rows, R: Send>(
         self,
         spaces: &mut [W],
         data: D,
-        each: &(impl Fn(usize, D, &mut W) -> R + Sync),
-        merge: &(impl Fn(R, R) -> R + Sync),
+        each: &(dyn Fn(usize, D, &mut W) -> R + Sync),
+ merge: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
         if self.count <= 1 {
             return each(self.first, data, &mut spaces[0]);
@@ -123,9 +124,19 @@ impl RowLoop {
             return merge(early(&mut spaces[..1]), late(&mut spaces[..1]));
         }
         let (first, second) = spaces.split_at_mut(spaces.len() / 2);
-        let (a, b) = rayon::join(|| early(first), || late(second));
+        let (a, b) = join(|| early(first), || late(second));
         merge(a, b)
     }
+}
+
+/// `rayon::join`, whose large body is compiled once here and not for every loop.
+fn join<R: Send>(first: impl FnOnce() -> R + Send, second: impl FnOnce() -> R + Send) -> (R, R) {
+    fn erased(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+        rayon::join(first, second);
+    }
+    let (mut first, mut second, mut a, mut b) = (Some(first), Some(second), None, None);
+    erased(&mut || a = first.take().map(|run| run()), &mut || b = second.take().map(|run| run()));
+    a.zip(b).expect("both have run")
 }
 
 /// How many threads share a loop. Outside a pool that is one: rayon's global pool would not survive a `fork`.

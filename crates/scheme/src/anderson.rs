@@ -1,7 +1,6 @@
 //! Anderson acceleration of a fixed-point iteration. On a linear problem it is GMRES.
 
-use faer::Mat;
-use faer::linalg::solvers::Solve;
+use radpn_direct::dense::{self, Mat};
 use radpn_linear::Layout;
 
 /// Earlier iterates that are kept.
@@ -30,11 +29,10 @@ impl Anderson {
         let gram = Mat::from_fn(count, count, |i, j| {
             space.dot(&changes[i], &changes[j]) * if i == j { 1.0 + 1e-12 } else { 1.0 }
         });
-        let shares = gram
-            .partial_piv_lu()
-            .solve(Mat::from_fn(count, 1, |i, _| space.dot(&changes[i], correction)));
-        self.history.push([correction.to_vec(), x.to_vec()]);
-        if shares.is_all_finite() {
+        let projections = Mat::from_fn(count, 1, |i, _| space.dot(&changes[i], correction));
+let shares = dense::solve(gram.as_ref(), projections.as_ref());
+self.history.push([correction.to_vec(), x.to_vec()]);
+        if shares.col_as_slice(0).iter().all(|share| share.is_finite()) {
             for (earlier, &share) in self.history.iter().zip(shares.col_as_slice(0)) {
                 space.combine(x, 1.0, share, &earlier[1]);
                 space.combine(x, 1.0, -share, &self.history[count][1]);

@@ -1,32 +1,12 @@
 //! The vectorised, in-place stage against a plain scalar one, written straight from the equations.
 
-use faer::Mat;
-use faer::linalg::solvers::Solve;
-use radpn_linear::{Operator, SolveError, Work};
+
 use radpn_mesh::Side;
 use radpn_moments::{FluxMatrix, HalfRange};
 use radpn_physics::{Coefficient, Material, Model, Problem, Wall};
 use radpn_scheme::{Limiter, Scheme};
 
 use super::*;
-
-struct Dense;
-
-impl Solver for Dense {
-    fn solve(
-        &mut self,
-        operator: &dyn Operator,
-        rhs: &[f64],
-        x: &mut [f64],
-        _: f64,
-    ) -> Result<Work, SolveError> {
-        let mut matrix = Mat::<f64>::zeros(rhs.len(), rhs.len());
-        operator.for_each_entry(&mut |row, column, value| matrix[(row, column)] += value);
-        let solution = matrix.partial_piv_lu().solve(Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]));
-        x.copy_from_slice(solution.col_as_slice(0));
-        Ok(Work::default())
-    }
-}
 
 /// Moments as `[moment][cell]`.
 type Plain = Vec<Vec<f64>>;
@@ -139,7 +119,7 @@ fn check_stage(
         Setup::new(&problem).unwrap(),
         &method,
         &Schedule::until(1.0),
-        Box::new(Dense),
+        Box::<radpn_direct::Sparse>::default(),
     );
     let noise: Vec<f64> = (0..4000).map(|i| (f64::from(i * i % 9973) * 0.37).sin()).collect();
     for (index, field) in

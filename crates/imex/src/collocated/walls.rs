@@ -12,8 +12,7 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use radpn_direct::dense::{self, Mat, MatMut, MatRef};
 use radpn_mesh::{End, Grid, HALO, Side, SlabField};
 use radpn_moments::{Basis, FluxMatrix, HalfRange};
 use radpn_parallel::rows::RowLoop;
@@ -246,15 +245,8 @@ impl Closed {
                 );
                 let loss = &mut self.loss[(first + from) * cells..(first + to) * cells];
                 let loss = MatMut::from_column_major_slice_mut(loss, cells, to - from);
-                matmul(
-                    loss,
-                    Accum::Replace,
-                    trace,
-                    class.matrix.subcols(from, to - from),
-                    1.0,
-                    Par::Seq,
-                );
-            }
+                dense::multiply(loss, trace, class.matrix.subcols(from, to - from));
+}
         }
         for moment in range.filter(|&moment| !basis.is_odd(moment, self.side.axis())) {
             let loss = &mut self.loss[slots[moment] * cells..][..cells];

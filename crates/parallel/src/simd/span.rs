@@ -27,8 +27,7 @@ impl<S: Simd> Span<S> {
     /// What is left of the first `len` values after this span, one value at a time.
     #[inline(always)]
     pub fn remainder(self, len: usize) -> Span<Scalar> {
-        let start = self.values().end;
-        Span { simd: Scalar, start, registers: len - start }
+        Span::one_by_one(self.values().end..len)
     }
 
     /// The positions to pass to [`View::at`] and [`ViewMut::set`].
@@ -72,6 +71,14 @@ impl<S: Simd> Span<S> {
     #[inline(always)]
     pub fn write(self, row: &mut [f64]) -> ViewMut<'_, S> {
         ViewMut(self.simd, &mut S::as_mut_simd_f64s(&mut row[self.start..]).0[..self.registers])
+    }
+}
+
+impl Span<Scalar> {
+    /// Some values of a row, one at a time.
+    #[inline(always)]
+    pub fn one_by_one(values: std::ops::Range<usize>) -> Self {
+        Self { simd: Scalar, start: values.start, registers: values.end - values.start }
     }
 }
 
@@ -162,22 +169,29 @@ macro_rules! lanewise {
     ) => {{
         let len: usize = $len;
         $($($(let $read = $row;)?)*)?
-        $crate::vectorised!(|simd| {
-            let whole = $crate::simd::Span::within(simd, len);
-            let mut totals = $crate::lanewise!(
-                @over whole, [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
-            );
-            if whole.values().end < len {
-                let rest = $crate::lanewise!(
-                    @over whole.remainder(len), [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
+        let sums = <[&str]>::len(&[$($(stringify!($sum)),*)?]);
+        let (mut totals, done) = $crate::vectorised!(
+            @with $crate::simd::fast(),
+            |simd| {
+                let whole = $crate::simd::Span::within(simd, len);
+                let totals = $crate::lanewise!(
+                    @over whole, [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
                 );
-                let sums = <[&str]>::len(&[$($(stringify!($sum)),*)?]);
-                for (k, (total, rest)) in totals.iter_mut().zip(rest).enumerate() {
-                    *total = if k < sums { *total + rest } else { f64::max(*total, rest) };
-                }
+                (totals, whole.values().end)
+            },
+            (std::array::from_fn(|k| if k < sums { 0.0 } else { f64::NEG_INFINITY }), 0)
+        );
+        // One plain loop ends the row and serves machines without SIMD, so the block is compiled only twice.
+        if done < len {
+            let rest = $crate::lanewise!(
+                @over $crate::simd::Span::one_by_one(done..len),
+                [$($($read)*)?] [$($($write)*)?] [$($($sum)*)?] [$($($max)*)?] $body
+            );
+            for k in 0..rest.len() {
+                totals[k] = if k < sums { totals[k] + rest[k] } else { f64::max(totals[k], rest[k]) };
             }
-            totals
-        })
+        }
+        totals
     }};
     (@over $span:expr, [$($read:ident)*] [$($write:ident)*] [$($sum:ident)*] [$($max:ident)*] $body:block) => {{
         let span = $span;

@@ -6,8 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Mat, Side};
+use radpn_direct::dense::{self, Mat};
 use radpn_moments::HalfRangeBlock;
 
 use super::layout::{Component, Term};
@@ -55,18 +54,15 @@ impl Modes {
         for (block, width) in normals {
             let half_range =
                 Mat::from_fn(size, size, |i, j| 0.5 * width * block.matrix[i * size + j]);
-            walls += half_range.partial_piv_lu().inverse();
+            walls += dense::inverse(half_range.as_ref());
         }
         let filtered = Mat::from_fn(size, size, |i, j| {
             walls[(i, j)] + if i == j { filter[degrees[i]] } else { 0.0 }
         });
-        let vectors = match filtered.self_adjoint_eigen(Side::Lower) {
-            Ok(eigen) => eigen.U().to_owned(),
-            // Only a matrix that is not finite has none, and then the first step fails.
-            Err(_) => Mat::full(size, size, f64::NAN),
-        };
-        let (damped, rate) =
-            (&walls * &vectors, normals.iter().map(|(_, width)| 2.0 / width).sum::<f64>());
+        // Only a matrix that is not finite has none, and then the first step fails.
+let vectors = dense::symmetric_eigen(filtered.as_ref()).map_or_else(|| Mat::full(size, size, f64::NAN), |eigen| eigen.1);
+let damped = dense::product(walls.as_ref(), vectors.as_ref());
+let rate: f64 = normals.iter().map(|(_, width)| 2.0 / width).sum();
         let diagonal = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
             (0..size)
                 .map(|mode| (0..size).map(|i| vectors[(i, mode)] * entry(i, mode)).sum())

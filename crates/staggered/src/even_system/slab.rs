@@ -14,6 +14,7 @@
 //! cell above, G = QᵀRQ to the one below, and links them by C = PᵀRQ. Then Sᵢ₊₁ = Mᵢ₊₁ + H − C (Sᵢ + G)⁻¹ Cᵀ.
 //! P and Q act alike on φ, so its column is still found without a subtraction, as that of C (Sᵢ + G)⁻¹ Sᵢ.
 
+use radpn_direct::dense::{self, Mat, MatMut, MatRef};
 use radpn_mesh::Location;
 use radpn_parallel::vectorised;
 
@@ -352,19 +353,19 @@ impl Slab {
     /// u = y − Z (1 + G (Z₀ − Zₙ))⁻¹ G (y₀ − yₙ) for the solution y without that face.
     fn factor_wrap(&mut self) {
         let (n, len) = (self.size, self.vector.len());
-        let mut responses = faer::Mat::zeros(len, n);
+        let mut responses = Mat::zeros(len, n);
         for j in 0..n {
             self.vector.fill(0.0);
             (self.vector[j], self.vector[len - n + j]) = (1.0, -1.0);
             self.substitute();
             responses.col_as_slice_mut(j).copy_from_slice(&self.vector);
         }
-        let link = faer::MatRef::from_row_major_slice(&self.links[..n * n], n, n);
+        let link = MatRef::from_row_major_slice(&self.links[..n * n], n, n);
         let jump = responses.subrows(0, n) - responses.subrows(len - n, n);
-        let pivot = faer::Mat::<f64>::identity(n, n) + link * jump;
-        let weights = faer::linalg::solvers::Solve::solve(&pivot.partial_piv_lu(), link);
-        faer::MatMut::from_row_major_slice_mut(&mut self.wrap, len, n)
-            .copy_from(responses * weights);
+        let pivot = Mat::<f64>::identity(n, n) + dense::product(link, jump.as_ref());
+        let weights = dense::solve(pivot.as_ref(), link);
+        MatMut::from_row_major_slice_mut(&mut self.wrap, len, n)
+            .copy_from(dense::product(responses.as_ref(), weights.as_ref()));
     }
 
     /// Turns `vector` from a right-hand side into the solution, but for the face that wraps round.

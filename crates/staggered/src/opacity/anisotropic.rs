@@ -1,7 +1,7 @@
 //! The damping on a wall when scattering is anisotropic. σₗ then varies with both point and degree,
 //! so no one set of modes diagonalises it, and the matrix is factored wherever it changes.
 
-use faer::Mat;
+use radpn_direct::dense::Mat;
 
 use super::dot;
 use crate::discretisation::Modes;

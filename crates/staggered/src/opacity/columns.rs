@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use radpn_direct::dense::{self, MatMut, MatRef};
 
 use crate::discretisation::Modes;
 
@@ -73,6 +72,6 @@ impl Columns {
     ) {
         let out =
             MatMut::from_column_major_slice_mut(self.of_mut(points), left.nrows(), points.len());
-        matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
+        dense::multiply(out, left, right);
     }
 }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use faer::MatRef;
+use radpn_direct::dense::MatRef;
 use radpn_mesh::{End, Location, Side};
 use radpn_moments::FLUX_COUPLING;
 use radpn_parallel::vectorised;
