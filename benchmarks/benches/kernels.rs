@@ -3,58 +3,27 @@
 use criterion::{Criterion, Throughput};
 use radpn::{Grid, Method, Schedule, Scheme, Simulation};
 use radpn_formula::{Formula, Line, Scope};
-use radpn_imex::Collocated;
-use radpn_krylov::Krylov;
 use radpn_linear::{DiffusionOperator, Operator, Shape, Solver};
 use radpn_multigrid::Multigrid;
 use radpn_physics::Setup;
-use radpn_scheme::{Accounts, Integrator};
-use radpn_staggered::{Solvers, Staggered};
 
 const CELLS: usize = 128;
 
-fn setup(problem: &str) -> Setup {
-    let simulation = Simulation::load(problem, &[&format!("mesh.cells=[{CELLS},{CELLS}]")])
-        .expect("a built-in problem");
-    Setup::new(simulation.problem()).expect("it is valid")
+fn load(problem: &str) -> Simulation {
+    Simulation::load(problem, &[&format!("mesh.cells=[{CELLS},{CELLS}]")])
+        .expect("a built-in problem")
 }
 
 fn steps(criterion: &mut Criterion) {
-    let (schedule, mut group) =
-        (Schedule::until(1.0).step(1e-3), criterion.benchmark_group("step at P19"));
-    let [staggered, collocated] = [Scheme::Staggered, Scheme::ImexIm]
-        .map(|scheme| Method::new(scheme).angular_order(19).time_order(1));
-    let integrators: [(&str, Box<dyn Integrator>); 2] = [
-        (
-            "staggered",
-            Box::new(
-                Staggered::new(
-                    setup("lattice"),
-                    &staggered,
-                    &schedule,
-                    Solvers {
-                        make: &mut || Box::<Krylov>::default(),
-                        are_independent: true,
-                        are_chosen: false,
-                    },
-                )
-                .expect("it starts"),
-            ),
-        ),
-        (
-            "imex-im",
-            Box::new(Collocated::new(
-                setup("lattice"),
-                &collocated,
-                &schedule,
-                Box::<Krylov>::default(),
-            )),
-        ),
-    ];
+    let (step, mut group) = (1e-3, criterion.benchmark_group("step at P19"));
     group.throughput(Throughput::Elements((210 * CELLS * CELLS) as u64));
-    for (name, mut integrator) in integrators {
-        group.bench_function(name, |bench| {
-            bench.iter(|| integrator.advance(0.0, 1e-3, &mut Accounts::default()))
+    for scheme in [Scheme::Staggered, Scheme::ImexIm] {
+        let simulation =
+            Simulation::new(load("lattice").problem().clone(), Schedule::steady().step(step));
+        let simulation = simulation.method(Method::new(scheme).angular_order(19)).threads(1);
+        let mut stepper = simulation.stepper().expect("it starts");
+        group.bench_function(scheme.to_string(), |bench| {
+            bench.iter(|| stepper.advance_to(stepper.time() + step))
         });
     }
 }
@@ -62,7 +31,8 @@ fn steps(criterion: &mut Criterion) {
 fn cells(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("cells");
     group.throughput(Throughput::Elements((CELLS * CELLS) as u64));
-    let Setup { mut matter, mut phi, .. } = setup("riemann");
+    let Setup { mut matter, phi, .. } = Setup::new(load("riemann").problem()).expect("it is valid");
+    let mut phi = phi.concat();
     let (start, mut out) = (phi.clone(), phi.clone());
     group.bench_function("exchange", |bench| {
         bench.iter(|| {

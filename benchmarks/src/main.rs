@@ -15,7 +15,7 @@ use radpn_figures::Result;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Group {
-    /// Short and long steps, in passes over memory, and its time by phase
+    /// Short and implicit steps, in passes over memory, and its time by phase
     Steps,
     /// Threads, memory, growth with the mesh, the gray model and thick problems
     Ratios,

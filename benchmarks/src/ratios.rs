@@ -34,7 +34,7 @@ pub fn meshes() -> Result<()> {
     Ok(())
 }
 
-/// A heat wave that meets a block in r and z, in long steps: gray, and with the same opacities falling with ν.
+/// A heat wave that meets a block in r and z, in implicit steps: gray, and with the same opacities falling with ν.
 pub fn groups() -> Result<()> {
     let stated = |law: &str| {
         format!(

@@ -6,7 +6,7 @@ import radpn
 
 CELLS, HEAT_CAPACITY = 50, 1.0
 
-SLAB = {
+SLAB: radpn.keys.Problem = {
     "model": "gray",
     "mesh": {"lower": 0.0, "upper": 1.0, "cells": CELLS},
     "material": [{"absorption": 1000.0, "heat_capacity": HEAT_CAPACITY}],

@@ -6,6 +6,7 @@ A problem is a dict with the keys of a problem file, the path of such a file, or
     result.snapshots[-1]["temperature"]
 """
 
+from . import keys
 from ._convergence import Convergence, converge
 from ._errors import InputError, RunError, RunWarning
 from ._native import __version__
@@ -29,6 +30,7 @@ __all__ = [
     "converge",
     "example",
     "examples",
+    "keys",
     "load",
     "run",
 ]

@@ -27,15 +27,19 @@ class RunError(RuntimeError):
 
 
 class RunWarning(UserWarning):
-    """Something that the user should know before trusting a result."""
+    """What the user should know before trusting a result. Match on `kind`, since the words may change."""
 
     __module__ = "radpn"
 
+    def __init__(self, *args: object, kind: str = "other") -> None:
+        super().__init__(*args)
+        self.kind = kind
 
-def warn(message: str) -> None:
+
+def warn(message: str, kind: str) -> None:
     """Warns from the first line that lies outside this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RunWarning, stacklevel=level)
+    warnings.warn(RunWarning(message, kind=kind), stacklevel=level)

@@ -69,9 +69,9 @@ class Listener:
             self._show("")
             print(text, file=sys.stdout if self._is_notebook else sys.stderr, flush=True)
 
-    def warning(self, text: str) -> None:
+    def warning(self, text: str, kind: str) -> None:
         self._show("")
-        warn(text)
+        warn(text, kind)
 
     def _show(self, line: str) -> None:
         if line == self._line:

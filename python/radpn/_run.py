@@ -3,7 +3,7 @@
 import contextlib
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,11 +64,13 @@ class Assessment:
     bytes: float
     """The memory that the run needs, roughly."""
     warnings: list[str]
+    warning_kinds: list[str] = field(default_factory=list)
+    """The kind of each warning."""
 
 
 def check(problem: Problem, settings: Settings = None) -> Assessment:
     """Raises what a run would raise for its input, and otherwise estimates that run without making it."""
     found = json.loads(_native.check(Statement(problem, settings), Listener(False)))
-    for warning in found["warnings"]:
-        warn(warning)
+    for warning, kind in zip(found["warnings"], found["warning_kinds"], strict=True):
+        warn(warning, kind)
     return Assessment(**{**found, "edges": [np.array(edges) for edges in found["edges"]]})

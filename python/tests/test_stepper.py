@@ -62,6 +62,16 @@ def test_it_goes_on_after_an_exception_and_after_ctrl_c(box):
     stepper.advance_to(stepper.time + 0.1)
 
 
+def test_it_goes_on_from_its_checkpoint(box, tmp_path):
+    first = radpn.Stepper(box)
+    first.advance_to(0.1)
+    first.save(tmp_path / "saved")
+    second = radpn.Stepper(box, checkpoint=tmp_path / "saved")
+    for stepper in (first, second):
+        stepper.advance_to(0.3)
+    assert np.array_equal(first["temperature"], second["temperature"])
+
+
 def test_the_fit_finds_the_opacity_that_made_its_measurement():
     example = runpy.run_path(str(ROOT / "python/examples/fit_opacity.py"))
     assert example["fit"](example["breakout_time"](250)) == pytest.approx(250, 0.01)

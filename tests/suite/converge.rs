@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use radpn::{Cause, Convergence, Ending, Error, Simulation, Solution, Study};
+use serde_json::Value;
 
 use crate::support::*;
 
@@ -25,7 +26,7 @@ fn mode(settings: &[&str]) -> Simulation {
 }
 
 fn error_of_mode(solution: &Solution, scattering: f64) -> f64 {
-    let (k, grid) = (2.0 * std::f64::consts::PI, solution.last().grid());
+    let (k, grid) = (2.0 * std::f64::consts::PI, solution.last().mesh().grid());
     let damping = [scattering; 63];
     let half = 0.5 * k * grid.spacing(0);
     let amplitude = exact_mode(k, solution.last().time(), &damping) * half.sin() / half;
@@ -198,4 +199,27 @@ fn a_budget_that_runs_out_is_said_to_and_bad_options_are_refused() {
     for setting in ["mesh.split=0", "mesh.split=1e18", "groups.split=2"] {
         assert!(matches!(Simulation::parse(MODE, &[setting]), Err(Error::Refused(_))), "{setting}");
     }
+}
+
+#[test]
+fn a_record_keeps_every_key_of_the_released_format() {
+    fn assert_has_keys(own: &Value, released: &Value) {
+        assert_eq!(
+            std::mem::discriminant(own),
+            std::mem::discriminant(released),
+            "{own} for {released}"
+        );
+        for (key, value) in released.as_object().into_iter().flatten() {
+            assert_has_keys(own.get(key).unwrap_or_else(|| panic!("no `{key}` in {own}")), value);
+        }
+    }
+    let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-2");
+    let study =
+        Simulation::load(format!("{fixtures}/walls.toml"), &[]).unwrap().converge(Study::new());
+    let texts = [
+        study.unwrap().to_json(),
+        std::fs::read_to_string(format!("{fixtures}/convergence.json")).unwrap(),
+    ];
+    let [own, released] = texts.map(|text| serde_json::from_str(&text).unwrap());
+    assert_has_keys(&own, &released);
 }

@@ -167,8 +167,9 @@ fn r_and_z_reduce_to_a_slab_and_to_an_infinite_cylinder() {
             ];
             let [line, plane] =
                 problems.map(|problem| solve(problem, schedule.clone(), staggered(5)));
-            let spread =
-                |cell: usize| line.last().temperature()[plane.last().grid().indices(cell)[axis]];
+            let spread = |cell: usize| {
+                line.last().temperature()[plane.last().mesh().grid().indices(cell)[axis]]
+            };
             let expected: Vec<_> = (0..96).map(spread).collect();
             let error = relative_l1(plane.last().temperature(), &expected);
             assert!(error < 1e-5, "along axis {axis} in {schedule:?}: {error}");

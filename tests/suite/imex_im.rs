@@ -153,7 +153,7 @@ fn small_epsilon_gives_the_diffusion_limit() {
 #[test]
 fn the_marshak_front_is_that_of_the_diffusion_limit() {
     let solution = built_in("marshak-2a", &["epsilon=1e-6"]);
-    let (grid, temperature) = (solution.last().grid(), solution.last().temperature());
+    let (grid, temperature) = (solution.last().mesh().grid(), solution.last().temperature());
     let front = grid.coordinate(0, temperature.iter().filter(|&&t| t > 0.3).count() as f64);
     assert!((front - 0.146).abs() < 0.005, "{front}");
     assert!(temperature.iter().all(|t| (0.0..1.001).contains(t)));

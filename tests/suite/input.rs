@@ -123,7 +123,8 @@ fn other_spellings_give_the_same_result() {
 #[test]
 fn every_built_in_problem_runs() {
     for problem in BuiltIn::ALL {
-        let dimension = Simulation::load(problem.name(), &[]).unwrap().problem().grid().dimension();
+        let dimension =
+            Simulation::load(problem.name(), &[]).unwrap().problem().local_grid().dimension();
         let cells = format!("mesh.cells={:?}", vec![14; dimension]);
         let solution =
             crate::support::built_in(problem.name(), &[&cells, "time.end=0.1", "time.outputs=[]"]);

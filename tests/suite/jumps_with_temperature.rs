@@ -1,7 +1,8 @@
 //! Latent heats, and opacities that jump with T.
 
 use radpn::{
-    Coefficient, Constants, Material, Model, Problem, Schedule, Scheme, Side, Simulation, Wall,
+    Coefficient, Constants, Groups, Material, Model, Problem, Schedule, Scheme, Side, Simulation,
+    Wall,
 };
 
 use crate::support::*;
@@ -65,7 +66,7 @@ fn an_energy_that_cannot_be_is_refused() {
         (Material::new().energy(3.0), "must depend on `T`"),
         (Material::new().energy(formula("T")).heat_capacity(1.0), "either"),
         (Material::new().energy(formula("T * t")), "`t`"),
-        (Material::new().energy(formula("1 - T")), ""),
+        (Material::new().energy(formula("1 - T")), "is the heat capacity positive"),
     ] {
         let outcome =
             Simulation::new(closed_box(material.absorption(1.0), 0.5), Schedule::until(1.0))
@@ -94,8 +95,8 @@ fn heating_stops_where_absorption_ends() {
 }
 
 #[test]
-fn every_scheme_crosses_a_cliff() {
-    // The cliff is reached at once, and the slow absorption beyond it does the rest.
+fn every_scheme_crosses_an_opacity_jump() {
+    // The jump is reached at once, and the slow absorption beyond it does the rest.
     let exact = integrate(vec![0.5], 20.0, 2000, |t| vec![0.01 * (2.1 - t[0] - t[0].powi(4))])[0];
     for scheme in [Scheme::Staggered, Scheme::ImexIm, Scheme::Sn] {
         let fixed = Schedule::until(20.0).step(if scheme == Scheme::ImexIm { 2e-3 } else { 0.1 });
@@ -121,4 +122,22 @@ fn a_bleaching_front_moves_as_discrete_ordinates_say() {
     });
     let distance = relative_l1(own.last().temperature(), s_n.last().temperature());
     assert!(distance < 0.02, "{distance}");
+}
+
+#[test]
+fn groups_cross_an_opacity_jump_as_one_group_does() {
+    for (absorption, end) in [("if(T < 0.5, 100, 0.01)", 20.0), ("if(T < 0.5, 1, 0)", 25.0)] {
+        let gray = solve(under_light(absorption), Schedule::until(end), staggered(3));
+        for scheme in [Scheme::Staggered, Scheme::Sn] {
+            let problem = Problem::new(Model::Multigroup, cube([0.0, 1.0], &[4]))
+                .groups(Groups::with_edges(&[0.1, 1.0, 3.0, 30.0]))
+                .material(Material::new().absorption(formula(absorption)).heat_capacity(1.0))
+                .initial_temperature(0.1)
+                .initial_radiation_energy(2.0)
+                .walls(Wall::Reflective);
+            let own = solve(problem, Schedule::until(end), p_n(scheme, 3));
+            let distance = relative_l1(own.last().temperature(), gray.last().temperature());
+            assert!(distance < 5e-3, "{absorption}, {scheme}: {distance}");
+        }
+    }
 }

@@ -1,16 +1,17 @@
 //! Tests of radpn as a whole.
 
+mod clock;
 mod conservation;
 mod converge;
 mod curved;
 mod data;
+mod explicit_steps;
 mod failure;
 mod groups;
 mod imex_im;
+mod implicit_steps;
 mod input;
 mod jumps_with_temperature;
-mod local_steps;
-mod long_steps;
 mod matter;
 mod meshes;
 mod multigrid;

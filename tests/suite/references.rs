@@ -46,7 +46,7 @@ fn ordinates_carry_light_into_an_absorber() {
 fn thick_cells_carry_the_marshak_wave_at_the_right_speed() {
     for scheme in ["method.scheme=sn", "method.scheme=diffusion"] {
         let solution = built_in("marshak-2b", &[scheme]);
-        let front = solution.last().grid().coordinate(
+        let front = solution.last().mesh().grid().coordinate(
             0,
             solution.last().temperature().iter().filter(|&&t| t > 0.3).count() as f64,
         );

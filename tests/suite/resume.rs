@@ -179,6 +179,12 @@ fn the_fixtures_of_every_format_open_and_resume() {
         ("format-1", "staggered-thin", "thin.toml", 1e-9),
         ("format-2", "staggered", "problem.toml", 1e-7),
         ("format-2", "staggered-groups", "groups.toml", 1e-7),
+        ("format-2", "staggered-walls", "walls.toml", 1e-7),
+        ("format-2", "sn", "walls.toml", 1e-5),
+        ("format-2", "sn-groups", "slab-groups.toml", 1e-5),
+        ("format-2", "diffusion", "walls.toml", 1e-5),
+        ("format-2", "imex-im", "walls.toml", 1e-7),
+        ("format-2", "imex-ex", "walls.toml", 1e-7),
     ];
     for (format, run, file, tolerance) in cases {
         let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(format);
@@ -190,11 +196,13 @@ fn the_fixtures_of_every_format_open_and_resume() {
         assert!(
             kept.last().time() == 0.2
                 && kept.last().temperature().len() == 12
-                && kept.probes().names().len() == 4
+                && kept.probes().names().len() >= 3
         );
-        let scheme =
-            format!("method.scheme={}", run.trim_end_matches("-thin").trim_end_matches("-groups"));
-        // Format 1 had no local steps, and a run that names a solver takes none.
+        let scheme = format!(
+            "method.scheme={}",
+            ["-thin", "-groups", "-walls"].iter().fold(run, |name, end| name.trim_end_matches(end))
+        );
+        // Format 1 had no explicit steps, and a run that names a solver takes none.
         let solver = if format == "format-1" && run != "imex-im" {
             "method.solver=krylov"
         } else {

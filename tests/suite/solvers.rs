@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use faer::Mat;
-use faer::linalg::solvers::Solve;
 use radpn::Simulation;
 use radpn::solver::{Operator, SolveError, Solver, Symmetry, Work};
+use radpn_direct::dense::{self, Mat};
 use radpn_direct::{Banded, Sparse};
 use radpn_krylov::Krylov;
 use radpn_linear::{CoupledOperator, CoupledStencil};
@@ -35,8 +34,10 @@ impl Solver for Outsider {
         _: f64,
     ) -> Result<Work, SolveError> {
         self.calls.fetch_add(1, Ordering::Relaxed);
-        let solution =
-            dense(operator).partial_piv_lu().solve(Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]));
+        let solution = dense::solve(
+            dense(operator).as_ref(),
+            Mat::from_fn(rhs.len(), 1, |i, _| rhs[i]).as_ref(),
+        );
         x.copy_from_slice(solution.col_as_slice(0));
         Ok(Work::new(0, 1))
     }
@@ -178,8 +179,11 @@ fn an_operator_tells_the_truth_about_its_entries_and_symmetry() {
         let (x, mut product) = (noise(size, 1), vec![0.0; size]);
         operator.apply(&x, &mut product);
         assert!(
-            relative_l1(&product, (&matrix * Mat::from_fn(size, 1, |i, _| x[i])).col_as_slice(0))
-                < 1e-14
+            relative_l1(
+                &product,
+                dense::product(matrix.as_ref(), Mat::from_fn(size, 1, |i, _| x[i]).as_ref())
+                    .col_as_slice(0)
+            ) < 1e-14
         );
         let signed = Mat::from_fn(size, size, |i, j| operator.row_sign(i) * matrix[(i, j)]);
         let symmetric = (&signed - signed.transpose()).norm_max() < 1e-14;

@@ -48,7 +48,7 @@ fn an_open_box_keeps_the_symmetries_of_the_cube() {
             Schedule::until(2.0),
             staggered(5).filter(Filter::new(FilterKind::Lanczos, 2.0)),
         );
-        let (grid, energy) = (solution.last().grid(), solution.last().radiation_energy());
+        let (grid, energy) = (solution.last().mesh().grid(), solution.last().radiation_energy());
         let image = |map: fn([usize; 3]) -> [usize; 3]| {
             (0..216)
                 .map(|cell| map(grid.indices(cell)))

@@ -26,12 +26,8 @@ fn a_closed_void_evens_out_at_any_order_and_keeps_its_energy() {
                 .initial_radiation_energy(formula("1 + cos(pi * x)"))
                 .walls(Wall::Reflective);
             let solution = solve(problem, Schedule::steady(), staggered(order));
-            // At an even order, part of what starts in a void never streams.
-            let bound = if order % 2 == 1 { 1e-4 } else { 1.0 };
-            assert!(
-                deviation(solution.last().radiation_energy(), 1.0) < bound,
-                "{cells:?}, P{order}"
-            );
+            let off = deviation(solution.last().radiation_energy(), 1.0);
+            assert!(off < 1e-4, "{cells:?}, P{order}: {off:e}");
             let imbalance = solution.summary().energy.imbalance();
             assert!(imbalance < 1e-12, "{cells:?}, P{order}: {imbalance:e}");
         }

@@ -1,6 +1,12 @@
 //! Runs that a host program drives.
 
-use radpn::{Coefficient, Material, Model, Problem, Schedule, Scheme, Side, Stepper, Wall};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use radpn::{
+    Coefficient, Material, Model, Problem, Schedule, Scheme, Side, Simulation, SolverKind, Stepper,
+    Wall,
+};
 
 use crate::support::*;
 
@@ -91,4 +97,68 @@ fn a_problem_file_needs_no_end_time() {
     let mut stepper = Stepper::parse(text, &[]).unwrap();
     stepper.advance_to(2.0).unwrap();
     assert!(deviation(stepper.snapshot().radiation_energy(), 6.0) < 1e-12);
+}
+
+#[test]
+fn a_step_that_fails_leaves_the_last_good_state_to_go_on_from() {
+    let imex = staggered(3).solver(SolverKind::Krylov);
+    let others =
+        [Scheme::Sn, Scheme::Diffusion, Scheme::ImexIm].map(|scheme| (p_n(scheme, 3), 0.02));
+    for (method, step) in
+        [(staggered(3), 0.02), (imex, 0.02), (staggered(3), 0.25)].into_iter().chain(others)
+    {
+        // The opacity fails late in the step, when T and the moments have moved.
+        let is_broken = Arc::new(AtomicBool::new(false));
+        let seen = is_broken.clone();
+        let absorption = Coefficient::new(move |at| {
+            if seen.load(Ordering::Relaxed) && at.time > 1.0 + 0.4 * step { -1.0 } else { 2.0 }
+        });
+        let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[CELLS]))
+            .material(Material::new().absorption(absorption).heat_capacity(1.0))
+            .initial_temperature(0.2)
+            .walls(Wall::lit(1.0));
+        let [mut own, mut unbroken] = [(); 2].map(|()| {
+            let simulation = Simulation::new(problem.clone(), Schedule::until(2.0).step(step));
+            let mut stepper = simulation.method(method).stepper().unwrap();
+            stepper.advance_to(1.0).unwrap();
+            stepper
+        });
+        let assert_agree = |own: &Stepper, unbroken: &Stepper, bound: f64| {
+            for name in ["temperature", "radiation_energy", "flux_x"] {
+                let distance =
+                    relative_l1(&own.field(name).unwrap(), &unbroken.field(name).unwrap());
+                assert!(
+                    own.time() == unbroken.time() && distance < bound,
+                    "{method:?}, {step}, {name}: {distance}"
+                );
+            }
+            assert!(own.summary().energy.imbalance() < 1e-9, "{method:?}, {step}");
+        };
+        is_broken.store(true, Ordering::Relaxed);
+        assert!(own.advance_to(2.0).unwrap_err().to_string().contains("absorption"));
+        is_broken.store(false, Ordering::Relaxed);
+        assert_agree(&own, &unbroken, 1e-12);
+        [&mut own, &mut unbroken].into_iter().for_each(|stepper| stepper.advance_to(1.5).unwrap());
+        assert_agree(&own, &unbroken, 1e-7);
+    }
+}
+
+#[test]
+fn a_saved_stepper_goes_on_bit_for_bit_with_the_fields_that_were_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("saved");
+    for scheme in [Scheme::Staggered, Scheme::ImexIm, Scheme::Sn] {
+        let new = |density| Stepper::new(slab(density), p_n(scheme, 3)).unwrap();
+        let mut first = new(2.0);
+        first.advance_to(1.0).unwrap();
+        first.set_field("rho", &[30.0; CELLS]).unwrap();
+        first.advance_to(2.0).unwrap();
+        first.save(&path).unwrap();
+        let mut second = new(2.0).resume(&path).unwrap();
+        [&mut first, &mut second].into_iter().for_each(|stepper| stepper.advance_to(4.0).unwrap());
+        assert!(first.snapshot() == second.snapshot(), "{scheme}");
+        assert_eq!(first.summary().energy, second.summary().energy);
+        let refusal = new(3.0).resume(&path).map(drop).unwrap_err().to_string();
+        assert!(refusal.contains("other physics"), "{refusal}");
+    }
 }

@@ -22,7 +22,7 @@ fn is_far_from(side: Side, point: [f64; 3]) -> bool {
 }
 
 fn in_the_void(solution: &Solution, side: Side, field: &str) -> Vec<f64> {
-    let (grid, values) = (solution.last().grid(), solution.last().field(field).unwrap());
+    let (grid, values) = (solution.last().mesh().grid(), solution.last().field(field).unwrap());
     let cells = (0..values.len()).filter(|&cell| !is_far_from(side, grid.position(cell)));
     cells.map(|cell| values[cell]).collect()
 }

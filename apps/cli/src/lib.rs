@@ -101,7 +101,7 @@ pub fn main(line: impl IntoIterator<Item = OsString>) -> u8 {
         _ => Ok(Ranks::alone()),
     };
     let speaks = ranks.as_ref().map_or(true, Ranks::is_first);
-    let bar = log::start(speaks, options.is_some_and(|options| options.quiet));
+    let bar = log::start(speaks, options.map_or(tracing::Level::INFO, run::Options::level));
     let outcome = match (&ranks, command) {
         (Err(error), _) => Err(Stop::Refused(error.to_string())),
         (Ok(ranks), Command::Run(arguments)) => run::run(&arguments, ranks, &bar),

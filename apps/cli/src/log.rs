@@ -11,7 +11,7 @@ use tracing_subscriber::registry::LookupSpan;
 
 /// Starts logging, and returns the bar that messages make way for. It is hidden at first.
 /// Of several ranks, only one `speaks`.
-pub fn start(speaks: bool, quiet: bool) -> ProgressBar {
+pub fn start(speaks: bool, level: Level) -> ProgressBar {
     let bar = ProgressBar::hidden();
     let shared = bar.clone();
     if !speaks {
@@ -19,7 +19,7 @@ pub fn start(speaks: bool, quiet: bool) -> ProgressBar {
     }
     // A process that already has a log keeps it.
     let _ = tracing_subscriber::fmt()
-        .with_max_level(if quiet { Level::WARN } else { Level::INFO })
+        .with_max_level(level)
         .with_writer(move || AboveBar(shared.clone()))
         .log_internal_errors(false)
         .event_format(Plain)

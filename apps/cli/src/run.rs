@@ -8,6 +8,7 @@ use clap::Args;
 use indicatif::ProgressBar;
 use radpn::{Existing, Ranks, Simulation, Summary};
 use signal_hook::consts::{SIGINT, SIGTERM};
+use tracing::Level;
 
 use crate::{Stop, progress};
 
@@ -48,9 +49,22 @@ pub struct Options {
     /// Print only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,
+    /// Log each step that is rejected, and why; with -vv, every step
+    #[arg(long, short, action = clap::ArgAction::Count, conflicts_with = "quiet")]
+    verbose: u8,
 }
 
 impl Options {
+    /// How much is logged.
+    pub fn level(&self) -> Level {
+        match self.verbose {
+            _ if self.quiet => Level::WARN,
+            0 => Level::INFO,
+            1 => Level::DEBUG,
+            _ => Level::TRACE,
+        }
+    }
+
     /// The problem, ready to run.
     pub fn prepare(
         &self,

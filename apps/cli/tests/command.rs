@@ -266,3 +266,32 @@ fn check_shows_the_mesh_that_results() {
         assert_eq!(radpn(here, &[&["plot", "out"], flags].concat()).0, status, "{flags:?}");
     }
 }
+
+#[test]
+fn the_log_tells_of_every_step_and_of_why_one_was_rejected() {
+    let temporary = tempfile::tempdir().unwrap();
+    let run = [
+        "run",
+        "marshak-2b",
+        "--set",
+        "method.scheme=staggered",
+        "--set",
+        "mesh.cells=30",
+        "--overwrite",
+        "--out",
+        "out",
+    ];
+    let logs = ["-v", "-vv"].map(|flag| radpn(temporary.path(), &[&run[..], &[flag]].concat()).2);
+    let summary = Solution::open(temporary.path().join("out")).unwrap().summary().clone();
+    let count = |log: &String, words: &str| log.matches(words).count() as u64;
+    let rejected = summary.iterations["rejected_steps"];
+    assert!(
+        rejected > 0 && logs.iter().all(|log| count(log, "; rejected: ") == rejected),
+        "{}",
+        logs[0]
+    );
+    assert_eq!(
+        logs.each_ref().map(|log| count(log, "(limit: ")),
+        [rejected, rejected + summary.steps]
+    );
+}

@@ -62,7 +62,10 @@ pub struct Field {
 impl Field {
     /// One field of a snapshot.
     pub fn of(snapshot: &Snapshot, name: &str) -> Self {
-        Self { grid: *snapshot.grid(), values: snapshot.field(name).unwrap_or_default().to_vec() }
+        Self {
+            grid: *snapshot.mesh().grid(),
+            values: snapshot.field(name).unwrap_or_default().to_vec(),
+        }
     }
 
     /// A function of x and y at the centres of a grid.

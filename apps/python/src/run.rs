@@ -51,9 +51,9 @@ fn watched<T: Send>(
                 Ok(Event::Message(Message::Note(text))) => {
                     listener.call_method1("note", (text,)).map(drop)
                 }
-                Ok(Event::Message(Message::Warning(text))) => {
-                    listener.call_method1("warning", (text,)).map(drop)
-                }
+                Ok(Event::Message(Message::Warning(warning))) => listener
+                    .call_method1("warning", (warning.message, warning.kind.name()))
+                    .map(drop),
                 Err(RecvTimeoutError::Timeout) => Ok(()),
                 Err(RecvTimeoutError::Disconnected) => break,
             };
@@ -93,6 +93,7 @@ pub fn check(statement: Statement, listener: &Bound<'_, PyAny>) -> PyResult<Stri
     let (outcome, raised) = watched(statement, listener, |simulation| {
         let (found, mesh) = (simulation.check().map_err(exception)?, simulation.problem().mesh());
         let edges: Vec<_> = (0..mesh.dimension()).map(|axis| mesh.edges(axis)).collect();
+        let kinds: Vec<_> = found.warnings_with_kinds().iter().map(|own| own.kind.name()).collect();
         let record = json!({
             "scheme": found.scheme.to_string(),
             "edges": edges,
@@ -102,6 +103,7 @@ pub fn check(statement: Statement, listener: &Bound<'_, PyAny>) -> PyResult<Stri
             "light_crossings": found.light_crossings,
             "bytes": found.bytes,
             "warnings": found.warnings,
+            "warning_kinds": kinds,
         });
         Ok(record.to_string())
     });

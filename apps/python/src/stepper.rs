@@ -1,5 +1,6 @@
 //! The stepper, which works on its caller's thread so that a short call costs little.
 
+use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pyo3::prelude::*;
@@ -53,9 +54,12 @@ fn cell_values(
 #[pymethods]
 impl Stepper {
     #[new]
-    fn new(py: Python<'_>, statement: Statement) -> PyResult<Self> {
+    fn new(py: Python<'_>, statement: Statement, checkpoint: Option<PathBuf>) -> PyResult<Self> {
         let raised = Raised::default();
-        let made = detached(py, || statement.simulation(&raised, false)?.stepper())?;
+        let made = detached(py, || {
+            let stepper = statement.simulation(&raised, false)?.stepper()?;
+            checkpoint.into_iter().try_fold(stepper, radpn::Stepper::resume)
+        })?;
         Ok(Self {
             stepper: Mutex::new(raised.before(made.map_err(exception))?),
             raised,
@@ -67,14 +71,21 @@ impl Stepper {
         self.with(py, |stepper| Ok(stepper.time()))
     }
 
-    /// Returns the warnings so far.
-    fn advance_to(&self, py: Python<'_>, time: f64) -> PyResult<Vec<String>> {
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.with(py, |stepper| stepper.save(path).map_err(exception))
+    }
+
+    /// Returns the warnings so far, each with its kind.
+    fn advance_to(&self, py: Python<'_>, time: f64) -> PyResult<Vec<(String, &'static str)>> {
         loop {
             let advance = |stepper: &mut radpn::Stepper| {
-                Ok(stepper
-                    .advance_for(time, SIGNAL_INTERVAL)
-                    .map_err(exception)?
-                    .then(|| stepper.warnings().collect()))
+                Ok(stepper.advance_for(time, SIGNAL_INTERVAL).map_err(exception)?.then(|| {
+                    stepper
+                        .warnings()
+                        .into_iter()
+                        .map(|own| (own.message, own.kind.name()))
+                        .collect()
+                }))
             };
             if let Some(warnings) = self.with(py, advance)? {
                 return Ok(warnings);

@@ -66,7 +66,8 @@ pub fn thermal(session: &Session) -> Result<Report> {
     for (name, other, bound) in
         [("a finer mesh", &finer, session.pick(0.03, 0.1)), ("S_N", &s_n, session.pick(0.05, 0.2))]
     {
-        let means = Field::of(other.last(), "radiation_energy").averaged_onto(own.last().grid());
+        let means =
+            Field::of(other.last(), "radiation_energy").averaged_onto(own.last().mesh().grid());
         let held = own.summary().energy.last / other.summary().energy.last;
         claims.extend([
             Claim::at_most(

@@ -74,7 +74,7 @@ pub fn histories(session: &Session) -> Result<Report> {
     ];
     let runs = runs.iter().map(|run| session.solve(run)).collect::<Result<Vec<_>>>()?;
     let label = |run: &Solution, order: usize| {
-        let grid = run.last().grid();
+        let grid = run.last().mesh().grid();
         format!("P_{{{order}}}, {} × {}", grid.cells(0), grid.cells(1))
     };
     let panel = |probe: usize| {

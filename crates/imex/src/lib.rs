@@ -3,5 +3,4 @@
 
 mod collocated;
 
-
 pub use collocated::Collocated;

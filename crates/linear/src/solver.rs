@@ -34,7 +34,7 @@ pub enum SolveError {
     Other(String),
 }
 
-/// A way to solve the implicit block. It may keep what it learns from one call for the next.
+/// A way to solve the P1 system. It may keep what it learns from one call for the next.
 pub trait Solver: Send {
     /// Solves A `x` = `rhs`, from the guess in `x`, until the [`Operator::norm`] of the
     /// residual is at most `tolerance` times the [`Operator::scale`] of `rhs`.

@@ -144,6 +144,16 @@ impl Mesh {
         self.grid.dimension()
     }
 
+    /// The number of cells along an axis.
+    pub fn cells(&self, axis: usize) -> usize {
+        self.grid.cells(axis)
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.grid.cell_count()
+    }
+
     /// Whether the cells along an axis differ in width.
     #[inline]
     pub fn is_graded(&self, axis: usize) -> bool {

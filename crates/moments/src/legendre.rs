@@ -1,13 +1,28 @@
 //! Associated Legendre functions and Gauss quadrature.
 
-use std::num::NonZeroUsize;
+use std::f64::consts::PI;
 
-/// Nodes and weights of the Gauss rule on [−1, 1], in rising order, with at least one point.
+/// Nodes and weights of the Gauss rule on [−1, 1], in rising order, with at least one point. The crates that
+/// have it bring a whole library of linear algebra.
 pub fn gauss_legendre(points: usize) -> Vec<(f64, f64)> {
-    let points = NonZeroUsize::new(points).unwrap_or(NonZeroUsize::MIN);
-    let mut rule = gauss_quad::GaussLegendre::new(points).as_node_weight_pairs().to_vec();
-    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
-    rule
+    let (points, n) = (points.max(1), points.max(1) as f64);
+    // Pₙ and its slope, by Bonnet's recurrence.
+    let legendre = |x: f64| {
+        let next =
+            |(p, older): (f64, f64), l: f64| (((2.0 * l - 1.0) * x * p - (l - 1.0) * older) / l, p);
+        let (p, older) = (1..=points).map(|l| l as f64).fold((1.0, 0.0), next);
+        (p, n * (older - x * p) / ((1.0 - x) * (1.0 + x)))
+    };
+    let node = |i: usize| {
+        // Newton's method doubles the digits of this guess each time. As a sine it is exactly odd.
+        let mut x = (PI * (i as f64 - 0.5 * (n - 1.0)) / (n + 0.5)).sin();
+        for _ in 0..5 {
+            let (p, slope) = legendre(x);
+            x -= p / slope;
+        }
+        (x, 2.0 / ((1.0 - x) * (1.0 + x) * legendre(x).1.powi(2)))
+    };
+    (0..points).map(node).collect()
 }
 
 /// The coefficient of P̄ₗᵐ in μ P̄ₗ₋₁ᵐ.
@@ -33,4 +48,16 @@ pub(crate) fn associated_legendre(order: usize, largest_m: usize, mu: f64) -> Ve
         table.push(column);
     }
     table
+}
+
+#[test]
+fn a_rule_integrates_every_power_below_twice_its_points() {
+    for points in [1, 2, 3, 8, 33, 400] {
+        let rule = gauss_legendre(points);
+        for power in 0..2 * points as i32 {
+            let sum: f64 = rule.iter().map(|(x, weight)| weight * x.powi(power)).sum();
+            let exact = if power % 2 == 0 { 2.0 / f64::from(power + 1) } else { 0.0 };
+            assert!((sum - exact).abs() < 1e-14, "{points} points, power {power}: {sum}");
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! The back end for a stiff scalar block: conjugate gradients, preconditioned by one V-cycle of
+//! The back end for a stiff scalar system: conjugate gradients, preconditioned by one V-cycle of
 //! semicoarsening multigrid.
 //!
 //! There are two cycles. That by `points` is the cheaper. That by `lines` serves graded meshes, and
@@ -95,7 +95,7 @@ impl Solver for Multigrid {
         tolerance: f64,
     ) -> Result<Work, SolveError> {
         let Structure::Diffusion(finest) = operator.structure() else {
-            return Err(SolveError::Other("the multigrid solver needs a scalar block".into()));
+            return Err(SolveError::Other("the multigrid solver needs a scalar system".into()));
         };
         let builds = usize::from(!self.revisions.contains(&Some(operator.revision())));
         let (goal, mut wasted) = (Goal::new(operator, rhs, tolerance, MOST_ITERATIONS)?, 0);

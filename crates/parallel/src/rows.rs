@@ -109,7 +109,7 @@ impl RowLoop {
         spaces: &mut [W],
         data: D,
         each: &(dyn Fn(usize, D, &mut W) -> R + Sync),
- merge: &(dyn Fn(R, R) -> R + Sync),
+        merge: &(dyn Fn(R, R) -> R + Sync),
     ) -> R {
         if self.count <= 1 {
             return each(self.first, data, &mut spaces[0]);

@@ -56,13 +56,29 @@ impl<'a> Survey<'a> {
         };
         let grid = medium.grid();
         let walls = grid.sides().map(|side| problem.wall_temperature(side)).collect();
-        let mut survey = Self { problem, medium, times, walls, hottest: 0.0 };
+        let survey = Self { problem, medium, times, walls, hottest: 0.0 };
+        Self { hottest: survey.find_hottest(), ..survey }
+    }
+
+    fn find_hottest(&self) -> f64 {
+        let grid = self.medium.grid();
         let of_walls =
-            grid.sides().flat_map(|side| survey.wall_samples(side).map(move |cell| (side, cell)));
-        let of_walls = of_walls.map(|(side, cell)| survey.wall_temperature(side, cell));
-        let of_rows = (0..grid.rows()).map(|row| survey.hottest_in(row));
-        survey.hottest = grid.partition().largest(of_walls.chain(of_rows).fold(0.0, f64::max));
-        survey
+            grid.sides().flat_map(|side| self.wall_samples(side).map(move |cell| (side, cell)));
+        let of_walls = of_walls.map(|(side, cell)| self.wall_temperature(side, cell));
+        let of_rows = (0..grid.rows()).map(|row| self.hottest_in(row));
+        grid.partition().largest(of_walls.chain(of_rows).fold(0.0, f64::max))
+    }
+
+    /// The first of its times just after which something is bright.
+    fn onset(&self) -> f64 {
+        let mut times = [&[0.0], &self.times[..]].concat();
+        times.sort_by(f64::total_cmp);
+        let is_bright = |time: &f64| {
+            let then =
+                Self { times: vec![time * (1.0 + 1e-11)], walls: self.walls.clone(), ..*self };
+            then.find_hottest() >= BRIGHT * self.hottest
+        };
+        times.into_iter().find(is_bright).unwrap_or(0.0)
     }
 
     fn times_of(&self, value: &Coefficient) -> &[f64] {
@@ -296,30 +312,36 @@ pub struct ThinLayer {
     pub cell: usize,
     /// The cell's width across the layer.
     pub width: f64,
-    /// How deep the heat has gone.
+    /// How deep the heat has gone,
     pub depth: f64,
+    /// and when.
+    pub time: f64,
 }
 
-/// Finds that layer at a time, in a gray problem that runs to `end`. Its depth is that of a Marshak wave at
-/// the highest temperature, and at least a mean free path.
-pub fn thinnest_layer(
-    problem: &Problem,
-    matter: &Matter,
-    [time, end]: [f64; 2],
-) -> Option<ThinLayer> {
-    if problem.model == Model::Linear || !time.is_finite() {
+/// Finds that layer at the first of some rising times by which the drive is on. Its depth is that of a Marshak
+/// wave at the highest temperature, and at least a mean free path.
+pub fn thinnest_layer(problem: &Problem, matter: &Matter, times: &[f64]) -> Option<ThinLayer> {
+    if problem.model == Model::Linear {
         return None;
     }
-    let (medium, mut worst) = (matter.medium(), ThinLayer { cell: 0, width: 0.0, depth: 1.0 });
-    let (survey, grid) = (Survey::new(problem, medium, end), medium.grid());
+    let medium = matter.medium();
+    let (survey, grid) = (Survey::new(problem, medium, *times.last()?), medium.grid());
+    let onset = survey.onset();
+    let time = times
+        .iter()
+        .copied()
+        .find(|time| time - onset > f64::MIN_POSITIVE)
+        .filter(|time| time.is_finite())?;
+    let mut worst = ThinLayer { cell: 0, width: 0.0, depth: 1.0, time };
     let phi = medium.scaling().planck(survey.hottest);
     let visit = |Entrance { axis, cell, opacity, .. }: Entrance| {
         if matter.absorption()[cell] > 0.0 && phi > 0.0 {
             let energy = matter.energy_at(cell, survey.hottest) + phi / medium.scaling().speed;
-            let depth = (2.0 * phi * time / (3.0 * opacity * energy)).sqrt().max(1.0 / opacity);
+            let depth =
+                (2.0 * phi * (time - onset) / (3.0 * opacity * energy)).sqrt().max(1.0 / opacity);
             let width = medium.metric().width(cell, axis);
             if width / depth > worst.width / worst.depth {
-                worst = ThinLayer { cell: grid.global_cell(cell), width, depth };
+                worst = ThinLayer { cell: grid.global_cell(cell), width, depth, time };
             }
         }
     };
@@ -329,5 +351,5 @@ pub fn thinnest_layer(
     let own = f64::from(partition.largest(ratio) == ratio);
     let [cell, width, depth] =
         partition.maxima([worst.cell as f64, worst.width, worst.depth].map(|value| own * value));
-    (width > 0.0).then_some(ThinLayer { cell: cell as usize, width, depth })
+    (width > 0.0).then_some(ThinLayer { cell: cell as usize, width, depth, time })
 }

@@ -27,6 +27,7 @@ mod timeline;
 mod trace;
 mod units;
 mod validate;
+mod warning;
 
 pub use coefficient::{BatchFunction, Coefficient, Point};
 pub use drive::Drive;
@@ -41,7 +42,8 @@ pub use problem::{Model, Problem, Wall};
 pub use resolution::{with_merged_cells, with_merged_groups, with_split_cells, with_split_groups};
 pub use setup::Setup;
 pub use source::Source;
-pub use spectrum::{GroupMean, Groups, OpacityData, OpacityTable, doubts_about_spectra};
+pub use spectrum::{GroupMean, Groups, OpacityData, OpacityTable, spectrum_warnings};
 pub use steady::{check_autonomous, check_energy_can_leave};
 pub use timeline::Timeline;
 pub use units::{Constants, Scaling};
+pub use warning::{Warning, WarningKind};

@@ -181,7 +181,7 @@ impl Medium {
 
     /// The temperature at which coefficients are evaluated: |T|, kept away from zero.
     #[inline(always)]
-    pub(crate) fn floored(&self, temperature: f64) -> f64 {
+    pub fn floored(&self, temperature: f64) -> f64 {
         if temperature.abs() > self.floor { temperature.abs() } else { self.floor }
     }
 

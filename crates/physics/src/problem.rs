@@ -205,7 +205,14 @@ impl Problem {
     }
 
     /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
+    #[deprecated(note = "its centres and spacings are wrong on a graded mesh; use `mesh()`")]
     pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The numbering of this rank's cells.
+    #[doc(hidden)]
+    pub fn local_grid(&self) -> &Grid {
         &self.grid
     }
 

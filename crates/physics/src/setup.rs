@@ -13,10 +13,8 @@ use crate::{Coefficient, Drive, Fault, Matter, Medium, Problem, Refusal, Scaling
 pub struct Setup {
     /// The material.
     pub matter: Matter,
-    /// φ = cE in each cell.
-    pub phi: Vec<f64>,
-    /// Each group's part of that, if there are several.
-    pub phi_by_group: Vec<Vec<f64>>,
+    /// By group: φ = cE in each cell.
+    pub phi: Vec<Vec<f64>>,
     /// The source, if there is one.
     pub source: Option<Source>,
     /// The wall on each side of the grid.
@@ -51,27 +49,23 @@ impl Setup {
             Some(value) => averages(metric, value, |t| t, "initial.temperature")?,
             None => Vec::new(),
         };
-        let mut phi_by_group = initial_radiation(problem, metric, scaling)?;
-        let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi_by_group))?;
-        let phi = match phi_by_group.len() {
-            1 => phi_by_group.swap_remove(0),
-            _ => (0..grid.cell_count())
-                .map(|cell| phi_by_group.iter().map(|own| own[cell]).sum())
-                .collect(),
-        };
+        let phi = initial_radiation(problem, metric, scaling)?;
+        let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi))?;
+        let totals = (0..grid.cell_count()).map(|cell| phi.iter().map(|own| own[cell]).sum());
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let brightest = drives
             .iter()
             .flatten()
             .map(|drive| largest(drive.values()))
-            .fold(largest(&phi), f64::max);
+            .chain(totals)
+            .fold(0.0, f64::max);
         let hottest =
             grid.partition().largest(largest(&temperature).max(scaling.temperature_of(brightest)));
         let matter = Medium::new(problem, metric, scaling, hottest)
             .and_then(|medium| Matter::new(medium, temperature));
         let mut matter = Fault::agree(grid, matter)?;
         matter.refresh_opacity(0.0)?;
-        Ok(Self { matter, phi, phi_by_group, source: Source::new(problem, metric)?, walls, drives })
+        Ok(Self { matter, phi, source: Source::new(problem, metric)?, walls, drives })
     }
 
     /// The grid.

@@ -26,7 +26,7 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// The jumps of a problem, and its pace between them.
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
-    end: f64,
+    span: [f64; 2],
     /// The largest φ that a changing wall or source stands for.
     brightest: f64,
     /// Times at which a step must end, and whether something jumps there.
@@ -94,7 +94,7 @@ fn parts_of(region: [Interval; 3], dimension: usize) -> Vec<[Interval; 3]> {
 impl Timeline {
     /// Traces a problem from one time to another.
     pub fn new(problem: &Problem, span: [f64; 2]) -> Self {
-        let mut timeline = Self { end: span[1], ..Self::default() };
+        let mut timeline = Self { span, ..Self::default() };
         for (key, coefficient, region) in coefficients(problem) {
             for part in coefficient.parts_in_time() {
                 timeline.trace_part(&key, &part, region, span);
@@ -134,9 +134,9 @@ impl Timeline {
         timeline
     }
 
-    /// The time up to which it has been traced.
-    pub fn end(&self) -> f64 {
-        self.end
+    /// The times between which it has been traced.
+    pub fn span(&self) -> [f64; 2] {
+        self.span
     }
 
     /// The φ that is negligible beside what is yet to come, as in the foot of a pulse.
@@ -148,7 +148,7 @@ impl Timeline {
     pub(crate) fn telling_times(&self, count: usize) -> Vec<f64> {
         let stops = self.stops.iter().map(|stop| stop.0);
         let times: Vec<f64> = self.marks.iter().flatten().copied().chain(stops).collect();
-        times.iter().step_by(times.len() / count + 1).chain([&self.end]).copied().collect()
+        times.iter().step_by(times.len() / count + 1).chain([&self.span[1]]).copied().collect()
     }
 
     /// Looks at a few places and times. A source stands for what it gives while light crosses a cell.
@@ -167,7 +167,7 @@ impl Timeline {
             coefficient.at_each(&points, 0.0, &mut values);
             values.into_iter().map(f64::abs).filter(|value| value.is_finite()).fold(0.0, f64::max)
         };
-        let distance = grid.smallest_spacing().min(scaling.speed * self.end);
+        let distance = grid.smallest_spacing().min(scaling.speed * self.span[1]);
         let sources = problem
             .reduced()
             .by_group

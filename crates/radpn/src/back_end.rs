@@ -6,13 +6,9 @@ use radpn_direct::{Banded, Sparse};
 use radpn_krylov::Krylov;
 use radpn_linear::{Operator, SolveError, Solver, Symmetry, Work};
 use radpn_mesh::Grid;
+use radpn_method::SolverKind;
 use radpn_multigrid::Multigrid;
-use radpn_scheme::SolverKind;
-
-/// Above this condition number, factoring the block is faster than iterating on it.
-const STIFF_FOR_FACTORS: f64 = 100.0;
-/// Above this one, multigrid is the faster preconditioner for a scalar block.
-const STIFF_FOR_MULTIGRID: f64 = 40.0;
+use radpn_tuning::TUNING;
 
 /// `may_factor` says whether `auto` has the memory for a sparse factorisation.
 pub(crate) fn choose(kind: SolverKind, grid: &Grid, may_factor: bool) -> Box<dyn Solver> {
@@ -77,15 +73,19 @@ impl Solver for ByRegime {
         tolerance: f64,
     ) -> Result<Work, SolveError> {
         let solver: &mut dyn Solver = match (operator.symmetry(), operator.stiffness()) {
-            (Symmetry::PositiveDefinite, STIFF_FOR_MULTIGRID..) => &mut self.multigrid,
-            (_, STIFF_FOR_FACTORS..) if self.may_factor => &mut self.sparse,
+            (Symmetry::PositiveDefinite, stiffness) if stiffness >= TUNING.stiff_for_multigrid => {
+                &mut self.multigrid
+            }
+            (_, stiffness) if self.may_factor && stiffness >= TUNING.stiff_for_factors => {
+                &mut self.sparse
+            }
             _ => &mut self.krylov,
         };
         solver.solve(operator, rhs, x, tolerance)
     }
 
     fn memory(&self) -> Vec<f64> {
-        // A run has either a coupled block or a scalar one, so only one of these has any.
+        // A run has either a coupled system or a scalar one, so only one of these has any.
         [self.sparse.memory(), self.multigrid.memory()].concat()
     }
 

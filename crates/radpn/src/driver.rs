@@ -3,15 +3,16 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use radpn_io::{Case, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary};
+use radpn_io::{
+    Case, Checkpoint, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary,
+};
 use radpn_parallel::ranks::Communicator;
-use radpn_physics::Refusal;
-use radpn_scheme::Archive;
+use radpn_physics::{Refusal, Warning, WarningKind};
+use radpn_transport::Archive;
 
-use crate::doubts::AFTER_SUBJECT;
 use crate::histories::Histories;
 use crate::observer::{Message, Observer};
-use crate::time_loop::TimeLoop;
+use crate::run::Run;
 use crate::{Error, Picture, Solution, advice, ranks, resume};
 
 /// The shortest time between two reports of progress.
@@ -19,14 +20,11 @@ const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 /// The default wall time between two checkpoints, in seconds.
 const CHECKPOINT_SECONDS: f64 = 600.0;
 
-/// Attached functions are dear to call, so a fingerprint samples them in few cells.
-const CELLS_OF_FUNCTIONS: usize = 200;
-
 pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
     case: &'a Case,
     observer: &'a mut Observer,
-    time_loop: TimeLoop,
+    run: Run,
     histories: Histories,
     summary: Summary,
     /// Without a folder, snapshots are kept in memory.
@@ -45,17 +43,17 @@ impl<'a> Driver<'a> {
     pub(crate) fn new(
         case: &'a Case,
         observer: &'a mut Observer,
-        time_loop: TimeLoop,
+        run: Run,
         summary: Summary,
         folder: Option<&'a Folder>,
         started: Instant,
     ) -> Self {
         let (histories, targets) =
-            (Histories::new(&case.output.probes, &time_loop), case.schedule.snapshot_times());
+            (Histories::new(&case.output.probes, &run), case.schedule.snapshot_times());
         Self {
             case,
             observer,
-            time_loop,
+            run,
             histories,
             summary,
             folder,
@@ -68,25 +66,7 @@ impl<'a> Driver<'a> {
     }
 
     fn ranks(&self) -> &'static dyn Communicator {
-        self.case.problem.grid().partition().communicator()
-    }
-
-    /// What stands for a problem that has no file, or has functions, up to a time.
-    fn fingerprint(&self, time: f64) -> Option<u32> {
-        let hottest = self.time_loop.integrator().matter().medium().hottest();
-        let (problem, hottest) = (&self.case.problem, if hottest > 0.0 { hottest } else { 1.0 });
-        (self.summary.problem.get("model").is_none() || self.case.data.has_functions).then(|| {
-            let sampled = match self.case.data.has_functions {
-                true => problem.fingerprint_in(CELLS_OF_FUNCTIONS, time, hottest),
-                false => problem.fingerprint(time, hottest),
-            };
-            let mut hasher = crc32fast::Hasher::new_with_initial(sampled);
-            for probe in &self.case.output.probes {
-                hasher.update(probe.name.as_bytes());
-                probe.at.iter().for_each(|at| hasher.update(&at.to_le_bytes()));
-            }
-            hasher.finalize()
-        })
+        self.case.problem.local_grid().partition().communicator()
     }
 
     /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
@@ -98,11 +78,8 @@ impl<'a> Driver<'a> {
         let Some(folder) = self.folder else { return Ok(()) };
         let (checkpoint, written) = (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
         for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
-            resume::check_same_physics(earlier, &self.summary).map_err(&explain)?;
-            if earlier.fingerprint.is_some_and(|was| Some(was) != self.fingerprint(earlier.time)) {
-                let cause = "the problem or its probes differ from those of the earlier run; a run cannot resume with other physics";
-                return Err(explain(Refusal::new("", cause)));
-            }
+            resume::check_same_problem(earlier, &self.summary, self.case, &self.run)
+                .map_err(&explain)?;
             if earlier.steady && !self.summary.steady {
                 let cause = "was \"steady\" in the earlier run, whose last steps do not follow the true course of time";
                 return Err(explain(Refusal::new("time.end", cause)));
@@ -118,13 +95,16 @@ impl<'a> Driver<'a> {
         }
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
-        let Some(checkpoint) = checkpoint else { return Ok(()) };
+        let Some(mut checkpoint) = checkpoint else { return Ok(()) };
         let missing =
             ranks::check_on_first(self.ranks(), || folder.check_snapshots(&checkpoint.summary))?;
-        let gone = |name: String| format!("{name} is gone, and is not made again");
-        self.warn(missing.into_iter().flatten().map(gone).collect());
-        let earlier = checkpoint
-            .restore(|archive| persist(&mut self.time_loop, &mut self.histories, archive))?;
+        let gone = |name: String| {
+            WarningKind::MissingOutput.saying(format!("{name} is gone, and is not made again"))
+        };
+        self.warn(missing.into_iter().flatten().map(gone));
+        checkpoint.restore(|archive| persist(&mut self.run, &mut self.histories, archive))?;
+        let earlier = checkpoint.summary;
+        let warnings = earlier.warnings_with_kinds();
         self.observer.tell(Message::Note(format!(
             "resuming from t = {:?}, after {} steps",
             earlier.time, earlier.steps
@@ -132,16 +112,18 @@ impl<'a> Driver<'a> {
         (self.summary.snapshots, self.has_checkpoint, self.started.1) =
             (earlier.snapshots, true, earlier.wall_seconds);
         self.targets.retain(|&time| self.summary.snapshots.iter().all(|entry| entry.time != time));
-        if self.time_loop.has_reached(f64::INFINITY) {
+        if self.run.has_reached(f64::INFINITY) {
             self.targets.pop();
         }
         let passed = self.targets.extract_if(.., |time| *time < earlier.time);
         let passed: Vec<_> = passed
             .map(|time| {
-                format!("the output time {time:?} lies before the checkpoint, and has no snapshot")
+                WarningKind::MissingOutput.saying(format!(
+                    "the output time {time:?} lies before the checkpoint, and has no snapshot"
+                ))
             })
             .collect();
-        self.warn([earlier.warnings, passed].concat());
+        self.warn([warnings, passed].concat());
         Ok(())
     }
 
@@ -152,7 +134,7 @@ impl<'a> Driver<'a> {
         if matches!(outcome, Err(Error::Interrupted { time }) if Some(time) != last)
             && self.ranks().ranks() == 1
         {
-            self.kept.push(self.time_loop.snapshot());
+            self.kept.push(self.run.snapshot());
         }
         let Histories { probes, ledger, spectra, .. } = self.histories;
         (Solution { summary: self.summary, snapshots: self.kept, probes, ledger, spectra }, outcome)
@@ -162,7 +144,7 @@ impl<'a> Driver<'a> {
         self.on_first_rank(|folder, driver| {
             folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
         })?;
-        self.warn(advice::warnings(self.case, self.time_loop.integrator().matter()));
+        self.warn(advice::warnings(self.case, &self.run.state().matter));
         let outcome = self.march();
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
@@ -180,14 +162,15 @@ impl<'a> Driver<'a> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
-            if self.time_loop.has_reached(target) {
+            if self.run.has_reached(target) {
                 self.take_snapshot()?;
             }
-            while !self.time_loop.has_reached(target) {
-                let now = self.time_loop.step_toward(target)?;
+            while !self.run.has_reached(target) {
+                self.run.step_toward(target)?;
+                let now = Instant::now();
                 self.record_histories(false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
-                if self.time_loop.has_reached(target) {
+                if self.run.has_reached(target) {
                     self.take_snapshot()?;
                 }
                 // Clocks and signals differ between ranks, so they agree on what is due.
@@ -199,21 +182,21 @@ impl<'a> Driver<'a> {
                 let [report, checkpoint, stopped] = self
                     .case
                     .problem
-                    .grid()
+                    .local_grid()
                     .partition()
                     .maxima(due.map(f64::from))
                     .map(|due| due > 0.0);
-                if report && self.time_loop.progress().steps > 0 {
+                if report && self.run.progress().steps > 0 {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();
-                    (self.observer.on_progress)(self.time_loop.progress());
+                    (self.observer.on_progress)(self.run.progress());
                 }
                 if checkpoint || stopped {
                     self.write_checkpoint()?;
                     last_checkpoint = Instant::now();
                 }
                 if stopped {
-                    return Err(Error::Interrupted { time: self.time_loop.progress().time });
+                    return Err(Error::Interrupted { time: self.run.time() });
                 }
             }
         }
@@ -226,21 +209,19 @@ impl<'a> Driver<'a> {
     }
 
     fn record_histories(&mut self, forced: bool) {
-        if forced || !self.time_loop.seeks_steady_state() {
-            self.histories.record(&self.time_loop, forced);
+        if forced || !self.run.seeks_steady_state() {
+            self.histories.record(&self.run, forced);
         }
     }
 
     fn take_snapshot(&mut self) -> Result<(), OutputError> {
         self.record_histories(true);
-        if self.time_loop.progress().steps > 0 {
-            let share = self.time_loop.integrator().highest_degree_share();
-            self.warn(
-                self.time_loop.doubt_about_order(&self.case.method, share).into_iter().collect(),
-            );
+        if self.run.progress().steps > 0 {
+            let (share, warning) = self.run.judge_order(&self.case.method);
+            self.warn(warning);
             self.summary.highest_degree_share = share;
         }
-        let snapshot = self.time_loop.snapshot();
+        let snapshot = self.run.snapshot();
         self.on_first_rank(|folder, driver| {
             folder.write_snapshot(&snapshot, &driver.case.output, &driver.summary)
         })?;
@@ -254,15 +235,20 @@ impl<'a> Driver<'a> {
         // The checkpoint matters more than the summary, so it is written whatever becomes of that.
         let summarised = self.write_summary();
         self.has_checkpoint = true;
-        let written = folder.write_checkpoint(self.ranks(), &self.summary, |archive| {
-            persist(&mut self.time_loop, &mut self.histories, archive)
-        });
+        let written = Checkpoint::write(
+            &folder.file(Folder::CHECKPOINT),
+            self.ranks(),
+            &self.summary,
+            |archive| persist(&mut self.run, &mut self.histories, archive),
+        );
         written.and(summarised)
     }
 
     fn write_summary(&mut self) -> Result<(), OutputError> {
         self.update_summary();
-        self.summary.fingerprint = self.folder.and_then(|_| self.fingerprint(self.summary.time));
+        self.summary.fingerprint = self.folder.and_then(|_| {
+            resume::fingerprint(&self.summary, self.case, &self.run, self.summary.time)
+        });
         // A program that has such a file open may keep it from being replaced for a while.
         self.unwritten_history = self
             .on_first_rank(|folder, driver| {
@@ -279,31 +265,24 @@ impl<'a> Driver<'a> {
             })
             .err();
         let warning = self.unwritten_history.iter().map(|error| {
-            format!("the histories are kept, but a file of them was behind{AFTER_SUBJECT}{error}")
+            WarningKind::MissingOutput
+                .saying(format!("the histories are kept, but a file of them was behind: {error}"))
         });
-        self.warn(warning.collect());
+        self.warn(warning.collect::<Vec<_>>());
         self.on_first_rank(|folder, driver| folder.write_summary(&driver.summary))
     }
 
     fn update_summary(&mut self) {
-        self.time_loop.report(&mut self.summary);
-        self.warn(self.time_loop.warnings().chain(advice::table_warnings(self.case)).collect());
+        self.run.report(&mut self.summary);
+        self.warn([self.run.warnings(), advice::table_warnings(self.case)].concat());
         self.summary.wall_seconds = self.started.1 + self.started.0.elapsed().as_secs_f64();
-        self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.grid());
+        self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.local_grid());
     }
 
     /// Logs the warnings that are new, and records the last of each subject.
-    fn warn(&mut self, warnings: Vec<String>) {
-        let subject = |warning: &str| warning.split(AFTER_SUBJECT).next().map(str::to_owned);
-        for warning in warnings {
-            match self.summary.warnings.iter_mut().find(|known| subject(known) == subject(&warning))
-            {
-                Some(known) => *known = warning,
-                None => {
-                    self.observer.tell(Message::Warning(warning.clone()));
-                    self.summary.warnings.push(warning);
-                }
-            }
+    fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        for warning in warnings.into_iter().filter(|warning| self.summary.warn(warning)) {
+            self.observer.tell(Message::Warning(warning));
         }
     }
 
@@ -320,14 +299,14 @@ impl<'a> Driver<'a> {
     }
 }
 
-fn persist(time_loop: &mut TimeLoop, histories: &mut Histories, archive: &mut dyn Archive) {
-    time_loop.persist(archive);
+fn persist(run: &mut Run, histories: &mut Histories, archive: &mut dyn Archive) {
+    run.persist(archive);
     histories.persist(archive);
 }
 
 /// The picture of a completed run.
 fn draw(folder: &Folder, Driver { case, summary, .. }: &Driver<'_>) -> Result<(), OutputError> {
-    if !case.output.writes(Format::Png, case.problem.grid()) {
+    if !case.output.writes(Format::Png, case.problem.local_grid()) {
         return Ok(());
     }
     let picture = Picture::new().log(case.output.scale == Scale::Log);

@@ -2,12 +2,12 @@
 
 use radpn_io::{History, Probe};
 use radpn_mesh::Metric;
-use radpn_scheme::{Archive, Integrator};
+use radpn_timestep::Clock;
+use radpn_transport::{Archive, State};
 
-use crate::Progress;
-use crate::time_loop::TimeLoop;
+use crate::run::Run;
 
-/// A row is due when the time has moved by this share of the run, or by a hundredth of itself.
+/// A row is due when the time has moved by this share of the run, or by a hundredth of that since the last jump of a drive.
 const SPACING: f64 = 2e-4;
 
 pub(crate) struct Histories {
@@ -43,24 +43,22 @@ fn stencil(metric: &Metric, at: &[f64]) -> Vec<(usize, f64)> {
 }
 
 impl Histories {
-    pub(crate) fn new(probes: &[Probe], time_loop: &TimeLoop) -> Self {
-        let integrator = time_loop.integrator();
+    pub(crate) fn new(probes: &[Probe], run: &Run) -> Self {
+        let state = run.state();
         let fields = &["radiation_energy", "temperature", "radiation_temperature"]
-            [..if integrator.matter().is_thermal() { 3 } else { 1 }];
+            [..if state.matter.is_thermal() { 3 } else { 1 }];
         let names = probes
             .iter()
             .flat_map(|probe| fields.iter().map(|field| format!("{field}:{}", probe.name)));
-        let stencils = probes
-            .iter()
-            .map(|probe| stencil(integrator.matter().medium().metric(), &probe.at))
-            .collect();
-        let ledger = History::new(time_loop.ledger_columns().into_iter());
+        let stencils =
+            probes.iter().map(|probe| stencil(state.matter.medium().metric(), &probe.at)).collect();
+        let ledger = History::new(run.ledger.columns().into_iter());
         let groups =
-            0..Some(integrator.matter().medium().groups()).filter(|&count| count > 1).unwrap_or(0);
+            0..Some(state.matter.medium().groups()).filter(|&count| count > 1).unwrap_or(0);
         let places = probes
             .iter()
             .map(|probe| ("group_energy", probe.name.clone()))
-            .chain(time_loop.leaving().map(|side| ("leaving", side.0)));
+            .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving", side.0)));
         let spectra = History::new(places.flat_map(|(quantity, place)| {
             groups.clone().map(move |group| format!("{quantity}_{group}:{place}"))
         }));
@@ -68,33 +66,30 @@ impl Histories {
     }
 
     /// Adds a row if one is due, or if `forced` and this time has none.
-    pub(crate) fn record(&mut self, time_loop: &TimeLoop, forced: bool) {
-        let Progress { time, end, .. } = time_loop.progress();
+    pub(crate) fn record(&mut self, run: &Run, forced: bool) {
+        let (Clock { time, elapsed, .. }, end) = (run.integrator.clock(), run.progress().end);
         let gap = time - self.last_row;
-        if gap <= 0.0 || !forced && gap < (SPACING * end).min(0.01 * time) {
+        if gap <= 0.0 || !forced && gap < (SPACING * end).min(0.01 * elapsed) {
             return;
         }
         self.last_row = time;
         self.ledger.values.push(time);
-        self.ledger.values.extend(time_loop.ledger_row());
+        self.ledger.values.extend(run.ledger.row(run.state()));
         if !self.stencils.is_empty() {
-            self.record_probes(time, time_loop.integrator());
+            self.record_probes(time, run.state());
         }
         if self.spectra.names().len() > 1 {
-            self.record_spectra(time, time_loop);
+            self.record_spectra(time, run);
         }
     }
 
-    fn record_spectra(&mut self, time: f64, time_loop: &TimeLoop) {
-        let (integrator, medium) =
-            (time_loop.integrator(), time_loop.integrator().matter().medium());
-        let (width, speed) = (medium.grid().cells(0), medium.scaling().constants.light_speed);
+    fn record_spectra(&mut self, time: f64, run: &Run) {
+        let (state, medium) = (run.state(), run.state().matter.medium());
+        let speed = medium.scaling().constants.light_speed;
         let energy = |stencil: &[(usize, f64)], group: usize| {
             stencil
                 .iter()
-                .map(|&(cell, weight)| {
-                    weight * integrator.phi_of_group(group, cell / width)[cell % width] / speed
-                })
+                .map(|&(cell, weight)| weight * state.phi.groups()[group][cell] / speed)
                 .sum()
         };
         let mut at_probes: Vec<f64> = self
@@ -104,19 +99,22 @@ impl Histories {
             .collect();
         medium.grid().partition().communicator().sum(&mut at_probes);
         self.spectra.values.extend(
-            [time].into_iter().chain(at_probes).chain(time_loop.leaving().flat_map(|side| side.1)),
+            [time]
+                .into_iter()
+                .chain(at_probes)
+                .chain(run.ledger.leaving(&state.accounts).flat_map(|side| side.1)),
         );
     }
 
-    fn record_probes(&mut self, time: f64, integrator: &dyn Integrator) {
-        let matter = integrator.matter();
+    fn record_probes(&mut self, time: f64, state: &State) {
+        let matter = &state.matter;
         let (grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
         self.probes.values.push(time);
         for stencil in &self.stencils {
             let mean = |value: &dyn Fn(usize) -> f64| {
                 stencil.iter().map(|&(cell, weight)| weight * value(cell)).sum()
             };
-            let phi = mean(&|cell| integrator.phi(cell / grid.cells(0))[cell % grid.cells(0)]);
+            let phi = mean(&|cell| state.phi.total()[cell]);
             let [phi, temperature] = grid.partition().totals([
                 phi,
                 mean(&|cell| matter.temperature().get(cell).copied().unwrap_or(0.0)),

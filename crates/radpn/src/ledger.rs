@@ -2,8 +2,10 @@
 
 use radpn_io::Summary;
 use radpn_parallel::lanewise;
+
 use radpn_physics::Problem;
-use radpn_scheme::{Accounts, Census, Integrator};
+use radpn_timestep::Census;
+use radpn_transport::{Accounts, State};
 
 /// The name of the cells that lie in no material.
 pub(crate) const VOID: &str = "void";
@@ -39,8 +41,8 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(crate) fn new(problem: &Problem, integrator: &dyn Integrator) -> Self {
-        let (medium, count) = (integrator.matter().medium(), problem.material_count());
+    pub(crate) fn new(problem: &Problem, state: &State) -> Self {
+        let (medium, count) = (state.matter.medium(), problem.material_count());
         let mut runs = (0..medium.grid().rows()).flat_map(|row| medium.materials_along(row));
         let has_void =
             medium.grid().partition().largest(f64::from(runs.any(|run| run.0 == count))) > 0.0;
@@ -48,27 +50,26 @@ impl Ledger {
         let sides = problem.open_sides().map(|side| (side.index(), problem.mesh().side_name(side)));
         Self {
             unit: medium.metric().unit_volume() / medium.scaling().epsilon,
-            is_thermal: integrator.matter().is_thermal(),
+            is_thermal: state.matter.is_thermal(),
             sides: sides.collect(),
             names,
             places,
         }
     }
 
-    /// The terms of a step that failed may be infinite, which JSON cannot hold.
     fn energy(&self, scaled: f64) -> f64 {
-        Some(self.unit * scaled).filter(|energy| energy.is_finite()).unwrap_or(0.0)
+        self.unit * scaled
     }
 
     /// For each name: the energy of the material, and that of the radiation in it.
-    fn by_material(&self, integrator: &dyn Integrator) -> Vec<[f64; 2]> {
-        let (matter, mut sums) = (integrator.matter(), vec![[0.0; 2]; self.names.len()]);
+    fn by_material(&self, state: &State) -> Vec<[f64; 2]> {
+        let (matter, mut sums) = (&state.matter, vec![[0.0; 2]; self.names.len()]);
         let (medium, grid) = (matter.medium(), matter.medium().grid());
         for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
             let (across, volumes) = medium.metric().volumes(row);
             let fields = [
                 (grid.row(matter.energy(), row), across),
-                (integrator.phi(row), across / medium.scaling().speed),
+                (grid.row(state.phi.total(), row), across / medium.scaling().speed),
             ];
             for (material, cells) in medium.materials_along(row) {
                 for (sum, (field, factor)) in sums[self.places[material]].iter_mut().zip(fields) {
@@ -107,34 +108,30 @@ impl Ledger {
     }
 
     /// The values of [`Ledger::columns`] now.
-    pub(crate) fn row(&self, integrator: &dyn Integrator, accounts: &Accounts) -> Vec<f64> {
-        let flow = &accounts.flow;
+    pub(crate) fn row(&self, state: &State) -> Vec<f64> {
+        let (accounts, flow) = (&state.accounts, &state.accounts.flow);
         let totals = [self.energy(flow.source), self.energy(flow.absorbed), self.outflow(accounts)];
         let sides = self.sides.iter().map(|&(side, _)| {
             if accounts.earlier_outflow == 0.0 { self.energy(flow.outflow[side]) } else { f64::NAN }
         });
-        let materials = self.by_material(integrator).into_iter();
+        let materials = self.by_material(state).into_iter();
         let materials =
             materials.flat_map(|pair| pair.into_iter().skip(usize::from(!self.is_thermal)));
         totals.into_iter().chain(sides).chain(materials).collect()
     }
 
-    /// Writes it into a summary, with the censuses at the start and now.
-    pub(crate) fn report(
-        &self,
-        integrator: &dyn Integrator,
-        accounts: &Accounts,
-        censuses: [Census; 2],
-        summary: &mut Summary,
-    ) {
+    /// Writes it into a summary.
+    pub(crate) fn report(&self, state: &State, census: Census, summary: &mut Summary) {
+        let accounts = &state.accounts;
+        summary.leaving_by_side = self.leaving(accounts).collect();
         let (energy, flow) = (&mut summary.energy, &accounts.flow);
-        [energy.initial, energy.last] = censuses.map(|census| self.energy(census.total));
+        [energy.initial, energy.last] = [census.initial, census.total].map(|sum| self.energy(sum));
         [energy.source, energy.absorbed] = [flow.source, flow.absorbed].map(|sum| self.energy(sum));
         energy.outflow = self.outflow(accounts);
         let sides = self.sides.iter().filter(|_| accounts.earlier_outflow == 0.0);
         summary.outflow_by_side =
             sides.map(|(side, name)| (name.clone(), self.energy(flow.outflow[*side]))).collect();
         summary.energy_by_material =
-            self.names.iter().cloned().zip(self.by_material(integrator)).map(Into::into).collect();
+            self.names.iter().cloned().zip(self.by_material(state)).map(Into::into).collect();
     }
 }

@@ -29,9 +29,10 @@
 mod advice;
 mod back_end;
 mod converge;
-mod doubts;
+
 mod driver;
 mod error;
+mod fields;
 mod histories;
 mod ledger;
 mod memory;
@@ -39,6 +40,7 @@ mod observer;
 mod picture;
 mod ranks;
 mod resume;
+mod run;
 mod schemes;
 mod simulation;
 mod solution;
@@ -46,7 +48,7 @@ mod spectra;
 mod steady;
 mod stepper;
 mod threads;
-mod time_loop;
+mod watch;
 #[cfg(feature = "mpi")]
 mod world;
 
@@ -65,16 +67,17 @@ pub use radpn_io::{
     OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities, schema,
 };
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
+pub use radpn_method::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use radpn_physics::{
     Coefficient, Constants, GroupMean, Groups, Material, Model, OpacityTable, Point, Problem, Wall,
+    Warning, WarningKind,
 };
 pub use radpn_problems::BuiltIn;
-pub use radpn_scheme::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use ranks::Ranks;
+pub use run::Progress;
 pub use simulation::Simulation;
 pub use solution::Solution;
 pub use stepper::Stepper;
-pub use time_loop::Progress;
 
 /// What a linear solver of your own needs. Pass one to [`Simulation::solver`].
 pub mod solver {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use crate::Progress;
+use crate::{Progress, Warning};
 
 /// Something that the user should see at once.
 #[doc(hidden)]
 pub enum Message {
     Note(String),
-    Warning(String),
+    Warning(Warning),
 }
 
 pub(crate) struct Observer {

@@ -1,8 +1,13 @@
 //! Whether a run may go on from an earlier one.
 
-use radpn_io::Summary;
+use radpn_io::{Case, Summary};
 use radpn_physics::Refusal;
 use serde_json::Value;
+
+use crate::run::Run;
+
+/// Attached functions are dear to call, so a fingerprint samples them in few cells.
+const CELLS_OF_FUNCTIONS: usize = 200;
 
 /// Keys that say how a run proceeds or what it writes, and not what it solves. The values behind
 /// `tables`, `fields` and `opacities` are compared by their checksums.
@@ -19,7 +24,12 @@ const MAY_CHANGE: [&str; 9] = [
 ];
 
 /// Refuses a problem that is not the one of an earlier run, and names the first key that differs.
-pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(), Refusal> {
+pub(crate) fn check_same_problem(
+    earlier: &Summary,
+    now: &Summary,
+    case: &Case,
+    run: &Run,
+) -> Result<(), Refusal> {
     let hint = "a run cannot resume with other physics";
     if let Some((key, was)) = difference("", &earlier.problem, &now.problem) {
         let was = if was.is_null() { "not given".into() } else { was.to_string() };
@@ -31,8 +41,34 @@ pub(crate) fn check_same_physics(earlier: &Summary, now: &Summary) -> Result<(),
         None if earlier.mesh() != now.mesh() => {
             Err(Refusal::new("mesh", format!("was another in the earlier run; {hint}")))
         }
+        None if earlier
+            .fingerprint
+            .is_some_and(|was| Some(was) != fingerprint(now, case, run, earlier.time)) =>
+        {
+            Err(Refusal::new(
+                "",
+                format!("the problem or its probes differ from those of the earlier run; {hint}"),
+            ))
+        }
         None => Ok(()),
     }
+}
+
+/// What stands for a problem that has no file, or has functions, up to a time.
+pub(crate) fn fingerprint(summary: &Summary, case: &Case, run: &Run, time: f64) -> Option<u32> {
+    let hottest =
+        Some(run.state().matter.medium().hottest()).filter(|&own| own > 0.0).unwrap_or(1.0);
+    let sampled = match (case.data.has_functions, summary.problem.get("model")) {
+        (true, _) => case.problem.fingerprint_in(CELLS_OF_FUNCTIONS, time, hottest),
+        (false, None) => case.problem.fingerprint(time, hottest),
+        (false, Some(_)) => return None,
+    };
+    let mut hasher = crc32fast::Hasher::new_with_initial(sampled);
+    for probe in &case.output.probes {
+        hasher.update(probe.name.as_bytes());
+        probe.at.iter().for_each(|at| hasher.update(&at.to_le_bytes()));
+    }
+    Some(hasher.finalize())
 }
 
 /// The first key under `key` whose value differs, with its earlier value.

@@ -4,21 +4,22 @@ use radpn_imex::Collocated;
 use radpn_io::Case;
 use radpn_linear::Solver;
 use radpn_mesh::Grid;
+use radpn_method::{Scheme, SolverKind};
 use radpn_physics::{Matter, Refusal, Setup, check_energy_can_leave};
 use radpn_reference::{Diffusion, Ordinates};
-use radpn_scheme::{Integrator, Scheme, SolverKind};
-use radpn_staggered::{Solvers, Staggered};
+use radpn_staggered::{Solvers, Staggered, stability_limit};
+use radpn_timestep::{Integrator, Scheme as Stages};
 
 use crate::{back_end, memory};
 
-/// The block can be stiff enough to be factored if light crosses this many cells in a step.
+/// The P1 system can be stiff enough to be factored if light crosses this many cells in a step.
 const STIFF_CROSSINGS: f64 = 5.0;
 
 /// The bytes that a case needs on this rank, roughly.
 pub(crate) fn memory(case: &Case) -> f64 {
-    let (grid, method) = (case.problem.grid(), &case.method);
+    let (grid, method) = (case.problem.local_grid(), &case.method);
     let of_scheme = match method.scheme {
-        Scheme::Staggered => Staggered::memory(grid, case.problem.mesh().geometry(), method),
+        Scheme::Staggered => radpn_staggered::memory(grid, case.problem.mesh().geometry(), method),
         Scheme::Sn => Ordinates::memory(grid, method),
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
@@ -36,9 +37,9 @@ pub(crate) fn memory_of_snapshot(grid: &Grid) -> f64 {
     8.0 * ((6 + grid.dimension()) * grid.whole().cell_count()) as f64
 }
 
-/// The bytes of a sparse factorisation of the block. The constants are fitted to measured peaks.
+/// The bytes of a sparse factorisation of the P1 system. The constants are fitted to measured peaks.
 fn memory_of_factors(case: &Case) -> f64 {
-    let (grid, scheme) = (case.problem.grid(), case.method.scheme);
+    let (grid, scheme) = (case.problem.local_grid(), case.method.scheme);
     let cells = grid.cell_count() as f64;
     let fill = cells * if grid.dimension() == 3 { cells.cbrt() } else { cells.log2() };
     match (grid.dimension(), scheme) {
@@ -50,11 +51,11 @@ fn memory_of_factors(case: &Case) -> f64 {
     }
 }
 
-/// Whether the choice of a solver may fall on a factorisation, as it does for a stiff coupled block.
+/// Whether the choice of a solver may fall on a factorisation, as it does for a stiff coupled system.
 fn may_factor(Case { problem, method, .. }: &Case) -> bool {
-    (method.scheme, method.solver, problem.grid().dimension())
+    (method.scheme, method.solver, problem.local_grid().dimension())
         == (Scheme::ImexIm, SolverKind::Auto, 2)
-        && !problem.grid().partition().is_divided()
+        && !problem.local_grid().partition().is_divided()
 }
 
 /// What the factors add, if steps are long enough for them to be likely.
@@ -66,19 +67,24 @@ pub(crate) fn memory_of_likely_factors(case: &Case, matter: &Matter) -> f64 {
         .schedule
         .step
         .unwrap_or_else(|| Collocated::first_step(matter, &case.method, &case.schedule));
-    let crossings = matter.medium().scaling().speed * step / case.problem.grid().smallest_spacing();
+    let crossings =
+        matter.medium().scaling().speed * step / case.problem.local_grid().smallest_spacing();
     if crossings > STIFF_CROSSINGS { memory_of_factors(case) } else { 0.0 }
 }
 
-fn long_work_space(Case { problem, method, .. }: &Case) -> f64 {
+fn implicit_work_space(Case { problem, method, .. }: &Case) -> f64 {
     problem.group_count() as f64
-        * Staggered::memory_of_long_steps(problem.grid(), problem.mesh().geometry(), method)
+        * radpn_staggered::memory_of_implicit_steps(
+            problem.local_grid(),
+            problem.mesh().geometry(),
+            method,
+        )
 }
 
-/// What long steps add, if the run lasts long enough for `staggered` to be likely to take them.
-pub(crate) fn memory_of_long_steps(case: &Case, setup: &Setup) -> f64 {
+/// What implicit steps add, if the run lasts long enough for `staggered` to be likely to take them.
+pub(crate) fn memory_of_implicit_steps(case: &Case, setup: &Setup) -> f64 {
     let Case { problem, method, schedule, .. } = case;
-    let (grid, limit) = (problem.grid(), Staggered::explicit_limit(setup, method));
+    let (grid, limit) = (problem.local_grid(), stability_limit(setup, method));
     let widest = (0..grid.dimension()).map(|axis| grid.whole().cells(axis)).max().unwrap_or(1);
     let may_turn_thin = setup.matter.medium().opacity_varies() && limit.is_infinite();
     let likely = match schedule.step {
@@ -87,58 +93,63 @@ pub(crate) fn memory_of_long_steps(case: &Case, setup: &Setup) -> f64 {
         None => schedule.end > 3.0 * widest as f64 * limit || may_turn_thin,
     };
     if method.scheme == Scheme::Staggered && method.angular_order > 1 && likely {
-        long_work_space(case)
+        implicit_work_space(case)
     } else {
         0.0
     }
 }
 
-/// The integrator of a valid case at t = 0.
+/// The integrator of a valid case at t = 0. It `is_recoverable` if it may have to go on after a failure.
 pub(crate) fn start(
     case: &Case,
     solver: Option<Box<dyn Solver>>,
-) -> Result<Box<dyn Integrator>, Refusal> {
-    memory::check(memory(case), case.problem.grid())?;
+    is_recoverable: bool,
+) -> Result<Integrator, Refusal> {
     let Case { problem, method, schedule, .. } = case;
-    let has_room = may_factor(case)
-        && memory::check(memory(case) + memory_of_factors(case), problem.grid()).is_ok();
+    let fits = |more: f64| memory::check(memory(case) + more, problem.local_grid());
+    fits(0.0)?;
+    let has_room = may_factor(case) && fits(memory_of_factors(case)).is_ok();
     let own = solver.map(back_end::InTurn::new);
     let mut solver = || match &own {
         Some(own) => Box::new(own.clone()),
-        None => back_end::choose(method.solver, problem.grid(), has_room),
+        None => back_end::choose(method.solver, problem.local_grid(), has_room),
     };
-    let mut integrator: Box<dyn Integrator> = match method.scheme {
+    let setup = Setup::subdivided(
+        problem,
+        if method.scheme == Scheme::Sn { Ordinates::CORNERS } else { 1 },
+    )?;
+    let mut lacks_memory = false;
+    let stages = match method.scheme {
         Scheme::Staggered => {
-            let setup = Setup::new(problem)?;
-            let (metric, limit) =
-                (setup.metric().clone(), Staggered::explicit_limit(&setup, method));
-            let staggered = Staggered::new(
-                setup,
-                method,
-                schedule,
-                Solvers {
-                    make: &mut solver,
-                    are_independent: own.is_none(),
-                    are_chosen: own.is_some() || method.solver != SolverKind::Auto,
-                },
-            );
-            let mut staggered = staggered.map_err(|fault| fault.into_refusal(&metric))?;
-            let all = memory(case) + long_work_space(case);
-            if let Err(refusal) = memory::check(all, problem.grid()) {
-                if schedule.step.is_some_and(|step| step > limit) {
+            if let Err(refusal) = fits(implicit_work_space(case)) {
+                if schedule.step.is_some_and(|step| step > stability_limit(&setup, method)) {
                     return Err(refusal);
                 }
-                staggered.forgo_long_steps();
+                lacks_memory = true;
             }
-            Box::new(staggered)
+            let are_chosen = own.is_some() || method.solver != SolverKind::Auto;
+            let solvers = Solvers { make: &mut solver, are_independent: own.is_none(), are_chosen };
+            let staggered = Staggered::new(&setup, method, solvers);
+            Stages::Transport(Box::new(
+                staggered.map_err(|fault| fault.into_refusal(setup.metric()))?,
+            ))
         }
-        Scheme::Sn => Box::new(Ordinates::new(problem, method, schedule, solver)?),
-        Scheme::Diffusion => Box::new(Diffusion::new(problem, schedule, solver())?),
-        _ => Box::new(Collocated::new(Setup::new(problem)?, method, schedule, solver())),
+        Scheme::Sn => Stages::Transport(Box::new(Ordinates::new(&setup, method, solver())?)),
+        Scheme::Diffusion => Stages::Transport(Box::new(Diffusion::new(&setup, solver())?)),
+        _ => Stages::OwnStages(Box::new(Collocated::new(
+            &setup,
+            method,
+            schedule,
+            solver(),
+            is_recoverable,
+        ))),
     };
     if schedule.is_steady() {
-        let inputs = integrator.inputs();
-        check_energy_can_leave(problem, inputs.matter, inputs.source.as_ref())?;
+        check_energy_can_leave(problem, &setup.matter, setup.source.as_ref())?;
+    }
+    let mut integrator = Integrator::new(setup, stages, schedule, &mut solver);
+    if lacks_memory {
+        integrator.forgo_implicit_steps();
     }
     Ok(integrator)
 }

@@ -8,16 +8,16 @@ use std::time::Instant;
 use radpn_formula::nearest_name;
 use radpn_io::{Case, Data, Document, Existing, Folder, InputError, MeshPlan, Output, Summary};
 use radpn_linear::Solver;
+use radpn_method::{Choice, Method, Schedule};
 use radpn_parallel::ranks::{Communicator, Serial};
 use radpn_physics::{Problem, Refusal, Setup, with_refined_mesh, with_split_cells};
 use radpn_problems::BuiltIn;
-use radpn_scheme::{Choice, Method, Schedule};
 use serde_json::json;
 
 use crate::driver::Driver;
 use crate::observer::{Message, Observer};
+use crate::run::Run;
 use crate::threads::Threads;
-use crate::time_loop::TimeLoop;
 use crate::{
     Assessment, Error, Progress, Ranks, Solution, Stepper, advice, memory, picture, ranks, schemes,
     spectra,
@@ -109,7 +109,7 @@ impl Simulation {
     pub fn refine_mesh(mut self) -> Result<Self, Error> {
         let Case { problem, schedule, .. } = &self.case;
         let fits = schedule.validate().and_then(|()| {
-            memory::check(schemes::memory_of_snapshot(problem.grid()), problem.grid())
+            memory::check(schemes::memory_of_snapshot(problem.local_grid()), problem.local_grid())
         });
         let refined = fits.and_then(|()| with_refined_mesh(problem, schedule.end));
         self.case.problem = refined.map_err(|refusal| self.explain(refusal))?;
@@ -131,8 +131,8 @@ impl Simulation {
     pub fn check(&self) -> Result<Assessment, Error> {
         // Each scheme has refusals of its own.
         let (case, threads) = (&self.case, self.thread_pool()?);
-        let started =
-            threads.install(|| case.validate().and_then(|()| schemes::start(case, None)).map(drop));
+        let started = threads
+            .install(|| case.validate().and_then(|()| schemes::start(case, None, false)).map(drop));
         started.map_err(|refusal| self.explain(refusal))?;
         Ok(advice::assess(&self.case, &self.sample()?))
     }
@@ -148,10 +148,9 @@ impl Simulation {
     }
 
     fn sample(&self) -> Result<Setup, InputError> {
-        let fits = self
-            .case
-            .validate()
-            .and_then(|()| memory::check(schemes::memory(&self.case), self.case.problem.grid()));
+        let fits = self.case.validate().and_then(|()| {
+            memory::check(schemes::memory(&self.case), self.case.problem.local_grid())
+        });
         fits.and_then(|()| Setup::new(&self.case.problem)).map_err(|refusal| self.explain(refusal))
     }
 
@@ -167,7 +166,7 @@ impl Simulation {
         self
     }
 
-    /// Solves the implicit block with a solver of your own.
+    /// Solves the P1 system with a solver of your own.
     pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
         self.solver = Some(Box::new(solver));
         self
@@ -255,12 +254,16 @@ impl Simulation {
     pub fn stepper(mut self) -> Result<Stepper, Error> {
         (self.case.schedule.end, self.case.schedule.outputs) = (f64::MIN_POSITIVE, Vec::new());
         let pool = self.thread_pool()?;
-        let (case, time_loop, summary) = pool.install(|| self.start(None))?;
-        Ok(Stepper::of(pool, case, time_loop, summary))
+        let (case, run, summary) = pool.install(|| self.start(None, true))?;
+        Ok(Stepper::of(pool, case, run, summary))
     }
 
-    /// The case on this rank's part of the mesh, its time loop at t = 0, and its first summary.
-    fn start(&mut self, folder: Option<&Folder>) -> Result<(Case, TimeLoop, Summary), InputError> {
+    /// The case on this rank's part of the mesh, its run at t = 0, and its first summary.
+    fn start(
+        &mut self,
+        folder: Option<&Folder>,
+        is_recoverable: bool,
+    ) -> Result<(Case, Run, Summary), InputError> {
         let (mut summary, solver) = (self.first_summary(), self.solver.take());
         if self.ranks.ranks() > 1 {
             let Case { problem, schedule, .. } = &self.case;
@@ -273,10 +276,13 @@ impl Simulation {
         let started = self.case.problem.divided(self.ranks).and_then(|problem| {
             let case = Case { problem, ..self.case.clone() };
             case.method.validate(&case.problem)?;
-            let time_loop =
-                TimeLoop::new(schemes::start(&case, solver)?, &case.problem, &case.schedule);
-            summary.opacities = spectra::opacities(&case, time_loop.integrator().matter());
-            Ok((case, time_loop, summary))
+            let run = Run::new(
+                schemes::start(&case, solver, is_recoverable)?,
+                &case.problem,
+                &case.schedule,
+            );
+            summary.opacities = spectra::opacities(&case, &run.state().matter);
+            Ok((case, run, summary))
         });
         started.map_err(|refusal| self.explain(refusal))
     }
@@ -298,12 +304,11 @@ impl Simulation {
     ) -> Result<(Solution, Result<(), Error>), Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
-            let (case, time_loop, summary) = self.start(folder)?;
+            let (case, run, summary) = self.start(folder, false)?;
             // Nothing is written before the input is known to be good.
             let claim = || folder.map(|folder| folder.claim(existing)).transpose();
             let _lock = ranks::check_on_first(self.ranks, claim)?;
-            let mut driver =
-                Driver::new(&case, &mut self.observer, time_loop, summary, folder, started);
+            let mut driver = Driver::new(&case, &mut self.observer, run, summary, folder, started);
             if existing == Existing::Resume {
                 driver.resume(|refusal| explain(self.document.as_ref(), refusal))?;
             }
@@ -317,7 +322,7 @@ impl Simulation {
 
     fn thread_pool(&self) -> Result<Threads, InputError> {
         // A slab is one row, which only groups can share among threads.
-        let can_share = self.case.problem.grid().rows() * self.case.problem.group_count() > 1;
+        let can_share = self.case.problem.local_grid().rows() * self.case.problem.group_count() > 1;
         Ok(Threads::new(self.threads, can_share, self.ranks)?)
     }
 

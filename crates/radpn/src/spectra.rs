@@ -1,9 +1,8 @@
 //! What is told of a problem's groups: their opacities and depths, and how much of the spectrum they hold.
 
 use radpn_io::{Case, GroupOpacities};
-use radpn_physics::{Groups, Matter, Problem, highest_temperature};
+use radpn_physics::{Groups, Matter, Problem, Warning, WarningKind, highest_temperature};
 
-use crate::doubts::AFTER_SUBJECT;
 use crate::ledger::distinct_names;
 
 /// The opacities of each material in its first cell, at the highest temperature that the problem gives.
@@ -45,14 +44,14 @@ pub(crate) fn opacities(
 }
 
 /// The warning for groups that miss much of Planck's spectrum at the highest temperature so far.
-pub(crate) fn doubt_about_edges(problem: &Problem, hottest: f64) -> Option<String> {
+pub(crate) fn edge_warning(problem: &Problem, hottest: f64) -> Option<Warning> {
     let &[lowest, .., highest] = problem.spectrum()?.edges() else { return None };
     let beyond = [("below", lowest, [0.0, lowest]), ("above", highest, [highest, f64::INFINITY])];
     let shares = beyond.map(|(side, edge, band)| (side, edge, Groups::planck_share(band, hottest)));
     let (side, edge, share) =
         shares.into_iter().find(|entry| hottest > 0.0 && entry.2 > Groups::MISSED)?;
-    Some(format!(
-        "the groups miss much of the spectrum{AFTER_SUBJECT}at T = {hottest:.3e}, {:.0} % of it lies {side} their edge at {edge:.3e}, and takes the opacity of the outer group",
+    Some(WarningKind::BeyondGroups.saying(format!(
+        "the groups miss much of the spectrum: at T = {hottest:.3e}, {:.0} % of it lies {side} their edge at {edge:.3e}, and takes the opacity of the outer group",
         100.0 * share
-    ))
+    )))
 }

@@ -1,7 +1,7 @@
 //! The test for a steady state. It watches the fields, so it serves every scheme.
 
 use radpn_physics::Fault;
-use radpn_scheme::{Archive, Integrator, Tiles};
+use radpn_transport::{Archive, State, Tiles};
 
 /// Fields are quiet if they change by less than this share of the tolerance while the time doubles.
 const QUIET_SHARE: f64 = 0.1;
@@ -27,18 +27,16 @@ pub(crate) struct SteadyWatch {
     is_steady: f64,
 }
 
-fn fields(integrator: &dyn Integrator) -> [Vec<f64>; 2] {
-    let matter = integrator.matter();
-    let phi = (0..matter.medium().grid().rows()).flat_map(|row| integrator.phi(row));
-    [phi.copied().collect(), matter.energy().to_vec()]
+fn fields(state: &State) -> [Vec<f64>; 2] {
+    [state.phi.total().to_vec(), state.matter.energy().to_vec()]
 }
 
 impl SteadyWatch {
-    pub(crate) fn new(integrator: &dyn Integrator, tolerance: f64) -> Self {
+    pub(crate) fn new(state: &State, tolerance: f64) -> Self {
         Self {
             threshold: QUIET_SHARE * tolerance,
-            tiles: Tiles::new(integrator.matter().medium().metric()),
-            fields: fields(integrator),
+            tiles: Tiles::new(state.matter.medium().metric()),
+            fields: fields(state),
             looked: 0.0,
             most: [0.0; 2],
             quiet_since: [0.0; 2],
@@ -52,18 +50,12 @@ impl SteadyWatch {
     }
 
     /// Looks at the fields after a step, if the time has doubled. Fails if they never come to rest.
-    pub(crate) fn observe(
-        &mut self,
-        integrator: &dyn Integrator,
-        time: f64,
-        steps: u64,
-    ) -> Result<(), Fault> {
+    pub(crate) fn observe(&mut self, state: &State, time: f64, steps: u64) -> Result<(), Fault> {
         if time < 2.0 * self.looked {
             return Ok(());
         }
-        let (grid, steps) = (integrator.matter().medium().grid(), steps as f64);
-        let (before, mut change) =
-            (std::mem::replace(&mut self.fields, fields(integrator)), 0.0_f64);
+        let (grid, steps) = (state.matter.medium().grid(), steps as f64);
+        let (before, mut change) = (std::mem::replace(&mut self.fields, fields(state)), 0.0_f64);
         for ((now, before), most) in self
             .fields
             .iter()
@@ -71,7 +63,7 @@ impl SteadyWatch {
             .zip(&mut self.most)
             .filter(|field| !field.0.0.is_empty())
         {
-            let size = grid.partition().total(integrator.matter().medium().metric().sums(now)[1]);
+            let size = grid.partition().total(state.matter.medium().metric().sums(now)[1]);
             *most = most.max(size);
             let moved = self.tiles.relative_error(0.0, |row, cells, volumes| {
                 let pairs =

@@ -1,16 +1,18 @@
 //! A run whose time loop belongs to the caller.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use radpn_io::{Case, Document, InputError, Snapshot, Summary};
+use radpn_io::{Case, Checkpoint, Document, InputError, Snapshot, Summary};
 use radpn_mesh::Mesh;
-use radpn_physics::{Fault, Problem, Refusal, Source, check_cell_values, with_field};
-use radpn_scheme::{Inputs, Method, Schedule};
+use radpn_method::{Method, Schedule};
+use radpn_physics::{Fault, Problem, Refusal, Source, Warning, check_cell_values, with_field};
+use radpn_transport::{Archive, State};
 
+use crate::run::Run;
 use crate::threads::Threads;
-use crate::time_loop::TimeLoop;
-use crate::{Error, Simulation, advice};
+use crate::{Error, Simulation, advice, resume};
 
 /// Advances a problem as far as it is asked to, and lets a host program change it on the way.
 ///
@@ -39,9 +41,11 @@ use crate::{Error, Simulation, advice};
 /// ```
 pub struct Stepper {
     pool: Threads,
-    /// On this rank's part of the mesh.
+    /// As it was stated, on this rank's part of the mesh.
     case: Case,
-    time_loop: TimeLoop,
+    /// The fields that have been set since.
+    fields: BTreeMap<String, Vec<f64>>,
+    run: Run,
     summary: Summary,
 }
 
@@ -67,17 +71,17 @@ impl Stepper {
         Simulation::from_document(document, &[])?.stepper()
     }
 
-    pub(crate) fn of(pool: Threads, case: Case, time_loop: TimeLoop, mut summary: Summary) -> Self {
-        summary.warnings = pool.install({
-            let (case, matter) = (&case, time_loop.integrator().matter());
-            move || advice::warnings(case, matter)
-        });
-        Self { pool, case, time_loop, summary }
+    pub(crate) fn of(pool: Threads, case: Case, run: Run, mut summary: Summary) -> Self {
+        let (stated, matter) = (&case, &run.state().matter);
+        for warning in pool.install(|| advice::warnings(stated, matter)) {
+            summary.warn(&warning);
+        }
+        Self { pool, case, fields: BTreeMap::new(), run, summary }
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.time_loop.progress().time
+        self.run.time()
     }
 
     /// The mesh.
@@ -101,57 +105,111 @@ impl Stepper {
             );
             return Err(refused(Refusal::new("time", cause)));
         }
-        let (time_loop, started) = (&mut self.time_loop, Instant::now());
+        let (run, started) = (&mut self.run, Instant::now());
         self.pool.install(|| {
             // Looking twice as far ahead each time keeps many short calls from tracing often.
-            if time > time_loop.traced_until() {
-                time_loop.trace_drives(time.max(2.0 * time_loop.traced_until()));
+            let [_, traced] = run.integrator.timeline().span();
+            if time > traced {
+                run.trace_drives([run.time(), time.max(2.0 * traced)]);
             }
-            while !time_loop.has_reached(time) {
-                if time_loop.step_toward(time)? - started > longest {
+            while !run.has_reached(time) {
+                run.step_toward(time)?;
+                if started.elapsed() > longest {
                     break;
                 }
             }
-            Ok(time_loop.has_reached(time))
+            Ok(run.has_reached(time))
         })
     }
 
     /// The fields now. Across ranks, they are empty on all but the first.
     pub fn snapshot(&self) -> Snapshot {
-        self.time_loop.snapshot()
+        self.run.snapshot()
     }
 
     /// One field of [`Stepper::snapshot`], at less cost.
     pub fn field(&self, name: &str) -> Option<Vec<f64>> {
-        self.time_loop.plain_field(name).or_else(|| Some(self.snapshot().field(name)?.to_vec()))
+        self.run.plain_field(name).or_else(|| Some(self.snapshot().field(name)?.to_vec()))
     }
 
     /// The warnings of [`Stepper::summary`] that cost next to nothing to find.
     #[doc(hidden)]
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let later = self.time_loop.warnings().chain(advice::table_warnings(&self.case));
-        self.summary.warnings.iter().cloned().chain(later)
+    pub fn warnings(&self) -> Vec<Warning> {
+        [
+            self.summary.warnings_with_kinds(),
+            self.run.warnings(),
+            advice::table_warnings(&self.case),
+        ]
+        .concat()
     }
 
     /// The counts, the ledger and the warnings so far. What the host has added counts as a source.
     pub fn summary(&self) -> Summary {
         let mut summary = self.summary.clone();
-        self.time_loop.report(&mut summary);
-        summary.highest_degree_share = self.time_loop.integrator().highest_degree_share();
-        let doubt =
-            self.time_loop.doubt_about_order(&self.case.method, summary.highest_degree_share);
-        summary.warnings = self.warnings().chain(doubt).collect();
+        self.run.report(&mut summary);
+        let (share, warning) = self.run.judge_order(&self.case.method);
+        summary.highest_degree_share = share;
+        for warning in self.warnings().into_iter().chain(warning) {
+            summary.warn(&warning);
+        }
         summary
+    }
+
+    /// Writes a checkpoint, which holds the fields that have been set too. An earlier file is replaced only once
+    /// the new one is whole. Across ranks, all call this together.
+    pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let mut summary = self.summary();
+        summary.fingerprint = resume::fingerprint(&summary, &self.case, &self.run, self.time());
+        let ranks = self.case.problem.local_grid().partition().communicator();
+        let mut host =
+            Host { fields: self.fields.clone(), traced: self.run.integrator.timeline().span() };
+        Ok(Checkpoint::write(path.as_ref(), ranks, &summary, |archive| {
+            host.persist(archive);
+            self.run.persist(archive);
+        })?)
+    }
+
+    /// Goes on from a checkpoint of the same problem: one of [`Stepper::save`], or the file `checkpoint` of a run.
+    /// The later steps are those that the saved stepper would have taken, bit for bit.
+    pub fn resume(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        if self.time() > 0.0 || !self.fields.is_empty() {
+            return Err(refused(Refusal::new(
+                "",
+                "only a new stepper can resume from a checkpoint",
+            )));
+        }
+        let mut checkpoint = Checkpoint::open(
+            path.as_ref(),
+            self.case.problem.local_grid().partition().communicator(),
+        )?;
+        resume::check_same_problem(&checkpoint.summary, &self.summary, &self.case, &self.run)
+            .map_err(refused)?;
+        if checkpoint.summary.steady {
+            let cause = "is of a run to the steady state, whose last steps do not follow the true course of time";
+            return Err(InputError::of_file(path.as_ref().display(), cause).into());
+        }
+        let mut host = Host { fields: BTreeMap::new(), traced: [0.0; 2] };
+        checkpoint.restore(|archive| host.persist(archive))?;
+        host.fields.iter().try_for_each(|(name, values)| self.set_field(name, values))?;
+        let run = &mut self.run;
+        self.pool.install(|| {
+            run.trace_drives(host.traced);
+            checkpoint.restore(|archive| run.persist(archive))
+        })?;
+        for warning in checkpoint.summary.warnings_with_kinds() {
+            self.summary.warn(&warning);
+        }
+        Ok(self)
     }
 
     /// Adds energy per volume to the material of each cell, with the first axis running fastest. It may be negative.
     pub fn add_material_energy(&mut self, per_volume: &[f64]) -> Result<(), Error> {
         let (key, grid) = ("per_volume", *self.mesh().grid());
         check_cell_values(key, self.mesh(), per_volume).map_err(refused)?;
-        if !self.time_loop.integrator().matter().is_thermal() {
+        if !self.run.state().matter.is_thermal() {
             return Err(refused(Refusal::new(key, "the linear model has no material energy")));
         }
-        self.change_inputs(key, |Inputs { matter, .. }, _| {
+        self.change_inputs(key, |State { matter, .. }| {
             let (own, epsilon) = (*matter.medium().grid(), matter.medium().scaling().epsilon);
             // A scheme may hold a part of the mesh, or cut its cells.
             matter.add_energy(|cell| {
@@ -164,37 +222,68 @@ impl Stepper {
     /// are, so a new heat capacity changes the energy.
     pub fn set_field(&mut self, name: &str, values: &[f64]) -> Result<(), Error> {
         let (restated, time) =
-            (with_field(&self.case.problem, name, values).map_err(refused)?, self.time());
-        self.change_inputs(&format!("fields.{name}"), |inputs, problem| {
-            let metric = inputs.matter.medium().metric().clone();
+            (with_field(&self.run.problem, name, values).map_err(refused)?, self.time());
+        self.change_inputs(&format!("fields.{name}"), |state| {
+            let metric = state.matter.medium().metric();
             let (matter, source) =
-                (inputs.matter.restated(&restated, time)?, Source::new(&restated, &metric)?);
-            let drives: Result<Vec<_>, _> =
-                inputs.drives.iter().map(|drive| drive.restated(&restated)).collect();
-            inputs
+                (state.matter.restated(&restated, time)?, Source::new(&restated, metric)?);
+            let drives = state
                 .drives
-                .into_iter()
-                .zip(Fault::agree(metric.grid(), drives)?)
-                .for_each(|(old, new)| *old = new);
-            (*inputs.matter, *inputs.source, *problem) = (matter, source, restated.clone());
+                .iter()
+                .map(|drive| drive.as_ref().map(|own| own.restated(&restated)).transpose());
+            state.drives = Fault::agree(metric.grid(), drives.collect())?;
+            (state.matter, state.source) = (matter, source);
             Ok(())
         })?;
-        self.case.problem = restated;
+        self.run.problem = restated;
+        self.fields.insert(name.into(), values.into());
         Ok(())
     }
 
     fn change_inputs(
         &mut self,
         key: &str,
-        change: impl FnOnce(Inputs<'_>, &mut Problem) -> Result<(), Fault> + Send,
+        change: impl FnOnce(&mut State) -> Result<(), Fault> + Send,
     ) -> Result<(), Error> {
-        let time_loop = &mut self.time_loop;
+        let integrator = &mut self.run.integrator;
         self.pool.install(|| {
-            time_loop.change_inputs(change).map_err(|fault| {
+            integrator.change(change).map_err(|fault| {
                 let fault = Fault { key: fault.key.clone().or_else(|| Some(key.into())), ..fault };
-                refused(fault.into_refusal(time_loop.integrator().matter().medium().metric()))
+                refused(fault.into_refusal(integrator.state().matter.medium().metric()))
             })
         })
+    }
+}
+
+/// What a stepper's checkpoint has that a run's lacks.
+struct Host {
+    fields: BTreeMap<String, Vec<f64>>,
+    /// The span of time over which the drives have been traced.
+    traced: [f64; 2],
+}
+
+impl Host {
+    fn persist(&mut self, archive: &mut dyn Archive) {
+        // Only a run has histories.
+        if archive.has("last probe time") {
+            return;
+        }
+        let mut count = self.fields.len() as u64;
+        archive.numbers("traced span", &mut self.traced.each_mut());
+        archive.counts("fields that were set", &mut [&mut count]);
+        let mut earlier = std::mem::take(&mut self.fields).into_iter();
+        for _ in 0..count {
+            if archive.is_restoring() && !archive.has("field name") {
+                // Asking for the missing part reports the damage.
+                return archive.list("field name", &mut Vec::new());
+            }
+            let (name, mut values) = earlier.next().unwrap_or_default();
+            let mut letters = name.bytes().map(f64::from).collect();
+            archive.list("field name", &mut letters);
+            archive.list("field values", &mut values);
+            let letters: Vec<u8> = letters.into_iter().map(|letter| letter as u8).collect();
+            self.fields.insert(String::from_utf8_lossy(&letters).into(), values);
+        }
     }
 }
 

@@ -9,10 +9,11 @@
 
 use radpn_linear::{DiffusionOperator, Operator, Solver};
 use radpn_mesh::{End, Grid, Location, Metric, PointGrid, Side};
-use radpn_physics::{Fault, PointOpacity, Problem, Refusal, Setup};
-use radpn_scheme::{Accounts, BySide, Flow, Phase, SOLVER_TOLERANCE, Schedule};
-
-use crate::implicit::{Discretisation, Implicit, Shared};
+use radpn_physics::{Drive, Fault, Matter, PointOpacity, Refusal, Setup};
+use radpn_transport::{
+    Archive, BySide, Context, Iteration, Phase, Radiation, SOLVER_TOLERANCE, Stage, StageEquations,
+    State, Transport, solve_on_cells,
+};
 
 /// The gray exchange runs this many times faster than it would, which is equilibrium.
 const INSTANTLY: f64 = 1e30;
@@ -22,16 +23,16 @@ const LARGEST_RESIDUAL: f64 = 1e-9;
 const NEEDS_OPACITY: &str = "`diffusion` needs a positive opacity, and there is none";
 
 /// The diffusion limit in one, two or three dimensions.
-pub type Diffusion = Implicit<TwoPoint>;
-
-/// Its discretisation.
-pub struct TwoPoint {
+pub struct Diffusion {
     metric: Metric,
     points: PointGrid,
     /// By axis: the area of each cell's lower face, over the gap between the centres beside it.
     openings: Vec<Vec<f64>>,
     opacity: PointOpacity,
     operator: DiffusionOperator,
+    solver: Box<dyn Solver>,
+    /// φ at the start of the stage.
+    start: Vec<f64>,
     /// 1 + w and s of the linearised exchange.
     mass: Vec<f64>,
     emission: Vec<f64>,
@@ -41,26 +42,10 @@ pub struct TwoPoint {
 
 impl Diffusion {
     /// The scheme at t = 0.
-    pub fn new(
-        problem: &Problem,
-        schedule: &Schedule,
-        solver: Box<dyn Solver>,
-    ) -> Result<Self, Refusal> {
-        let setup = Setup::new(problem)?;
+    pub fn new(setup: &Setup, solver: Box<dyn Solver>) -> Result<Self, Refusal> {
         let (metric, grid, matter) = (setup.metric().clone(), setup.grid(), &setup.matter);
         let points = PointGrid::new(grid, setup.periodic());
-        let mut opacity = PointOpacity::new(&points, matter, 0, |at| at.normal().is_some());
-        for axis in 0..grid.dimension() {
-            opacity
-                .update(
-                    Location::face(axis),
-                    matter,
-                    0.0,
-                    matter.temperature().into(),
-                    &setup.drives,
-                )
-                .map_err(|f| f.into_refusal(&metric))?;
-        }
+        let opacity = PointOpacity::new(&points, matter, 0, |at| at.normal().is_some());
         if let Some(cell) = (0..grid.cell_count())
             .map(|cell| matter.opacity(0, cell))
             .position(|own| own.rosseland + own.scattering == 0.0)
@@ -77,13 +62,23 @@ impl Diffusion {
         let of_axis =
             |axis: usize| (0..grid.cell_count()).map(|cell| opening(cell, axis)).collect();
         let openings = (0..grid.dimension()).map(of_axis).collect();
-        let [mass, emission, rhs, solution] = [(); 4].map(|()| setup.phi.clone());
-        Ok(Self::start(
-            setup,
-            TwoPoint { metric, points, openings, opacity, operator, mass, emission, rhs, solution },
-            schedule,
+        let [start, mass, emission, rhs, solution] = [(); 5].map(|()| vec![0.0; grid.cell_count()]);
+        let mut own = Self {
+            metric,
+            points,
+            openings,
+            opacity,
+            operator,
             solver,
-        ))
+            start,
+            mass,
+            emission,
+            rhs,
+            solution,
+        };
+        own.update_opacity(matter, 0.0, &setup.drives)
+            .map_err(|fault| fault.into_refusal(setup.metric()))?;
+        Ok(own)
     }
 
     /// The bytes that the scheme needs, roughly.
@@ -98,7 +93,25 @@ fn gap(metric: &Metric, cell: usize, axis: usize) -> f64 {
     0.5 * (widths[index] + widths[index.checked_sub(1).unwrap_or(widths.len() - 1)])
 }
 
-impl TwoPoint {
+impl Diffusion {
+    /// Brings the opacities on the faces to the present T.
+    fn update_opacity(
+        &mut self,
+        matter: &Matter,
+        time: f64,
+        drives: &[Option<Drive>],
+    ) -> Result<(), Fault> {
+        (0..self.points.grid().dimension()).try_for_each(|axis| {
+            self.opacity.update(
+                Location::face(axis),
+                matter,
+                time,
+                matter.temperature().into(),
+                drives,
+            )
+        })
+    }
+
     /// 1/3σ on one side of a cell.
     fn diffusivity(&self, cell: usize, side: Side) -> f64 {
         let mut indices = self.points.grid().indices(cell);
@@ -114,13 +127,11 @@ impl TwoPoint {
     /// Each cell on an open wall, with its side, what shines in, and 1/3σ over half a cell's width.
     fn open_walls<'a>(
         &'a self,
-        shared: &'a Shared,
+        drives: &'a [Option<Drive>],
     ) -> impl Iterator<Item = (usize, Side, f64, f64)> {
         let grid = self.points.grid();
-        let open = grid
-            .sides()
-            .zip(&shared.drives)
-            .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
+        let open =
+            grid.sides().zip(drives).filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
         open.flat_map(move |(side, drive)| {
             let wall = move |(cell, &phi)| {
                 (
@@ -134,18 +145,19 @@ impl TwoPoint {
         })
     }
 
-    fn assemble(&mut self, shared: &Shared, h: f64, exchange_h: f64) {
-        let (grid, length) = (*self.points.grid(), shared.matter.medium().scaling().speed * h);
-        let (layout, matter) = (self.operator.layout(), &shared.matter);
+    fn assemble(&mut self, context: &Context<'_>, stage: Stage) {
+        let (grid, length) = (*self.points.grid(), context.length(stage.duration));
+        let (layout, matter) = (self.operator.layout(), context.matter);
+        let exchange_h = self.exchange_time(matter, stage);
         layout.row_loop().for_each(
             (&mut self.mass[..], &mut self.emission[..]),
             |row, (mass, emission)| {
                 matter.linearise([0, row], exchange_h, mass, emission);
             },
         );
-        layout.copy(&shared.start, &mut self.rhs);
+        layout.copy(&self.start, &mut self.rhs);
         layout.combine(&mut self.rhs, 1.0, 1.0, &self.emission);
-        if let Some(source) = &shared.source {
+        if let Some(source) = context.source {
             layout.combine(&mut self.rhs, 1.0, length, source.values());
         }
         let (shape, (mass, conductances)) = (*self.operator.shape(), self.operator.coefficients());
@@ -169,7 +181,7 @@ impl TwoPoint {
                 shape.close_wall(axis, row, out);
             });
         }
-        let walls: Vec<_> = self.open_walls(shared).collect();
+        let walls: Vec<_> = self.open_walls(context.drives).collect();
         for (cell, side, phi, transfer) in walls {
             let conductance = length * transfer * self.metric.area(cell, side);
             self.operator.add_wall(cell, conductance);
@@ -179,72 +191,73 @@ impl TwoPoint {
     }
 }
 
-impl Discretisation for TwoPoint {
-    fn stage(
+impl Transport for Diffusion {
+    fn begin_stage(&mut self, Context { phi, start, .. }: Context<'_>, stage: Stage) {
+        stage.write_start(start.phi.total(), phi.total(), &mut self.start);
+        self.solution.copy_from_slice(phi.total());
+    }
+}
+
+impl StageEquations for Diffusion {
+    fn solve(
         &mut self,
-        shared: &mut Shared,
-        time: f64,
-        h: f64,
-        accounts: &mut Accounts,
-    ) -> Result<Flow, Fault> {
-        let (grid, layout) = (*self.points.grid(), self.operator.layout());
-        let exchange_h = if shared.matter.is_thermal() { INSTANTLY * h } else { h };
-        self.solution.copy_from_slice(&shared.phi);
-        let mut iterations = 0;
-        loop {
-            shared.matter.refresh_opacity(time)?;
-            for axis in (0..grid.dimension()).filter(|_| !shared.matter.opacities_are_frozen()) {
-                self.opacity.update(
-                    Location::face(axis),
-                    &shared.matter,
-                    time,
-                    shared.matter.temperature().into(),
-                    &shared.drives,
-                )?;
-            }
-            accounts.lap(Phase::Matter);
-            self.assemble(shared, h, exchange_h);
-            accounts.lap(Phase::Block);
-            shared.solve(
-                &self.operator,
-                &self.rhs,
-                &mut self.solution,
-                SOLVER_TOLERANCE,
-                accounts,
-            )?;
-            // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
-            self.operator.apply(&self.solution, &mut shared.phi);
-            layout.combine(&mut shared.phi, -1.0, 1.0, &self.rhs);
-            let peak = self.solution.iter().fold(0.0, |peak, phi| phi.abs().max(peak));
-            let most = LARGEST_RESIDUAL * grid.partition().largest(peak);
-            layout.row_loop().for_each(&mut shared.phi[..], |row, phi| {
-                let (across, volumes) = self.metric.volumes(row);
-                for (phi, volume) in phi.iter_mut().zip(volumes) {
-                    *phi = (*phi / (across * volume)).clamp(-most, most);
-                }
-            });
-            layout.combine(&mut shared.phi, 1.0, -1.0, &self.emission);
-            shared
-                .phi
-                .iter_mut()
-                .zip(&self.mass)
-                .zip(&self.solution)
-                .for_each(|((phi, mass), x)| *phi += mass * x);
-            let exchange = shared.matter.exchange(exchange_h, &mut shared.phi)?;
-            iterations += 1;
-            if shared.matter.settled(&exchange, iterations)? {
-                let mut outflow = BySide::default();
-                for (cell, side, phi, transfer) in self.open_walls(shared) {
-                    outflow[side.index()] +=
-                        h * transfer * (self.solution[cell] - phi) * self.metric.area(cell, side);
-                }
-                return Ok(Flow { source: 0.0, absorbed: exchange.absorbed, outflow });
-            }
+        context: Context<'_>,
+        stage: Stage,
+        iteration: Iteration,
+    ) -> Result<bool, Fault> {
+        if !iteration.opacities_are_frozen {
+            self.update_opacity(context.matter, stage.time, context.drives)?;
         }
+        context.accounts.lap(Phase::Matter);
+        self.assemble(&context, stage);
+        let (length, Context { phi, outflow, drives, accounts, .. }) =
+            (context.length(stage.duration), context);
+        accounts.lap(Phase::Assembly);
+        solve_on_cells(
+            &mut *self.solver,
+            &self.operator,
+            &self.rhs,
+            &mut self.solution,
+            SOLVER_TOLERANCE,
+            accounts,
+        )?;
+
+        // φ* is the right-hand side less the transport: the residual, plus (1 + w)φ − s.
+        let (layout, phi) = (self.operator.layout(), &mut phi.groups_mut()[0][..]);
+        self.operator.apply(&self.solution, phi);
+        layout.combine(phi, -1.0, 1.0, &self.rhs);
+        let most =
+            LARGEST_RESIDUAL * self.solution.iter().fold(0.0, |peak, phi| phi.abs().max(peak));
+        layout.row_loop().for_each(phi, |row, phi| {
+            let (across, volumes) = self.metric.volumes(row);
+            let [mass, emission, solution] =
+                [&self.mass, &self.emission, &self.solution].map(|field| layout.row(field, row));
+            for i in 0..phi.len() {
+                phi[i] = (phi[i] / (across * volumes[i])).clamp(-most, most) - emission[i]
+                    + mass[i] * solution[i];
+            }
+        });
+        outflow[0] = BySide::default();
+        for (cell, side, incoming, transfer) in self.open_walls(drives) {
+            outflow[0][side.index()] +=
+                length * transfer * (self.solution[cell] - incoming) * self.metric.area(cell, side);
+        }
+        Ok(true)
     }
 
-    fn flux(&self, shared: &Shared, axis: usize) -> Vec<f64> {
-        let (grid, phi) = (self.points.grid(), &shared.phi);
+    fn exchange_time(&self, matter: &Matter, stage: Stage) -> f64 {
+        stage.duration * if matter.is_thermal() { INSTANTLY } else { 1.0 }
+    }
+}
+
+impl Radiation for Diffusion {
+    fn persist(&mut self, state: &mut State, archive: &mut dyn Archive) {
+        archive.solver(&mut *self.solver);
+        archive.field("phi", vec![&mut state.phi.groups_mut()[0]]);
+    }
+
+    fn flux(&self, state: &State, axis: usize) -> Vec<f64> {
+        let (grid, phi) = (self.points.grid(), state.phi.total());
         let (stride, count): (usize, _) =
             ((0..axis).map(|k| grid.cells(k)).product(), grid.cells(axis));
         let mut flux = vec![0.0; phi.len()];
@@ -260,7 +273,7 @@ impl Discretisation for TwoPoint {
             }
         }
         for (cell, side, incoming, transfer) in
-            self.open_walls(shared).filter(|wall| wall.1.axis() == axis)
+            self.open_walls(&state.drives).filter(|wall| wall.1.axis() == axis)
         {
             flux[cell] += 0.5 * side.outward() * transfer * (phi[cell] - incoming);
         }

@@ -2,7 +2,7 @@
 
 mod diffusion;
 pub mod ganapol;
-mod implicit;
+
 mod ordinates;
 
 pub use diffusion::Diffusion;

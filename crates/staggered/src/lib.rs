@@ -1,19 +1,21 @@
-//! `staggered`, the default scheme. Each moment lives on faces along the axes in which it is odd, and
+//! `staggered`, the P_N transport. Each moment lives on faces along the axes in which it is odd, and
 //! at centres along the others. Every derivative is then a two-point difference, with no dissipation.
 //!
-//! Three things are kept apart: the `Discretisation` never changes, the `State` is what a checkpoint
-//! holds, and a `Step` advances the one on the other.
+//! The `Discretisation` never changes, the `Moments` are what a checkpoint holds, and `step` has the part
+//! that the moments play in each kind of step.
 
-mod block;
-mod choice;
+mod boundary;
+mod cost;
 mod discretisation;
-mod even_system;
-mod integrator;
+mod even_parity;
 mod limit;
-mod opacity;
+mod opacities;
+mod p1;
 mod state;
 mod step;
-mod sweep;
+mod transport;
+mod update;
 
-pub use integrator::Staggered;
-pub use step::Solvers;
+pub use cost::{memory, memory_of_implicit_steps};
+pub use limit::stability_limit;
+pub use transport::{Solvers, Staggered};

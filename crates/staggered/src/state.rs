@@ -1,30 +1,54 @@
-//! What a checkpoint holds: the material and the moments. Nothing here knows how they advance.
+//! The moments, which are what a checkpoint holds. Nothing here knows how they advance.
 
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::simd::fetch_values;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::Matter;
-use radpn_scheme::Archive;
 
-use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Layout, Parity};
+use radpn_transport::Archive;
+
+use crate::discretisation::{ByParity, Component, Discretisation, LEAD, Layout};
 
 /// Lines of moments lie a whole row apart, so they are fetched this many rows ahead.
 pub(crate) const FETCH_ROWS: usize = 2;
 
-pub(crate) struct State {
-    pub(crate) matter: Matter,
-    /// By group.
-    pub(crate) radiation: Vec<Radiation>,
-    /// How far the even tail is behind the other moments, as c times the time. Short steps leapfrog.
+/// The radiation of all groups.
+pub(crate) struct Field {
+    pub(crate) discretisation: Discretisation,
+    pub(crate) moments: Vec<GroupMoments>,
+    /// How far the higher even moments are behind the others, as c times the time. They leapfrog
+    /// in explicit and IMEX steps.
     pub(crate) even_delay: f64,
 }
 
-/// The moments of one group of photons.
-pub(crate) type Radiation = ByParity<Moments>;
+/// The moments of one group.
+pub(crate) type GroupMoments = ByParity<Moments>;
 
-impl Radiation {
+impl GroupMoments {
     pub(crate) fn zeros(discretisation: &Discretisation) -> Self {
         Self::from_fn(|parity| Moments::zeros(&discretisation.layouts[parity]))
+    }
+
+    pub(crate) fn isotropic(discretisation: &Discretisation, phi: &[f64]) -> Self {
+        let mut moments = Self::zeros(discretisation);
+        moments.set_phi(phi);
+        moments
+    }
+
+    pub(crate) fn set_phi(&mut self, phi: &[f64]) {
+        self.even.set_from_cells(1, |_| phi);
+    }
+
+    /// Saves or restores them. φ has a section of its own.
+    pub(crate) fn persist(
+        &mut self,
+        discretisation: &Discretisation,
+        phi: &mut [f64],
+        archive: &mut dyn Archive,
+    ) {
+        archive.cells("phi", discretisation.grid(), phi);
+        self.set_phi(phi);
+        self.even.persist("even degrees", &discretisation.components.even, 1, archive);
+        self.odd.persist("odd degrees", &discretisation.components.odd, 0, archive);
     }
 }
 
@@ -154,25 +178,6 @@ impl Moments {
         if archive.is_restoring() {
             self.values.chunks_exact_mut(layout.pitch).for_each(|line| layout.fill_ghosts(line));
             self.exchange();
-        }
-    }
-}
-
-impl State {
-    /// Saves or restores the moments. φ has a section of its own.
-    pub(crate) fn persist_radiation(
-        &mut self,
-        discretisation: &Discretisation,
-        archive: &mut dyn Archive,
-    ) {
-        let grid = discretisation.grid();
-        for Radiation { even, odd } in &mut self.radiation {
-            let mut phi: Vec<f64> =
-                (0..grid.rows()).flat_map(|row| even.phi(row)).copied().collect();
-            archive.cells("phi", grid, &mut phi);
-            even.set_from_cells(1, |_| &phi);
-            even.persist("even degrees", &discretisation.components[Parity::Even], 1, archive);
-            odd.persist("odd degrees", &discretisation.components[Parity::Odd], 0, archive);
         }
     }
 }

@@ -9,7 +9,7 @@ fn main() -> std::process::ExitCode {
         let simulation = Simulation::load("lattice", &[&cells])?;
         let materials = simulation.materials()?;
         let regions = Field {
-            grid: *simulation.problem().grid(),
+            grid: *simulation.problem().local_grid(),
             values: materials.iter().map(|m| m.map_or(f64::NAN, |m| m as f64)).collect(),
         };
         let area = |material: usize| {

@@ -10,7 +10,7 @@ fn main() -> std::process::ExitCode {
             "riemann",
             &[&format!("mesh.cells={:?}", [session.pick(300, 100); 2])],
         )?;
-        let (grid, materials) = (*simulation.problem().grid(), simulation.materials()?);
+        let (grid, materials) = (*simulation.problem().local_grid(), simulation.materials()?);
         let hot = Field::from_fn(&grid, |x, y| f64::from(x + y < 0.0));
         let values = hot
             .values

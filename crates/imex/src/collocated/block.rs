@@ -2,11 +2,14 @@
 
 use radpn_linear::{CoupledOperator, CoupledStencil, Operator, SolveError, Solver, Work};
 use radpn_mesh::{Grid, SlabField};
+use radpn_method::{Method, Scheme};
 use radpn_moments::FLUX_COUPLING;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{Fault, Matter, Scaling, Source};
-use radpn_scheme::{Accounts, Flow, Method, Phase, SOLVER_TOLERANCE, Scheme, solver_fault};
+use radpn_physics::{Fault, Matter, Scaling};
+use radpn_transport::{
+    BySide, Context, Iteration, Phase, SOLVER_TOLERANCE, Stage, StageEquations, solver_fault,
+};
 
 use super::set_rows;
 use super::walls::Walls;
@@ -28,7 +31,8 @@ pub(super) struct Block {
     explicit: Aligned,
     rhs: Aligned,
     solution: Aligned,
-    phi: Aligned,
+    /// What the explicit terms send out through this rank's walls, as a sum of φ times volumes.
+    explicit_outflow: BySide,
 }
 
 impl Block {
@@ -70,19 +74,19 @@ impl Block {
         }
         let [explicit, rhs, solution] =
             std::array::from_fn(|_| Aligned::zeros(operator.unknowns(), 0));
-        let (filter, phi) = (method.filter_opacity(1), Aligned::zeros(grid.cell_count(), 0));
+
         Self {
             grid: *grid,
             unit_stencil,
             lagged,
-            filter,
+            filter: method.filter_opacity(1),
             operator,
             assembled: 0.0,
             solver,
             explicit,
             rhs,
             solution,
-            phi,
+            explicit_outflow: BySide::default(),
         }
     }
 
@@ -95,76 +99,45 @@ impl Block {
         self.rows().for_each(&mut self.solution[..], |row, out| gather(moments, row, out));
     }
 
-    /// Solves one stage. Degrees 0 and 1 hold its explicit terms, and get the solution. The outflow
-    /// that it returns is this rank's alone.
-    pub(super) fn solve(
+    /// Starts a stage whose explicit terms are in degrees 0 and 1, and have sent some energy `through_walls`.
+    pub(super) fn begin_stage(
         &mut self,
-        time: f64,
-        h: f64,
-        moments: &mut [SlabField],
-        matter: &mut Matter,
-        source: Option<&Source>,
-        accounts: &mut Accounts,
-    ) -> Result<Flow, Fault> {
-        let (width, speed) = (self.grid.cells(0), matter.medium().scaling().speed);
-        let row_len = width * (self.grid.dimension() + 1);
+        context: Context<'_>,
+        stage: Stage,
+        moments: &[SlabField],
+        through_walls: BySide,
+    ) {
+        let (width, length) = (self.grid.cells(0), context.length(stage.duration));
         let lagged_outflow =
             self.lagged.as_ref().map(|lagged| lagged.outflow(&self.solution)).unwrap_or_default();
-        self.rows().for_each((&mut self.explicit[..], &mut self.phi[..]), |row, (out, spare)| {
-            gather(moments, row, out);
-            for (lagged, (component, out)) in
-                self.lagged.iter().cycle().zip(out.chunks_exact_mut(width).enumerate())
-            {
-                lagged.transport(&self.solution, row, component, spare);
-                out.iter_mut().zip(&*spare).for_each(|(out, term)| *out -= speed * h * term);
-            }
-            if let Some(source) = source {
-                let values = &source.values()[row * width..][..width];
-                out.iter_mut().zip(values).for_each(|(out, source)| *out += speed * h * source);
-            }
-        });
-        self.grid.partition().exchange(&mut self.explicit);
-        let mut iterations = 0;
-        let exchange = loop {
-            matter.refresh_opacity(time)?;
-            accounts.lap(Phase::Matter);
-            if matter.changes() || h != self.assembled {
-                self.assemble(h, matter);
-            }
-            accounts.lap(Phase::Block);
-            let rhs = if matter.is_thermal() { &self.rhs } else { &self.explicit };
-            match self.solver.solve(&self.operator, rhs, &mut self.solution, SOLVER_TOLERANCE) {
-                Ok(work) => accounts.solved(work),
-                Err(error) => {
-                    let cell_of = |unknown| unknown / row_len * width + unknown % width;
-                    return Err(solver_fault(
-                        &error,
-                        &self.operator,
-                        [rhs, &self.solution],
-                        cell_of,
-                    ));
+        self.explicit_outflow =
+            std::array::from_fn(|side| through_walls[side] + length * lagged_outflow[side]);
+        // The solve will overwrite φ, which is work space until then.
+        let Context { phi, source, .. } = context;
+        self.rows().for_each(
+            (&mut self.explicit[..], &mut phi.groups_mut()[0][..]),
+            |row, (out, spare)| {
+                gather(moments, row, out);
+                for (lagged, (component, out)) in
+                    self.lagged.iter().cycle().zip(out.chunks_exact_mut(width).enumerate())
+                {
+                    lagged.transport(&self.solution, row, component, spare);
+                    out.iter_mut().zip(&*spare).for_each(|(out, term)| *out -= length * term);
                 }
-            }
-            self.transport_phi();
-            let exchange = matter.exchange(h, &mut self.phi)?;
-            iterations += 1;
-            if matter.settled(&exchange, iterations)? {
-                break exchange;
-            }
-        };
-        accounts.lap(Phase::Matter);
-        set_rows(&mut moments[0], |row, _| &self.phi[row * width..][..width]);
+                source.inspect(|source| source.add_row(row, length, out));
+            },
+        );
+        self.grid.partition().exchange(&mut self.explicit);
+    }
+
+    /// Writes φ and the flux of the last solve into degrees 0 and 1.
+    pub(super) fn store(&self, phi: &[f64], moments: &mut [SlabField]) {
+        let (layout, width, solution) =
+            (self.operator.layout(), self.grid.cells(0), &self.solution);
+        set_rows(&mut moments[0], |row, _| &phi[row * width..][..width]);
         set_rows(&mut moments[1], |row, axis| {
-            &self.solution[row * row_len + (1 + axis) * width..][..width]
+            &layout.row(solution, row)[(1 + axis) * width..][..width]
         });
-        let outflow = self.operator.outflow(&self.solution);
-        let outflow = std::array::from_fn(|side| h * lagged_outflow[side] + outflow[side] / speed);
-        accounts.lap(Phase::Block);
-        Ok(Flow {
-            source: h * source.map_or(0.0, Source::sum),
-            absorbed: exchange.absorbed,
-            outflow,
-        })
     }
 
     /// Builds the matrix and the right-hand side, with the exchange linearised about T.
@@ -195,28 +168,35 @@ impl Block {
 
     /// φ* = φ° + ch (G − ∇·F). Taking it from the fluxes conserves energy to round-off, however
     /// loosely the system was solved.
-    fn transport_phi(&mut self) {
-        let layout = self.operator.layout();
-        self.rows().for_each(&mut self.phi[..], |row, phi| {
-            self.operator.transport(&self.solution, row, 0, phi);
-            let explicit = layout.row(&self.explicit, row);
+    fn transport_phi(&self, phi: &mut [f64]) {
+        let Self { operator, solution, explicit, .. } = self;
+        self.rows().for_each(phi, |row, phi| {
+            operator.transport(solution, row, 0, phi);
+            let explicit = operator.layout().row(explicit, row);
             phi.iter_mut().zip(explicit).for_each(|(phi, explicit)| *phi = explicit - *phi);
         });
     }
+}
 
-    /// Lets φ and the material exchange energy without transport, in the cells above `threshold`.
-    pub(super) fn exchange_alone(
-        &mut self,
-        h: f64,
-        threshold: f64,
-        phi: &mut SlabField,
-        matter: &mut Matter,
-    ) -> Result<(), Fault> {
-        let width = self.grid.cells(0);
-        self.rows().for_each(&mut self.phi[..], |row, out| out.copy_from_slice(phi.cells(row, 0)));
-        matter.exchange_above(h, threshold, &mut self.phi)?;
-        set_rows(phi, |row, _| &self.phi[row * width..][..width]);
-        Ok(())
+impl StageEquations for Block {
+    fn solve(&mut self, context: Context<'_>, stage: Stage, _: Iteration) -> Result<bool, Fault> {
+        let Context { matter, phi, outflow, accounts, .. } = context;
+        accounts.lap(Phase::Matter);
+        if matter.changes() || stage.duration != self.assembled {
+            self.assemble(stage.duration, matter);
+        }
+        accounts.lap(Phase::Assembly);
+        let rhs = if matter.is_thermal() { &self.rhs } else { &self.explicit };
+        let work = self.solver.solve(&self.operator, rhs, &mut self.solution, SOLVER_TOLERANCE);
+        let (width, components) = (self.grid.cells(0), self.grid.dimension() + 1);
+        let cell_of = |unknown| unknown / (components * width) * width + unknown % width;
+        accounts.solved(work.map_err(|error| {
+            solver_fault(&error, &self.operator, [rhs, &self.solution], cell_of)
+        })?);
+        self.transport_phi(&mut phi.groups_mut()[0]);
+        let implicit = self.operator.outflow(&self.solution);
+        outflow[0] = std::array::from_fn(|side| self.explicit_outflow[side] + implicit[side]);
+        Ok(true)
     }
 }
 

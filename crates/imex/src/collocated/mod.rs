@@ -11,16 +11,16 @@ mod sweep;
 mod tests;
 mod walls;
 
+use radpn_coupling::Coupling;
 use radpn_linear::Solver;
 use radpn_mesh::{Grid, SlabField, divide};
+use radpn_method::{Method, Schedule, Scheme};
 use radpn_moments::{Basis, FLUX_COUPLING};
 use radpn_parallel::rows::RowLoop;
-use radpn_parallel::vectorised;
-use radpn_physics::{Fault, Matter, Setup, Source};
-use radpn_scheme::{
-    Accounts, Archive, Census, Flow, Inputs, Integrator, Limit, Method, Outcome, Phase, Schedule,
-    Scheme,
-};
+use radpn_parallel::{lanewise, vectorised};
+use radpn_physics::{Fault, Matter, Setup};
+use radpn_timestep::OwnStages;
+use radpn_transport::{Archive, Context, Flow, Phase, Radiation, Stage, State};
 
 use block::Block;
 use step_rule::StepRule;
@@ -39,11 +39,10 @@ type Moments = Vec<SlabField>;
 
 /// The cell-centred scheme in one or two dimensions.
 pub struct Collocated {
-    matter: Matter,
-    source: Option<Source>,
     moments: Moments,
-    /// At second order, the moments at the start of the step.
-    previous: Option<Moments>,
+    /// Those at the start of the step, if it is of second order or may have to be undone. Otherwise none.
+    previous: Moments,
+    is_second_order: bool,
     block: Block,
     sweeper: Sweeper,
     walls: Walls,
@@ -53,12 +52,14 @@ pub struct Collocated {
 }
 
 impl Collocated {
-    /// The scheme at t = 0, with its rows divided among the threads of the current pool.
+    /// The scheme at t = 0, with its rows divided among the threads of the current pool. At first order
+    /// a step that fails can be undone only if `is_recoverable`, which costs a copy of the moments.
     pub fn new(
-        setup: Setup,
+        setup: &Setup,
         method: &Method,
         schedule: &Schedule,
         solver: Box<dyn Solver>,
+        is_recoverable: bool,
     ) -> Self {
         let grid = *setup.grid();
         let periodic = [setup.periodic()[0], setup.periodic()[1]];
@@ -69,20 +70,19 @@ impl Collocated {
             let field =
                 |degree| SlabField::new(&grid, periodic, &division, basis.of_degree(degree).len());
             let mut moments: Moments = (0..=basis.order()).map(field).collect();
-            set_rows(&mut moments[0], |row, _| &setup.phi[row * grid.cells(0)..][..grid.cells(0)]);
+            set_rows(&mut moments[0], |row, _| grid.row(&setup.phi[0], row));
             moments
         };
-        let (moments, previous) = (at_start(), Self::keeps_previous(method).then(at_start));
-        let walls = Walls::new(&grid, &basis, &setup.walls, setup.drives);
+        let is_second_order = Self::is_second_order(method);
+        let walls = Walls::new(&grid, &basis, &setup.walls, &setup.drives);
         let scaling = *setup.matter.medium().scaling();
         Self {
             block: Block::new(&grid, periodic, &scaling, method, &walls, solver),
             sweeper: Sweeper::new(&grid, &basis, method, division.len()),
             rule: StepRule::new(&grid, &scaling, method.scheme, schedule),
-            matter: setup.matter,
-            source: setup.source,
-            moments,
-            previous,
+            moments: at_start(),
+            previous: if is_second_order || is_recoverable { at_start() } else { Vec::new() },
+            is_second_order,
             walls,
             steps: 0,
         }
@@ -94,98 +94,111 @@ impl Collocated {
             .preferred(matter)
     }
 
-    fn keeps_previous(method: &Method) -> bool {
+    fn is_second_order(method: &Method) -> bool {
         method.scheme == Scheme::ImexIm && method.time_order == 2
     }
 
     /// The bytes that the scheme needs, roughly.
     pub fn memory(grid: &Grid, method: &Method) -> f64 {
         let moments = Basis::count(grid.dimension(), method.angular_order) as f64;
-        let per_cell = moments * if Self::keeps_previous(method) { 2.0 } else { 1.0 }
+        let per_cell = moments * if Self::is_second_order(method) { 2.0 } else { 1.0 }
             + 24.0 * (grid.dimension() + 1) as f64;
         let wall_matrices = 0.5 * moments * moments;
         8.0 * (per_cell * (SlabField::pitch(grid) * grid.rows()) as f64 + wall_matrices)
     }
 
-    /// One backward-Euler stage of length `h`. Its explicit terms come from the present moments,
+    /// One backward-Euler stage, over a share of the step. Its explicit terms come from the present moments,
     /// and it starts from them too, or with `from_previous` from those at the start of the step.
     fn stage(
         &mut self,
-        time: f64,
-        h: f64,
+        state: &mut State,
+        coupling: &mut Coupling,
+        share: f64,
         from_previous: bool,
-        accounts: &mut Accounts,
     ) -> Result<Flow, Fault> {
-        let Self { matter, moments, block, sweeper, walls, .. } = self;
-        let start = self.previous.as_deref().filter(|_| from_previous);
-        let scaling = *matter.medium().scaling();
-        let length = scaling.speed * h;
+        let Self { moments, block, sweeper, walls, .. } = self;
+        let start = from_previous.then_some(&self.previous[..]);
+        let (stage, scaling) = (
+            Stage::first(state.step, share, state.step.time_at(0.5)),
+            *state.matter.medium().scaling(),
+        );
+        let length = scaling.speed * stage.duration;
         if !from_previous {
-            matter.start_stage();
+            state.matter.start_stage();
         }
-        self.source.as_mut().map_or(Ok(()), |source| source.sample(time))?;
-        accounts.lap(Phase::Matter);
+        state.sample_source(stage.time)?;
+        state.sample_drives(stage.time)?;
+        state.accounts.lap(Phase::Matter);
+        walls.begin_stage(&state.drives, moments);
+        state.accounts.lap(Phase::Walls);
 
-        walls.begin_stage(time, moments)?;
-        accounts.lap(Phase::Walls);
-
-        // The block's explicit terms: its lagged slopes, degree 2, and the walls.
+        // The P1 system's explicit terms: its lagged slopes, degree 2, and the walls.
         block.take_guess(moments);
         sweeper.add_lagged_slopes(moments, start, [length * scaling.epsilon, length]);
         let through_walls = walls.add_terms(0, length, moments);
         walls.add_terms(1, length, moments);
         sweeper.update(1, length, moments, start, None);
-        accounts.lap(Phase::Tail);
+        block.begin_stage(state.lend(), stage, moments, through_walls);
+        state.accounts.lap(Phase::Streaming);
 
-        let mut flow = block.solve(time, h, moments, matter, self.source.as_ref(), accounts)?;
-        flow.add(1.0 / scaling.speed, Flow { outflow: through_walls, ..Flow::default() });
-        flow.outflow = matter.medium().grid().partition().totals(flow.outflow);
-        matter.refresh_opacity(time)?;
-        accounts.lap(Phase::Matter);
+        let flow = coupling.solve_stage(state, block, stage)?;
+        block.store(state.phi.total(), moments);
+        coupling.refresh_opacity(&mut state.matter, stage.time)?;
+        state.accounts.lap(Phase::Matter);
 
-        // The tail: each degree from the new one below it and the old one above.
+        // The higher moments: each degree from the new one below it and the old one above.
         walls.record(0, moments);
         for degree in 2..moments.len() {
             walls.record(degree - 1, moments);
             walls.add_terms(degree, length, moments);
-            sweeper.update(degree, length, moments, start, Some(matter));
+            sweeper.update(degree, length, moments, start, Some(&state.matter));
         }
-        accounts.lap(Phase::Tail);
+        state.accounts.lap(Phase::Streaming);
         Ok(flow)
     }
 
-    /// uⁿ⁺¹ = 2 u_mid − uⁿ, and likewise U, from which T follows.
-    fn extrapolate(&mut self, step: f64) -> Result<(), Fault> {
-        for (middle, start) in self.moments.iter_mut().zip(self.previous.iter_mut().flatten()) {
-            let slabs = RowLoop::new(middle.slabs().len(), middle.slabs()[0].values().len());
-            slabs.for_each((middle.slabs_mut(), start.slabs_mut()), |_, (middle, start)| {
-                vectorised!(|_| for (middle, start) in
-                    middle[0].values_mut().iter_mut().zip(start[0].values_mut())
-                {
-                    *middle = 2.0 * *middle - *start;
-                    *start = *middle;
-                });
-            });
-        }
-        if !self.matter.is_thermal() {
-            return Ok(());
-        }
-        let (start, middle) = self.matter.start_and_energy();
-        start.iter_mut().zip(middle).for_each(|(start, middle)| *start = 2.0 * middle - *start);
-        self.block.exchange_alone(step, STIFF_EXCHANGE, &mut self.moments[0], &mut self.matter)?;
-        self.remember(0..1);
-        Ok(())
+    /// Whether the step is one of the midpoint rule.
+    fn extrapolates(&self) -> bool {
+        self.is_second_order && self.steps >= DAMPING_STEPS
     }
+}
 
-    /// Makes the present values of some degrees the start of the next step.
-    fn remember(&mut self, degrees: std::ops::Range<usize>) {
-        let Some(previous) = &mut self.previous else { return };
-        for degree in degrees {
-            for (to, from) in
-                previous[degree].slabs_mut().iter_mut().zip(self.moments[degree].slabs())
+/// uⁿ⁺¹ = 2 u_mid − uⁿ for φ and U, from which T follows.
+fn extrapolate_energy(state: &mut State) -> Result<(), Fault> {
+    let (grid, State { matter, phi, start, step, .. }) = (*state.grid(), state);
+    let phi = &mut phi.groups_mut()[0][..];
+    RowLoop::new(grid.rows(), grid.cells(0)).for_each(&mut *phi, |row, phi| {
+        lanewise!(phi.len(), read[start = grid.row(start.phi.total(), row)], write[phi], {
+            phi = 2.0 * phi - start;
+        });
+    });
+    if matter.is_thermal() {
+        matter.extrapolate_start(2.0);
+        matter.exchange_above(step.duration, STIFF_EXCHANGE, phi)?;
+    }
+    Ok(())
+}
+
+/// The same for some degrees, whose start becomes the result too.
+fn extrapolate(middle: &mut [SlabField], start: &mut [SlabField]) {
+    for (middle, start) in middle.iter_mut().zip(start) {
+        let slabs = RowLoop::new(middle.slabs().len(), middle.slabs()[0].values().len());
+        slabs.for_each((middle.slabs_mut(), start.slabs_mut()), |_, (middle, start)| {
+            vectorised!(|_| for (middle, start) in
+                middle[0].values_mut().iter_mut().zip(start[0].values_mut())
             {
-                to.values_mut().copy_from_slice(from.values());
-            }
+                *middle = 2.0 * *middle - *start;
+                *start = *middle;
+            });
+        });
+    }
+}
+
+/// Copies the degrees that both have.
+fn copy(from: &[SlabField], to: &mut [SlabField]) {
+    for (from, to) in from.iter().zip(to) {
+        for (to, from) in to.slabs_mut().iter_mut().zip(from.slabs()) {
+            to.values_mut().copy_from_slice(from.values());
         }
     }
 }
@@ -202,89 +215,85 @@ fn set_rows<'a>(field: &mut SlabField, line: impl Fn(usize, usize) -> &'a [f64] 
     field.exchange_halos();
 }
 
-impl Integrator for Collocated {
-    fn preferred_step(&self, _: f64, _: f64) -> (f64, Limit) {
-        (self.rule.preferred(&self.matter), Limit::Stability)
+impl OwnStages for Collocated {
+    fn preferred_step(&self, matter: &Matter) -> f64 {
+        self.rule.preferred(matter)
     }
 
-    fn doubt_about(&self, step: f64) -> Option<String> {
-        let limit = self.rule.stable(&self.matter);
-        (step > 1.001 * limit).then(|| format!("a step of {step:.3e} is longer than the {limit:.3e} that is known to be stable, so errors may grow"))
+    fn stable_step(&self, matter: &Matter) -> f64 {
+        self.rule.stable(matter)
     }
 
     fn restart(&mut self) {
         self.steps = 0;
     }
 
-    fn advance(&mut self, time: f64, step: f64, accounts: &mut Accounts) -> Result<Outcome, Fault> {
-        let (middle, half) = (time + 0.5 * step, 0.5 * step);
-        let mut flow = Flow::default();
-        if self.previous.is_none() {
-            flow = self.stage(middle, step, false, accounts)?;
-        } else if self.steps < DAMPING_STEPS {
-            for _ in 0..2 {
-                flow.add(1.0, self.stage(middle, half, false, accounts)?);
-            }
-            self.remember(0..self.moments.len());
+    fn attempt(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<Flow, Fault> {
+        if !self.is_second_order {
+            return self.stage(state, coupling, 1.0, false);
+        }
+        let first = self.stage(state, coupling, 0.5, false)?;
+        let mut flow = self.stage(state, coupling, 0.5, self.extrapolates())?;
+        if self.extrapolates() {
+            flow.add(1.0, flow);
+            extrapolate_energy(state)?;
         } else {
-            self.stage(middle, half, false, accounts)?;
-            flow.add(2.0, self.stage(middle, half, true, accounts)?);
-            self.extrapolate(step)?;
+            flow.add(1.0, first);
         }
-        accounts.lap(Phase::Tail);
-        accounts.flow.add(1.0, flow);
+        Ok(flow)
+    }
+}
+
+impl Radiation for Collocated {
+    fn commit(&mut self, Context { matter, phi, accounts, .. }: Context<'_>) -> Result<(), Fault> {
+        if self.extrapolates() {
+            let (grid, phi) = (matter.medium().grid(), phi.total());
+            set_rows(&mut self.moments[0], |row, _| grid.row(phi, row));
+            copy(&self.moments[..1], &mut self.previous);
+            extrapolate(&mut self.moments[1..], &mut self.previous[1..]);
+        } else {
+            copy(&self.moments, &mut self.previous);
+        }
         self.steps += 1;
-        Ok(Outcome::Taken)
+        accounts.lap(Phase::Streaming);
+        Ok(())
     }
 
-    fn matter(&self) -> &Matter {
-        &self.matter
+    fn roll_back(&mut self, _: Context<'_>) {
+        copy(&self.previous, &mut self.moments);
     }
 
-    fn inputs(&mut self) -> Inputs<'_> {
-        Inputs {
-            matter: &mut self.matter,
-            source: &mut self.source,
-            drives: self.walls.drives().collect(),
-        }
-    }
-
-    fn phi(&self, row: usize) -> &[f64] {
-        self.moments[0].cells(row, 0)
-    }
-
-    fn persist(&mut self, archive: &mut dyn Archive) {
+    fn persist(&mut self, state: &mut State, archive: &mut dyn Archive) {
         archive.counts("steps since a jump", &mut [&mut self.steps]);
-        archive.matter_and_solver(&mut self.matter, &mut *self.block.solver);
+        archive.solver(&mut *self.block.solver);
         for (degree, field) in self.moments.iter_mut().enumerate() {
             archive.field(&format!("degree {degree}"), field.owned_lines());
         }
         if archive.is_restoring() {
             self.moments.iter_mut().for_each(SlabField::fill_all_ghosts);
-            self.remember(0..self.moments.len());
+            copy(&self.moments, &mut self.previous);
+            let width = state.grid().cells(0);
+            for (row, phi) in state.phi.groups_mut()[0].chunks_exact_mut(width).enumerate() {
+                phi.copy_from_slice(self.moments[0].cells(row, 0));
+            }
         }
     }
 
-    fn highest_degree_share(&self) -> Option<f64> {
-        Some(radpn_scheme::share_of_degrees(self, |row, squares| {
-            for field in self.moments[1..].iter().rev().take(2) {
-                for component in 0..field.slabs()[0].components() {
-                    squares
-                        .iter_mut()
-                        .zip(field.cells(row, component))
-                        .for_each(|(square, u)| *square += u * u);
-                }
+    fn flux(&self, state: &State, axis: usize) -> Vec<f64> {
+        let rows = (0..state.grid().rows()).flat_map(|row| self.moments[1].cells(row, axis));
+        rows.map(|u| FLUX_COUPLING * u).collect()
+    }
+
+    fn highest_degrees(&self, row: usize) -> Option<Vec<f64>> {
+        let mut squares = vec![0.0; self.moments[0].cells(row, 0).len()];
+        for field in self.moments[1..].iter().rev().take(2) {
+            for component in 0..field.slabs()[0].components() {
+                squares
+                    .iter_mut()
+                    .zip(field.cells(row, component))
+                    .for_each(|(square, u)| *square += u * u);
             }
-        }))
-    }
-
-    fn census(&self) -> Census {
-        let phi = &self.moments[0];
-        Census::take(&self.matter, |row| phi.cells(row, 0))
-    }
-
-    fn flux(&self, axis: usize) -> Vec<f64> {
-        let rows = 0..self.matter.medium().grid().rows();
-        rows.flat_map(|row| self.moments[1].cells(row, axis)).map(|u| FLUX_COUPLING * u).collect()
+        }
+        Some(squares)
     }
 }

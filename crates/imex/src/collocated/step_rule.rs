@@ -1,8 +1,8 @@
 //! The paper's step size, capped where it would be unstable.
 
 use radpn_mesh::Grid;
+use radpn_method::{Schedule, Scheme};
 use radpn_physics::{Matter, Scaling};
-use radpn_scheme::{Schedule, Scheme};
 
 /// The Courant number of the paper.
 const PAPER_CFL: f64 = 0.4;

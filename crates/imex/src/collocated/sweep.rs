@@ -1,10 +1,10 @@
 //! The passes over the degrees of a stage, shared among threads by slabs.
 
 use radpn_mesh::{Grid, SlabField};
+use radpn_method::{Limiter, Method};
 use radpn_moments::{Basis, FluxMatrix};
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::Matter;
-use radpn_scheme::{Limiter, Method};
 
 use super::faces::{MINMOD, MONOTONISED_CENTRAL, NO_SLOPE};
 use super::pass::{Pass, Recipe, Scratch, Slabs};

@@ -1,10 +1,9 @@
 //! The vectorised, in-place stage against a plain scalar one, written straight from the equations.
 
-
 use radpn_mesh::Side;
+use radpn_method::{Limiter, Scheme};
 use radpn_moments::{FluxMatrix, HalfRange};
 use radpn_physics::{Coefficient, Material, Model, Problem, Wall};
-use radpn_scheme::{Limiter, Scheme};
 
 use super::*;
 
@@ -85,8 +84,8 @@ impl Scalar {
     }
 }
 
-fn plain(scheme: &Collocated, moments: &Moments, basis: &Basis) -> Plain {
-    let rows = scheme.matter.medium().grid().rows();
+fn plain(moments: &Moments, Scalar { grid, basis, .. }: &Scalar) -> Plain {
+    let rows = grid.rows();
     let of = |a: usize| {
         let degree = basis.moments()[a].degree;
         (0..rows)
@@ -115,31 +114,24 @@ fn check_stage(
         problem = problem.wall(side, wall.clone());
     }
     let method = Method::new(Scheme::ImexIm).angular_order(order).limiter(limiter);
-    let mut scheme = Collocated::new(
-        Setup::new(&problem).unwrap(),
-        &method,
-        &Schedule::until(1.0),
-        Box::<radpn_direct::Sparse>::default(),
-    );
+    let (setup, mut solver) =
+        (Setup::new(&problem).unwrap(), || Box::<radpn_direct::Sparse>::default() as _);
+    let mut scheme = Collocated::new(&setup, &method, &Schedule::until(1.0), solver(), false);
+    let (mut coupling, mut state) = (Coupling::new(&setup, &mut solver), State::new(setup));
     let noise: Vec<f64> = (0..4000).map(|i| (f64::from(i * i % 9973) * 0.37).sin()).collect();
-    for (index, field) in
-        scheme.moments.iter_mut().chain(scheme.previous.iter_mut().flatten()).enumerate()
-    {
+    for (index, field) in scheme.moments.iter_mut().chain(&mut scheme.previous).enumerate() {
         set_rows(field, |row, component| {
             &noise[97 * index + 13 * row + 211 * component..][..cells[0]]
         });
     }
     let scalar =
         Scalar { grid, basis: Basis::symmetric(dimension, order), walls: walls.to_vec(), limiter };
-    let old = plain(&scheme, &scheme.moments, &scalar.basis);
-    let start = if from_previous {
-        plain(&scheme, scheme.previous.as_ref().unwrap(), &scalar.basis)
-    } else {
-        old.clone()
-    };
+    let old = plain(&scheme.moments, &scalar);
+    let start = if from_previous { plain(&scheme.previous, &scalar) } else { old.clone() };
     let (h, length) = (0.01, 0.01 / EPSILON);
-    scheme.stage(0.0, h, from_previous, &mut Accounts::default()).unwrap();
-    let new = plain(&scheme, &scheme.moments, &scalar.basis);
+    state.step.duration = h;
+    scheme.stage(&mut state, &mut coupling, 1.0, from_previous).unwrap();
+    let new = plain(&scheme.moments, &scalar);
 
     for degree in 0..=order {
         let renewed = scalar.basis.of_degree(degree.max(2) - 1).end;
@@ -148,8 +140,8 @@ fn check_stage(
         for (a, cell) in
             scalar.basis.of_degree(degree).flat_map(|a| (0..grid.cell_count()).map(move |c| (a, c)))
         {
-            let sigma = scheme.matter.absorption()[cell]
-                + if a == 0 { 0.0 } else { scheme.matter.opacity(0, cell).scattering };
+            let sigma = state.matter.absorption()[cell]
+                + if a == 0 { 0.0 } else { state.matter.opacity(0, cell).scattering };
             let expected = (start[a][cell] - length * scalar.divergence([&mixed, sloped], a, cell))
                 / (1.0 + length * sigma);
             assert!(

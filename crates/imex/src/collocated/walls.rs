@@ -16,8 +16,8 @@ use radpn_direct::dense::{self, Mat, MatMut, MatRef};
 use radpn_mesh::{End, Grid, HALO, Side, SlabField};
 use radpn_moments::{Basis, FluxMatrix, HalfRange};
 use radpn_parallel::rows::RowLoop;
-use radpn_physics::{Drive, Fault, Wall};
-use radpn_scheme::BySide;
+use radpn_physics::{Drive, Wall};
+use radpn_transport::BySide;
 
 /// The moments of one parity that is even in Ωₖ, and A_eo L A_oe among them.
 struct EvenClass {
@@ -76,8 +76,8 @@ impl AxisMatrices {
 /// A wall that is reflective or open.
 struct Closed {
     side: Side,
-    /// What shines in, if it is open.
-    drive: Option<Drive>,
+    /// What shines in at each face, if it is open.
+    incoming: Option<Vec<f64>>,
     cells: usize,
     /// `[slot][cell]`: the newest moments of the wall's cells, and what they lose.
     trace: Vec<f64>,
@@ -98,7 +98,7 @@ impl Walls {
         grid: &Grid,
         basis: &Basis,
         walls: &[Wall],
-        drives: Vec<Option<Drive>>,
+        drives: &[Option<Drive>],
     ) -> Self {
         let count = basis.moments().len();
         let mut closed = Vec::new();
@@ -107,7 +107,7 @@ impl Walls {
                 let cells = grid.wall_cells(side).len();
                 closed.push(Closed {
                     side,
-                    drive,
+                    incoming: drive.as_ref().map(|drive| drive.values().to_vec()),
                     cells,
                     trace: vec![0.0; count * cells],
                     loss: vec![0.0; count * cells],
@@ -115,7 +115,7 @@ impl Walls {
             }
         }
         let open = |axis: usize| {
-            closed.iter().any(|wall| wall.side.axis() == axis && wall.drive.is_some())
+            closed.iter().any(|wall| wall.side.axis() == axis && wall.incoming.is_some())
         };
         let axes =
             (0..grid.dimension()).map(|axis| AxisMatrices::new(basis, axis, open(axis))).collect();
@@ -128,9 +128,9 @@ impl Walls {
     /// For the block, by side: whether the normal flux is replaced, and the diagonal for ch = 1.
     pub(super) fn implicit_terms(&self) -> ([bool; 4], [[f64; 3]; 4]) {
         let (mut closed, mut leak) = ([false; 4], [[0.0; 3]; 4]);
-        for Closed { side, drive, .. } in &self.closed {
+        for Closed { side, incoming, .. } in &self.closed {
             closed[side.index()] = true;
-            if drive.is_some() {
+            if incoming.is_some() {
                 leak[side.index()] =
                     self.axes[side.axis()].leak.map(|leak| leak / self.grid.spacing(side.axis()));
             }
@@ -138,16 +138,14 @@ impl Walls {
         (closed, leak)
     }
 
-    pub(super) fn drives(&mut self) -> impl Iterator<Item = &mut Drive> {
-        self.closed.iter_mut().flat_map(|wall| &mut wall.drive)
-    }
-
-    /// Samples the drives, and records every degree.
-    pub(super) fn begin_stage(&mut self, time: f64, moments: &[SlabField]) -> Result<(), Fault> {
-        let grid = self.grid;
-        Drive::sample_all(&grid, self.drives(), time)?;
+    /// Takes what shines in, and records every degree.
+    pub(super) fn begin_stage(&mut self, drives: &[Option<Drive>], moments: &[SlabField]) {
+        for Closed { side, incoming, .. } in &mut self.closed {
+            if let (Some(incoming), Some(drive)) = (incoming, &drives[side.index()]) {
+                incoming.copy_from_slice(drive.values());
+            }
+        }
         (0..moments.len()).for_each(|degree| self.record(degree, moments));
-        Ok(())
     }
 
     /// Notes the present values of one degree in the cells along the walls.
@@ -233,7 +231,7 @@ impl Closed {
         range: Range<usize>,
     ) {
         let (cells, outward) = (self.cells, self.side.outward());
-        for class in matrices.classes.iter().filter(|_| self.drive.is_some()) {
+        for class in matrices.classes.iter().filter(|_| self.incoming.is_some()) {
             let [from, to] =
                 [range.start, range.end].map(|end| class.moments.partition_point(|&a| a < end));
             if from < to {
@@ -246,17 +244,17 @@ impl Closed {
                 let loss = &mut self.loss[(first + from) * cells..(first + to) * cells];
                 let loss = MatMut::from_column_major_slice_mut(loss, cells, to - from);
                 dense::multiply(loss, trace, class.matrix.subcols(from, to - from));
-}
+            }
         }
         for moment in range.filter(|&moment| !basis.is_odd(moment, self.side.axis())) {
             let loss = &mut self.loss[slots[moment] * cells..][..cells];
-            if self.drive.is_none() {
+            if self.incoming.is_none() {
                 loss.fill(0.0);
             }
             let mut take = |weight: f64, values: &[f64]| {
                 loss.iter_mut().zip(values).for_each(|(l, v)| *l -= weight * v)
             };
-            take(matrices.inflow[moment], self.drive.as_ref().map_or(&[], Drive::values));
+            take(matrices.inflow[moment], self.incoming.as_deref().unwrap_or_default());
             for entry in matrices
                 .flux
                 .row(moment)

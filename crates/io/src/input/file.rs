@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use radpn_mesh::{End, Geometry};
+use radpn_method::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use radpn_physics::{Constants, GroupMean, Model};
-use radpn_scheme::{Choice, FilterKind, Limiter, Scheme, SolverKind};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -341,7 +341,7 @@ pub(crate) struct MethodTable {
     /// The slope limiter of the cell-centred schemes.
     pub limiter: Option<Named<Limiter>>,
     pub filter: Option<FilterTable>,
-    /// The solver of the implicit block.
+    /// The solver of the P1 system.
     pub solver: Option<Named<SolverKind>>,
 }
 

@@ -2,11 +2,11 @@
 
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
+use radpn_method::{Filter, Method, Schedule};
 use radpn_physics::{
     Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall,
     check_autonomous, with_split_groups,
 };
-use radpn_scheme::{Filter, Method, Schedule};
 
 use super::document::Mark;
 use super::file::{
@@ -40,7 +40,7 @@ impl Case {
         if self.schedule.is_steady() {
             check_autonomous(&self.problem)?;
         }
-        self.output.validate(self.problem.grid())?;
+        self.output.validate(self.problem.local_grid())?;
         self.method.validate(&self.problem)
     }
 }

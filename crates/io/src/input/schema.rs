@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use radpn_scheme::Choice;
+use radpn_method::Choice;
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use radpn_scheme::Choice;
+use radpn_method::Choice;
 use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Deserializer, Error, IntoDeserializer, MapAccess, SeqAccess, Unexpected, Visitor};

@@ -4,21 +4,23 @@
 //! It starts with `radpn checkpoint` and the format as a u64. Each section then has the CRC-32 of
 //! its name, its number of values and the CRC-32 of their bytes, each a u64, and the values as
 //! f64. All are little-endian. Fields are in the order of the whole grid, so any number of ranks
-//! can read them.
+//! can read them. Sections are found by name.
 
+use std::collections::{HashMap, VecDeque};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crc32fast::Hasher;
 use radpn_parallel::ranks::{Communicator, from_each};
-use radpn_scheme::Archive;
+use radpn_transport::Archive;
 
-use super::folder::{CHECKPOINT, PARTIAL};
+use super::folder::{PARTIAL, rename};
 use crate::{Folder, InputError, OutputError, Summary};
 
 const MAGIC: &[u8; 16] = b"radpn checkpoint";
-const FORMAT: u64 = 2;
+/// Format 2 added implicit steps and groups, and format 3 the clock's origin and the memory of surfaces.
+const FORMAT: u64 = 3;
 const HEAD_BYTES: u64 = 24;
 const BUFFER_BYTES: usize = 1 << 20;
 
@@ -40,6 +42,12 @@ struct Pass {
     format: u64,
     /// Where the next section starts.
     position: u64,
+    /// When restoring: by the CRC-32 of their name, where the sections start that have not been read.
+    unread: HashMap<u64, VecDeque<u64>>,
+}
+
+fn key(name: &str) -> u64 {
+    crc32fast::hash(name.as_bytes()).into()
 }
 
 impl Pass {
@@ -55,6 +63,29 @@ impl Pass {
         let mut bytes = [[0; 8]; N];
         self.attempt(at, |file| file.read_exact(bytes.as_flattened_mut()));
         bytes.map(u64::from_le_bytes)
+    }
+
+    /// Lists the sections of the file.
+    fn find_sections(&mut self) {
+        let (size, mut at) = (self.attempt(0, |file| Ok(file.metadata()?.len())), HEAD_BYTES);
+        while at < size && self.file.is_ok() {
+            let [name, count] = self.read_words(at);
+            self.unread.entry(name).or_default().push_back(at);
+            at = count.saturating_mul(8).saturating_add(at + HEAD_BYTES);
+        }
+        self.attempt(
+            0,
+            |_| if at > size { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(()) },
+        );
+    }
+
+    /// When restoring, goes to the next section of a name.
+    fn open_section(&mut self, name: &str) {
+        if self.restoring {
+            let found = self.unread.get_mut(&key(name)).and_then(VecDeque::pop_front);
+            self.position = self
+                .attempt(0, |_| found.ok_or_else(|| damaged(format!("it has no part `{name}`"))));
+        }
     }
 
     /// Moves this rank's values to or from the file, and returns the CRC-32 of their bytes.
@@ -113,7 +144,7 @@ impl Pass {
 
     /// Writes a section's head, or checks it, and moves on to the next section.
     fn close_section(&mut self, name: &str, count: u64, checksum: u32) {
-        let head = [crc32fast::hash(name.as_bytes()).into(), count, checksum.into()];
+        let head = [key(name), count, checksum.into()];
         if self.restoring {
             let found = self.read_words(self.position);
             self.attempt(0, |_| {
@@ -151,7 +182,12 @@ impl Archive for Pass {
         self.format
     }
 
+    fn has(&self, name: &str) -> bool {
+        self.unread.get(&key(name)).is_some_and(|starts| !starts.is_empty())
+    }
+
     fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
+        self.open_section(name);
         let counts = from_each(self.ranks, pieces.iter().map(|piece| piece.len() as f64).sum());
         let before: f64 = counts[..self.ranks.rank()].iter().sum();
         let (start, is_first) = (self.position + HEAD_BYTES, self.ranks.rank() == 0);
@@ -171,10 +207,10 @@ impl Archive for Pass {
     }
 
     fn list(&mut self, name: &str, values: &mut Vec<f64>) {
+        self.open_section(name);
         if self.restoring {
             let [_, count] = self.read_words(self.position);
-            let size = self.attempt(0, |file| Ok(file.metadata()?.len()));
-            values.resize(count.min(size / 8) as usize, 0.0);
+            values.resize(count as usize, 0.0);
         }
         let takes_part = self.restoring || self.ranks.rank() == 0;
         let count = if self.restoring {
@@ -197,13 +233,15 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
-    fn open(path: &Path, ranks: &'static dyn Communicator) -> Result<Self, InputError> {
+    /// Reads the summary of a checkpoint. All ranks call this together.
+    pub fn open(path: &Path, ranks: &'static dyn Communicator) -> Result<Self, InputError> {
         let mut pass = Pass {
             file: File::open(path).map(Some),
             ranks,
             restoring: true,
             format: FORMAT,
             position: HEAD_BYTES,
+            unread: HashMap::new(),
         };
         let [first, second, format] = pass.read_words(0);
         pass.attempt(0, |_| {
@@ -222,6 +260,7 @@ impl Checkpoint {
             ));
         }
         pass.format = format;
+        pass.find_sections();
         let mut text = Vec::new();
         pass.list("summary", &mut text);
         let bytes: Vec<u8> = text.iter().map(|&byte| byte as u8).collect();
@@ -238,9 +277,9 @@ impl Checkpoint {
     }
 
     /// Lets `state` overwrite what it saved.
-    pub fn restore(mut self, state: impl FnOnce(&mut dyn Archive)) -> Result<Summary, InputError> {
+    pub fn restore(&mut self, state: impl FnOnce(&mut dyn Archive)) -> Result<(), InputError> {
         state(&mut self.pass);
-        self.intact().map(|()| self.summary)
+        self.intact()
     }
 }
 
@@ -250,25 +289,24 @@ impl Folder {
         &self,
         ranks: &'static dyn Communicator,
     ) -> Result<Option<Checkpoint>, InputError> {
-        let path = self.file(CHECKPOINT);
+        let path = self.file(Self::CHECKPOINT);
         ranks
             .first_message(path.exists().then(String::new))
             .map(|_| Checkpoint::open(&path, ranks))
             .transpose()
     }
+}
 
-    /// Replaces the checkpoint, once the new one is whole on disk. All ranks call this together.
-    pub fn write_checkpoint(
-        &self,
+impl Checkpoint {
+    /// Replaces the checkpoint at a path, once the new one is whole on disk. All ranks call this together.
+    pub fn write(
+        path: &Path,
         ranks: &'static dyn Communicator,
         summary: &Summary,
         state: impl FnOnce(&mut dyn Archive),
     ) -> Result<(), OutputError> {
-        let (path, partial, first) = (
-            self.file(CHECKPOINT),
-            self.file(&format!("{CHECKPOINT}{PARTIAL}")),
-            ranks.rank() == 0,
-        );
+        let (mut partial, first) = (path.as_os_str().to_owned(), ranks.rank() == 0);
+        partial.push(PARTIAL);
         let created =
             first.then(|| fs::write(&partial, [&MAGIC[..], &FORMAT.to_le_bytes()].concat()));
         let mut error =
@@ -280,6 +318,7 @@ impl Folder {
                 restoring: false,
                 format: FORMAT,
                 position: HEAD_BYTES,
+                unread: HashMap::new(),
             };
             let text = pass.attempt(0, |_| Ok(serde_json::to_vec(summary)?));
             pass.list("summary", &mut text.into_iter().map(f64::from).collect());
@@ -288,10 +327,10 @@ impl Folder {
             error = pass.error();
         }
         let finished = first.then(|| {
-            if error.is_none() { self.rename(&partial, &path) } else { fs::remove_file(&partial) }
+            if error.is_none() { rename(partial.as_ref(), path) } else { fs::remove_file(&partial) }
         });
         let error = ranks
             .first_message(error.or(finished.and_then(Result::err).map(|error| error.to_string())));
-        error.map_or(Ok(()), |cause| Err(OutputError::on("write", &path)(io::Error::other(cause))))
+        error.map_or(Ok(()), |cause| Err(OutputError::on("write", path)(io::Error::other(cause))))
     }
 }

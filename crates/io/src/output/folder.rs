@@ -13,7 +13,7 @@ use crate::{Format, History, InputError, Output, Snapshot, Summary};
 const SUMMARY: &str = "summary.json";
 const LOCK: &str = "radpn.lock";
 const SERIES: &str = "snapshots.pvd";
-pub(super) const CHECKPOINT: &str = "checkpoint";
+
 /// The ending of a file that is still being written.
 pub(super) const PARTIAL: &str = ".partial";
 
@@ -71,12 +71,22 @@ fn snapshot_number(name: &str) -> Option<usize> {
 /// Whether radpn writes a file of this name.
 fn is_result(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
-    [SUMMARY, SERIES, Folder::PROBES, Folder::LEDGER, Folder::SPECTRA, CHECKPOINT, Folder::PICTURE]
-        .contains(&name)
+    [
+        SUMMARY,
+        SERIES,
+        Folder::PROBES,
+        Folder::LEDGER,
+        Folder::SPECTRA,
+        Folder::CHECKPOINT,
+        Folder::PICTURE,
+    ]
+    .contains(&name)
         || snapshot_number(name).is_some()
 }
 
 impl Folder {
+    /// The file of the checkpoint.
+    pub const CHECKPOINT: &str = "checkpoint";
     /// The name of the picture of a run.
     pub const PICTURE: &str = "overview.png";
     /// The name of the histories at the probes.
@@ -152,21 +162,13 @@ impl Folder {
         let written = File::create(&partial).map(BufWriter::new).and_then(|mut file| {
             fill(&mut file)?;
             file.into_inner()?.sync_all()?;
-            self.rename(&partial, &path)
+            rename(&partial, &path)
         });
         if written.is_err() {
             // It is of no use, and may be what fills the disk.
             let _ = fs::remove_file(&partial);
         }
         written.map_err(OutputError::on("write", &path))
-    }
-
-    /// Renames a file in it, so that the new name outlasts a crash.
-    pub(super) fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        fs::rename(from, to)?;
-        // Not every system can sync a folder.
-        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
-        Ok(())
     }
 
     /// Looks at the snapshots that a summary lists. One that is damaged is refused, and the names of
@@ -206,10 +208,10 @@ impl Folder {
     ) -> Result<(), OutputError> {
         let stem = format!("snapshot_{:04}", summary.snapshots.len());
         self.write(&format!("{stem}.npz"), |file| snapshot.write_npz(file))?;
-        if output.writes(Format::Csv, snapshot.grid()) {
+        if output.writes(Format::Csv, snapshot.mesh().grid()) {
             self.write(&format!("{stem}.csv"), |file| snapshot.write_csv(file))?;
         }
-        if output.writes(Format::Vtk, snapshot.grid()) {
+        if output.writes(Format::Vtk, snapshot.mesh().grid()) {
             let ending = vtk::ending(snapshot.mesh());
             self.write(&format!("{stem}.{ending}"), |file| vtk::write_snapshot(snapshot, file))?;
             let times: Vec<_> =
@@ -251,8 +253,11 @@ impl Folder {
     pub fn read_summary(&self) -> Result<Summary, OutputError> {
         let path = self.path.join(SUMMARY);
         let read = fs::read(&path).and_then(|bytes| Ok(serde_json::from_slice::<Summary>(&bytes)?));
-        let known = |summary: Summary| match summary.format() {
-            1..=Summary::FORMAT => Ok(summary),
+        let known = |mut summary: Summary| match summary.format() {
+            1..=Summary::FORMAT => {
+                summary.complete_warning_kinds();
+                Ok(summary)
+            }
             other => Err(io::Error::other(format!(
                 "this version of radpn reads formats 1 to {}, not {other}",
                 Summary::FORMAT
@@ -274,4 +279,13 @@ impl Folder {
         });
         read.map_err(OutputError::on("read", &path))
     }
+}
+
+/// Moves a file to its name, so that the move outlasts a crash.
+pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    fs::rename(from, to)?;
+    let folder = to.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    // Not every system can sync a folder.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
 }

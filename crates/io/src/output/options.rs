@@ -1,8 +1,8 @@
 //! What a run writes.
 
 use radpn_mesh::Grid;
+use radpn_method::Choice;
 use radpn_physics::Refusal;
-use radpn_scheme::Choice;
 
 /// A kind of result file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

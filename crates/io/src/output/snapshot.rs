@@ -42,7 +42,7 @@ impl Snapshot {
 
     /// The radiation energy density of each group. There is none unless the model is multigroup.
     pub fn group_energies(&self) -> impl ExactSizeIterator<Item = &[f64]> {
-        self.group_energy.chunks_exact(self.grid().cell_count())
+        self.group_energy.chunks_exact(self.mesh.cell_count())
     }
 
     /// The time.
@@ -56,6 +56,7 @@ impl Snapshot {
     }
 
     /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
+    #[deprecated(note = "its centres and spacings are wrong on a graded mesh; use `mesh()`")]
     pub fn grid(&self) -> &Grid {
         self.mesh.grid()
     }
@@ -163,7 +164,7 @@ impl Snapshot {
             let names =
                 self.mesh.axis_names().iter().copied().chain(columns.iter().map(|column| column.0));
             writeln!(file, "{}", names.collect::<Vec<_>>().join(","))?;
-            (0..self.grid().cell_count()).try_for_each(|cell| {
+            (0..self.mesh.cell_count()).try_for_each(|cell| {
                 let position = self.mesh.position(cell).into_iter().take(self.mesh.dimension());
                 let values = position.chain(columns.iter().map(|column| column.1[cell]));
                 writeln!(

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use radpn_mesh::{Geometry, Grid, GridError, Mesh};
-use radpn_physics::Groups;
+use radpn_physics::{Groups, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
 use crate::input::Named;
@@ -120,8 +120,10 @@ pub struct Summary {
     /// Why it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
-    /// What the user should know before trusting the result.
+    /// What the user should know before trusting the result. [`Summary::warnings_with_kinds`] is for a program to match on.
     pub warnings: Vec<String>,
+    /// The name of the kind of each.
+    warning_kinds: Vec<String>,
     /// Whether the run goes to the steady state. Once it is completed, that is its last snapshot, whose
     /// time only says how long the steps had become.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -216,6 +218,33 @@ impl Summary {
         });
     }
 
+    /// Each warning with its kind.
+    pub fn warnings_with_kinds(&self) -> Vec<Warning> {
+        let kinds = self.warning_kinds.iter().map(|name| WarningKind::named(name));
+        let kinds = kinds.chain(std::iter::repeat(WarningKind::Other));
+        kinds.zip(&self.warnings).map(|(kind, message)| kind.saying(message)).collect()
+    }
+
+    /// Gives a kind to each warning of a version that had none.
+    pub(crate) fn complete_warning_kinds(&mut self) {
+        self.warning_kinds.resize(self.warnings.len(), WarningKind::Other.name().into());
+    }
+
+    /// Records a warning, in place of an earlier one with its subject. Returns whether there was none.
+    #[doc(hidden)]
+    pub fn warn(&mut self, warning: &Warning) -> bool {
+        self.complete_warning_kinds();
+        let known = self
+            .warnings_with_kinds()
+            .iter()
+            .position(|known| known.subject() == warning.subject());
+        let place =
+            known.map_or(self.warnings.len()..self.warnings.len(), |place| place..place + 1);
+        self.warnings.splice(place.clone(), [warning.message.clone()]);
+        self.warning_kinds.splice(place, [warning.kind.name().into()]);
+        known.is_none()
+    }
+
     /// Whether the snapshot at a time is the steady state.
     pub fn is_steady_at(&self, time: f64) -> bool {
         self.steady && self.status == Status::Completed && time == self.time
@@ -227,15 +256,17 @@ impl Summary {
 
     /// The mesh.
     pub fn mesh(&self) -> Result<Mesh, GridError> {
-        let geometry = self.mesh.geometry.map(|geometry| geometry.0).unwrap_or_default();
-        match &self.mesh.edges[..] {
-            [] => Mesh::uniform(geometry, self.grid()?),
+        let MeshRecord { geometry, edges, lower, upper, cells } = &self.mesh;
+        let geometry = geometry.map(|geometry| geometry.0).unwrap_or_default();
+        match &edges[..] {
+            [] => Mesh::uniform(geometry, Grid::new(lower, upper, cells)?),
             edges => Mesh::new(geometry, edges),
         }
     }
 
     /// The box of the mesh, and the numbering of its cells: see [`Mesh::grid`].
+    #[deprecated(note = "its centres and spacings are wrong on a graded mesh; use `mesh()`")]
     pub fn grid(&self) -> Result<Grid, GridError> {
-        Grid::new(&self.mesh.lower, &self.mesh.upper, &self.mesh.cells)
+        self.mesh().map(|mesh| *mesh.grid())
     }
 }

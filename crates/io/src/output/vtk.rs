@@ -13,7 +13,7 @@ pub(crate) fn ending(mesh: &Mesh) -> &'static str {
 
 /// Cell data as raw little-endian doubles. Only radpn's own names go into the XML.
 pub(crate) fn write_snapshot(snapshot: &Snapshot, mut file: impl Write) -> io::Result<()> {
-    let (mesh, grid) = (snapshot.mesh(), snapshot.grid());
+    let (mesh, grid) = (snapshot.mesh(), snapshot.mesh().grid());
     let by_axis = |value: &dyn Fn(usize) -> String, absent: &str| {
         (0..3)
             .map(|axis| if axis < grid.dimension() { value(axis) } else { absent.into() })

@@ -6,7 +6,7 @@ use radpn_parallel::simd::{Lanes, Simd};
 use crate::heat::Curve;
 
 /// A Newton step this small, relative to T, leaves an error of round-off.
-const SETTLED: f64 = 1e-8;
+const CONVERGED: f64 = 1e-8;
 /// Beside a jump Newton's method crawls, so after this many steps the bracket is only halved.
 const MOST_NEWTON_STEPS: usize = 40;
 
@@ -60,7 +60,7 @@ pub(crate) fn solve(
     [f64::NAN; 2]
 }
 
-/// Newton's method for U = kT on a few cells at once, from `t`. Where it has not settled in a few
+/// Newton's method for U = kT on a few cells at once, from `t`. Where it has not converged in a few
 /// steps it writes NaN, and [`solve`] must take over.
 pub(crate) fn solve_constant_capacity([k, quartic, total]: [&[f64]; 3], t: &mut [f64]) {
     // Each pass runs over all the cells, so that their divisions overlap.
@@ -68,7 +68,7 @@ pub(crate) fn solve_constant_capacity([k, quartic, total]: [&[f64]; 3], t: &mut 
         let [worst] = lanewise!(t.len(), read[k, quartic, total], write[t], max[worst], {
             let cubic = quartic * (t * t) * t.abs();
             let step = (total - (k + cubic) * t) / cubic.mul_add(4.0, k);
-            let (next, allowed) = (t + step, (t.abs() * SETTLED).max(f64::MIN_POSITIVE));
+            let (next, allowed) = (t + step, (t.abs() * CONVERGED).max(f64::MIN_POSITIVE));
             worst = step.abs().if_below(allowed, 0.0, 1.0).max(worst);
             t = if pass == 4 { step.abs().if_below(allowed, next, f64::NAN) } else { next };
         });

@@ -10,7 +10,7 @@
 use radpn_parallel::lanewise;
 
 use super::balance::{signed_fourth_power, solve, solve_constant_capacity};
-use super::settle::TEMPERATURE_TOLERANCE;
+
 use super::{Matter, Pair};
 use crate::Fault;
 use crate::error::Allowed;
@@ -22,11 +22,13 @@ use crate::medium::{Sample, Segment};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Exchange {
     /// The largest change of T.
-    pub(super) change: f64,
-    /// The largest on this rank, and the cell that had it.
-    pub(super) own_change: f64,
-    pub(super) cell: usize,
-    pub(super) hottest: f64,
+    pub change: f64,
+    /// The largest on this rank.
+    pub own_change: f64,
+    /// The cell that had that.
+    pub cell: usize,
+    /// The largest |T| of a cell that absorbs.
+    pub hottest: f64,
     /// The energy that the linear model lost, in relative volumes.
     pub absorbed: f64,
 }
@@ -34,11 +36,6 @@ pub struct Exchange {
 impl Exchange {
     pub(super) fn of_cell(cell: usize, change: f64, hottest: f64) -> Self {
         Self { change, own_change: change, cell, hottest, absorbed: 0.0 }
-    }
-
-    /// The same, if T has yet to move by `change` somewhere.
-    pub fn raised_to(self, change: f64) -> Self {
-        Self { change: self.change.max(change), ..self }
     }
 
     pub(super) fn merge(self, other: Self) -> Self {
@@ -274,9 +271,10 @@ impl Matter {
             (change, hottest) = ((new - temperature).abs().max(change), scale.max(hottest));
         });
         lanewise!(moved.len(), read[new, temperature], write[moved], { moved = new - temperature; });
-        let unsettled = change > TEMPERATURE_TOLERANCE * hottest;
+        // Only an iteration that fails needs the cell, so the search is saved where none can.
+        let is_moving = change > 1e-10 * hottest;
         let moved_most = |&i: &usize| (new[i] - temperature[i]).abs() == change;
-        let cell = first + if unsettled { (0..count).find(moved_most).unwrap_or(0) } else { 0 };
+        let cell = first + if is_moving { (0..count).find(moved_most).unwrap_or(0) } else { 0 };
         lanewise!(count, read[kept, quartic, new], write[phi, temperature], {
             (phi, temperature) = (kept * phi + speed * quartic * signed_fourth_power(new), new);
         });

@@ -16,7 +16,7 @@ impl Matter {
         &mut self,
         h: f64,
         phi: &mut [f64],
-        begin: impl Fn(usize, &mut [f64]) -> &'a [f64] + Sync,
+        begin: &(dyn Fn(usize, &mut [f64]) -> &'a [f64] + Sync),
     ) -> Result<Exchange, Fault> {
         let (scaling, partition) = (*self.medium.scaling(), *self.medium.grid().partition());
         if !self.is_thermal() {

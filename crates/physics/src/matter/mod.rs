@@ -1,12 +1,10 @@
 //! The state of the material: its temperature, energy and opacities.
 
 mod balance;
-mod cliff;
 mod exchange;
 mod fitted;
 mod host;
 mod opacities;
-mod settle;
 mod spectral;
 
 use radpn_parallel::rows::RowLoop;
@@ -14,13 +12,11 @@ use radpn_parallel::{Aligned, lanewise};
 
 use crate::error::Allowed;
 use crate::heat::{CAPACITY, Heat};
-use crate::medium::Sample;
+use crate::medium::{Sample, Segment};
 use crate::{Fault, Medium, Model};
 
-use cliff::Cliffs;
 pub use exchange::Exchange;
 use opacities::CellOpacities;
-use settle::Settling;
 
 /// One row of two fields.
 type Pair<'a> = (&'a mut [f64], &'a mut [f64]);
@@ -51,8 +47,6 @@ pub struct Matter {
     moved: Aligned,
     /// Work space of [`Matter::exchange_fitted`].
     implicit: Aligned,
-    settling: Settling,
-    cliffs: Cliffs,
 }
 
 impl Matter {
@@ -104,8 +98,7 @@ impl Matter {
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
             implicit: Aligned::default(),
-            settling: Settling::new(lagged),
-            cliffs: Cliffs::default(),
+
             energy,
             medium,
         })
@@ -153,9 +146,44 @@ impl Matter {
         self.medium.grid().partition().largest(own).max(0.0)
     }
 
-    /// U°, to set before a stage, along with U(T).
-    pub fn start_and_energy(&mut self) -> (&mut [f64], &[f64]) {
-        (&mut self.start, &self.energy)
+    /// How far the last exchange moved T, if an opacity depends on it.
+    pub fn moved(&self) -> &[f64] {
+        &self.moved
+    }
+
+    /// Starts a further stage from U° + `extrapolation` (U − U°).
+    pub fn extrapolate_start(&mut self, extrapolation: f64) {
+        let Self { start, energy, .. } = self;
+        lanewise!(start.len(), read[energy], write[start], {
+            start = start + extrapolation * (energy - start);
+        });
+    }
+
+    /// Goes on from other temperatures, and from the U that goes with them. A cell whose T stays keeps its U,
+    /// which matters on a latent heat.
+    pub fn set_temperature(&mut self, next: &[f64]) {
+        let (rows, width) = (self.rows(), self.medium.grid().cells(0));
+        let Self { medium, heat: Some(heat), temperature, energy, .. } = self else { return };
+        rows.for_each((&mut temperature[..], &mut energy[..]), |row, (temperature, energy)| {
+            for Segment { material, cells } in medium.segments(row) {
+                let (first, count) = (row * width + cells.start, cells.len());
+                let (temperature, energy) = (&mut temperature[cells.clone()], &mut energy[cells.clone()]);
+                let next = &next[first..][..count];
+                if heat.powers[*material] == Some(0.0) {
+                    lanewise!(count, read[next, factors = &heat.factors[first..]], write[temperature, energy], {
+                        (temperature, energy) = (next, factors * next);
+                    });
+                    continue;
+                }
+                for i in 0..count {
+                    if next[i] != temperature[i] && next[i] != 0.0 {
+                        let curve = heat.curve(medium, *material, first + i, [temperature[i], energy[i]]);
+                        (temperature[i], energy[i]) = (next[i], curve.at(next[i].abs())[0].copysign(next[i]));
+                    }
+                }
+            }
+        });
+        self.temperature_has_moved();
     }
 
     /// Sets T and U(T) to values that they had before.

@@ -110,14 +110,18 @@ impl Matter {
     pub fn refresh_opacity(&mut self, time: f64) -> Result<(), Fault> {
         let is_fresh = self.refreshed.is_some_and(|last| last == time || !self.opacity_varies[0]);
         self.refresh_emission();
-        if self.cliffs.are_frozen_at(time) {
-            return Ok(());
-        } else if !is_fresh {
-            self.refreshed = Some(time);
+        if !is_fresh {
+            self.refreshed = None;
             self.evaluate_opacities(time)?;
+            self.refreshed = Some(time);
         }
         self.refresh_mean_absorption();
         Ok(())
+    }
+
+    /// Replaces σₐ′ of the only group in one cell, until the opacities are next evaluated.
+    pub fn override_absorption(&mut self, cell: usize, absorption: f64) {
+        self.opacities[0].absorption[cell] = absorption;
     }
 
     fn evaluate_opacities(&mut self, time: f64) -> Result<(), Fault> {
@@ -141,7 +145,7 @@ impl Matter {
                 }));
         }
         Fault::agree(medium.grid(), refreshed)?;
-        self.cliffs.hold(&mut self.opacities[0].absorption);
+
         self.due = medium.opacities_change();
         Ok(())
     }

@@ -116,29 +116,4 @@ impl Matter {
         (self.temperature, self.energy, self.moved) = (temperature, energy, moved);
         self.agree_on(done)
     }
-
-    /// Goes on from other temperatures. They are only a guess, so energy is not conserved. Each is held to
-    /// within a factor 1.5 of the present one.
-    pub fn guess_temperature(&mut self, guess: &[f64]) {
-        let rows = self.rows();
-        let Self { medium, heat: Some(heat), temperature, energy, .. } = self else { return };
-        rows.for_each((&mut temperature[..], &mut energy[..]), |row, (temperature, energy)| {
-            let first = row * temperature.len();
-            for (material, i) in medium
-                .materials_along(row)
-                .flat_map(|(material, cells)| cells.map(move |i| (material, i)))
-            {
-                let known = [temperature[i], energy[i]];
-                let ratio = (guess[first + i] / known[0]).clamp(1.0 / 1.5, 1.5);
-                // A cell that stands on a latent heat keeps its energy.
-                if (ratio - 1.0).abs() > 1e-12 {
-                    temperature[i] *= ratio;
-                    energy[i] =
-                        heat.curve(medium, material, first + i, known).at(temperature[i].abs())[0]
-                            .copysign(known[0]);
-                }
-            }
-        });
-        self.temperature_has_moved();
-    }
 }

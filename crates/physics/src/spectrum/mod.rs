@@ -1,15 +1,15 @@
 //! Groups of photon energy, and how what a user gives of a spectrum becomes one value for each.
 
 mod band;
-mod doubts;
 mod groups;
 mod planck;
 mod reduce;
 mod table;
 mod tabulated;
+mod warnings;
 
-pub use doubts::doubts_about_spectra;
 pub use groups::{GroupMean, Groups};
 pub(crate) use planck::PlanckShares;
 pub(crate) use reduce::{Reduced, at_centres, integrated};
 pub use table::{OpacityData, OpacityTable};
+pub use warnings::spectrum_warnings;

@@ -78,7 +78,7 @@ impl Ladder {
             if quantity.kind == Kind::Probe { &runs[*own] } else { frame },
         );
         band.iter_mut().for_each(|value| *value = factor * value.abs());
-        if quantity.kind == Kind::Field && band.len() == frame.last().grid().cell_count() {
+        if quantity.kind == Kind::Field && band.len() == frame.last().mesh().grid().cell_count() {
             band = cell_means(&band, frame.last().mesh(), runs[*own].last().mesh());
         }
         let order = (error > NOISE && ratio < NO_ORDER).then(|| -ratio.max(1e-3).log2());

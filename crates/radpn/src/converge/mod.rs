@@ -14,8 +14,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use radpn_io::{Folder, InputError};
+use radpn_method::Scheme;
 use radpn_physics::Refusal;
-use radpn_scheme::Scheme;
 
 use crate::observer::Message;
 use crate::{Error, Simulation};
@@ -156,12 +156,12 @@ impl Leader<'_> {
         round
             .solution
             .summary()
-            .warnings
-            .iter()
-            .for_each(|warning| self.runs.tell(Message::Warning(warning.clone())));
+            .warnings_with_kinds()
+            .into_iter()
+            .for_each(|warning| self.runs.tell(Message::Warning(warning)));
         let found = self.report(&round, ending)?;
         if let Some(warning) = found.shortfall() {
-            self.runs.tell(Message::Warning(warning));
+            self.runs.tell(Message::Warning(crate::WarningKind::TargetMissed.saying(warning)));
         }
         Ok(found)
     }

@@ -139,7 +139,7 @@ fn interpolate(times: &[f64], values: &[f64], time: f64) -> f64 {
 
 /// The energy in each of the groups of `frame`, which are no finer than the run's own.
 fn by_group(own: &Snapshot, frame: &Snapshot) -> Vec<f64> {
-    let (count, cells) = (frame.group_energies().len(), frame.grid().cell_count());
+    let (count, cells) = (frame.group_energies().len(), frame.mesh().grid().cell_count());
     let mut sums = vec![0.0; count * cells];
     for (group, energy) in own.group_energies().enumerate() {
         let place = match own.group_edges().get(group..group + 2) {

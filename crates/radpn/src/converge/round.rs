@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use radpn_io::Case;
-use radpn_scheme::Scheme;
+use radpn_method::Scheme;
 
 use super::extrapolation::Ladder;
 use super::quantity::Quantity;

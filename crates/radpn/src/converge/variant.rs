@@ -1,8 +1,9 @@
 //! The stated run with its cells, order, steps or groups changed.
 
 use radpn_io::Case;
+use radpn_method::{Filter, FilterKind, Scheme};
 use radpn_physics::{with_merged_cells, with_merged_groups, with_split_cells, with_split_groups};
-use radpn_scheme::{Filter, FilterKind, Scheme, TOLERANCE};
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -83,8 +84,7 @@ impl Variant {
                     schedule.cfl = Some(schedule.cfl.unwrap_or(CFL) / factor);
                 } else {
                     // The estimate of a step goes as its square.
-                    schedule.tolerance =
-                        Some(schedule.tolerance.unwrap_or(TOLERANCE) / (factor * factor));
+                    schedule.tolerance = Some(schedule.tolerance_in_force() / (factor * factor));
                 }
             }
         }

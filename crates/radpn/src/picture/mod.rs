@@ -231,7 +231,7 @@ impl Picture {
         let mut layers: Vec<Layer> = Vec::new();
         for (folder, summary) in runs {
             let (entries, mut cuts) = (&summary.snapshots, self.cuts_of(&summary.mesh()?)?);
-            let is_line = summary.grid()?.dimension() == 1 + cuts.iter().flatten().count();
+            let is_line = summary.mesh()?.dimension() == 1 + cuts.iter().flatten().count();
             let nearest = |time: f64| {
                 entries
                     .iter()

@@ -1,21 +1,18 @@
 //! One group's ordinates at the corners of the cells, and the iteration that solves them.
 
-use radpn_linear::{DiffusionOperator, Operator};
+use radpn_coupling::Anderson;
+use radpn_linear::{DiffusionOperator, Operator, Solver};
 use radpn_mesh::{Grid, Metric, Side};
+use radpn_method::Method;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Setup};
-use radpn_scheme::{Accounts, Anderson, Archive, BySide, Method, Outcome, Phase, WallLink};
+use radpn_transport::{Archive, BySide, Context, LowOrder, Phase, Stage, WallLink, solve_on_cells};
+use radpn_tuning::TUNING;
 
 use super::quadrature::Quadrature;
 use super::sweep::{Fields, Quadrant};
 use super::{acceleration, sphere};
-use crate::implicit::Shared;
 
-/// The iteration ends when no correction exceeds this times the largest φ.
-const TOLERANCE: f64 = 1e-8;
-/// While T is still moving, it ends when the correction has fallen by this factor.
-const PROVISIONAL: f64 = 0.03;
-pub(super) const MOST_SWEEPS: usize = 300;
 /// The tolerance of the diffusion solve.
 const PRECONDITIONER_TOLERANCE: f64 = 1e-7;
 
@@ -31,8 +28,11 @@ pub(super) struct Corners {
     stage: usize,
     /// ⟨χ⟩, as [`Quadrant::chi`] is.
     drift: [Vec<f64>; 3],
-    pub(super) operator: DiffusionOperator,
-    pub(super) walls: Vec<WallLink>,
+    /// φ at the start of the stage, and that of the last solve.
+    start: Vec<f64>,
+    solution: Vec<f64>,
+    operator: DiffusionOperator,
+    walls: Vec<WallLink>,
     /// 1 + w and s of the linearised exchange.
     mass: Vec<f64>,
     emission: Vec<f64>,
@@ -62,6 +62,8 @@ impl Corners {
             quadrature,
             stage: 0,
             drift: [zeros(), zeros(), zeros()],
+            start: zeros(),
+            solution: zeros(),
             operator: DiffusionOperator::on(setup.metric(), setup.periodic()),
             walls: Vec::new(),
             mass: zeros(),
@@ -70,8 +72,8 @@ impl Corners {
         }
     }
 
-    fn linearise(&mut self, shared: &Shared, h: f64, length: f64) {
-        let (layout, matter) = (self.operator.layout(), &shared.matter);
+    fn linearise(&mut self, context: &Context<'_>, h: f64, length: f64) {
+        let (layout, matter) = (self.operator.layout(), context.matter);
         let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
         layout.row_loop().for_each(data, |row, (mass, emission, opacity)| {
             matter.linearise([self.group, row], h, mass, emission);
@@ -89,7 +91,7 @@ impl Corners {
             self.metric.weigh(row, mass);
         });
         self.walls.clear();
-        for side in self.grid.sides().filter(|side| shared.drives[side.index()].is_some()) {
+        for side in self.grid.sides().filter(|side| context.drives[side.index()].is_some()) {
             for corner in self.grid.wall_cells(side) {
                 let conductance = length * self.current * self.metric.area(corner, side);
                 self.operator.add_wall(corner, conductance);
@@ -101,14 +103,14 @@ impl Corners {
 
     /// Gives each quadrant the χ that enters it: none at an open wall, and otherwise what last left
     /// through the opposite side or toward the mirror. Returns the largest change.
-    fn feed(&mut self, shared: &Shared, last: &mut [[Vec<f64>; 2]]) -> f64 {
+    fn feed(&mut self, context: &Context<'_>, last: &mut [[Vec<f64>; 2]]) -> f64 {
         let (count, mut change) = (self.quadrature.len(), 0.0_f64);
         for (index, axis) in
             (0..self.quadrants.len()).flat_map(|q| (0..self.grid.dimension()).map(move |k| (q, k)))
         {
             let (side, fed) = (self.quadrants[index].upwind[axis], &mut last[index][axis]);
             fed.resize(self.quadrants[index].edges[axis].len(), 0.0);
-            if shared.drives[side.index()].is_none() {
+            if context.drives[side.index()].is_none() {
                 let (from, exit) = if self.operator.shape().periodic[axis] {
                     (index, opposite(side))
                 } else {
@@ -128,16 +130,16 @@ impl Corners {
     }
 
     /// Finds χ and ⟨χ⟩ for a φ. With mirrors or periodic sides that takes more than one sweep.
-    fn sweep(&mut self, shared: &Shared, phi: &[f64], length: f64) -> Result<(), Fault> {
+    fn sweep(&mut self, context: &Context<'_>, phi: &[f64], length: f64) -> Result<(), Fault> {
         let source = |i: usize| {
-            let given = shared.source.as_ref().map_or(0.0, |source| source.of_group(self.group)[i]);
+            let given = context.source.map_or(0.0, |source| source.of_group(self.group)[i]);
             given
-                + (shared.start[i] - self.drift[self.stage][i] + self.emission[i]
+                + (self.start[i] - self.drift[self.stage][i] + self.emission[i]
                     - self.mass[i] * phi[i])
                     / length
         };
         let source: Vec<f64> = (0..phi.len()).map(source).collect();
-        let beyond = |side: Side| match &shared.drives[side.index()] {
+        let beyond = |side: Side| match &context.drives[side.index()] {
             Some(drive) => drive.of_group(self.group).to_vec(),
             None => {
                 let from =
@@ -147,8 +149,8 @@ impl Corners {
         };
         let beyond: Vec<_> = self.grid.sides().map(beyond).collect();
         let mut fed = vec![Default::default(); self.quadrants.len()];
-        let (size, mut first_change) = (self.feed(shared, &mut fed), None);
-        for _ in 0..MOST_SWEEPS {
+        let (size, mut first_change) = (self.feed(context, &mut fed), None);
+        for _ in 0..TUNING.most_sweeps {
             let (corners, quadrature, opacity) =
                 (&self.metric, &self.quadrature, &self.opacity[..]);
             let fields = Fields {
@@ -168,7 +170,7 @@ impl Corners {
                     quadrant[0].sweep(&fields, self.stage)
                 });
             }
-            let change = self.feed(shared, &mut fed);
+            let change = self.feed(context, &mut fed);
             if change <= (1e-3 * *first_change.get_or_insert(change)).max(1e-12 * size) {
                 for (i, drift) in self.drift[self.stage + 1].iter_mut().enumerate() {
                     *drift = self.quadrants.iter().map(|quadrant| quadrant.mean[i]).sum();
@@ -186,10 +188,10 @@ impl Corners {
     /// Returns the energy that the correction sends out through the walls.
     fn correct(
         &self,
-        shared: &mut Shared,
+        context: &mut Context<'_>,
+        solver: &mut dyn Solver,
         length: f64,
         correction: &mut [f64],
-        accounts: &mut Accounts,
     ) -> Result<BySide, Fault> {
         let drift = &self.drift[self.stage + 1];
         let mut scattered: Vec<f64> = (0..drift.len())
@@ -199,9 +201,16 @@ impl Corners {
             self.metric.weigh(row, values);
         }
         correction.fill(0.0);
-        shared.solve(&self.operator, &scattered, correction, PRECONDITIONER_TOLERANCE, accounts)?;
+        solve_on_cells(
+            solver,
+            &self.operator,
+            &scattered,
+            correction,
+            PRECONDITIONER_TOLERANCE,
+            context.accounts,
+        )?;
         let mut leaked = BySide::default();
-        for (side, corner, _) in self.open_corners(shared) {
+        for (side, corner, _) in self.open_corners(context) {
             leaked[side.index()] +=
                 self.current * correction[corner] * self.metric.area(corner, side);
         }
@@ -209,11 +218,14 @@ impl Corners {
         Ok(leaked)
     }
 
-    fn open_corners<'a>(&'a self, shared: &'a Shared) -> impl Iterator<Item = (Side, usize, f64)> {
+    fn open_corners<'a>(
+        &'a self,
+        context: &'a Context<'a>,
+    ) -> impl Iterator<Item = (Side, usize, f64)> {
         let open = self
             .grid
             .sides()
-            .zip(&shared.drives)
+            .zip(context.drives)
             .filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
         open.flat_map(|(side, drive)| {
             self.grid
@@ -224,9 +236,9 @@ impl Corners {
     }
 
     /// Adds the rate at which the last sweep carries energy out through each side.
-    fn add_outflow(&self, shared: &Shared, phi: &[f64], outflow: &mut BySide) {
+    fn add_outflow(&self, context: &Context<'_>, phi: &[f64], outflow: &mut BySide) {
         let count = self.quadrature.len();
-        for (side, corner, incoming) in self.open_corners(shared) {
+        for (side, corner, incoming) in self.open_corners(context) {
             let leaving =
                 self.quadrants.iter().filter(|quadrant| quadrant.upwind[side.axis()] != side);
             let of_chi = leaving.map(|quadrant| {
@@ -243,10 +255,10 @@ impl Corners {
     /// tolerance is met.
     fn iterate(
         &mut self,
-        shared: &mut Shared,
+        context: &mut Context<'_>,
+        solver: &mut dyn Solver,
         phi: &mut [f64],
         length: f64,
-        accounts: &mut Accounts,
     ) -> Result<(BySide, bool), Fault> {
         let (layout, mut anderson) = (self.operator.layout(), Anderson::default());
         let (mut correction, mut first) = (vec![0.0; phi.len()], None);
@@ -255,71 +267,81 @@ impl Corners {
                 .max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
                 .unwrap_or(0)
         };
-        for _ in 0..MOST_SWEEPS {
-            self.sweep(shared, phi, length)?;
-            accounts.lap(Phase::Tail);
-            let mut outflow = self.correct(shared, length, &mut correction, accounts)?;
+        for _ in 0..TUNING.most_sweeps {
+            self.sweep(context, phi, length)?;
+            context.accounts.counts.transport_iterations += 1;
+            context.accounts.lap(Phase::Streaming);
+            let mut outflow = self.correct(context, solver, length, &mut correction)?;
             let size = correction[largest(&correction)].abs();
-            let converged = size <= TOLERANCE * phi[largest(phi)].abs();
+            let converged = size <= TUNING.sweep_tolerance * phi[largest(phi)].abs();
             if converged
-                || shared.matter.is_thermal() && size <= PROVISIONAL * *first.get_or_insert(size)
+                || context.matter.is_thermal()
+                    && size <= TUNING.provisional_sweep_reduction * *first.get_or_insert(size)
             {
                 // The last correction goes in unmixed, which balances the energy.
-                self.add_outflow(shared, phi, &mut outflow);
+                self.add_outflow(context, phi, &mut outflow);
                 layout.combine(phi, 1.0, 1.0, &correction);
                 return Ok((outflow, converged));
             }
             anderson.advance(layout, phi, &correction);
-            accounts.lap(Phase::Block);
+            context.accounts.lap(Phase::Assembly);
         }
         Err(Fault::new(largest(&correction), "the sweeps did not converge; try a shorter step"))
     }
 
-    /// Improves `phi` for a stage of duration `h` at the present T, and writes the φ* that goes with it. Returns
-    /// the rate of outflow, and whether the full tolerance is met.
+    /// Solves a stage at the present T, from φ if it `takes_guess` and otherwise from its last solution. Writes φ*
+    /// and the outflow, and returns whether the full tolerance is met.
     pub(super) fn solve(
         &mut self,
-        shared: &mut Shared,
-        h: f64,
-        [phi, transported]: [&mut [f64]; 2],
-        accounts: &mut Accounts,
-    ) -> Result<(BySide, bool), Fault> {
-        let length = shared.matter.medium().scaling().speed * h;
-        self.linearise(shared, h, length);
-        accounts.lap(Phase::Matter);
-        let solved = self.iterate(shared, phi, length, accounts)?;
+        context: &mut Context<'_>,
+        solver: &mut dyn Solver,
+        stage: Stage,
+        takes_guess: bool,
+    ) -> Result<bool, Fault> {
+        let (length, mut phi) =
+            (context.length(stage.duration), std::mem::take(&mut self.solution));
+        if takes_guess {
+            phi.copy_from_slice(&context.phi.groups()[self.group]);
+        }
+        self.linearise(context, stage.duration, length);
+        context.accounts.lap(Phase::Matter);
+        let solved = self.iterate(context, solver, &mut phi, length);
+        let transported = &mut context.phi.groups_mut()[self.group];
         (0..phi.len()).for_each(|i| transported[i] = self.mass[i] * phi[i] - self.emission[i]);
-        Ok(solved)
+        self.solution = phi;
+        let (rates, has_converged) = solved?;
+        context.outflow[self.group] = rates.map(|rate| length * rate);
+        Ok(has_converged)
     }
 
-    pub(super) fn begin_second_stage(&mut self, extrapolation: f64) {
-        for [start, first, _] in
-            self.quadrants.iter_mut().map(|quadrant| &mut quadrant.chi).chain([&mut self.drift])
-        {
-            first
-                .iter_mut()
-                .zip(start)
-                .for_each(|(first, start)| *first = *start + extrapolation * (*first - *start));
-        }
-        self.stage = 1;
+    pub(super) fn low_order(&self) -> LowOrder<'_> {
+        LowOrder { operator: &self.operator, walls: &self.walls }
     }
 
-    pub(super) fn finish(&mut self, outcome: Outcome) {
-        if outcome == Outcome::Taken {
-            self.quadrants
-                .iter_mut()
-                .map(|quadrant| &mut quadrant.chi)
-                .chain([&mut self.drift])
-                .for_each(|chi| chi.swap(0, 2));
+    /// χ of each quadrant, and ⟨χ⟩.
+    fn unknowns(&mut self) -> impl Iterator<Item = &mut [Vec<f64>; 3]> {
+        self.quadrants.iter_mut().map(|quadrant| &mut quadrant.chi).chain([&mut self.drift])
+    }
+
+    pub(super) fn begin_stage(&mut self, context: &Context<'_>, stage: Stage) {
+        let [start, now] = [&context.start.phi, context.phi].map(|phi| &phi.groups()[self.group]);
+        stage.write_start(start, now, &mut self.start);
+        self.stage = usize::from(!stage.is_first());
+        for [start, first, _] in self.unknowns().filter(|_| !stage.is_first()) {
+            let pairs = first.iter_mut().zip(start);
+            pairs.for_each(|(first, start)| {
+                *first = *start + stage.extrapolation * (*first - *start)
+            });
         }
-        self.stage = 0;
+    }
+
+    pub(super) fn commit(&mut self) {
+        self.unknowns().for_each(|unknown| unknown.swap(0, 2));
     }
 
     pub(super) fn persist(&mut self, archive: &mut dyn Archive) {
         // The stages' last results are the first guess of what crosses mirrors and periodic sides.
-        let fields =
-            self.quadrants.iter_mut().flat_map(|quadrant| &mut quadrant.chi).chain(&mut self.drift);
-        archive.field("ordinates", fields.map(|field| &mut field[..]).collect());
+        archive.field("ordinates", self.unknowns().flatten().map(|field| &mut field[..]).collect());
     }
 
     pub(super) fn flux(&self, axis: usize) -> Vec<f64> {

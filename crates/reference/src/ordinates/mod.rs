@@ -13,66 +13,33 @@ mod sweep;
 
 use radpn_linear::Solver;
 use radpn_mesh::Grid;
-use radpn_physics::{Fault, Matter, Problem, Refusal, Setup};
-use radpn_scheme::{
-    Accounts, Archive, BySide, Flow, GroupStages, Method, Outcome, Schedule, SolvedGroup,
+use radpn_method::Method;
+use radpn_physics::{Fault, Refusal, Setup};
+use radpn_transport::{
+    Archive, Context, Iteration, LowOrder, Radiation, Stage, StageEquations, State, Transport,
 };
 
-use crate::implicit::{Discretisation, Implicit, Shared};
-use corners::{Corners, MOST_SWEEPS};
+use corners::Corners;
 use quadrature::Quadrature;
 
-/// That of the iteration on T with several groups.
-const GROUP_PRECISION: f64 = 1e-8;
-
 /// Discrete ordinates in a slab, a plane or a sphere.
-pub type Ordinates = Implicit<GroupOrdinates>;
-
-struct Group {
-    corners: Corners,
-    /// Its φ, and that at the start of the stage.
-    phi: Vec<f64>,
-    start: Vec<f64>,
-    outflow: BySide,
-}
-
-/// Their discretisation.
-pub struct GroupOrdinates {
-    groups: Vec<Group>,
-    shared: Option<GroupStages>,
-    is_second_stage: bool,
+pub struct Ordinates {
+    groups: Vec<Corners>,
+    solver: Box<dyn Solver>,
 }
 
 impl Ordinates {
-    /// The scheme at t = 0. `solver` makes one solver, and with several groups another.
-    pub fn new(
-        problem: &Problem,
-        method: &Method,
-        schedule: &Schedule,
-        mut solver: impl FnMut() -> Box<dyn Solver>,
-    ) -> Result<Self, Refusal> {
-        let setup = Setup::subdivided(problem, 2)?;
+    /// The parts along each axis that [`Setup::subdivided`] must cut a cell into.
+    pub const CORNERS: usize = 2;
+
+    /// The scheme at t = 0.
+    pub fn new(setup: &Setup, method: &Method, solver: Box<dyn Solver>) -> Result<Self, Refusal> {
         if !setup.matter.anisotropy().is_empty() {
-            return Err(Refusal::new(
-                "method.scheme",
-                "`sn` scatters isotropically, and a material has `anisotropy`",
-            ));
+            let cause = "`sn` scatters isotropically, and a material has `anisotropy`";
+            return Err(Refusal::new("method.scheme", cause));
         }
-        let group = |index: usize| {
-            let phi = setup.phi_by_group.get(index).unwrap_or(&setup.phi);
-            Group {
-                corners: Corners::new(&setup, method, index),
-                phi: phi.clone(),
-                start: phi.clone(),
-                outflow: BySide::default(),
-            }
-        };
-        let ordinates = GroupOrdinates {
-            groups: (0..problem.group_count()).map(group).collect(),
-            shared: GroupStages::new(&setup.matter, setup.periodic(), &setup.phi, &mut solver),
-            is_second_stage: false,
-        };
-        Ok(Self::start(setup, ordinates, schedule, solver()))
+        let groups = (0..setup.phi.len()).map(|group| Corners::new(setup, method, group));
+        Ok(Self { groups: groups.collect(), solver })
     }
 
     /// The bytes that one group needs, roughly.
@@ -83,126 +50,45 @@ impl Ordinates {
     }
 }
 
-impl GroupOrdinates {
-    /// One iteration of a problem without groups. Returns the flow if that was the last.
-    fn iterate_alone(
-        &mut self,
-        shared: &mut Shared,
-        h: f64,
-        iterations: usize,
-        accounts: &mut Accounts,
-    ) -> Result<Option<Flow>, Fault> {
-        let Group { corners, phi, start: transported, .. } = &mut self.groups[0];
-        if iterations == 1 {
-            phi.copy_from_slice(&shared.phi);
-        }
-        let (outflow, converged) = corners.solve(shared, h, [phi, transported], accounts)?;
-        shared.phi.copy_from_slice(transported);
-        let exchange = shared.matter.exchange(h, &mut shared.phi)?;
-        let flow = Flow {
-            source: 0.0,
-            absorbed: exchange.absorbed,
-            outflow: outflow.map(|rate| h * rate),
-        };
-        Ok((shared.matter.settled(&exchange, iterations)? && converged).then_some(flow))
-    }
-
-    /// The same for several groups.
-    fn iterate_groups(
-        &mut self,
-        shared: &mut Shared,
-        h: f64,
-        iterations: usize,
-        accounts: &mut Accounts,
-    ) -> Result<Option<Flow>, Fault> {
-        let (speed, mut all_converged) = (shared.matter.medium().scaling().speed, true);
-        for Group { corners, phi, start, outflow } in &mut self.groups {
-            if iterations == 1 && !self.is_second_stage {
-                start.copy_from_slice(phi);
-            }
-            shared.start.copy_from_slice(start);
-            let (rates, converged) = corners.solve(shared, h, [&mut phi.clone(), phi], accounts)?;
-            (*outflow, all_converged) =
-                (rates.map(|rate| speed * h * rate), all_converged && converged);
-        }
-        let Some((stages, mut groups)) = self.groups() else { return Ok(None) };
-        let settled = stages.iterate(
-            &mut shared.matter,
-            &mut groups,
-            [h, 0.0, GROUP_PRECISION],
-            iterations,
-            accounts,
-        )?;
-        shared.phi.copy_from_slice(stages.total());
-        let outflow = stages.outflow(&groups, &shared.drives, [h, speed]).map(|sum| sum / speed);
-        Ok((settled && all_converged).then_some(Flow { outflow, ..Flow::default() }))
+impl Transport for Ordinates {
+    fn begin_stage(&mut self, context: Context<'_>, stage: Stage) {
+        self.groups.iter_mut().for_each(|group| group.begin_stage(&context, stage));
     }
 }
 
-impl Discretisation for GroupOrdinates {
-    fn stage(
+impl StageEquations for Ordinates {
+    fn solve(
         &mut self,
-        shared: &mut Shared,
-        time: f64,
-        h: f64,
-        accounts: &mut Accounts,
-    ) -> Result<Flow, Fault> {
-        let iterate =
-            if self.shared.is_some() { Self::iterate_groups } else { Self::iterate_alone };
-        for iterations in 1..=MOST_SWEEPS {
-            shared.matter.refresh_opacity(time)?;
-            if let Some(flow) = iterate(self, shared, h, iterations, accounts)? {
-                return Ok(flow);
-            }
-        }
-        Err(Fault::new(0, "the sweeps did not converge; try a shorter step"))
+        mut context: Context<'_>,
+        stage: Stage,
+        iteration: Iteration,
+    ) -> Result<bool, Fault> {
+        let takes_guess = iteration.inner == 0 || iteration.phi_is_accelerated;
+        self.groups.iter_mut().try_fold(true, |all, group| {
+            Ok(group.solve(&mut context, &mut *self.solver, stage, takes_guess)? && all)
+        })
     }
 
-    fn begin_second_stage(&mut self, extrapolation: f64) {
-        for Group { corners, phi, start, .. } in &mut self.groups {
-            corners.begin_second_stage(extrapolation);
-            start
-                .iter_mut()
-                .zip(phi)
-                .for_each(|(start, phi)| *start += extrapolation * (*phi - *start));
-        }
-        self.is_second_stage = true;
+    fn low_order(&self) -> Vec<LowOrder<'_>> {
+        self.groups.iter().map(Corners::low_order).collect()
+    }
+}
+
+impl Radiation for Ordinates {
+    fn commit(&mut self, _: Context<'_>) -> Result<(), Fault> {
+        self.groups.iter_mut().for_each(Corners::commit);
+        Ok(())
     }
 
-    fn finish(&mut self, outcome: Outcome) {
-        for (index, group) in self.groups.iter_mut().enumerate() {
-            group.corners.finish(outcome);
-            if let (Outcome::Rejected, Some(shared)) = (outcome, &self.shared) {
-                group.phi.copy_from_slice(shared.start(index));
-            }
-        }
-        self.is_second_stage = false;
+    fn persist(&mut self, state: &mut State, archive: &mut dyn Archive) {
+        archive.solver(&mut *self.solver);
+        let name = if self.groups.len() == 1 { "phi" } else { "phi of the groups" };
+        archive.field(name, state.phi.groups_mut().iter_mut().map(|phi| &mut phi[..]).collect());
+        self.groups.iter_mut().for_each(|group| group.persist(archive));
     }
 
-    fn persist(&mut self, matter: &Matter, archive: &mut dyn Archive) {
-        self.groups.iter_mut().for_each(|group| group.corners.persist(archive));
-        if let Some(shared) = &mut self.shared {
-            archive.field(
-                "phi of the groups",
-                self.groups.iter_mut().map(|group| &mut group.phi[..]).collect(),
-            );
-            shared.persist(matter, archive);
-        }
-    }
-
-    fn groups(&mut self) -> Option<(&mut GroupStages, Vec<SolvedGroup<'_>>)> {
-        let groups = self.groups.iter_mut().map(|Group { corners, phi, outflow, .. }| {
-            SolvedGroup { phi, outflow, operator: &corners.operator, walls: &corners.walls }
-        });
-        Some((self.shared.as_mut()?, groups.collect()))
-    }
-
-    fn phi_of_group(&self, group: usize) -> Option<&[f64]> {
-        self.shared.as_ref().map(|_| &self.groups[group].phi[..])
-    }
-
-    fn flux(&self, _: &Shared, axis: usize) -> Vec<f64> {
+    fn flux(&self, _: &State, axis: usize) -> Vec<f64> {
         let add = |sum: Vec<f64>, own: Vec<f64>| sum.iter().zip(own).map(|(a, b)| a + b).collect();
-        self.groups.iter().map(|group| group.corners.flux(axis)).reduce(add).unwrap_or_default()
+        self.groups.iter().map(|group| group.flux(axis)).reduce(add).unwrap_or_default()
     }
 }

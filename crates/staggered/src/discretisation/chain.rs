@@ -55,7 +55,8 @@ impl Chain {
         let is_swept = |(_, c): &(usize, &Component)| c.degree >= 2 || degrees == Degrees::All;
         let swept: Vec<_> = components.iter().enumerate().filter(is_swept).collect();
         let members = swept.chunk_by(|(_, a), (_, b)| {
-            (a.location, a.rank) == (b.location, b.rank) && a.degree + 2 == b.degree
+            (a.location, a.azimuthal_order) == (b.location, b.azimuthal_order)
+                && a.degree + 2 == b.degree
         });
         let mut chains: Vec<_> = members.map(Self::new).collect();
 
@@ -68,7 +69,7 @@ impl Chain {
         let links = chains.iter().flat_map(|chain| &chain.links).enumerate();
         let distance = FETCH_DISTANCE.div_ceil(other.pitch);
         let lead = links.filter_map(furthest).max().unwrap_or(0) + distance;
-        // Patches read from all the lines of a row before its sweep, so a short row is fetched whole.
+        // Patches read from all the lines of a row before its stencil update, so a short row is fetched whole.
         let is_short = components.len() * other.pitch <= SHORT_ROW;
         let own_lead =
             if is_short { distance.next_multiple_of(components.len()) } else { distance };

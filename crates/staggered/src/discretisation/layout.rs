@@ -95,16 +95,16 @@ pub(crate) struct Component {
     /// Its position in the basis.
     pub(crate) moment: usize,
     pub(crate) degree: usize,
-    /// What sets its terms in 1/r, or 0 on a Cartesian mesh.
-    pub(crate) rank: usize,
+    /// Its order m about the axis of a cylinder. The degree takes its place in a sphere, and 0 on a Cartesian mesh.
+    pub(crate) azimuthal_order: usize,
     /// It lives on faces along the axes in which it is odd.
     pub(crate) location: Location,
     pub(crate) terms: Vec<Term>,
 }
 
 impl Component {
-    /// The moments of one parity. First comes φ, or the flux along each axis. The tail follows in
-    /// the order of the sweep, chain by chain.
+    /// The moments of one parity. First comes φ, or the flux along each axis. The higher moments follow in
+    /// the order of the stencil update, chain by chain.
     pub(super) fn all(
         points: &PointGrid,
         geometry: Geometry,
@@ -123,7 +123,7 @@ impl Component {
                 (location(moment).index(), 0, false, 0)
             }
         };
-        let rank = |moment: usize| match geometry {
+        let azimuthal_order = |moment: usize| match geometry {
             Geometry::Cylindrical => basis.moments()[moment].m,
             Geometry::Spherical => basis.moments()[moment].degree,
             _ => 0,
@@ -151,13 +151,17 @@ impl Component {
                     degree: basis.moments()[entry.moment].degree,
                     offset: component * Layout::pitch_on(points) + LEAD,
                     weight: -entry.weight / grid.spacing(axis),
-                    coupling: if axis == 0 { rank(moment).min(rank(entry.moment)) } else { 0 },
+                    coupling: if axis == 0 {
+                        azimuthal_order(moment).min(azimuthal_order(entry.moment))
+                    } else {
+                        0
+                    },
                 })
             });
             Self {
                 moment,
                 degree: basis.moments()[moment].degree,
-                rank: rank(moment),
+                azimuthal_order: azimuthal_order(moment),
                 location: location(moment),
                 terms: terms.collect(),
             }
@@ -167,7 +171,7 @@ impl Component {
 
     /// Its terms, less φ's.
     #[inline]
-    pub(crate) fn tail_terms(&self) -> impl Iterator<Item = &Term> {
+    pub(crate) fn higher_terms(&self) -> impl Iterator<Item = &Term> {
         self.terms.iter().filter(|term| term.degree > 0)
     }
 }
@@ -211,13 +215,13 @@ impl Layout {
         rows.start..if partition.cuts()[1] { rows.end } else { self.points.rows() }
     }
 
-    /// Where the row starts that a sweep reads for the first time when it comes to `row`.
+    /// Where the row starts that a stencil update reads for the first time when it comes to `row`.
     #[inline]
     pub(crate) fn newest_row(&self, row: usize) -> usize {
         (row + self.rows_per_layer()).min(self.points.rows() - 1) * self.row_len
     }
 
-    /// How many rows from its own a sweep finds the lines of a location that it does not have in
+    /// How many rows from its own a stencil update finds the lines of a location that it does not have in
     /// cache: the furthest along y, and in 3D the one in another layer.
     pub(super) fn unread_rows(&self, location: Location) -> [isize; 2] {
         let layer = self.rows_per_layer() as isize;

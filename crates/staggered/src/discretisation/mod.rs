@@ -12,9 +12,9 @@ use std::sync::{Arc, OnceLock};
 
 use radpn_linear::Shape;
 use radpn_mesh::{Geometry, Grid, Location, Metric, PointGrid};
+use radpn_method::Method;
 use radpn_moments::{Basis, HalfRange};
 use radpn_physics::Setup;
-use radpn_scheme::Method;
 
 pub(crate) use axis::Axis;
 pub(crate) use chain::{Chain, Completed, Link};
@@ -22,27 +22,28 @@ pub(crate) use layout::{ByParity, Component, LEAD, Layout, Parity, Sides, Term};
 pub(crate) use modes::Modes;
 pub(crate) use stencil::Stencil;
 
-/// Which degrees a sweep or a stencil takes in.
+/// Which degrees a stencil update or a stencil takes in.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Degrees {
-    /// l ≥ 2, as targets. As sources, all but φ, whose gradient the block holds.
-    Tail,
+    /// l ≥ 2, as targets. As sources, all but φ, whose gradient the P1 system holds.
+    Higher,
     All,
 }
 
 pub(crate) struct Discretisation {
     pub(crate) metric: Metric,
     pub(crate) points: PointGrid,
-    /// The cells, as the block's solver sees them.
+    /// The cells, as the P1 system's solver sees them.
     pub(crate) shape: Shape,
     pub(crate) axes: [Axis; 3],
-    /// The widest cell along each.
+    /// The widest cell along each, and the narrowest along any.
     pub(crate) widest: [f64; 3],
+    pub(crate) narrowest: f64,
     pub(crate) layouts: ByParity<Layout>,
     pub(crate) components: ByParity<Vec<Component>>,
     /// What the filter adds to the opacity of each degree.
     pub(crate) filter: Vec<f64>,
-    tail_chains: ByParity<Vec<Chain>>,
+    higher_chains: ByParity<Vec<Chain>>,
     all_chains: ByParity<Vec<Chain>>,
     basis: Basis,
     /// These are costly at high order, so each is made when it is first needed.
@@ -73,10 +74,11 @@ impl Discretisation {
             points,
             shape: Shape::of(grid, periodic),
             filter: (0..=basis.order()).map(|degree| method.filter_opacity(degree)).collect(),
-            tail_chains: chains(Degrees::Tail),
+            higher_chains: chains(Degrees::Higher),
             all_chains: chains(Degrees::All),
             axes,
             widest: [0, 1, 2].map(|axis| metric.mesh().width_range(axis)[1]),
+            narrowest: metric.smallest_width(),
             layouts,
             components,
             basis,
@@ -121,7 +123,11 @@ impl Discretisation {
     }
 
     pub(crate) fn chains(&self, parity: Parity, degrees: Degrees) -> &[Chain] {
-        if degrees == Degrees::Tail { &self.tail_chains[parity] } else { &self.all_chains[parity] }
+        if degrees == Degrees::Higher {
+            &self.higher_chains[parity]
+        } else {
+            &self.all_chains[parity]
+        }
     }
 
     /// The components that live at a location, in the order of the basis.

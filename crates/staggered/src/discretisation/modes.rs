@@ -60,9 +60,10 @@ impl Modes {
             walls[(i, j)] + if i == j { filter[degrees[i]] } else { 0.0 }
         });
         // Only a matrix that is not finite has none, and then the first step fails.
-let vectors = dense::symmetric_eigen(filtered.as_ref()).map_or_else(|| Mat::full(size, size, f64::NAN), |eigen| eigen.1);
-let damped = dense::product(walls.as_ref(), vectors.as_ref());
-let rate: f64 = normals.iter().map(|(_, width)| 2.0 / width).sum();
+        let vectors = dense::symmetric_eigen(filtered.as_ref())
+            .map_or_else(|| Mat::full(size, size, f64::NAN), |eigen| eigen.1);
+        let damped = dense::product(walls.as_ref(), vectors.as_ref());
+        let rate: f64 = normals.iter().map(|(_, width)| 2.0 / width).sum();
         let diagonal = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
             (0..size)
                 .map(|mode| (0..size).map(|i| vectors[(i, mode)] * entry(i, mode)).sum())

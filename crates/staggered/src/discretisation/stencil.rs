@@ -1,7 +1,7 @@
 //! The derivative along one axis, on cells of any width, straight or curved.
 //!
-//! Along a radius with volume rᵍ dr each moment has a rank: its degree in a sphere, and its order m about
-//! the axis in a cylinder. Even ranks live at centres and odd ones on faces. Coupling k joins ranks k and k + 1:
+//! Along a radius with volume rᵍ dr a moment's terms in 1/r depend on its azimuthal order k, or in a sphere on its
+//! degree. Even orders live at centres and odd ones on faces. Coupling k joins the orders k and k + 1:
 //!
 //! ```text
 //! from k to k + 1:  ∂ᵣ − k/r          from k + 1 to k:  ∂ᵣ + (k + g)/r
@@ -111,8 +111,8 @@ impl Sizes {
     }
 
     fn entries(&self, coupling: usize) -> Entries {
-        let rank = coupling as f64;
-        let beta = if coupling.is_multiple_of(2) { rank } else { -(rank + f64::from(self.power)) };
+        let k = coupling as f64;
+        let beta = if coupling.is_multiple_of(2) { k } else { -(k + f64::from(self.power)) };
         let of_cell = |(areas, [lower, upper]): (&[f64], &[f64; 2])| {
             // Odd ranks are zero at r = 0.
             [if areas[0] > 0.0 { areas[0] - beta * lower } else { 0.0 }, areas[1] + beta * upper]
@@ -161,8 +161,8 @@ impl Sizes {
     }
 
     /// Within about k/2 cells of r = 0 the terms k/r would exceed `rates`, and shorten the step. Moments of
-    /// rank k vanish there as rᵏ, so their coupling is weakened to fit. All the entries of a point of the
-    /// higher rank share a factor, which keeps the cancellation in ∂ᵣ − k/r.
+    /// order k vanish there as rᵏ, so their coupling is weakened to fit. All the entries of a point of the
+    /// higher order share a factor, which keeps the cancellation in ∂ᵣ − k/r.
     fn weaken(&self, coupling: usize, rates: &[f64], entries: &mut Entries) {
         let [centres, faces] = self.row_sums(entries);
         let of_centre = |cell: usize| (rates[cell] / centres[cell]).min(1.0);

@@ -1,4 +1,4 @@
-//! The order in which a local step takes the rows. The odd degrees follow the even ones band by band,
+//! The order in which an explicit step takes the rows. The odd degrees follow the even ones band by band,
 //! while those are still in cache, so that the step passes over memory once.
 
 use std::ops::Range;

@@ -1,0 +1,184 @@
+//! The iteration itself: solve the transport at the present T, exchange energy with the material, accelerate.
+
+use radpn_linear::Solver;
+use radpn_physics::{Exchange, Fault, Matter, Setup};
+use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, StageEquations, State};
+use radpn_tuning::TUNING;
+
+use crate::gray::Gray;
+use crate::multigroup::Multigroup;
+
+/// What differs with the number of groups. One group's transport carries the exchange in its own
+/// equation, which makes the iteration Newton's method. Several groups need a gray correction for that.
+pub(crate) trait Acceleration: Send {
+    /// Forgets the last stage, and may move T to a guess of this one's result.
+    fn begin_stage(&mut self, state: &mut State, stage: Stage);
+
+    /// Turns each φ* into φ, and finds the T that goes with them.
+    fn exchange(
+        &mut self,
+        state: &mut State,
+        equations: &dyn StageEquations,
+        stage: Stage,
+    ) -> Result<Exchange, Fault>;
+
+    /// Says whether T has converged, and otherwise moves it to where the next iteration starts.
+    fn advance(&mut self, state: &mut State, stage: Stage, progress: &Progress) -> bool;
+
+    /// Whether the opacities stand still.
+    fn opacities_are_frozen(&self) -> bool;
+
+    /// Corrects opacities that have just been evaluated.
+    fn hold_opacities(&self, _matter: &mut Matter) {}
+
+    /// Notes the result of a stage.
+    fn end_stage(&mut self, _state: &State, _stage: Stage) {}
+
+    /// Books a step that has been accepted.
+    fn commit(&mut self, _state: &mut State) {}
+
+    /// Saves or restores what steers later steps.
+    fn persist(&mut self, _state: &State, _archive: &mut dyn Archive) {}
+}
+
+/// How far T is from its limit.
+#[derive(Default)]
+pub(crate) struct Progress {
+    /// The last exchange, and how many there have been.
+    pub(crate) exchange: Exchange,
+    pub(crate) iterations: usize,
+    /// The distance that is asked for, relative to the largest |T|.
+    pub(crate) tolerance: f64,
+    /// The largest ratio of a change to the one before.
+    rate: f64,
+}
+
+impl Progress {
+    fn note(&mut self, exchange: Exchange) {
+        let before = std::mem::replace(&mut self.exchange, exchange).change;
+        self.iterations += 1;
+        // After one iteration nothing is known, and as much again is taken to remain.
+        self.rate = match self.iterations {
+            1 => 0.5,
+            2 => TUNING.fastest_rate.max(exchange.change / before).min(0.5),
+            _ => self.rate.max(exchange.change / before).min(0.5),
+        };
+    }
+
+    /// Whether the changes that are still to come add up to no more than a share of the largest |T|.
+    pub(crate) fn is_within(&self, tolerance: f64) -> bool {
+        self.exchange.change * self.rate / (1.0 - self.rate) <= tolerance * self.exchange.hottest
+    }
+
+    fn failure(&self, state: &State, is_solved: bool) -> Fault {
+        let (Exchange { change, own_change, cell, .. }, count) = (self.exchange, self.iterations);
+        let what = if is_solved { "temperature" } else { "radiation" };
+        let cause = format!(
+            "the {what} did not converge in {count} iterations and T still moves by {change:.1e}; try a shorter step"
+        );
+        Fault::at_worst(state.grid().partition(), own_change, cell, cause)
+    }
+}
+
+/// The coupling of one problem.
+pub struct Coupling {
+    acceleration: Box<dyn Acceleration>,
+}
+
+impl Coupling {
+    /// `solver` is called if there are several groups, for their gray correction.
+    pub fn new(setup: &Setup, solver: &mut dyn FnMut() -> Box<dyn Solver>) -> Self {
+        let acceleration: Box<dyn Acceleration> = match setup.phi.len() {
+            1 => Box::new(Gray::new(&setup.matter)),
+            _ => Box::new(Multigroup::new(setup, solver())),
+        };
+        Self { acceleration }
+    }
+
+    /// Solves a stage that the transport and the material have begun. Returns the energy that came and went in it.
+    pub fn solve_stage(
+        &mut self,
+        state: &mut State,
+        equations: &mut dyn StageEquations,
+        stage: Stage,
+    ) -> Result<Flow, Fault> {
+        self.acceleration.begin_stage(state, stage);
+        let (is_split, mut done) = (equations.needs_correction(state.step), 0);
+        for outer in 0..TUNING.most_outer_iterations {
+            let is_provisional = is_split && outer == 0 && state.matter.is_thermal();
+            let precision = state.step.accuracy.precision;
+            let tolerance = if is_provisional { TUNING.provisional_precision } else { precision };
+            let absorbed = self.converge(state, equations, stage, tolerance, &mut done)?;
+            let has_moved = is_split && equations.correct(state.lend(), stage)?;
+            if !has_moved && !is_provisional {
+                self.acceleration.end_stage(state, stage);
+                let source = stage.duration * state.source_power();
+                return Ok(Flow { source, absorbed, outflow: outflow(state) });
+            }
+        }
+        let cause =
+            "the radiation and the temperature did not converge together; try a shorter step";
+        Err(equations.failure(cause))
+    }
+
+    /// Iterates until T is within `tolerance` of its limit, and returns what the linear model absorbed.
+    /// `done` counts the iterations of the whole stage.
+    fn converge(
+        &mut self,
+        state: &mut State,
+        equations: &mut dyn StageEquations,
+        stage: Stage,
+        tolerance: f64,
+        done: &mut usize,
+    ) -> Result<f64, Fault> {
+        let mut progress = Progress { tolerance, ..Progress::default() };
+        loop {
+            self.refresh_opacity(&mut state.matter, stage.time)?;
+            let iteration = Iteration {
+                done: *done,
+                inner: progress.iterations,
+                opacities_are_frozen: self.acceleration.opacities_are_frozen(),
+                phi_is_accelerated: progress.iterations > 0 && state.phi.groups().len() > 1,
+            };
+            let is_solved = equations.solve(state.lend(), stage, iteration)?;
+            progress.note(self.acceleration.exchange(state, equations, stage)?);
+            *done += 1;
+            state.accounts.counts.temperature_iterations += 1;
+            let has_converged = self.acceleration.advance(state, stage, &progress);
+            state.accounts.lap(Phase::Matter);
+            if has_converged && is_solved {
+                return Ok(progress.exchange.absorbed);
+            } else if progress.iterations >= TUNING.most_iterations {
+                return Err(progress.failure(state, is_solved));
+            }
+        }
+    }
+
+    /// Brings the opacities to the present T, as far as the iteration of the present stage lets them follow it.
+    pub fn refresh_opacity(&self, matter: &mut Matter, time: f64) -> Result<(), Fault> {
+        if self.acceleration.opacities_are_frozen() {
+            matter.refresh_emission();
+        } else {
+            matter.refresh_opacity(time)?;
+            self.acceleration.hold_opacities(matter);
+        }
+        Ok(())
+    }
+
+    /// Books a step that has been accepted.
+    pub fn commit(&mut self, state: &mut State) {
+        self.acceleration.commit(state);
+    }
+
+    /// Saves or restores what steers later steps.
+    pub fn persist(&mut self, state: &State, archive: &mut dyn Archive) {
+        self.acceleration.persist(state, archive);
+    }
+}
+
+/// What all groups have carried out through each side in the last solve, on all ranks.
+fn outflow(state: &State) -> BySide {
+    let speed = state.matter.medium().scaling().speed;
+    let of_side = |side: usize| state.outflow.iter().map(|own| own[side]).sum::<f64>() / speed;
+    state.grid().partition().totals(std::array::from_fn(of_side))
+}

@@ -1,0 +1,18 @@
+//! The iteration on T that couples the radiation to the material in one implicit stage, for any number of groups.
+//!
+//! It knows its transport only as [`StageEquations`](radpn_transport::StageEquations).
+
+mod aitken;
+mod anderson;
+mod explicit;
+mod gray;
+mod iteration;
+mod jumps;
+mod multigroup;
+#[cfg(test)]
+mod tests;
+
+pub use anderson::Anderson;
+pub use explicit::exchange_explicitly;
+pub use iteration::Coupling;
+pub use jumps::has_crossed_jump;

@@ -1,0 +1,175 @@
+//! Several groups. Each is solved with the emission of the present T, a gray correction finds the energy that this
+//! has left out, and Anderson's method mixes the temperatures that follow.
+
+mod correction;
+mod ripples;
+
+use radpn_linear::Solver;
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::{Exchange, Fault, Matter, Setup};
+use radpn_transport::{Archive, BySide, Stage, StageEquations, State};
+use radpn_tuning::TUNING;
+
+use crate::Anderson;
+use crate::iteration::{Acceleration, Progress};
+use correction::{Correction, add_emission};
+
+pub(crate) struct Multigroup {
+    correction: Correction,
+    solver: Box<dyn Solver>,
+    anderson: Anderson,
+    /// dT/dt in the last step, if that was of second order.
+    warming: Aligned,
+    is_second_order: bool,
+    /// The T at which the opacities were taken, and how often that was done in this stage.
+    sampled: Aligned,
+    samplings: usize,
+    are_frozen: bool,
+    /// The T that the last iteration started from, and its change.
+    guess: Aligned,
+    change: Aligned,
+    /// By group: what has left through this rank's walls in this step.
+    leaving: Vec<BySide>,
+}
+
+impl Multigroup {
+    pub(crate) fn new(setup: &Setup, solver: Box<dyn Solver>) -> Self {
+        let [warming, sampled, guess, change] =
+            [(); 4].map(|()| Aligned::zeros(setup.grid().cell_count(), 0));
+        Self {
+            correction: Correction::new(setup.metric(), setup.periodic(), setup.phi.len()),
+            solver,
+            anderson: Anderson::default(),
+            warming,
+            is_second_order: false,
+            sampled,
+            samplings: 0,
+            are_frozen: false,
+            guess,
+            change,
+            leaving: vec![BySide::default(); setup.phi.len()],
+        }
+    }
+
+    /// Moves T toward `guess`. That conserves no energy, which the next exchange makes good.
+    fn take_guess(&mut self, matter: &mut Matter) {
+        let range = TUNING.guess_range;
+        for (guess, &now) in self.guess.iter_mut().zip(matter.temperature()) {
+            let ratio = (*guess / now).clamp(1.0 / range, range);
+            *guess = if (ratio - 1.0).abs() > 1e-12 { now * ratio } else { now };
+        }
+        matter.set_temperature(&self.guess);
+    }
+
+    /// Whether T is still so near to that of the opacities that those may stand.
+    fn is_near_sampled(&self, matter: &Matter, precision: f64) -> bool {
+        let (layout, fields) = (self.correction.layout(), [matter.temperature(), &self.sampled]);
+        let distance = layout.largest((), |row, ()| {
+            let [now, sampled] = fields.map(|field| layout.row(field, row));
+            lanewise!(now.len(), read[now, sampled], max[most], { most = (now - sampled).abs().max(most); })[0]
+        });
+        let renewals = self.samplings.saturating_sub(TUNING.opacity_renewals);
+        let growth = TUNING.opacity_distance_growth.powi(renewals as i32);
+        distance <= TUNING.opacity_precision_factor * precision * growth * matter.hottest()
+    }
+}
+
+impl Acceleration for Multigroup {
+    /// T is extrapolated: from the last step for the first stage, and from the first for the second.
+    fn begin_stage(&mut self, state: &mut State, stage: Stage) {
+        (self.samplings, self.are_frozen, self.is_second_order) =
+            (0, false, stage.is_second_order());
+        let layout = self.correction.layout();
+        self.guess.copy_from_slice(state.matter.temperature());
+        if stage.is_first() {
+            layout.combine(&mut self.guess, 1.0, stage.duration, &self.warming);
+        } else if stage.is_second_order() {
+            let ahead = 1.0 / stage.share;
+            layout.combine(&mut self.guess, ahead, 1.0 - ahead, &state.start.temperature);
+        }
+        self.take_guess(&mut state.matter);
+    }
+
+    fn exchange(
+        &mut self,
+        state: &mut State,
+        equations: &dyn StageEquations,
+        stage: Stage,
+    ) -> Result<Exchange, Fault> {
+        let (partition, h, groups) =
+            (*state.grid().partition(), stage.duration, equations.low_order());
+        state.phi.groups_mut().iter_mut().for_each(|phi| partition.exchange(phi));
+        self.correction.apply(state.lend(), &groups, h, &mut *self.solver)?;
+        self.correction.find_ripples(
+            state.lend(),
+            &groups,
+            h,
+            self.are_frozen,
+            &mut *self.solver,
+        )?;
+        self.guess.copy_from_slice(state.matter.temperature());
+        if !self.are_frozen {
+            self.sampled.copy_from_slice(state.matter.temperature());
+            self.samplings += 1;
+        }
+        let exchange = state.matter.take_heat(h, &self.correction.heat)?;
+        let ripple = self.correction.ripples.iter().fold(0.0, |most, own| own.abs().max(most));
+        Ok(Exchange { change: exchange.change.max(partition.largest(ripple)), ..exchange })
+    }
+
+    fn advance(&mut self, state: &mut State, stage: Stage, progress: &Progress) -> bool {
+        let (layout, precision) = (self.correction.layout(), state.step.accuracy.precision);
+        self.are_frozen = self.is_near_sampled(&state.matter, precision);
+        let tolerance = progress.tolerance.max(TUNING.group_precision_factor * precision);
+        let has_converged = progress.is_within(tolerance) && self.are_frozen;
+        if progress.iterations == 1 {
+            self.anderson = Anderson::default();
+        }
+        if !has_converged {
+            self.change.copy_from_slice(state.matter.temperature());
+            layout.combine(&mut self.change, 1.0, -1.0, &self.guess);
+            self.change
+                .iter_mut()
+                .zip(&self.correction.ripples)
+                .for_each(|(own, ripple)| *own += ripple);
+            self.anderson.advance(layout, &mut self.guess, &self.change);
+            self.take_guess(&mut state.matter);
+        }
+        state.matter.refresh_emission();
+        add_emission(layout, &state.matter, state.phi.groups_mut(), stage.duration);
+        state.phi.add_up();
+        has_converged
+    }
+
+    fn opacities_are_frozen(&self) -> bool {
+        self.are_frozen
+    }
+
+    fn end_stage(&mut self, state: &State, stage: Stage) {
+        let speed = state.matter.medium().scaling().speed;
+        for (group, (leaving, net)) in self.leaving.iter_mut().zip(&state.outflow).enumerate() {
+            for (side, drive) in state.drives.iter().enumerate() {
+                let entering = drive.as_ref().map_or(0.0, |drive| drive.inflow(group));
+                let earlier =
+                    if stage.is_first() { 0.0 } else { stage.extrapolation * leaving[side] };
+                leaving[side] = net[side] / speed + stage.duration * entering + earlier;
+            }
+        }
+    }
+
+    fn commit(&mut self, state: &mut State) {
+        let layout = self.correction.layout();
+        let rate = if self.is_second_order { 1.0 / state.step.duration } else { 0.0 };
+        self.warming.copy_from_slice(state.matter.temperature());
+        layout.combine(&mut self.warming, rate, -rate, &state.start.temperature);
+        let leaving = self.leaving.as_flattened_mut();
+        layout.partition().communicator().sum(leaving);
+        let totals = state.accounts.leaving.as_flattened_mut();
+        totals.iter_mut().zip(leaving).for_each(|(total, step)| *total += *step);
+    }
+
+    fn persist(&mut self, state: &State, archive: &mut dyn Archive) {
+        archive.cells("warming", state.grid(), &mut self.warming);
+        archive.solver(&mut *self.solver);
+    }
+}

@@ -1,0 +1,10 @@
+//! What a user chooses besides the problem: the method, and the schedule. Nothing here solves anything.
+
+mod choice;
+mod method;
+mod schedule;
+
+pub use choice::Choice;
+pub use method::{Limiter, Method, Scheme, SolverKind};
+pub use radpn_moments::{Filter, FilterKind};
+pub use schedule::Schedule;

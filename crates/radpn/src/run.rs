@@ -1,0 +1,180 @@
+//! A run on its way: the integrator, and what watches it.
+
+use radpn_io::Summary;
+use radpn_method::{Method, Schedule};
+use radpn_physics::{Fault, Problem, Timeline, Warning};
+use radpn_timestep::{Integrator, Limit};
+use radpn_transport::{Archive, Phase, State};
+
+use crate::Failure;
+use crate::ledger::Ledger;
+use crate::steady::SteadyWatch;
+use crate::watch::Watch;
+
+/// How far a run has got.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The time reached.
+    pub time: f64,
+    /// The time at which the run ends, or infinity if it goes to the steady state.
+    pub end: f64,
+    /// The length of the last step.
+    pub step: f64,
+    /// The number of steps so far.
+    pub steps: u64,
+}
+
+pub(crate) struct Run {
+    pub(crate) integrator: Integrator,
+    /// On this rank's part of the mesh.
+    pub(crate) problem: Problem,
+    pub(crate) ledger: Ledger,
+    schedule: Schedule,
+    watch: Watch,
+    /// From the first step toward a steady state on.
+    steady: Option<SteadyWatch>,
+}
+
+impl Run {
+    pub(crate) fn new(integrator: Integrator, problem: &Problem, schedule: &Schedule) -> Self {
+        let mut run = Self {
+            ledger: Ledger::new(problem, integrator.state()),
+            integrator,
+            problem: problem.clone(),
+            schedule: schedule.clone(),
+            watch: Watch::default(),
+            steady: None,
+        };
+        if !schedule.is_steady() {
+            run.trace_drives([0.0, schedule.end]);
+        }
+        run
+    }
+
+    /// Traces what changes with time, over a span that steps will not leave.
+    pub(crate) fn trace_drives(&mut self, span: [f64; 2]) {
+        self.integrator.follow(Timeline::new(&self.problem, span));
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        self.integrator.state()
+    }
+
+    pub(crate) fn time(&self) -> f64 {
+        self.integrator.clock().time
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        let tally = self.integrator.tally();
+        Progress {
+            time: self.time(),
+            end: self.schedule.end,
+            step: tally.last_step,
+            steps: tally.steps,
+        }
+    }
+
+    /// Whether the run has come to a time. Infinity stands for the steady state.
+    pub(crate) fn has_reached(&self, target: f64) -> bool {
+        self.time() >= target || self.steady.as_ref().is_some_and(SteadyWatch::is_steady)
+    }
+
+    /// Whether it has left the true course of time, to go to the steady state.
+    pub(crate) fn seeks_steady_state(&self) -> bool {
+        self.steady.is_some()
+    }
+
+    fn watch_for_steady_state(&mut self) -> &mut SteadyWatch {
+        let (state, tolerance) = (self.integrator.state(), self.schedule.tolerance_in_force());
+        self.steady.get_or_insert_with(|| SteadyWatch::new(state, tolerance))
+    }
+
+    /// Tries one step toward `target`.
+    pub(crate) fn step_toward(&mut self, target: f64) -> Result<(), Failure> {
+        self.try_step(target).map_err(|mut fault| {
+            if self.steady.is_some() && fault.key.is_none() {
+                fault.cause = format!("no steady state was found: {}", fault.cause);
+            }
+            Failure::new(self.time(), self.state().matter.medium().metric(), fault)
+        })
+    }
+
+    fn try_step(&mut self, target: f64) -> Result<(), Fault> {
+        if target == f64::INFINITY {
+            self.watch_for_steady_state();
+        }
+        let is_users_step = self.schedule.step.is_some() || self.schedule.cfl.is_some();
+        let stable = if is_users_step { self.integrator.stable_step() } else { f64::INFINITY };
+        let before = self.integrator.clock();
+        let outcome = self.integrator.step_toward(target);
+        self.watch.note_stability(self.integrator.state().step.duration, stable);
+        if !outcome? {
+            return Ok(());
+        }
+        self.watch.note_step(&self.integrator);
+        if self.schedule.step.is_some() {
+            self.watch.note_fixed_step(&self.integrator, before, target);
+        }
+        let Progress { time, steps, .. } = self.progress();
+        self.steady
+            .as_mut()
+            .map_or(Ok(()), |watch| watch.observe(self.integrator.state(), time, steps))
+    }
+
+    /// Saves or restores its state.
+    pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
+        self.integrator.persist(archive);
+        let mut watches = u64::from(self.steady.is_some());
+        if archive.format() > 1 {
+            self.watch.persist(archive);
+            archive.counts("seeks the steady state", &mut [&mut watches]);
+        }
+        if watches == 1 {
+            let grid = *self.state().grid();
+            self.watch_for_steady_state().persist(&grid, archive);
+        }
+    }
+
+    /// What the user should know about the steps so far.
+    pub(crate) fn warnings(&self) -> Vec<Warning> {
+        self.watch.warnings(&self.integrator, &self.problem)
+    }
+
+    /// The size of the two highest degrees over that of φ, for a P_N scheme, and the warning that this or
+    /// negative energy gives reason for.
+    pub(crate) fn judge_order(&self, method: &Method) -> (Option<f64>, Option<Warning>) {
+        let share = crate::fields::highest_degree_share(&self.integrator);
+        (share, share.and_then(|share| crate::watch::order_warning(method, self.state(), share)))
+    }
+
+    /// Brings the counts and the ledger of a summary up to date.
+    pub(crate) fn report(&self, summary: &mut Summary) {
+        let (state, census, tally) =
+            (self.state(), self.integrator.census(), self.integrator.tally());
+        let (accounts, work) = (&state.accounts, state.accounts.counts);
+        self.ledger.report(state, census, summary);
+        summary.smallest_radiation_energy =
+            census.smallest_phi / state.matter.medium().scaling().constants.light_speed;
+        (summary.time, summary.steps) = (self.time(), tally.steps);
+        let counts = [
+            ("solves", work.solves),
+            ("linear", work.linear_iterations),
+            ("factorisations", work.factorisations),
+            ("rejected_steps", tally.rejected),
+            ("long_steps", accounts.implicit_steps),
+            ("first_order_steps", accounts.first_order_steps),
+            ("transport", work.transport_iterations),
+        ];
+        let groups =
+            (!accounts.leaving.is_empty()).then_some(("groups", work.temperature_iterations));
+        summary
+            .iterations
+            .extend(counts.into_iter().chain(groups).map(|(name, count)| (name.into(), count)));
+        let limits = Limit::NAMES.map(String::from).into_iter().zip(tally.limited_by);
+        summary.steps_limited_by.extend(limits.filter(|limit| limit.1 > 0));
+        summary
+            .phase_seconds
+            .extend(Phase::NAMES.map(String::from).into_iter().zip(accounts.seconds()));
+    }
+}

@@ -1,0 +1,288 @@
+//! The owner of the step.
+
+use radpn_coupling::Coupling;
+use radpn_linear::Solver;
+use radpn_method::Schedule;
+use radpn_physics::{Fault, Matter, Setup, Timeline};
+use radpn_transport::{Archive, Flow, Phase, Radiation, State, Step, StepKind, Transport};
+
+use crate::error_control::{ErrorControl, Verdict};
+use crate::plan::{Plan, Planner};
+use crate::sdirk::{Attempt, Sdirk};
+use crate::{Census, Clock, Limit, Tally, log};
+
+/// A scheme whose stages are its own, as the paper's are. A rule sets its steps, and none is repeated.
+pub trait OwnStages: Radiation {
+    /// The step that the rule gives.
+    fn preferred_step(&self, matter: &Matter) -> f64;
+
+    /// The longest that is known to be stable.
+    fn stable_step(&self, matter: &Matter) -> f64;
+
+    /// Learns that a source, a wall or an opacity has just jumped.
+    fn restart(&mut self);
+
+    /// Attempts `state.step`, and returns the energy that came and went in it.
+    fn attempt(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<Flow, Fault>;
+}
+
+/// What an [`Integrator`] advances.
+pub enum Scheme {
+    /// By SDIRK2, under the control of its error.
+    Transport(Box<dyn Transport>),
+    /// By its own stages.
+    OwnStages(Box<dyn OwnStages>),
+}
+
+enum Stages {
+    Sdirk(Box<Sdirk>),
+    Own(Box<dyn OwnStages>),
+}
+
+impl Stages {
+    fn radiation(&mut self) -> &mut dyn Radiation {
+        match self {
+            Self::Sdirk(sdirk) => &mut *sdirk.transport,
+            Self::Own(own) => &mut **own,
+        }
+    }
+}
+
+/// A scheme on its way through time.
+pub struct Integrator {
+    state: State,
+    stages: Stages,
+    coupling: Coupling,
+    planner: Planner,
+    control: ErrorControl,
+    clock: Clock,
+    tally: Tally,
+    census: Census,
+}
+
+impl Integrator {
+    /// A problem at t = 0. `solver` is called if the coupling needs one of its own.
+    pub fn new(
+        setup: Setup,
+        scheme: Scheme,
+        schedule: &Schedule,
+        solver: &mut dyn FnMut() -> Box<dyn Solver>,
+    ) -> Self {
+        let coupling = Coupling::new(&setup, solver);
+        let state = State::new(setup);
+        let is_fixed = schedule.step.is_some() || matches!(scheme, Scheme::OwnStages(_));
+        let control = ErrorControl::new(schedule, state.matter.medium(), is_fixed);
+        let stages = match scheme {
+            Scheme::Transport(own) => {
+                Stages::Sdirk(Box::new(Sdirk::new(own, &state.matter, schedule, &control)))
+            }
+            Scheme::OwnStages(own) => Stages::Own(own),
+        };
+        let (planner, census, (clock, tally)) =
+            (Planner::new(schedule), Census::take(&state), Default::default());
+        Self { state, stages, coupling, planner, control, clock, tally, census }
+    }
+
+    /// Tries one step toward a time, or with infinity toward the steady state. Returns whether it was accepted.
+    /// If it was not, or if it fails, the state is that of the last good step.
+    pub fn step_toward(&mut self, target: f64) -> Result<bool, Fault> {
+        self.state.accounts.restart_clock();
+        let (plan, counts) = (self.plan(target)?, self.state.accounts.counts);
+
+        self.state.save_start();
+        let attempt = self.attempt(&plan);
+        let mut verdict = self.judge(&attempt);
+        if let (Verdict::Accept, Ok(attempt)) = (&verdict, &attempt) {
+            verdict = self.commit(&plan, attempt).map_or_else(Verdict::Fail, |()| Verdict::Accept);
+        }
+        if verdict != Verdict::Accept {
+            self.roll_back();
+        }
+
+        let (work, estimate) =
+            (self.state.accounts.counts.since(counts), attempt.ok().map(|own| own.estimate));
+        log::step(self.state.step, plan.limit, work, estimate, &verdict);
+        let is_accepted = match verdict {
+            Verdict::Fail(fault) => return Err(fault),
+            verdict => verdict == Verdict::Accept,
+        };
+        self.tally.rejected += u64::from(!is_accepted);
+        if let Stages::Sdirk(sdirk) = &mut self.stages {
+            sdirk.learn(&self.state, &self.control, estimate.map(|own| (own, work)), is_accepted);
+        }
+        if is_accepted && plan.ends_at_jump {
+            self.restart();
+        }
+        self.state.accounts.lap(Phase::Control);
+        Ok(is_accepted)
+    }
+
+    fn plan(&mut self, target: f64) -> Result<Plan, Fault> {
+        if target == f64::INFINITY {
+            self.control.seek_steady_state();
+        }
+        self.planner.plan(
+            self.clock,
+            self.tally.last_step,
+            target,
+            |longest, remaining| match &self.stages {
+                Stages::Sdirk(sdirk) => sdirk.preferred(&self.control, longest, remaining),
+                Stages::Own(own) => (own.preferred_step(&self.state.matter), Limit::Stability),
+            },
+        )
+    }
+
+    fn attempt(&mut self, plan: &Plan) -> Result<Attempt, Fault> {
+        let (Self { state, stages, coupling, control, clock, .. }, duration) =
+            (self, plan.duration);
+        state.step =
+            Step { time: clock.time, duration, kind: StepKind::Imex, accuracy: control.accuracy };
+        state.accounts.lap(Phase::Control);
+        match stages {
+            Stages::Sdirk(sdirk) => sdirk.attempt(state, coupling, control.wants_first_order()),
+            Stages::Own(own) => {
+                own.attempt(state, coupling).map(|flow| Attempt { flow, ..Attempt::default() })
+            }
+        }
+    }
+
+    fn judge(&mut self, attempt: &Result<Attempt, Fault>) -> Verdict {
+        match (&self.stages, attempt) {
+            (Stages::Sdirk(sdirk), _) => sdirk.judge(&mut self.control, self.state.step, attempt),
+            (Stages::Own(_), Ok(_)) => Verdict::Accept,
+            (Stages::Own(_), Err(fault)) => Verdict::Fail(fault.clone()),
+        }
+    }
+
+    /// Makes an attempt the state. All that can fail comes first.
+    fn commit(&mut self, plan: &Plan, attempt: &Attempt) -> Result<(), Fault> {
+        let census = self.census.after(&self.state, &attempt.flow)?;
+        self.state.accounts.lap(Phase::Control);
+        self.stages.radiation().commit(self.state.lend())?;
+        self.coupling.commit(&mut self.state);
+
+        let (accounts, tally) = (&mut self.state.accounts, &mut self.tally);
+        accounts.flow.add(1.0, attempt.flow);
+        accounts.error_integral += plan.duration * attempt.estimate.whole;
+        accounts.first_order_steps +=
+            u64::from(attempt.is_first_order && !self.control.accuracy.is_steady);
+        tally.limited_by[plan.limit as usize] += 1;
+        (tally.steps, tally.last_step) = (tally.steps + 1, plan.duration);
+        (self.census, self.clock) = (census, plan.end);
+        Ok(())
+    }
+
+    fn roll_back(&mut self) {
+        self.state.restore_start();
+        self.stages.radiation().roll_back(self.state.lend());
+    }
+
+    /// Starts small again, after a source, a wall or an opacity has jumped.
+    fn restart(&mut self) {
+        self.clock.restart();
+        self.control.restart();
+        match &mut self.stages {
+            Stages::Sdirk(sdirk) => {
+                sdirk.kinds.iter_mut().for_each(|kinds| kinds.restart(&self.control))
+            }
+            Stages::Own(own) => own.restart(),
+        }
+    }
+
+    /// Lets steps respect the jumps and the pace of what changes with time.
+    pub fn follow(&mut self, timeline: Timeline) {
+        self.control.accuracy.negligible = timeline.negligible();
+        self.planner.timeline = timeline;
+    }
+
+    /// What it follows.
+    pub fn timeline(&self) -> &Timeline {
+        &self.planner.timeline
+    }
+
+    /// Keeps within the stability limit, because implicit steps would not fit in memory.
+    pub fn forgo_implicit_steps(&mut self) {
+        if let Stages::Sdirk(sdirk) = &mut self.stages {
+            sdirk.kinds.iter_mut().for_each(|kinds| kinds.has_memory = false);
+        }
+    }
+
+    /// Whether the next step would be implicit, but for that.
+    pub fn misses_implicit_steps(&self) -> bool {
+        let Stages::Sdirk(sdirk) = &self.stages else { return false };
+        sdirk.kinds.as_ref().is_some_and(|kinds| !kinds.has_memory && kinds.wants_implicit())
+    }
+
+    /// The longest step that is known to be stable now.
+    pub fn stable_step(&self) -> f64 {
+        match &self.stages {
+            Stages::Sdirk(_) => f64::INFINITY,
+            Stages::Own(own) => own.stable_step(&self.state.matter),
+        }
+    }
+
+    /// Lets a host change the material, the source or the drives. The ledger books the change of energy
+    /// as a source, and the clock counts from it.
+    pub fn change(
+        &mut self,
+        change: impl FnOnce(&mut State) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        change(&mut self.state)?;
+        let total = Census::take(&self.state).total;
+        self.state.accounts.flow.source += total - std::mem::replace(&mut self.census.total, total);
+        self.clock.restart();
+        Ok(())
+    }
+
+    /// The material, φ and the accounts.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The scheme's other unknowns.
+    pub fn radiation(&self) -> &dyn Radiation {
+        match &self.stages {
+            Stages::Sdirk(sdirk) => &*sdirk.transport,
+            Stages::Own(own) => &**own,
+        }
+    }
+
+    /// The time.
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// The steps so far.
+    pub fn tally(&self) -> Tally {
+        self.tally
+    }
+
+    /// The energy.
+    pub fn census(&self) -> Census {
+        self.census
+    }
+
+    /// Saves or restores all that steers later steps.
+    pub fn persist(&mut self, archive: &mut dyn Archive) {
+        let Self {
+            state, clock, tally, census: Census { initial, total, smallest_phi, most }, ..
+        } = self;
+        archive.numbers(
+            "loop",
+            &mut [&mut clock.time, &mut tally.last_step, initial, total, most, smallest_phi],
+        );
+        clock.persist(archive);
+        tally.persist(archive);
+        state.accounts.persist(archive);
+        let grid = *state.grid();
+        for (name, values) in state.matter.state_mut() {
+            archive.cells(name, &grid, values);
+        }
+        self.stages.radiation().persist(state, archive);
+        state.phi.add_up();
+        self.coupling.persist(state, archive);
+        if let Stages::Sdirk(sdirk) = &mut self.stages {
+            sdirk.persist(state, &mut self.control, archive);
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! An attempt at a step of a [`Transport`]: by SDIRK2, or explicitly where that is stable.
+
+use radpn_coupling::{Coupling, exchange_explicitly};
+use radpn_method::Schedule;
+use radpn_parallel::lanewise;
+use radpn_physics::{Fault, Matter};
+use radpn_transport::{
+    Archive, Counts, Flow, GAMMA, Phase, Stage, State, Step, StepKind, Transport,
+};
+use radpn_tuning::TUNING;
+
+use crate::Limit;
+use crate::error_control::{ErrorControl, Verdict};
+use crate::estimate::{Estimate, Estimator, sum_over_rows};
+use crate::kinds::KindChoice;
+
+/// What came of a step that could be solved.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Attempt {
+    pub(crate) flow: Flow,
+    pub(crate) estimate: Estimate,
+    /// Whether backward Euler has taken the place of the second stage.
+    pub(crate) is_first_order: bool,
+}
+
+pub(crate) struct Sdirk {
+    pub(crate) transport: Box<dyn Transport>,
+    estimator: Estimator,
+    /// If the transport has steps that are cheaper than implicit ones.
+    pub(crate) kinds: Option<KindChoice>,
+}
+
+impl Sdirk {
+    pub(crate) fn new(
+        mut transport: Box<dyn Transport>,
+        matter: &Matter,
+        schedule: &Schedule,
+        control: &ErrorControl,
+    ) -> Self {
+        let may_choose_implicit = schedule.lag_tolerance != Some(0.0);
+        let kinds = transport
+            .explicit()
+            .map(|own| KindChoice::new(own, matter, control.next, may_choose_implicit));
+        Self { transport, estimator: Estimator::new(matter), kinds }
+    }
+
+    /// See [`KindChoice::preferred`].
+    pub(crate) fn preferred(
+        &self,
+        control: &ErrorControl,
+        longest: f64,
+        remaining: f64,
+    ) -> (f64, Limit) {
+        let of_kinds = |kinds: &KindChoice| kinds.preferred(control, longest, remaining);
+        self.kinds.as_ref().map_or((control.next, Limit::Error), of_kinds)
+    }
+
+    /// Takes `state.step` by the cheapest kind that can.
+    pub(crate) fn attempt(
+        &mut self,
+        state: &mut State,
+        coupling: &mut Coupling,
+        first_order: bool,
+    ) -> Result<Attempt, Fault> {
+        let duration = state.step.duration;
+        self.begin_step(state)?;
+        state.step.kind =
+            self.refresh_limits(state).map_or(StepKind::Implicit, |kinds| kinds.cheapest(duration));
+        if state.step.kind == StepKind::Explicit {
+            if let Some(attempt) = self.explicit_step(state)? {
+                return Ok(attempt);
+            }
+            self.kinds.iter_mut().for_each(KindChoice::rest_explicit_steps);
+            self.begin_again(state, StepKind::Imex, "an opacity changes too fast")?;
+        }
+        if state.step.kind == StepKind::Imex {
+            let attempt = self.two_stages(state, coupling, first_order)?;
+            if self.refresh_limits(state).is_some_and(|kinds| kinds.is_stable_at_end(duration)) {
+                return Ok(attempt);
+            }
+            self.begin_again(state, StepKind::Implicit, "the material has become too thin for it")?;
+        }
+        if let Some(KindChoice { has_memory: false, limits, .. }) = &self.kinds {
+            let cause = format!(
+                "a step beyond {:.3e} needs more memory than this process may have",
+                limits.imex
+            );
+            return Err(Fault::new(0, cause));
+        }
+        self.two_stages(state, coupling, first_order)
+    }
+
+    /// SDIRK2: two backward-Euler stages, of which the second starts from an extrapolation of the first.
+    fn two_stages(
+        &mut self,
+        state: &mut State,
+        coupling: &mut Coupling,
+        first_order: bool,
+    ) -> Result<Attempt, Fault> {
+        let (step, transport) = (state.step, &mut *self.transport);
+
+        let first = Stage::first(step, GAMMA, step.time_at(GAMMA));
+        transport.begin_stage(state.lend(), first);
+        let first_flow = coupling.solve_stage(state, transport, first)?;
+        self.estimator.predict(state, GAMMA);
+
+        let is_first_order = first_order || extrapolation_overshoots(state);
+        let second =
+            if is_first_order { Stage::first_order_rest(step) } else { Stage::second(step) };
+        state.matter.extrapolate_start(second.extrapolation);
+        state.sample_drives(second.time)?;
+        state.accounts.lap(Phase::Control);
+        transport.begin_stage(state.lend(), second);
+        let mut flow = coupling.solve_stage(state, transport, second)?;
+        flow.add(second.extrapolation, first_flow);
+
+        Ok(Attempt { flow, estimate: self.estimator.estimate(state), is_first_order })
+    }
+
+    /// Leapfrog: φ and T go to the middle of the step, the flux to its end, and then φ and T follow. There is
+    /// no result if the material needs the iteration on T.
+    fn explicit_step(&mut self, state: &mut State) -> Result<Option<Attempt>, Fault> {
+        let Some(transport) = self.transport.explicit() else { return Ok(None) };
+        let (step, half) = (state.step, 0.5 * state.step.duration);
+
+        state.sample_drives(step.time_at(0.5))?;
+        let Ok(mut flow) = exchange_explicitly(state, transport.streaming(), half) else {
+            return Ok(None);
+        };
+        self.estimator.predict(state, 0.5);
+
+        let ahead =
+            state.matter.refresh_opacity_ahead(step.time_at(1.0 - GAMMA), &state.start.temperature);
+        if ahead.is_err()
+            || self.estimator.absorption_has_changed(&state.matter, TUNING.explicit_opacity_change)
+        {
+            return Ok(None);
+        }
+        let outflow = transport.advance_flux(state.lend())?;
+        let Ok(second) = exchange_explicitly(state, transport.streaming(), half) else {
+            return Ok(None);
+        };
+        flow.add(1.0, Flow { outflow, ..second });
+
+        // SDIRK2's estimate is (1/2 − γ) Δt² φ″, and the two halves differ by Δt² φ″/2.
+        let (Estimate { whole, local, at_jump }, share) =
+            (self.estimator.estimate(state), 1.0 - 2.0 * GAMMA);
+        let estimate = Estimate { whole: share * whole, local: share * local, at_jump };
+        Ok(Some(Attempt { flow, estimate, is_first_order: false }))
+    }
+
+    /// Samples the problem for the step. Every kind begins with this.
+    fn begin_step(&mut self, state: &mut State) -> Result<(), Fault> {
+        let step = state.step;
+        state.sample_drives(step.time_at(GAMMA))?;
+        state.sample_source(step.time_at(0.5))?;
+        state.matter.refresh_opacity(step.time_at(GAMMA))?;
+        state.matter.start_stage();
+        self.estimator.begin_step(&state.matter);
+        self.transport.begin_step(state.lend())
+    }
+
+    fn begin_again(
+        &mut self,
+        state: &mut State,
+        kind: StepKind,
+        reason: &str,
+    ) -> Result<(), Fault> {
+        tracing::debug!("the {} step gives way to an {kind} one: {reason}", state.step.kind);
+        state.restore_start();
+        self.transport.roll_back(state.lend());
+        state.step.kind = kind;
+        self.begin_step(state)
+    }
+
+    fn refresh_limits(&mut self, state: &State) -> Option<&mut KindChoice> {
+        let kinds = self.kinds.as_mut()?;
+        kinds.refresh_limits(self.transport.explicit()?, &state.matter);
+        Some(kinds)
+    }
+
+    /// Judges an attempt by its estimate, or by its failure.
+    pub(crate) fn judge(
+        &self,
+        control: &mut ErrorControl,
+        step: Step,
+        attempt: &Result<Attempt, Fault>,
+    ) -> Verdict {
+        let limit =
+            self.kinds.as_ref().map(|kinds| kinds.limits.imex).filter(|limit| limit.is_finite());
+        let crossings = step.duration / limit.unwrap_or(control.crossing);
+        let allowance = self.kinds.as_ref().map_or(1.0, |kinds| kinds.allowance(step));
+        match attempt {
+            Ok(attempt) => control.judge(step.duration, attempt.estimate, crossings, allowance),
+            Err(fault) => control.judge_failure(step.duration, fault),
+        }
+    }
+
+    /// Lets the choice of the kind learn from a step that has been judged. `solved` is its estimate and its work.
+    pub(crate) fn learn(
+        &mut self,
+        state: &State,
+        control: &ErrorControl,
+        solved: Option<(Estimate, Counts)>,
+        is_accepted: bool,
+    ) {
+        let (Some(kinds), Some(transport)) = (&mut self.kinds, self.transport.explicit()) else {
+            return;
+        };
+        let (estimate, counts) = solved.unzip();
+        if estimate.is_some_and(|estimate| estimate.at_jump > 0.0) {
+            kinds.rest_explicit_steps();
+        }
+        // An IMEX step has done this already.
+        if is_accepted && state.step.kind != StepKind::Imex {
+            kinds.refresh_limits(transport, &state.matter);
+        }
+        if state.step.kind == StepKind::Implicit {
+            let cost = counts.map(|counts| transport.implicit_cost(Some(counts)));
+            kinds.learn_from_implicit(control, cost, is_accepted);
+        } else {
+            kinds.learn(control, state.step.duration, estimate.filter(|_| is_accepted));
+        }
+    }
+
+    /// Saves or restores what steers the steps, once the material has been.
+    pub(crate) fn persist(
+        &mut self,
+        state: &State,
+        control: &mut ErrorControl,
+        archive: &mut dyn Archive,
+    ) {
+        control.persist(archive);
+        if archive.format() > 1 {
+            self.kinds.iter_mut().for_each(|kinds| kinds.persist(archive));
+        } else if let Some(kinds) = self.refresh_limits(state) {
+            kinds.restart(control);
+        }
+    }
+}
+
+/// Whether the second stage of SDIRK2 would start with more negative material energy than the tolerance allows.
+fn extrapolation_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
+    let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
+    let (slowness, length) = (1.0 / speed, speed * GAMMA * step.duration);
+    let fields =
+        [phi.total(), start.phi.total(), matter.energy(), &start.energy, matter.absorption()];
+    let [deficit, size] = sum_over_rows(matter, |row, volumes| {
+        let [phi, phi0, energy, energy0, absorption] = fields.map(|field| grid.row(field, row));
+        lanewise!(energy.len(), read[phi, phi0, energy, energy0, absorption, volumes], sum[deficit, size], {
+            // The material has its own energy to draw on, and the light that a stage absorbs.
+            let absorbed = slowness - slowness / (1.0 + absorption * length);
+            let (before, after) = (energy0 + absorbed * phi0, energy + absorbed * phi);
+            let start = before + Stage::SDIRK_EXTRAPOLATION * (after - before);
+            // What P_N itself makes negative is no fault of the step.
+            deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0)) * volumes;
+            size = size + (absorption.if_below(f64::MIN_POSITIVE, 0.0, energy0) + slowness * phi0).abs() * volumes;
+        })
+    });
+    deficit > TUNING.negative_energy_allowance * step.accuracy.tolerance * size
+}

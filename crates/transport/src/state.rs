@@ -1,0 +1,137 @@
+//! All that a step reads and changes, but for the transport's own unknowns.
+
+use radpn_mesh::Grid;
+use radpn_parallel::Aligned;
+use radpn_parallel::rows::RowLoop;
+use radpn_physics::{Drive, Fault, Matter, Setup, Source};
+
+use crate::{Accounts, BySide, ScalarFlux, Step};
+
+/// φ, T and U at the start of the step.
+pub struct Start {
+    /// φ
+    pub phi: ScalarFlux,
+    /// T, or nothing in the linear model.
+    pub temperature: Aligned,
+    /// U, likewise.
+    pub energy: Aligned,
+}
+
+/// The material, what drives it, and φ.
+pub struct State {
+    /// The material.
+    pub matter: Matter,
+    /// The source, if there is one.
+    pub source: Option<Source>,
+    /// By side: what shines in, if the wall is open.
+    pub drives: Vec<Option<Drive>>,
+    /// φ now. Within a step it is that of the last iteration.
+    pub phi: ScalarFlux,
+    /// By group: what left through this rank's walls in the last solve, as a sum of φ times volumes.
+    pub outflow: Vec<BySide>,
+    /// The step that is being attempted.
+    pub step: Step,
+    /// What that started from.
+    pub start: Start,
+    /// The running totals.
+    pub accounts: Accounts,
+}
+
+/// A [`State`], as a transport may use it. The fields have the same meanings.
+#[allow(missing_docs)]
+pub struct Context<'a> {
+    pub matter: &'a Matter,
+    pub source: Option<&'a Source>,
+    pub drives: &'a [Option<Drive>],
+    pub phi: &'a mut ScalarFlux,
+    pub outflow: &'a mut [BySide],
+    pub step: Step,
+    pub start: &'a Start,
+    pub accounts: &'a mut Accounts,
+}
+
+impl Context<'_> {
+    /// Lends it on for one call.
+    pub fn again(&mut self) -> Context<'_> {
+        Context { phi: self.phi, outflow: self.outflow, accounts: self.accounts, ..*self }
+    }
+
+    /// τ = ch, the distance that light travels in a time.
+    pub fn length(&self, duration: f64) -> f64 {
+        self.matter.medium().scaling().speed * duration
+    }
+}
+
+impl State {
+    /// The state at t = 0.
+    pub fn new(Setup { matter, phi, source, drives, .. }: Setup) -> Self {
+        let (grid, groups) = (matter.medium().grid(), phi.len());
+        let [temperature, energy] = [(); 2].map(|()| Aligned::zeros(matter.energy().len(), 0));
+        Self {
+            phi: ScalarFlux::new(grid, &phi),
+            outflow: vec![BySide::default(); groups],
+            step: Step::default(),
+            start: Start { phi: ScalarFlux::zeros(grid, groups), temperature, energy },
+            accounts: Accounts::new(groups),
+            matter,
+            source,
+            drives,
+        }
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid {
+        self.matter.medium().grid()
+    }
+
+    /// Lends it to a transport.
+    pub fn lend(&mut self) -> Context<'_> {
+        let Self { matter, source, drives, phi, outflow, step, start, accounts } = self;
+        Context {
+            matter,
+            source: source.as_ref(),
+            drives,
+            phi,
+            outflow,
+            step: *step,
+            start,
+            accounts,
+        }
+    }
+
+    /// Brings what shines in to a time.
+    pub fn sample_drives(&mut self, time: f64) -> Result<(), Fault> {
+        Drive::sample_all(self.matter.medium().grid(), self.drives.iter_mut().flatten(), time)
+    }
+
+    /// Brings the source to a time.
+    pub fn sample_source(&mut self, time: f64) -> Result<(), Fault> {
+        self.source.as_mut().map_or(Ok(()), |source| source.sample(time))
+    }
+
+    /// The energy that the source gives in a unit of time.
+    pub fn source_power(&self) -> f64 {
+        self.source.as_ref().map_or(0.0, Source::sum)
+    }
+
+    /// Notes φ, T and U as the start of a step.
+    pub fn save_start(&mut self) {
+        let (Start { phi, temperature, energy }, matter) = (&mut self.start, &self.matter);
+        phi.copy_from(&self.phi);
+        let grid = matter.medium().grid();
+        let data = (&mut temperature[..], &mut energy[..]);
+        RowLoop::new(grid.rows(), 2 * grid.cells(0)).for_each(
+            data,
+            |row, (temperature, energy)| {
+                temperature.copy_from_slice(grid.row(matter.temperature(), row));
+                energy.copy_from_slice(grid.row(matter.energy(), row));
+            },
+        );
+    }
+
+    /// Puts them back.
+    pub fn restore_start(&mut self) {
+        self.phi.copy_from(&self.start.phi);
+        self.matter.set_state(&self.start.temperature, &self.start.energy);
+    }
+}

@@ -1,0 +1,224 @@
+//! Every threshold that steers the steps of a run, with its reason.
+//!
+//! With the feature `override`, `RADPN_TUNING="first_step=1 surface_contrasts=2,8"` replaces some of them. That is
+//! how `benchmarks/ablation.py` measures what each one buys.
+
+#[cfg(feature = "override")]
+mod overrides;
+
+/// The thresholds in force.
+#[cfg(not(feature = "override"))]
+pub const TUNING: Tuning = Tuning::CHOSEN;
+#[cfg(feature = "override")]
+pub use overrides::TUNING;
+
+macro_rules! thresholds {
+    ($($(#[$doc:meta])* $name:ident: $type:ty = $value:expr,)*) => {
+        /// The thresholds. An allowance is a multiple of `time.tolerance`.
+        #[derive(Clone, Copy, Debug)]
+        pub struct Tuning {
+            $($(#[$doc])* pub $name: $type,)*
+        }
+
+        impl Tuning {
+            const CHOSEN: Self = Self { $($name: $value,)* };
+
+            #[cfg(feature = "override")]
+            fn set(&mut self, name: &str, value: &str) -> Option<()> {
+                match name {
+                    $(stringify!($name) => self.$name = overrides::Value::parse(value)?,)*
+                    _ => return None,
+                }
+                Some(())
+            }
+        }
+    };
+}
+
+thresholds! {
+    // The length of a step.
+
+    /// The first step, in light crossings of a cell. Nothing is known of the time scales yet.
+    first_step: f64 = 0.01,
+    /// A step within this share of the ideal one is kept, so that its matrix is too.
+    step_dead_band: f64 = 0.05,
+    /// A step is taken again beyond this allowance. The controller aims at 1, so few are lost.
+    rejection_allowance: f64 = 3.0,
+    /// An estimate that does not fall though the step is cut by this factor comes from a jump, and is accepted.
+    cut_at_jump: f64 = 1e-6,
+    /// A step whose iteration fails is retried until it has been cut by this factor.
+    deepest_cut: f64 = 1e-10,
+    /// Within this many steps of a stop, the steps are equal. Further off, counting back would cost the time its digits.
+    equal_steps: f64 = 1e6,
+    /// A run is unstable when its energy, counted without signs, exceeds the most that it held by this
+    /// factor. The oscillations of P_N stay below 3.
+    runaway: f64 = 100.0,
+    /// The range of a step's growth toward a steady state, where only the iteration on T limits it.
+    steady_growth: [f64; 2] = [2.0, 100.0],
+    /// That growth in the linear model, which has no iteration that could fail.
+    linear_steady_growth: f64 = 1e3,
+    /// The first such step, in light crossings of a cell.
+    linear_steady_start: f64 = 1e9,
+    /// The search for a steady state is given up after this many failed steps.
+    most_steady_failures: f64 = 5000.0,
+
+    // The estimate of its error.
+
+    /// The allowance of the radiation alone. E goes as T⁴, so this leaves the tolerance to its temperature.
+    radiation_allowance: f64 = 4.0,
+    /// Its allowance in one tile, so that a bright place cannot hide the error of a dim one.
+    tile_allowance: f64 = 30.0,
+    /// A tile counts as holding at least this share of the whole, or darkness would set the step.
+    dimmest_tile: f64 = 1e-6,
+    /// Light that has entered by less than this share of a cell is negligible: the mesh does not resolve it either.
+    entering_share: f64 = 0.1,
+    /// The allowance of negative material energy at the start of a second stage. Beyond it backward Euler ends the step.
+    negative_energy_allowance: f64 = 1.0,
+
+    // The kind of step.
+
+    /// How far a step may exceed the stability limit, which has a margin, at the opacities of its start and of its end.
+    limit_margins: [f64; 2] = [1.03, 1.1],
+    /// An explicit step lags the opacities, so it gives way to an IMEX step if one changes by this share.
+    explicit_opacity_change: f64 = 0.1,
+    /// Explicit steps then rest for this many steps, since the next would be wasted too.
+    explicit_rest: u64 = 16,
+    /// The allowance at the stability limit. What is left there comes from waves that the mesh does not resolve.
+    allowance_at_limit: f64 = 10.0,
+    /// P_N can ring without end in a void, which holds the estimate up. An implicit step is tried all
+    /// the same once light has crossed the mesh this often,
+    trial_crossings: f64 = 3.0,
+    /// and once the steps since the last one have cost this many implicit ones.
+    trial_spacing: f64 = 8.0,
+    /// Each implicit step that does not pay doubles the wait for the next, up to this factor.
+    longest_backoff: f64 = 64.0,
+    /// Implicit steps go on down to this share of the length that pays, so that the kinds do not alternate.
+    implicit_hysteresis: f64 = 0.7,
+
+    // The iteration on T.
+
+    /// The relative error of a stage's solution, over the tolerance. It must not show in the estimate.
+    precision_share: f64 = 1e-3,
+    /// The range of that error: round-off, and what keeps the estimate smooth.
+    precisions: [f64; 2] = [1e-10, 1e-5],
+    /// That error in a step whose length is not chosen by a tolerance.
+    fixed_precision: f64 = 1e-8,
+    /// T converges only this far before the higher moments have been corrected, which moves it again.
+    provisional_precision: f64 = 1e-3,
+    /// A front needs an iteration for each cell that it crosses, so a stage may take this many.
+    most_iterations: usize = 200,
+    /// The outer iterations between T and the higher moments after which a stage fails.
+    most_outer_iterations: usize = 40,
+    /// A slow cell may hide behind fast ones, so changes of T are never taken to shrink faster than this.
+    fastest_rate: f64 = 0.03,
+    /// Aitken's estimate is used where changes shrink by at least this factor. Slower ones say too little of their limit.
+    aitken_rate: f64 = 0.3,
+    /// Oscillations are left undamped for this many iterations, in which a front may still arrive.
+    aitken_delay: usize = 5,
+    /// The smallest share of a change that is taken, so that a damped cell still moves.
+    aitken_least_share: f64 = 0.02,
+
+    // Opacities that jump with T.
+
+    /// Jumps are looked for from this iteration on, since most stages have converged by then.
+    jump_search_delay: usize = 8,
+    /// From this one on, opacities stand still if there is a jump nearby, as when the T of a face straddles it.
+    jump_freeze_delay: usize = 70,
+    /// At a jump the opacity changes by this share of itself,
+    jump_height: f64 = 0.05,
+    /// within this share of T.
+    jump_width: f64 = 1e-4,
+    /// A cell whose opacity changes by this share in a step is looked at for a jump,
+    steep_change: f64 = 0.3,
+    /// and counts as having one if the opacity changed faster than this power of T.
+    steep_power: f64 = 8.0,
+
+    // Several groups.
+
+    /// T converges to this many times the precision, since each group's solve leaves that much noise.
+    group_precision_factor: f64 = 10.0,
+    /// Opacities, and so the groups' matrices, stand while T is within this many times the precision of where they were taken.
+    opacity_precision_factor: f64 = 1000.0,
+    /// After this many renewals in a stage that distance grows, so that a cell at a jump cannot keep the stage from ending.
+    opacity_renewals: usize = 6,
+    /// It grows by this factor with each further one.
+    opacity_distance_growth: f64 = 1.3,
+    /// A guess of T stays within this factor of the present one, so that it keeps its sign.
+    guess_range: f64 = 1.5,
+    /// The earlier iterates that Anderson's method mixes.
+    anderson_depth: usize = 6,
+    /// The tolerance of the gray correction. The next iteration removes what it leaves.
+    gray_correction_tolerance: f64 = 1e-4,
+    /// Where nothing absorbs, this part of the correction's spectrum makes it that of the light that is there.
+    passing_share: f64 = 1e-6,
+    /// A wave number gets a correction of its own if the others leave more than this share of its error.
+    ripple_shortfall: f64 = 0.85,
+    /// No such correction is more than this share of T, since it is linearised.
+    largest_ripple: f64 = 0.2,
+    /// A group's error counts against its own light and this share of all, so that an empty group costs no iterations.
+    faint_group_share: f64 = 1e-3,
+
+    // P_N: its solves.
+
+    /// The least optical depth of the whole mesh. A true void would leave the flux undetermined in an endless step.
+    least_depth: f64 = 1e-6,
+    /// The same at an even order outside slabs, where only its square determines the moments that do not stream.
+    least_depth_at_even_order: f64 = 1e-3,
+    /// Beyond this many light crossings of a cell the P1 system is refined, since its flux magnifies round-off.
+    stiff_crossings: f64 = 2.0,
+    /// The range by which one solve of that refinement cuts its residual.
+    refinement_reductions: [f64; 2] = [1e-8, 1e-2],
+    /// A solve that leaves this share of the residual has met round-off.
+    refinement_stall: f64 = 0.5,
+    /// The error of the higher moments in a fixed step or a steady state, where no later step covers it.
+    final_moment_error: f64 = 1e-7,
+    /// That error is given up for the tolerance if a factor 10 takes more iterations than this, as in a void.
+    slow_iterations: u64 = 50,
+    /// The iterations on the even-parity system after which a stage fails.
+    most_even_parity_iterations: u64 = 5000,
+    /// They aim at this share of their goal, so that it is still met after the next solve of the P1 system.
+    even_parity_margin: f64 = 0.5,
+    /// While each one halves the error they go on to this share of the tolerance. That is cheap, and
+    /// removes the preconditioner's bias between the axes.
+    even_parity_polish: f64 = 1e-3,
+    /// One tile may have this many times the error of the whole mesh in them.
+    even_parity_tile_factor: f64 = 10.0,
+
+    // P_N: opacities between cells, and opaque surfaces.
+
+    /// A cell that absorbs less than this share of the light counts less in the T of its faces. Nothing ties down a void's T.
+    coupled_depth: f64 = 0.01,
+    /// A face becomes a surface as the share of light that the mean opacity would wrongly reflect goes through this range,
+    surface_reflections: [f64; 2] = [0.002, 0.008],
+    /// and the ratio of its two opacities through this one. Ramps keep the result continuous in the opacities.
+    surface_contrasts: [f64; 2] = [2.0, 4.0],
+    /// A scatterer has no surface toward a cell of this optical depth, since light diffuses on both sides.
+    diffusive_depth: f64 = 3.0,
+    /// Light along the inside of an open wall is damped as its half cells' depth goes through this range,
+    /// beyond which the stability limit counts on that.
+    thick_wall: [f64; 2] = [0.25, 0.5],
+    /// The half cell behind a surface adapts to its light in this many of its diffusion times,
+    adaptation_time: f64 = 700.0,
+    /// and no longer counts as filled with heat as its lag goes through this share of the heat wave's height.
+    adapted_lags: [f64; 2] = [0.25, 0.75],
+    /// Surfaces follow T in this many iterations of a stage. Their resistance can be too steep in T to converge.
+    surface_iterations: usize = 12,
+    /// Where surfaces meet, one with less than this share of the other's depth does not shape the modes.
+    minor_surface_share: f64 = 0.25,
+
+    // S_N.
+
+    /// Sweeps end when no correction exceeds this share of the largest φ,
+    sweep_tolerance: f64 = 1e-8,
+    /// or, while T still moves, when the correction has fallen by this factor.
+    provisional_sweep_reduction: f64 = 0.03,
+    /// The sweeps after which a stage fails.
+    most_sweeps: usize = 300,
+
+    // The choice of a linear solver.
+
+    /// Above this condition number, multigrid is the faster preconditioner of a scalar system.
+    stiff_for_multigrid: f64 = 40.0,
+    /// Above this one, factoring a coupled system is faster than iterating on it.
+    stiff_for_factors: f64 = 100.0,
+}
