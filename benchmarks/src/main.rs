@@ -15,7 +15,7 @@ use radpn_figures::Result;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Group {
-    /// Short and implicit steps, in passes over memory, and its time by phase
+    /// Explicit and implicit steps, in passes over memory, and their time by phase
     Steps,
     /// Threads, memory, growth with the mesh, the gray model and thick problems
     Ratios,
@@ -59,7 +59,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
     println!("| Measure | Value | Detail |\n|---|---|---|");
     for group in &arguments.groups {
         match group {
-            Group::Steps => steps::short().and_then(|()| steps::long())?,
+            Group::Steps => steps::explicit().and_then(|()| steps::implicit())?,
             Group::Ratios => ratios::others()?,
             Group::Meshes => ratios::meshes()?,
             Group::Groups => ratios::groups()?,

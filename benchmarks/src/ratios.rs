@@ -5,7 +5,7 @@ use radpn_figures::Result;
 use crate::job::{FIRST_ORDER, Job, values};
 use crate::row;
 
-/// A short step between walls, on meshes that are not uniform, and the r-z pipe.
+/// An explicit step between walls, on meshes that are not uniform, and the r-z pipe.
 pub fn meshes() -> Result<()> {
     let plane = Job::new("point-source", 7, &[384; 2]).with(&[
         "mesh.lower=[0,0]",
@@ -21,7 +21,7 @@ pub fn meshes() -> Result<()> {
     let round = graded.with(&["mesh.geometry=cylindrical"]);
     let best = Job::in_turns([&plane, &graded, &round])?;
     for (what, cost) in [("graded", best[1]), ("graded r-z", best[2])] {
-        let what = format!("A short step on a {what} mesh over one on a uniform mesh");
+        let what = format!("An explicit step on a {what} mesh over one on a uniform mesh");
         row(&what, cost / best[0], "P7 on 384²");
     }
     let pipe = Job::new("crooked-pipe-rz", 7, &[8, 28]).on(1, 2).best()?;
@@ -143,7 +143,7 @@ pub fn others() -> Result<()> {
     let groups = ["model=multigroup", "groups={ from = 0.1, to = 15, count = 4 }", "time.end=0.1"];
     let split = Job::patchy(true, 7, &[256; 2], 0.4).with(&groups).once()?;
     row(
-        "A short step of one of 4 groups over a gray one",
+        "An explicit step of one of 4 groups over a gray one",
         split.per_step() / 4.0 / gray.best()?.per_step(),
         "P7 on 256²",
     );

@@ -30,7 +30,7 @@ fn report(kind: &str, order: usize, cells: &[usize], cost: &Cost, note: &str) {
     row(&what, cost.per_step() / memory_pass(count), &detail);
 }
 
-pub fn short() -> Result<()> {
+pub fn explicit() -> Result<()> {
     let cases: [(bool, usize, &[usize], f64); 5] = [
         (false, 7, &[512; 2], 0.25),
         (false, 19, &[256; 2], 0.4),
@@ -39,7 +39,7 @@ pub fn short() -> Result<()> {
         (true, 7, &[256; 2], 0.4),
     ];
     for (is_gray, order, cells, end) in cases {
-        let kind = if is_gray { "Gray short step" } else { "Linear short step" };
+        let kind = if is_gray { "Gray explicit step" } else { "Linear explicit step" };
         report(kind, order, cells, &Job::patchy(is_gray, order, cells, end).best()?, "");
     }
     let paper = Job::patchy(false, 19, &[256; 2], 0.1).with(&FIRST_ORDER).best()?;
@@ -48,11 +48,11 @@ pub fn short() -> Result<()> {
 }
 
 /// In each of these steps light crosses a fifth of the mesh.
-pub fn long() -> Result<()> {
+pub fn implicit() -> Result<()> {
     for (is_gray, cells) in [(false, &[128; 2][..]), (true, &[128; 2]), (false, &[24; 3])] {
         let cost = Job::patchy(is_gray, 7, cells, 0.8).with(&["time.step=0.2"]).best()?;
         let iterations = cost.summary().iterations["transport"] / cost.summary().steps;
-        let kind = if is_gray { "Gray long step" } else { "Linear long step" };
+        let kind = if is_gray { "Gray implicit step" } else { "Linear implicit step" };
         report(kind, 7, cells, &cost, &format!(", in {iterations} iterations"));
     }
     Ok(())

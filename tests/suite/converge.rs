@@ -214,8 +214,9 @@ fn a_record_keeps_every_key_of_the_released_format() {
         }
     }
     let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-2");
-    let study =
-        Simulation::load(format!("{fixtures}/walls.toml"), &[]).unwrap().converge(Study::new());
+    let folder = tempfile::tempdir().unwrap();
+    let simulation = Simulation::load(format!("{fixtures}/walls.toml"), &[]).unwrap();
+    let study = simulation.converge(Study::new().folder(folder.path()));
     let texts = [
         study.unwrap().to_json(),
         std::fs::read_to_string(format!("{fixtures}/convergence.json")).unwrap(),

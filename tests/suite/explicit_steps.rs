@@ -82,6 +82,16 @@ fn a_flash_that_was_not_foreseen_is_met_by_rejecting_steps() {
 }
 
 #[test]
+fn what_a_rejected_step_leaves_in_darkness_is_not_taken_for_an_instability() {
+    let flash = Coefficient::new(|at| f64::from(at.x < 0.25 && at.time > 0.3));
+    let problem = Problem::new(Model::Linear, cube([0.0, 1.0], &[4]))
+        .material(Material::new().scattering(1.0).source(flash))
+        .walls(Wall::Reflective);
+    let summary = solve(problem, Schedule::until(1.0), staggered(3)).summary().clone();
+    assert!(summary.iterations["rejected_steps"] > 0 && summary.energy.imbalance() < 1e-12);
+}
+
+#[test]
 fn a_stiff_exchange_does_not_ring() {
     for capacity in [1e-6, 1.0, 1e3] {
         let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[4]))

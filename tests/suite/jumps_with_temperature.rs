@@ -66,7 +66,7 @@ fn an_energy_that_cannot_be_is_refused() {
         (Material::new().energy(3.0), "must depend on `T`"),
         (Material::new().energy(formula("T")).heat_capacity(1.0), "either"),
         (Material::new().energy(formula("T * t")), "`t`"),
-        (Material::new().energy(formula("1 - T")), "is the heat capacity positive"),
+        (Material::new().energy(formula("1 - T")), "must be finite and not negative"),
     ] {
         let outcome =
             Simulation::new(closed_box(material.absorption(1.0), 0.5), Schedule::until(1.0))

@@ -78,7 +78,7 @@ proptest! {
             .material(Material::new().wherever(patches()).scattering(10_f64.powf(opacity)))
             .initial_radiation_energy(Coefficient::of_position(|[a, b, c]| 1.0 + (90.0 * a + 70.0 * b + 50.0 * c).sin()))
             .walls(Wall::Reflective);
-        // With this tolerance every short step is at the explicit limit.
+        // With this tolerance every explicit step is at the stability limit.
         let at_limit = Schedule::until(300.0 * narrowest(&mesh)).lag_tolerance(0.0).tolerance(1e6);
         let schedule = if is_long { Schedule::until(9.0).step(3.0) } else { at_limit };
         let solution = solve(problem, schedule, staggered(order.min(12 / mesh.dimension())));

@@ -1,6 +1,9 @@
 //! The default's own steps on random problems, against very short steps and against `sn`.
 
+use std::cell::{Cell, RefCell};
+
 use proptest::prelude::*;
+use proptest::test_runner::TestRunner;
 use radpn::{
     Filter, FilterKind, Material, Method, Model, Problem, Schedule, Scheme, Side, Solution, Wall,
 };
@@ -132,29 +135,49 @@ fn distance(own: &Solution, reference: &Solution) -> f64 {
     relative_l1(&own, &reference)
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(30) })]
-
-    #[test]
-    fn slabs_agree_with_short_steps_and_with_discrete_ordinates(case in case(2.3)) {
-        let own = case.solve(&[80], None, staggered(7));
-        let to_short = distance(&own, &case.solve(&[80], Some(0.005), staggered(7)));
-        let to_s_n = distance(&own, &case.solve(&[160], None, p_n(Scheme::Sn, 8)));
-        prop_assert!(to_short < 0.01 && to_s_n < 0.05, "{to_short:.1e}, {to_s_n:.1e}");
-    }
+/// For each of some seeded cases: its distances from very short steps and from `sn`. Most must have taken implicit steps.
+fn distances(count: u32, longest: f64, runs: impl Fn(&Case) -> [Solution; 3]) -> [Vec<f64>; 2] {
+    let (found, implicit) = (RefCell::new(Vec::new()), Cell::new(0));
+    let ran = TestRunner::new(ProptestConfig { max_shrink_iters: 0, ..seeded(count) }).run(
+        &case(longest),
+        |case| {
+            let [own, short, s_n] = runs(&case);
+            implicit.set(implicit.get() + u32::from(own.summary().iterations["long_steps"] > 0));
+            found.borrow_mut().push((distance(&own, &short), distance(&own, &s_n)));
+            Ok(())
+        },
+    );
+    assert!(ran.is_ok() && 2 * implicit.get() > count, "{implicit:?} took implicit steps: {ran:?}");
+    let (to_short, to_s_n) = found.into_inner().into_iter().unzip();
+    [to_short, to_s_n]
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(10) })]
+/// Asserts bounds on the median and on the largest.
+fn assert_within(mut distances: Vec<f64>, [median, largest]: [f64; 2]) {
+    distances.sort_by(f64::total_cmp);
+    let found = [distances[distances.len() / 2], distances[distances.len() - 1]];
+    assert!(found[0] < median && found[1] < largest, "{distances:?}");
+}
 
-    /// Across a true void in a plane, P_N needs a weak filter to approach transport. The two methods
-    /// still differ by 1–16 % on so few cells and directions, where a wall that mirrors makes it 100 %.
-    #[test]
-    fn planes_agree_with_short_steps_and_with_discrete_ordinates(case in case(1.8)) {
-        let method = staggered(7).filter(Filter::new(FilterKind::Lanczos, 2.0));
-        let own = case.solve(&[20, 20], None, method);
-        let to_short = distance(&own, &case.solve(&[20, 20], Some(0.015), method));
-        let to_s_n = distance(&own, &case.solve(&[20, 20], None, p_n(Scheme::Sn, 6)));
-        prop_assert!(to_short < 0.01 && to_s_n < 0.2, "{to_short:.1e}, {to_s_n:.1e}");
-    }
+#[test]
+fn slabs_agree_with_short_steps_and_with_discrete_ordinates() {
+    let [to_short, to_s_n] = distances(30, 2.3, |case| {
+        let [own, short] = [None, Some(0.005)].map(|step| case.solve(&[80], step, staggered(7)));
+        [own, short, case.solve(&[160], None, p_n(Scheme::Sn, 8))]
+    });
+    assert_within(to_short, [1e-3, 0.01]);
+    assert_within(to_s_n, [0.01, 0.05]);
+}
+
+/// Across a true void in a plane, P_N needs a weak filter to approach transport. On so few cells and directions
+/// the two methods can still be far apart, so the median says more than the largest.
+#[test]
+fn planes_agree_with_short_steps_and_with_discrete_ordinates() {
+    let method = staggered(7).filter(Filter::new(FilterKind::Lanczos, 2.0));
+    let [to_short, to_s_n] = distances(10, 1.8, |case| {
+        let [own, short] = [None, Some(0.015)].map(|step| case.solve(&[20, 20], step, method));
+        [own, short, case.solve(&[20, 20], None, p_n(Scheme::Sn, 6))]
+    });
+    assert_within(to_short, [1e-3, 0.01]);
+    assert_within(to_s_n, [0.06, 0.2]);
 }

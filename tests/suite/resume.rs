@@ -172,13 +172,13 @@ fn a_problem_built_in_rust_resumes_only_with_the_same_physics() {
 /// Files of released formats, which every later version must open. They are never made anew.
 #[test]
 fn the_fixtures_of_every_format_open_and_resume() {
-    // Format 1 holds a run whose opacities at faces have since been corrected.
+    // Format 1 holds a run whose opacities at faces have since been corrected, and format 2 one whose surfaces have.
     let cases = [
         ("format-1", "imex-im", "problem.toml", 1e-7),
         ("format-1", "staggered", "problem.toml", 5e-3),
         ("format-1", "staggered-thin", "thin.toml", 1e-9),
         ("format-2", "staggered", "problem.toml", 1e-7),
-        ("format-2", "staggered-groups", "groups.toml", 1e-7),
+        ("format-2", "staggered-groups", "groups.toml", 1e-5),
         ("format-2", "staggered-walls", "walls.toml", 1e-7),
         ("format-2", "sn", "walls.toml", 1e-5),
         ("format-2", "sn-groups", "slab-groups.toml", 1e-5),

@@ -148,3 +148,14 @@ fn negative_light_in_a_cold_void_does_not_lower_the_order() {
     assert!(summary.smallest_radiation_energy < -1e-3, "{summary:?}");
     assert_eq!(summary.iterations["first_order_steps"], 0);
 }
+
+#[test]
+fn a_fixed_step_that_would_cool_below_zero_is_finished_at_first_order() {
+    let problem = Problem::new(Model::Gray, cube([0.0, 1.0], &[4]))
+        .material(Material::new().absorption(1.0).heat_capacity(formula("4 * T^3")))
+        .initial_temperature(1.0)
+        .walls(Wall::Vacuum);
+    let solution = solve(problem, Schedule::until(30.0).step(30.0), staggered(7));
+    assert_eq!(solution.summary().iterations["first_order_steps"], 1);
+    assert!(solution.last().temperature().iter().all(|t| (0.0..1.0).contains(t)));
+}

@@ -120,7 +120,8 @@ fn a_step_that_fails_leaves_the_last_good_state_to_go_on_from() {
         let [mut own, mut unbroken] = [(); 2].map(|()| {
             let simulation = Simulation::new(problem.clone(), Schedule::until(2.0).step(step));
             let mut stepper = simulation.method(method).stepper().unwrap();
-            stepper.advance_to(1.0).unwrap();
+            // In two calls, so that the opacity is traced to t = 1.5 before it breaks.
+            [0.75, 1.0].into_iter().for_each(|time| stepper.advance_to(time).unwrap());
             stepper
         });
         let assert_agree = |own: &Stepper, unbroken: &Stepper, bound: f64| {
@@ -135,7 +136,7 @@ fn a_step_that_fails_leaves_the_last_good_state_to_go_on_from() {
             assert!(own.summary().energy.imbalance() < 1e-9, "{method:?}, {step}");
         };
         is_broken.store(true, Ordering::Relaxed);
-        assert!(own.advance_to(2.0).unwrap_err().to_string().contains("absorption"));
+        assert!(own.advance_to(1.5).unwrap_err().to_string().contains("absorption"));
         is_broken.store(false, Ordering::Relaxed);
         assert_agree(&own, &unbroken, 1e-12);
         [&mut own, &mut unbroken].into_iter().for_each(|stepper| stepper.advance_to(1.5).unwrap());

@@ -51,7 +51,9 @@ pub fn error_against_time(session: &Session) -> Result<Report> {
         "Marshak 2B to 10 ns at P_{7}",
         &wave,
         (session.pick(&[15, 30, 60, 120, 240], &[15, 30]), 0),
-        |last| Field::of(last, "temperature").distance(&reference.averaged_onto(last.grid())),
+        |last| {
+            Field::of(last, "temperature").distance(&reference.averaged_onto(last.mesh().grid()))
+        },
     )?;
     Ok(Report::figure("Error against run time, as the cells are halved", 2, [kinetic.0, thick.0])
         .claims([

@@ -21,11 +21,6 @@ impl Aitken {
         Self { earlier, share }
     }
 
-    /// The change of T before the last.
-    pub(crate) fn earlier(&self) -> &[f64] {
-        &self.earlier
-    }
-
     /// Replaces each cell's change in the last of some iterations by a share of it.
     pub(crate) fn relax(&mut self, matter: &mut Matter, iterations: usize) {
         let Self { earlier, share } = self;
@@ -33,8 +28,7 @@ impl Aitken {
             share.fill(1.0);
             return earlier.copy_from_slice(matter.moved());
         }
-        let (grid, highest, least) =
-            (*matter.medium().grid(), TUNING.aitken_rate, TUNING.aitken_least_share);
+        let (grid, highest) = (*matter.medium().grid(), TUNING.aitken_rate);
         let lowest = if iterations > TUNING.aitken_delay { f64::NEG_INFINITY } else { -highest };
         let rows = RowLoop::new(grid.rows(), 4 * grid.cells(0));
         rows.for_each((&mut share[..], &mut earlier[..]), |row, (share, earlier)| {
@@ -45,7 +39,7 @@ impl Aitken {
                 let (rate, recovered) = (moved / earlier, (1.5 * share).min(1.0));
                 // Only a small change is lengthened, so that T keeps its sign.
                 let most = moved.abs().if_below(0.1 * temperature.abs(), 1.5, 1.0);
-                let secant = (share / (1.0 - rate)).max(least).min(most);
+                let secant = (share / (1.0 - rate)).min(most);
                 share = rate.if_below(highest, rate.if_below(lowest, recovered, secant), recovered);
                 earlier = temperature + (share - 1.0) * moved;
             });

@@ -5,25 +5,19 @@ use radpn_transport::{Stage, StageEquations, State};
 
 use crate::aitken::Aitken;
 use crate::iteration::{Acceleration, Progress};
-use crate::jumps::Jumps;
 
 pub(crate) struct Gray {
-    /// Only opacities that depend on T need these.
-    lagged: Option<(Aitken, Jumps)>,
+    /// Only opacities that depend on T need this.
+    aitken: Option<Aitken>,
 }
 
 impl Gray {
     pub(crate) fn new(matter: &Matter) -> Self {
-        let is_lagged = matter.medium().opacity_follows_temperature();
-        Self { lagged: is_lagged.then(|| (Aitken::new(matter), Jumps::default())) }
+        Self { aitken: matter.medium().opacity_follows_temperature().then(|| Aitken::new(matter)) }
     }
 }
 
 impl Acceleration for Gray {
-    fn begin_stage(&mut self, _: &mut State, stage: Stage) {
-        self.lagged.iter_mut().for_each(|(_, jumps)| jumps.begin_stage(stage.time));
-    }
-
     fn exchange(
         &mut self,
         state: &mut State,
@@ -35,20 +29,10 @@ impl Acceleration for Gray {
     }
 
     fn advance(&mut self, state: &mut State, _: Stage, progress: &Progress) -> bool {
-        let is_close = progress.is_within(progress.tolerance);
-        let Some((aitken, jumps)) = &mut self.lagged else { return is_close };
-        let has_converged = !jumps.follow(&state.matter, aitken.earlier(), progress) && is_close;
-        if !has_converged {
+        let has_converged = progress.is_within(progress.tolerance) && !progress.seeks_jump;
+        if let Some(aitken) = self.aitken.as_mut().filter(|_| !has_converged) {
             aitken.relax(&mut state.matter, progress.iterations);
         }
         has_converged
-    }
-
-    fn opacities_are_frozen(&self) -> bool {
-        self.lagged.as_ref().is_some_and(|(_, jumps)| jumps.are_frozen)
-    }
-
-    fn hold_opacities(&self, matter: &mut Matter) {
-        self.lagged.iter().for_each(|(_, jumps)| jumps.hold(matter));
     }
 }

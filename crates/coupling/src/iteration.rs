@@ -6,13 +6,14 @@ use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, StageEquat
 use radpn_tuning::TUNING;
 
 use crate::gray::Gray;
+use crate::jumps::Jumps;
 use crate::multigroup::Multigroup;
 
 /// What differs with the number of groups. One group's transport carries the exchange in its own
 /// equation, which makes the iteration Newton's method. Several groups need a gray correction for that.
 pub(crate) trait Acceleration: Send {
     /// Forgets the last stage, and may move T to a guess of this one's result.
-    fn begin_stage(&mut self, state: &mut State, stage: Stage);
+    fn begin_stage(&mut self, _state: &mut State, _stage: Stage) {}
 
     /// Turns each φ* into φ, and finds the T that goes with them.
     fn exchange(
@@ -26,10 +27,9 @@ pub(crate) trait Acceleration: Send {
     fn advance(&mut self, state: &mut State, stage: Stage, progress: &Progress) -> bool;
 
     /// Whether the opacities stand still.
-    fn opacities_are_frozen(&self) -> bool;
-
-    /// Corrects opacities that have just been evaluated.
-    fn hold_opacities(&self, _matter: &mut Matter) {}
+    fn opacities_are_frozen(&self) -> bool {
+        false
+    }
 
     /// Notes the result of a stage.
     fn end_stage(&mut self, _state: &State, _stage: Stage) {}
@@ -49,6 +49,8 @@ pub(crate) struct Progress {
     pub(crate) iterations: usize,
     /// The distance that is asked for, relative to the largest |T|.
     pub(crate) tolerance: f64,
+    /// Whether the opacity of a cell at a jump is still being sought.
+    pub(crate) seeks_jump: bool,
     /// The largest ratio of a change to the one before.
     rate: f64,
 }
@@ -60,7 +62,7 @@ impl Progress {
         // After one iteration nothing is known, and as much again is taken to remain.
         self.rate = match self.iterations {
             1 => 0.5,
-            2 => TUNING.fastest_rate.max(exchange.change / before).min(0.5),
+            2 => (exchange.change / before).min(0.5),
             _ => self.rate.max(exchange.change / before).min(0.5),
         };
     }
@@ -83,6 +85,7 @@ impl Progress {
 /// The coupling of one problem.
 pub struct Coupling {
     acceleration: Box<dyn Acceleration>,
+    jumps: Jumps,
 }
 
 impl Coupling {
@@ -92,7 +95,7 @@ impl Coupling {
             1 => Box::new(Gray::new(&setup.matter)),
             _ => Box::new(Multigroup::new(setup, solver())),
         };
-        Self { acceleration }
+        Self { acceleration, jumps: Jumps::new(&setup.matter) }
     }
 
     /// Solves a stage that the transport and the material have begun. Returns the energy that came and went in it.
@@ -102,6 +105,7 @@ impl Coupling {
         equations: &mut dyn StageEquations,
         stage: Stage,
     ) -> Result<Flow, Fault> {
+        self.jumps.begin_stage(stage.time);
         self.acceleration.begin_stage(state, stage);
         let (is_split, mut done) = (equations.needs_correction(state.step), 0);
         for outer in 0..TUNING.most_outer_iterations {
@@ -142,6 +146,7 @@ impl Coupling {
             };
             let is_solved = equations.solve(state.lend(), stage, iteration)?;
             progress.note(self.acceleration.exchange(state, equations, stage)?);
+            progress.seeks_jump = self.jumps.follow(&state.matter, &progress);
             *done += 1;
             state.accounts.counts.temperature_iterations += 1;
             let has_converged = self.acceleration.advance(state, stage, &progress);
@@ -160,7 +165,7 @@ impl Coupling {
             matter.refresh_emission();
         } else {
             matter.refresh_opacity(time)?;
-            self.acceleration.hold_opacities(matter);
+            self.jumps.hold(matter);
         }
         Ok(())
     }

@@ -73,8 +73,10 @@ fn a_stage_solves_its_equation_and_conserves_energy_with_any_number_of_groups() 
 
 #[test]
 fn a_stage_with_no_solution_on_either_side_of_an_opacity_jump_ends_on_it() {
-    let state = stage(Model::Gray, "if(T < 0.5, 10, 0)", 1.0, 0).unwrap();
-    assert!((state.matter.temperature()[0] - 0.5).abs() < 1e-3, "{:?}", state.matter.temperature());
+    for model in [Model::Gray, Model::Multigroup] {
+        let t = stage(model, "if(T < 0.5, 10, 0)", 1.0, 0).unwrap().matter.temperature()[0];
+        assert!((t - 0.5).abs() < 1e-3, "{model:?}: {t}");
+    }
 }
 
 #[test]

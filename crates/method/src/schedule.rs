@@ -18,7 +18,7 @@ pub struct Schedule {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error, for the schemes that estimate it; 1e-3 by default.
     pub tolerance: Option<f64>,
-    /// For `staggered`: with 0, the steps that it chooses stay within the explicit limit. Other values
+    /// For `staggered`: with 0, the steps that it chooses stay within the stability limit. Other values
     /// change nothing.
     pub lag_tolerance: Option<f64>,
 }
@@ -72,7 +72,7 @@ impl Schedule {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// With 0, keeps the chosen steps of `staggered` within the explicit limit.
+    /// With 0, keeps the chosen steps of `staggered` within the stability limit.
     pub fn lag_tolerance(self, tolerance: f64) -> Self {
         Self { lag_tolerance: Some(tolerance), ..self }
     }

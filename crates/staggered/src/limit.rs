@@ -1,4 +1,4 @@
-//! The explicit limit δ: the longest step at which the higher moments are stable if they are explicit.
+//! The stability limit δ: the longest step at which the higher moments are stable if they are explicit.
 //!
 //! With ρ = 2√(Σₖ 1/Δxₖ²) and x = σ/ρ for the least opacity σ, the limit is 2 artanh(x)/(cσ), of which
 //! nine tenths are used. Beside an absorber that is too long as x nears 1, so x counts up to 0.75.
@@ -33,7 +33,7 @@ pub fn stability_limit(setup: &Setup, method: &Method) -> f64 {
 }
 
 pub(crate) struct ExplicitLimit {
-    has_tail: bool,
+    has_higher_moments: bool,
     /// μ, if explicit steps are taken.
     fastest_wave: Option<f64>,
     filter: f64,
@@ -46,7 +46,7 @@ impl ExplicitLimit {
         let is_explicit = !has_chosen_solver && matter.medium().groups() == 1;
         let line = vec![0.0; matter.medium().grid().cells(0)];
         Self {
-            has_tail: method.angular_order > 1,
+            has_higher_moments: method.angular_order > 1,
             fastest_wave: is_explicit.then(|| {
                 gauss_legendre(method.angular_order + 1)
                     .iter()
@@ -70,7 +70,7 @@ impl ExplicitLimit {
             rates.map(|rate| 2.0 * USED / (rate * matter.medium().scaling().speed));
         StabilityLimits {
             explicit: if self.fastest_wave.is_some() { explicit } else { 0.0 },
-            imex: if self.has_tail { imex } else { f64::INFINITY },
+            imex: if self.has_higher_moments { imex } else { f64::INFINITY },
         }
     }
 

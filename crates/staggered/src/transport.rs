@@ -167,10 +167,10 @@ impl Radiation for Staggered {
         Ok(())
     }
 
-    fn roll_back(&mut self, context: Context<'_>) {
+    fn roll_back(&mut self, mut context: Context<'_>) {
         let advanced = std::mem::replace(&mut self.advanced, Advanced::None);
         if advanced == Advanced::Both {
-            self.rewind_odd_moments(&context);
+            self.rewind_odd_moments(context.again());
         }
         if advanced != Advanced::None {
             self.rewind_even_moments(context);

@@ -6,6 +6,9 @@ use radpn_physics::Fault;
 use radpn_transport::{Flow, State};
 use radpn_tuning::TUNING;
 
+/// The share of its energy that a step which is undone may leave behind.
+const ROUND_OFF: f64 = 1e-8;
+
 /// Sums over all cells of the scaled energy density φ/c + U times the relative volume.
 #[derive(Clone, Copy, Debug)]
 pub struct Census {
@@ -46,6 +49,15 @@ impl Census {
     pub(crate) fn take(state: &State) -> Self {
         let [total, most, smallest_phi] = count(state);
         Self { initial: total, total, smallest_phi, most }
+    }
+
+    /// Counts the flow of a step that was undone, since that leaves its round-off behind.
+    pub(crate) fn note_undone(&mut self, flow: &Flow) {
+        self.most = flow
+            .outflow
+            .iter()
+            .chain([&flow.source])
+            .fold(self.most, |most, own| most.max(ROUND_OFF * own.abs()));
     }
 
     /// That of the attempted step, whose flow is given, unless its energy cannot be right.

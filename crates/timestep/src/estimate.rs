@@ -31,7 +31,7 @@ pub(crate) struct Estimator {
     /// φ and U, extrapolated to the end of the step.
     phi: ScalarFlux,
     energy: Aligned,
-    /// σₐ at the start, if it is gray and depends on T.
+    /// σₐ at the start, if it depends on T.
     absorption: Aligned,
     tiles: Tiles,
 }
@@ -56,7 +56,7 @@ pub(crate) fn sum_over_rows(
 impl Estimator {
     pub(crate) fn new(matter: &Matter) -> Self {
         let (medium, cells) = (matter.medium(), matter.energy().len());
-        let may_jump = medium.opacity_follows_temperature() && medium.groups() == 1;
+        let may_jump = medium.opacity_follows_temperature();
         Self {
             phi: ScalarFlux::zeros(medium.grid(), medium.groups()),
             energy: Aligned::zeros(cells, 0),

@@ -96,7 +96,7 @@ impl Integrator {
             verdict = self.commit(&plan, attempt).map_or_else(Verdict::Fail, |()| Verdict::Accept);
         }
         if verdict != Verdict::Accept {
-            self.roll_back();
+            self.roll_back(attempt.as_ref().ok());
         }
 
         let (work, estimate) =
@@ -172,7 +172,8 @@ impl Integrator {
         Ok(())
     }
 
-    fn roll_back(&mut self) {
+    fn roll_back(&mut self, attempt: Option<&Attempt>) {
+        attempt.inspect(|attempt| self.census.note_undone(&attempt.flow));
         self.state.restore_start();
         self.stages.radiation().roll_back(self.state.lend());
     }

@@ -20,11 +20,10 @@ pub(crate) struct KindChoice {
     preferred: f64,
     /// How many steps at δ an implicit one costs.
     cost: f64,
-    /// The time since the last implicit step, and how many break-even steps of it must pass before the next.
+    /// The time since the last implicit step, and how many break-even steps of it must pass before the next:
+    /// one if that did not pay, and otherwise none.
     waited: f64,
     backoff: f64,
-    /// The steps that are still to go without trying an explicit one.
-    explicit_rest: u64,
 }
 
 impl KindChoice {
@@ -44,7 +43,6 @@ impl KindChoice {
             cost: transport.implicit_cost(None),
             waited: 0.0,
             backoff: 0.0,
-            explicit_rest: 0,
         }
     }
 
@@ -66,8 +64,7 @@ impl KindChoice {
         let wait =
             (TUNING.trial_crossings * self.mesh_crossing).max(TUNING.trial_spacing * break_even);
         let trial = 2.0 * break_even;
-        let is_trial_due =
-            self.waited >= wait * self.backoff.max(1.0) && longest.min(0.25 * remaining) >= trial;
+        let is_trial_due = self.waited >= wait && longest.min(0.25 * remaining) >= trial;
         match self.preferred {
             _ if control.accuracy.is_steady && has_room => (control.next, Limit::Error),
             step if step < limit || step > limit && has_room => (step, Limit::Error),
@@ -77,24 +74,17 @@ impl KindChoice {
     }
 
     /// The cheapest kind that is stable at the opacities of a step's start.
-    pub(crate) fn cheapest(&mut self, step: f64) -> StepKind {
+    pub(crate) fn cheapest(&self, step: f64) -> StepKind {
         let margin = TUNING.limit_margins[0];
         if step > margin * self.limits.imex {
             return StepKind::Implicit;
         }
-        self.explicit_rest = self.explicit_rest.saturating_sub(1);
-        let is_explicit = self.explicit_rest == 0 && step <= margin * self.limits.explicit;
-        if is_explicit { StepKind::Explicit } else { StepKind::Imex }
+        if step <= margin * self.limits.explicit { StepKind::Explicit } else { StepKind::Imex }
     }
 
     /// Whether an IMEX step is still stable at the opacities of its end.
     pub(crate) fn is_stable_at_end(&self, step: f64) -> bool {
         step <= TUNING.limit_margins[1] * self.limits.imex
-    }
-
-    /// Learns that the opacities need the iteration on T for now.
-    pub(crate) fn rest_explicit_steps(&mut self) {
-        self.explicit_rest = TUNING.explicit_rest;
     }
 
     /// Whether the estimate asks for an implicit step.
@@ -125,7 +115,7 @@ impl KindChoice {
         self.preferred = if pays { control.next } else { control.next.min(self.limits.imex) };
         self.waited = 0.0;
         if !pays {
-            self.backoff = (2.0 * self.backoff).clamp(1.0, TUNING.longest_backoff);
+            self.backoff = 1.0;
         } else if is_accepted && !was_trial {
             self.backoff = 0.0;
         }
@@ -174,8 +164,7 @@ impl KindChoice {
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
-        let Self { limits, preferred, cost, waited, backoff, explicit_rest, .. } = self;
+        let Self { limits, preferred, cost, waited, backoff, .. } = self;
         archive.numbers("step choice", &mut [&mut limits.imex, preferred, cost, waited, backoff]);
-        archive.counts("respite", &mut [explicit_rest]);
     }
 }

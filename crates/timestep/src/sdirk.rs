@@ -70,7 +70,6 @@ impl Sdirk {
             if let Some(attempt) = self.explicit_step(state)? {
                 return Ok(attempt);
             }
-            self.kinds.iter_mut().for_each(KindChoice::rest_explicit_steps);
             self.begin_again(state, StepKind::Imex, "an opacity changes too fast")?;
         }
         if state.step.kind == StepKind::Imex {
@@ -208,9 +207,6 @@ impl Sdirk {
             return;
         };
         let (estimate, counts) = solved.unzip();
-        if estimate.is_some_and(|estimate| estimate.at_jump > 0.0) {
-            kinds.rest_explicit_steps();
-        }
         // An IMEX step has done this already.
         if is_accepted && state.step.kind != StepKind::Imex {
             kinds.refresh_limits(transport, &state.matter);

@@ -81,8 +81,6 @@ thresholds! {
     limit_margins: [f64; 2] = [1.03, 1.1],
     /// An explicit step lags the opacities, so it gives way to an IMEX step if one changes by this share.
     explicit_opacity_change: f64 = 0.1,
-    /// Explicit steps then rest for this many steps, since the next would be wasted too.
-    explicit_rest: u64 = 16,
     /// The allowance at the stability limit. What is left there comes from waves that the mesh does not resolve.
     allowance_at_limit: f64 = 10.0,
     /// P_N can ring without end in a void, which holds the estimate up. An implicit step is tried all
@@ -90,8 +88,6 @@ thresholds! {
     trial_crossings: f64 = 3.0,
     /// and once the steps since the last one have cost this many implicit ones.
     trial_spacing: f64 = 8.0,
-    /// Each implicit step that does not pay doubles the wait for the next, up to this factor.
-    longest_backoff: f64 = 64.0,
     /// Implicit steps go on down to this share of the length that pays, so that the kinds do not alternate.
     implicit_hysteresis: f64 = 0.7,
 
@@ -109,29 +105,21 @@ thresholds! {
     most_iterations: usize = 200,
     /// The outer iterations between T and the higher moments after which a stage fails.
     most_outer_iterations: usize = 40,
-    /// A slow cell may hide behind fast ones, so changes of T are never taken to shrink faster than this.
-    fastest_rate: f64 = 0.03,
     /// Aitken's estimate is used where changes shrink by at least this factor. Slower ones say too little of their limit.
     aitken_rate: f64 = 0.3,
     /// Oscillations are left undamped for this many iterations, in which a front may still arrive.
     aitken_delay: usize = 5,
-    /// The smallest share of a change that is taken, so that a damped cell still moves.
-    aitken_least_share: f64 = 0.02,
 
     // Opacities that jump with T.
 
     /// Jumps are looked for from this iteration on, since most stages have converged by then.
     jump_search_delay: usize = 8,
-    /// From this one on, opacities stand still if there is a jump nearby, as when the T of a face straddles it.
-    jump_freeze_delay: usize = 70,
     /// At a jump the opacity changes by this share of itself,
     jump_height: f64 = 0.05,
     /// within this share of T.
     jump_width: f64 = 1e-4,
-    /// A cell whose opacity changes by this share in a step is looked at for a jump,
+    /// A cell whose opacity changes by this share in a step is looked at for a jump.
     steep_change: f64 = 0.3,
-    /// and counts as having one if the opacity changed faster than this power of T.
-    steep_power: f64 = 8.0,
 
     // Several groups.
 
@@ -139,12 +127,10 @@ thresholds! {
     group_precision_factor: f64 = 10.0,
     /// Opacities, and so the groups' matrices, stand while T is within this many times the precision of where they were taken.
     opacity_precision_factor: f64 = 1000.0,
-    /// After this many renewals in a stage that distance grows, so that a cell at a jump cannot keep the stage from ending.
+    /// After this many renewals in a stage that distance grows, so that a face whose T straddles a jump cannot keep the stage from ending.
     opacity_renewals: usize = 6,
     /// It grows by this factor with each further one.
     opacity_distance_growth: f64 = 1.3,
-    /// A guess of T stays within this factor of the present one, so that it keeps its sign.
-    guess_range: f64 = 1.5,
     /// The earlier iterates that Anderson's method mixes.
     anderson_depth: usize = 6,
     /// The tolerance of the gray correction. The next iteration removes what it leaves.
@@ -153,8 +139,6 @@ thresholds! {
     passing_share: f64 = 1e-6,
     /// A wave number gets a correction of its own if the others leave more than this share of its error.
     ripple_shortfall: f64 = 0.85,
-    /// No such correction is more than this share of T, since it is linearised.
-    largest_ripple: f64 = 0.2,
     /// A group's error counts against its own light and this share of all, so that an empty group costs no iterations.
     faint_group_share: f64 = 1e-3,
 
@@ -176,9 +160,7 @@ thresholds! {
     slow_iterations: u64 = 50,
     /// The iterations on the even-parity system after which a stage fails.
     most_even_parity_iterations: u64 = 5000,
-    /// They aim at this share of their goal, so that it is still met after the next solve of the P1 system.
-    even_parity_margin: f64 = 0.5,
-    /// While each one halves the error they go on to this share of the tolerance. That is cheap, and
+    /// While each iteration halves the error, they go on to this share of the tolerance. That is cheap, and
     /// removes the preconditioner's bias between the axes.
     even_parity_polish: f64 = 1e-3,
     /// One tile may have this many times the error of the whole mesh in them.
@@ -192,8 +174,6 @@ thresholds! {
     surface_reflections: [f64; 2] = [0.002, 0.008],
     /// and the ratio of its two opacities through this one. Ramps keep the result continuous in the opacities.
     surface_contrasts: [f64; 2] = [2.0, 4.0],
-    /// A scatterer has no surface toward a cell of this optical depth, since light diffuses on both sides.
-    diffusive_depth: f64 = 3.0,
     /// Light along the inside of an open wall is damped as its half cells' depth goes through this range,
     /// beyond which the stability limit counts on that.
     thick_wall: [f64; 2] = [0.25, 0.5],

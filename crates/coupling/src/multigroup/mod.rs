@@ -51,12 +51,11 @@ impl Multigroup {
         }
     }
 
-    /// Moves T toward `guess`. That conserves no energy, which the next exchange makes good.
+    /// Moves T to `guess`. That conserves no energy, which the next exchange makes good.
     fn take_guess(&mut self, matter: &mut Matter) {
-        let range = TUNING.guess_range;
+        // Round-off must not move a cell off a latent heat.
         for (guess, &now) in self.guess.iter_mut().zip(matter.temperature()) {
-            let ratio = (*guess / now).clamp(1.0 / range, range);
-            *guess = if (ratio - 1.0).abs() > 1e-12 { now * ratio } else { now };
+            *guess = if (*guess - now).abs() > 1e-12 * now.abs() { *guess } else { now };
         }
         matter.set_temperature(&self.guess);
     }
@@ -119,10 +118,11 @@ impl Acceleration for Multigroup {
 
     fn advance(&mut self, state: &mut State, stage: Stage, progress: &Progress) -> bool {
         let (layout, precision) = (self.correction.layout(), state.step.accuracy.precision);
-        self.are_frozen = self.is_near_sampled(&state.matter, precision);
+        self.are_frozen = self.is_near_sampled(&state.matter, precision) && !progress.seeks_jump;
         let tolerance = progress.tolerance.max(TUNING.group_precision_factor * precision);
         let has_converged = progress.is_within(tolerance) && self.are_frozen;
-        if progress.iterations == 1 {
+        // Earlier iterates say nothing of an equation with other opacities.
+        if progress.iterations == 1 || progress.seeks_jump {
             self.anderson = Anderson::default();
         }
         if !has_converged {

@@ -116,13 +116,10 @@ impl Correction {
             let mut ripples = std::mem::take(&mut self.ripples);
             ripples.resize(self.missing.len(), 0.0);
             layout.row_loop().for_each(&mut ripples[..], |row, ripples| {
-                let ([total, _, _, left, ..], [missing, temperature]) = (
-                    self.sums(row),
-                    [&self.missing, matter.temperature()].map(|field| layout.row(field, row)),
-                );
-                lanewise!(ripples.len(), read[total, left, missing, temperature], write[ripples], {
-                    let most = TUNING.largest_ripple * temperature.abs();
-                    ripples = (ripples + left * missing / total).min(most).max(0.0 - most);
+                let ([total, _, _, left, ..], missing) =
+                    (self.sums(row), layout.row(&self.missing, row));
+                lanewise!(ripples.len(), read[total, left, missing], write[ripples], {
+                    ripples = ripples + left * missing / total;
                 });
             });
             self.ripples = ripples;

@@ -324,7 +324,7 @@ pub(crate) struct TimeTable {
     pub cfl: Option<f64>,
     /// The bound on a step's estimated error; 1e-3 by default.
     pub tolerance: Option<f64>,
-    /// With 0, chosen steps stay within the explicit limit. Other values change nothing.
+    /// With 0, chosen steps stay within the stability limit. Other values change nothing.
     pub lag_tolerance: Option<f64>,
 }
 

@@ -19,16 +19,22 @@ pub(super) fn wide() -> Option<Wide> {
     Wide::try_new()
 }
 
-impl Simd for Fast {
-    #[inline(always)]
-    fn prefetch(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
-    }
+macro_rules! prefetches {
+    () => {
+        #[inline(always)]
+        fn prefetch(self, value: *const f64) {
+            self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
+        }
 
-    #[inline(always)]
-    fn prefetch_far(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
-    }
+        #[inline(always)]
+        fn prefetch_far(self, value: *const f64) {
+            self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
+        }
+    };
+}
+
+impl Simd for Fast {
+    prefetches!();
 
     #[inline(always)]
     fn straddle(self, first: Self::f64s, second: Self::f64s) -> [Self::f64s; 2] {
@@ -42,15 +48,7 @@ impl Simd for Fast {
 }
 
 impl Simd for Wide {
-    #[inline(always)]
-    fn prefetch(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T0>(value.cast());
-    }
-
-    #[inline(always)]
-    fn prefetch_far(self, value: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(value.cast());
-    }
+    prefetches!();
 
     #[inline(always)]
     fn straddle(self, first: Self::f64s, second: Self::f64s) -> [Self::f64s; 2] {

@@ -119,9 +119,9 @@ impl Matter {
         Ok(())
     }
 
-    /// Replaces σₐ′ of the only group in one cell, until the opacities are next evaluated.
-    pub fn override_absorption(&mut self, cell: usize, absorption: f64) {
-        self.opacities[0].absorption[cell] = absorption;
+    /// Replaces σₐ′ of one group in one cell, until the opacities are next evaluated.
+    pub fn override_absorption(&mut self, [group, cell]: [usize; 2], absorption: f64) {
+        self.opacities[group].absorption[cell] = absorption;
     }
 
     fn evaluate_opacities(&mut self, time: f64) -> Result<(), Fault> {

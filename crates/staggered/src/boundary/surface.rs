@@ -41,7 +41,7 @@ fn depths(discretisation: &Discretisation) -> [f64; 2] {
 /// What damps the points between the faces of an open wall besides, where its cells have an opacity σ.
 ///
 /// No light streams along the inside of a thick wall, though its faces are damped only by Z over the
-/// gap. With this the product of the two dampings is σ², on which the explicit limit rests.
+/// gap. With this the product of the two dampings is σ², on which the stability limit rests.
 pub(super) fn damping_along_wall(discretisation: &Discretisation, opacity: f64, gap: f64) -> f64 {
     let depth = opacity * gap;
     ramp(depth, TUNING.thick_wall) * opacity * (depth / least_impedance(discretisation)).min(1e20)
@@ -260,13 +260,11 @@ impl Surface {
         };
         let face = discretisation.grid().indices(cell);
         let width = |cell: usize| discretisation.metric.width(cell, axis);
-        let diffuses = opacity(clear) * width(clear) > TUNING.diffusive_depth
-            && conditions.matter.absorption_of(conditions.group)[opaque] == 0.0;
         let weight =
             ramp(0.5 * (opacity(opaque) - opacity(clear)) * width(opaque), depths(discretisation))
                 * ramp(opacity(opaque) / opacity(clear), TUNING.surface_contrasts);
         let beyond = next_cell(discretisation, opaque, axis, inward);
-        (weight > 0.0 && !diffuses).then_some(Self::new(
+        (weight > 0.0).then_some(Self::new(
             axis,
             face,
             weight,

@@ -191,8 +191,7 @@ impl EvenParitySystem {
         equations: &mut Equations<'_>,
         iterate: &mut GroupMoments,
     ) -> Result<bool, Fault> {
-        let (mut margin, mut last, mut last_error, mut tenfold) =
-            (1.0, 0.0, 0.0, (0, f64::INFINITY));
+        let (mut last, mut last_error, mut tenfold) = (0.0, 0.0, (0, f64::INFINITY));
         let (discretisation, layout) =
             (equations.discretisation, equations.discretisation.shape.layout());
         let brightest = layout.largest((), |row, ()| {
@@ -226,7 +225,7 @@ impl EvenParitySystem {
             }
             self.is_slow |= iterations > tenfold.0 + TUNING.slow_iterations;
             let polishes = error < 0.5 * last_error && error > TUNING.even_parity_polish * required;
-            if !polishes && error <= margin * if self.is_slow { required } else { wanted } {
+            if !polishes && error <= if self.is_slow { required } else { wanted } {
                 return Ok(iterations > 0);
             } else if !(rho > 0.0 && error.is_finite()) {
                 return Err(Self::failure(
@@ -235,7 +234,6 @@ impl EvenParitySystem {
                     "the radiation is not finite; try a shorter step",
                 ));
             }
-            margin = TUNING.even_parity_margin;
             self.direction.update(
                 if iterations == 0 { 0.0 } else { rho / last },
                 1.0,

@@ -89,25 +89,12 @@ impl Staggered {
         grid.partition().totals(outflow)
     }
 
-    /// Undoes part 3 by inverting its update, so that no copy of the moments is needed, and puts φ back.
-    pub(crate) fn rewind_odd_moments(&mut self, context: &Context<'_>) {
-        let (GroupWork { opacities, updater, .. }, moments) =
-            (&mut self.groups[0], &mut self.field.moments[0]);
-        let update = Update::new(
-            Rule::Rewind,
-            Parity::Odd,
-            context.length(context.step.duration),
-            &moments.even,
-        );
-        let (update, odd) = (Update { degrees: Degrees::All, ..update }, &mut moments.odd);
-        updater.run(&self.field.discretisation, &opacities.points, update, odd);
-        opacities
-            .patches
-            .of_parity(Parity::Odd, true)
-            .into_iter()
-            .flatten()
-            .for_each(|patch| patch.restore(odd));
-        odd.exchange();
-        moments.set_phi(context.phi.total());
+    /// Undoes part 3, and puts φ back.
+    pub(crate) fn rewind_odd_moments(&mut self, context: Context<'_>) {
+        let length = context.length(context.step.duration);
+        self.with_groups(context, |group| {
+            group.rewind(Parity::Odd, Degrees::All, length);
+            group.moments.set_phi(group.phi);
+        });
     }
 }

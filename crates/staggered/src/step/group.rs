@@ -12,7 +12,7 @@ use radpn_tuning::TUNING;
 use super::ImplicitWork;
 use crate::Staggered;
 use crate::boundary::Conditions;
-use crate::discretisation::{Discretisation, Parity};
+use crate::discretisation::{Degrees, Discretisation, Parity};
 use crate::opacities::Opacities;
 use crate::p1::{Coefficients, P1System, Surroundings};
 use crate::state::{Field, GroupMoments};
@@ -220,5 +220,18 @@ impl<'a> Group<'a> {
         if parity == Parity::Even {
             own.exchange();
         }
+    }
+
+    /// Undoes the last update of one parity by inverting it, so that no copy of the moments is needed. Patches still
+    /// hold their start.
+    pub(super) fn rewind(&mut self, parity: Parity, degrees: Degrees, length: f64) {
+        let ((own, other), GroupWork { updater, opacities, .. }) =
+            (self.moments.split(parity), &mut *self.work);
+        let update = Update { degrees, ..Update::new(Rule::Rewind, parity, length, other) };
+        updater.run(self.discretisation, &opacities.points, update, own);
+        let patches = opacities.patches.of_parity(parity, degrees == Degrees::All);
+        patches.into_iter().flatten().for_each(|patch| patch.restore(own));
+        own.exchange();
+        self.accounts.lap(Phase::Streaming);
     }
 }

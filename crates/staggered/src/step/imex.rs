@@ -12,10 +12,8 @@ use radpn_transport::{Context, Phase, Stage};
 
 use super::GroupWork;
 use crate::Staggered;
-use crate::boundary::for_each_patch;
-use crate::discretisation::Parity;
+use crate::discretisation::{Degrees, Parity};
 use crate::transport::Advanced;
-use crate::update::{Rule, Update};
 
 impl Staggered {
     /// The first stage takes part 1. The second keeps the streaming that this gave.
@@ -72,28 +70,9 @@ impl Staggered {
         Ok(())
     }
 
-    /// Takes the higher even moments from the middle of the step back to its start, by inverting their update.
+    /// Undoes part 1 by inverting its update.
     pub(crate) fn rewind_even_moments(&mut self, context: Context<'_>) {
-        let (half, delay) = (
-            0.5 * context.length(context.step.duration),
-            std::mem::take(&mut self.field.even_delay),
-        );
-        self.with_groups(context, |group| {
-            let (GroupWork { updater, opacities, .. }, (even, odd)) =
-                (&mut *group.work, group.moments.split(Parity::Even));
-            let (opacity, patches) = (&opacities.points, &mut opacities.patches.higher.even);
-            updater.run(
-                group.discretisation,
-                opacity,
-                Update::new(Rule::Rewind, Parity::Even, half, odd),
-                even,
-            );
-            // Patches still hold their start, and only go less far.
-            let update = Update::new(Rule::Exact, Parity::Even, delay, odd);
-            for_each_patch(patches, (), |patch, ()| patch.apply(opacity, &update, &patch.all()));
-            patches.iter().for_each(|patch| patch.store(&patch.all(), even, true));
-            even.exchange();
-            group.accounts.lap(Phase::Streaming);
-        });
+        let length = self.field.even_delay + 0.5 * context.length(context.step.duration);
+        self.with_groups(context, |group| group.rewind(Parity::Even, Degrees::Higher, length));
     }
 }
