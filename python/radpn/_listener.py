@@ -11,6 +11,7 @@ from ._errors import warn
 _QUIET_SECONDS = 0.5  # a shorter run shows no progress
 _BAR_WIDTH = 24
 _STEADY_GROWTH = 1.25  # a step up to this many times the mean one counts as steady
+_FURTHEST_FORECAST = 200  # the pace says nothing of more than this many times what has been done
 
 
 def _is_notebook() -> bool:
@@ -60,7 +61,7 @@ class Listener:
         )
         elapsed, done, taken = now - self._first[0], reached - self._first[1], steps - self._first[2]
         # Early in a run whose steps grow, the pace so far would promise hours for a matter of seconds.
-        if done > 0 and (taken * step <= _STEADY_GROWTH * done or end - reached <= 3 * done):
+        if end - reached <= _FURTHEST_FORECAST * done > 0 and (taken * step <= _STEADY_GROWTH * done or end - reached <= 3 * done):
             line += f", {elapsed * (end - reached) / done:.0f} s left"
         self._show(line)
 

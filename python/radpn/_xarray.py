@@ -24,7 +24,9 @@ def _units(result: Result, name: str, dimension: int) -> str:
         return temperature
     if name.endswith("energy"):
         return f"{energy}/{length}^3"
-    if name.startswith("flux"):
+    if name == "heating":
+        return f"{energy}/({length}^3 {time})"
+    if name.startswith(("flux", "wall_flux")):
         return f"{energy}/({length}^2 {time})"
     if name == "volume":
         return f"{length}^{dimension}"
@@ -39,12 +41,15 @@ def dataset(result: Result) -> xarray.Dataset:
     coordinates = {"time": (["time"], np.array([snapshot.time for snapshot in result.snapshots]))}
     fields = {}
     for name, values in first.items():
+        if any(name not in snapshot for snapshot in result.snapshots):
+            continue
         if name in axes or name.endswith("_edges"):
             coordinates[name] = ([name], values)
         elif name == "volume":
             coordinates[name] = (axes, values)
         else:
-            dimensions = ["time", *(["group"] if name == "group_energy" else []), *axes]
+            along = [axis for axis in axes if not name.startswith(f"wall_flux:{axis}")]
+            dimensions = ["time", *(["group"] if name == "group_energy" else []), *along]
             fields[name] = (dimensions, np.stack([snapshot[name] for snapshot in result.snapshots]))
     found = xarray.Dataset(fields, coordinates, {"title": result.summary["title"], "geometry": geometry})
     for key, variable in found.variables.items():

@@ -33,6 +33,7 @@ class Table(TypedDict, total=False):
 class OpacityFile(TypedDict, total=False):
     file: File
     atomic_mass: float
+    planck: Literal["absorption", "emission"]
 
 
 Groups = TypedDict(
@@ -43,6 +44,7 @@ Groups = TypedDict(
         "to": float,
         "count": int,
         "unit": str,
+        "lists": Literal["rising-energy", "as-edges"],
         "shares": ArrayLike,
         "mean": str,
         "split": int,

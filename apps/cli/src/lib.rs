@@ -91,6 +91,9 @@ pub fn main(line: impl IntoIterator<Item = OsString>) -> u8 {
             return error.exit_code() as u8;
         }
     };
+    // With a handler, a write beyond `ulimit -f` fails as it does on a full disk.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let options = match &command {
         Command::Run(arguments) => Some(&arguments.options),
         Command::Converge(arguments) => Some(&arguments.options),

@@ -46,7 +46,7 @@ pub struct Options {
     /// Solve in this process alone, even if mpirun or srun started several
     #[arg(long)]
     pub alone: bool,
-    /// Print only warnings and errors
+    /// Show no progress and no summary. Warnings and errors are still printed
     #[arg(long, short)]
     pub quiet: bool,
     /// Log each step that is rejected, and why; with -vv, every step
@@ -72,6 +72,8 @@ impl Options {
         ranks: &Ranks,
         bar: &ProgressBar,
     ) -> Result<Simulation, Stop> {
+        let (stop, shows_progress) = (stop_on_signals(), !self.quiet && ranks.is_first());
+        let mut set_up = Some(progress::watch_set_up(stop.clone()));
         // A file that one rank cannot read stops them all.
         let loaded = problem.load();
         if let Some(message) =
@@ -79,14 +81,13 @@ impl Options {
         {
             return Err(Stop::Refused(message));
         }
-        let simulation = loaded?.across(ranks).stop_when(stop_on_signals());
+        let simulation = loaded?.across(ranks).stop_when(stop);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
-        let shows_progress = !self.quiet && ranks.is_first();
-        Ok(if shows_progress {
-            simulation.on_progress(progress::reporter(bar.clone()))
-        } else {
-            simulation
-        })
+        let mut show = shows_progress.then(|| progress::reporter(bar.clone()));
+        Ok(simulation.on_progress(move |progress| {
+            set_up.take();
+            show.iter_mut().for_each(|show| show(progress));
+        }))
     }
 }
 
@@ -174,15 +175,33 @@ fn report(summary: &Summary, folder: &Path) {
         summary.snapshots.len(),
         folder.display()
     );
-    tracing::info!(
-        "energy {:.6e} = initial {:.4e} + source {:.4e} - absorbed {:.4e} - outflow {:.4e}, to {:.0e}",
-        energy.last,
-        energy.initial,
-        energy.source,
-        energy.absorbed,
-        energy.outflow,
-        energy.imbalance()
-    );
+    if let Some(power) = summary.power.as_ref().filter(|_| summary.steady) {
+        let unit = summary.units().power().map(|unit| format!(" in {unit}")).unwrap_or_default();
+        tracing::info!(
+            "power{unit}: source {:.6e} = absorbed {:.6e} + outflow {:.6e}, to {:.0e}",
+            power.source,
+            power.absorbed,
+            power.outflow,
+            power.imbalance()
+        );
+        for (side, net) in &power.outflow_by_side {
+            tracing::info!(
+                "  {:.6e} {} through {side}",
+                net.abs(),
+                if *net < 0.0 { "comes in" } else { "leaves" }
+            );
+        }
+    } else {
+        tracing::info!(
+            "energy {:.6e} = initial {:.4e} + source {:.4e} - absorbed {:.4e} - outflow {:.4e}, to {:.0e}",
+            energy.last,
+            energy.initial,
+            energy.source,
+            energy.absorbed,
+            energy.outflow,
+            energy.imbalance()
+        );
+    }
     if summary.smallest_radiation_energy < 0.0 {
         tracing::info!(
             "the radiation energy fell to {:.1e}; P_N does not keep it positive",

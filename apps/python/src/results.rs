@@ -35,7 +35,7 @@ pub fn npz(snapshot: &Snapshot) -> PyResult<Vec<u8>> {
 impl Record {
     pub fn of(solution: &Solution) -> PyResult<Self> {
         let table = |history: &History| {
-            (history.names().to_vec(), bytemuck::cast_slice(&history.values).to_vec())
+            (history.all_names().to_vec(), bytemuck::cast_slice(&history.values).to_vec())
         };
         let snapshots =
             solution.snapshots().iter().map(|snapshot| Ok((snapshot.time(), npz(snapshot)?)));

@@ -1,6 +1,7 @@
 //! The iteration itself: solve the transport at the present T, exchange energy with the material, accelerate.
 
 use radpn_linear::Solver;
+use radpn_parallel::heartbeat;
 use radpn_physics::{Exchange, Fault, Matter, Setup};
 use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, StageEquations, State};
 use radpn_tuning::TUNING;
@@ -153,7 +154,7 @@ impl Coupling {
             state.accounts.lap(Phase::Matter);
             if has_converged && is_solved {
                 return Ok(progress.exchange.absorbed);
-            } else if progress.iterations >= TUNING.most_iterations {
+            } else if progress.iterations >= TUNING.most_iterations || heartbeat::is_to_stop() {
                 return Err(progress.failure(state, is_solved));
             }
         }

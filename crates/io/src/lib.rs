@@ -8,5 +8,5 @@ pub use input::{
 };
 pub use output::{
     Checkpoint, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy, Output,
-    OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
+    OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, Units,
 };

@@ -94,7 +94,7 @@ impl Goal {
             Ok(true)
         } else if !residual.is_finite() {
             Err(SolveError::NotFinite)
-        } else if iterations >= self.most_iterations {
+        } else if iterations >= self.most_iterations || radpn_parallel::heartbeat::is_to_stop() {
             Err(SolveError::NotConverged(iterations))
         } else {
             Ok(false)

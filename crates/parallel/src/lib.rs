@@ -3,6 +3,7 @@
 //! Data are rows of numbers. Nothing here knows of grids or of physics.
 
 mod aligned;
+pub mod heartbeat;
 pub mod ranks;
 mod repeats;
 pub mod rows;

@@ -16,6 +16,8 @@ const MOST_PIECES: f64 = 2e6;
 const FEWEST_PIECES: [usize; 3] = [256, 64, 16];
 /// Pieces along x that are evaluated together.
 const GROUP: usize = 21;
+/// The most points along a line.
+pub(crate) const LONGEST_LINE: usize = 3 * GROUP;
 
 /// The outer node on [−1, 1] and its share of the weight, which sums to 1.
 #[derive(Clone, Copy)]
@@ -57,7 +59,7 @@ impl Piece {
     }
 }
 
-/// A function that fills values along a line of at most 64 points.
+/// A function that fills values along a line.
 pub(crate) type Integrand<'a> = &'a (dyn Fn(&Line<'_>, &mut [f64]) + Sync);
 
 pub(crate) struct Averager {

@@ -1,16 +1,15 @@
 //! The radiation that shines in through an open wall.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use radpn_formula::Variable;
-use radpn_mesh::{End, Grid, Metric, Side};
+use radpn_formula::{Line, Variable};
+use radpn_mesh::{End, Geometry, Grid, Mesh, Metric, Side};
 
+use crate::average::{Averager, LONGEST_LINE};
 use crate::error::Allowed;
 use crate::spectrum::{PlanckShares, integrated};
 use crate::{Coefficient, Fault, Problem, Scaling, Wall};
-
-/// The faces whose light is evaluated together.
-const BATCH: usize = 64;
 
 /// What lights a wall.
 enum Light {
@@ -19,17 +18,87 @@ enum Light {
     Spectrum(Vec<Coefficient>),
 }
 
-/// φ_b, which is acT_b⁴ for a black body, at the middle of each cell face on one wall.
+/// φ_b, which is acT_b⁴ for a black body, averaged over each cell face on one wall.
 pub struct Drive {
     metric: Metric,
     side: Side,
     scaling: Scaling,
     /// The light and its key, if it changes with time.
     changing: Option<(Light, String)>,
-    varies_in_space: bool,
+    /// If the light varies along the wall.
+    faces: Option<Faces>,
     values: Vec<f64>,
     /// Each group's part of those, if there are several.
     by_group: Vec<Vec<f64>>,
+}
+
+/// The faces of a wall, as the cells of a mesh with one axis less. Each rank has them all, so that ranks need not meet.
+struct Faces {
+    /// The axes along the wall.
+    axes: Vec<usize>,
+    averager: Averager,
+    averages: Vec<f64>,
+    /// Those of this rank's wall cells.
+    own: Vec<usize>,
+}
+
+impl Faces {
+    /// The wall of a mesh with one axis is a point, and has none.
+    fn new(metric: &Metric, side: Side) -> Option<Self> {
+        let (mesh, grid) = (metric.mesh(), metric.grid());
+        let axes: Vec<_> = (0..mesh.dimension()).filter(|&axis| axis != side.axis()).collect();
+        let geometry = if *axes.first()? == 0 { mesh.geometry() } else { Geometry::Cartesian };
+        let edges: Vec<_> = axes.iter().map(|&axis| mesh.edges(axis)).collect();
+        let wall = Mesh::new(geometry, &edges).ok()?;
+        let face = |cell: usize| {
+            let indices = mesh.grid().indices(grid.global_cell(cell));
+            axes.iter().rev().fold(0, |face, &axis| face * mesh.cells(axis) + indices[axis])
+        };
+        Some(Self {
+            averager: Averager::new(&Metric::from(&wall), &[]),
+            averages: vec![0.0; wall.cell_count()],
+            own: grid.wall_cells(side).map(face).collect(),
+            axes,
+        })
+    }
+
+    /// Writes the averages of `convert(given)` on a wall through a point. Where `given` is negative, they are one
+    /// of its negative values.
+    fn average(
+        &mut self,
+        given: &Coefficient,
+        (through, time): ([f64; 3], f64),
+        convert: &(dyn Fn(f64) -> f64 + Sync),
+        out: &mut [f64],
+    ) {
+        let negative = AtomicU64::new(f64::NAN.to_bits());
+        let integrand = |line: &Line<'_>, values: &mut [f64]| {
+            let mut points = [(through, time); LONGEST_LINE];
+            for ((place, _), &first) in points.iter_mut().zip(line.x) {
+                self.axes.iter().zip([first, line.y]).for_each(|(&axis, at)| place[axis] = at);
+            }
+            if self.axes[0] == 0 {
+                let [_, y, z] = points[0].0;
+                given.evaluate(
+                    &Line { y, z, time, temperature: &[0.0; LONGEST_LINE], ..*line },
+                    values,
+                );
+            } else {
+                given.at_each(&points[..values.len()], 0.0, values);
+            }
+            for value in values {
+                if *value < 0.0 {
+                    negative.fetch_max(value.to_bits(), Ordering::Relaxed);
+                }
+                *value = if *value < 0.0 { f64::NAN } else { convert(*value) };
+            }
+        };
+        self.averager.average(&integrand, &mut self.averages);
+        let negative = f64::from_bits(negative.into_inner());
+        for (out, average) in out.iter_mut().zip(self.own.iter().map(|&face| self.averages[face])) {
+            *out = if average.is_nan() { negative } else { average };
+        }
+    }
 }
 
 /// Where a wall stands along its normal.
@@ -54,7 +123,7 @@ impl Drive {
             side,
             scaling,
             changing: None,
-            varies_in_space: true,
+            faces: None,
             values,
             by_group,
         }
@@ -78,7 +147,8 @@ impl Drive {
             }
             _ => Light::Temperature(given.clone(), problem.reduced().shares.clone()),
         };
-        (drive.changing, drive.varies_in_space) = (Some((light, key)), given.varies_in_space());
+        drive.faces = given.varies_in_space().then(|| Faces::new(metric, side)).flatten();
+        drive.changing = Some((light, key));
         drive.sample(0.0)?;
         drive.changing.take_if(|_| !given.varies_with(Variable::Time));
         Ok(drive)
@@ -95,57 +165,34 @@ impl Drive {
 
     fn sample(&mut self, time: f64) -> Result<(), Fault> {
         let Some((light, key)) = &self.changing else { return Ok(()) };
-        let (grid, axis) = (self.metric.grid(), self.side.axis());
-        let wall = wall_coordinate(grid, self.side);
-        let (mut cells, mut points, mut values) =
-            ([0; BATCH], [([0.0; 3], time); BATCH], [0.0; BATCH]);
-        let mut along = grid.wall_cells(self.side);
-        let distinct =
-            if self.varies_in_space { self.values.len() } else { self.values.len().min(1) };
-        for first in (0..distinct).step_by(BATCH) {
-            let count = BATCH.min(distinct - first);
-            for (k, cell) in along.by_ref().take(count).enumerate() {
-                (cells[k], points[k].0) = (cell, self.metric.position(cell));
-                points[k].0[axis] = wall;
-            }
-            let evaluate = |given: &Coefficient, values: &mut [f64]| {
-                given.at_each(&points[..count], 0.0, values);
-                (0..count).try_for_each(|k| {
-                    Allowed::NotNegative.check(cells[k], &[values[k]], || key.clone())
-                })
+        let (grid, scaling) = (self.metric.grid(), self.scaling);
+        let mut through = self.metric.position(0);
+        through[self.side.axis()] = wall_coordinate(grid, self.side);
+        for group in 0..self.by_group.len().max(1) {
+            let (given, convert): (_, &(dyn Fn(f64) -> f64 + Sync)) = match light {
+                Light::Temperature(given, shares) => {
+                    (given, &|t| scaling.planck(t) * shares.of_group(group, t))
+                }
+                Light::Spectrum(given) => (&given[group], &|e| scaling.constants.light_speed * e),
             };
-            match light {
-                Light::Temperature(temperature, shares) => {
-                    evaluate(temperature, &mut values)?;
-                    for (index, &temperature) in (first..).zip(&values[..count]) {
-                        self.values[index] = self.scaling.planck(temperature);
-                        for (own, share) in self.by_group.iter_mut().zip(shares.values(temperature))
-                        {
-                            own[index] = share * self.values[index];
-                        }
-                    }
-                }
-                Light::Spectrum(energies) => {
-                    self.values[first..][..count].fill(0.0);
-                    for (group, energy) in energies.iter().enumerate() {
-                        evaluate(energy, &mut values)?;
-                        for (index, energy) in (first..).zip(&values[..count]) {
-                            let phi = self.scaling.constants.light_speed * energy;
-                            self.values[index] += phi;
-                            self.by_group
-                                .get_mut(group)
-                                .into_iter()
-                                .for_each(|own| own[index] = phi);
-                        }
-                    }
-                }
+            let values = self.by_group.get_mut(group).unwrap_or(&mut self.values);
+            if let Some(faces) = &mut self.faces {
+                faces.average(given, (through, time), convert, values);
+            } else {
+                let value = given.at(through, time, 0.0);
+                values.fill(if value < 0.0 { value } else { convert(value) });
+            }
+            if let Some(face) =
+                values.iter().position(|value| !(0.0..f64::INFINITY).contains(value))
+            {
+                let cell = grid.wall_cells(self.side).nth(face).unwrap_or(0);
+                return Allowed::NotNegative.check(cell, &values[face..=face], || key.clone());
             }
         }
-        if distinct < self.values.len() {
-            for values in self.by_group.iter_mut().chain([&mut self.values]) {
-                let first = values[0];
-                values.fill(first);
-            }
+        for (face, total) in
+            self.values.iter_mut().enumerate().filter(|_| !self.by_group.is_empty())
+        {
+            *total = self.by_group.iter().map(|own| own[face]).sum();
         }
         Ok(())
     }

@@ -78,11 +78,9 @@ pub fn with_split_groups(problem: &Problem, parts: usize) -> Result<Problem, Ref
     if parts == 0 || parts.saturating_mul(groups.count()) > Groups::MOST {
         return refuse(format!("must make from 1 to {} groups", Groups::MOST));
     }
-    let cut = |[low, high]: [f64; 2]| {
-        (0..parts).map(move |part| low * (high / low).powf(part as f64 / parts as f64))
-    };
+    let cut = |group| (0..parts).map(move |part| groups.within(group, part as f64 / parts as f64));
     let edges: Vec<_> =
-        groups.bands().flat_map(cut).chain(groups.edges().last().copied()).collect();
+        (0..groups.count()).flat_map(cut).chain(groups.edges().last().copied()).collect();
     Ok(with_edges(problem, groups, &edges))
 }
 

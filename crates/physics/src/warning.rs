@@ -48,6 +48,12 @@ kinds! {
     SlowMean = "slow_mean",
     /// A table or an opacity file was needed beyond its range.
     BeyondTable = "beyond_table",
+    /// A TOPS file was needed where its values are those of another density.
+    OffTable = "off_table",
+    /// An opacity file's Planck means for absorption and for emission differ at a state that was reached.
+    TwoPlanckMeans = "two_planck_means",
+    /// A list by group is read the other way round from the edges.
+    ListOrder = "list_order",
     /// The angular order may be too low.
     LowOrder = "low_order",
     /// A temperature is negative.

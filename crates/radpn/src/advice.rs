@@ -127,6 +127,7 @@ fn void_warning(Case { method, schedule, .. }: &Case, matter: &Matter) -> Option
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<Warning> {
     let (medium, mut warnings) = (matter.medium(), case.method.unused_settings(&case.schedule));
+    warnings.extend(case.data.warnings.iter().cloned());
     let (grid, materials) = (medium.grid(), case.problem.material_count());
     let mut counts = vec![0.0; materials + 1];
     medium.cell_materials()[grid.owned_cells()]
@@ -198,18 +199,9 @@ pub(crate) fn table_warnings(case: &Case) -> Vec<Warning> {
         }
     }
     for (name, table) in &case.data.opacities {
-        let grids = [
-            ("temperatures", "keV", &table.data().temperatures),
-            ("densities", "g/cm³", &table.data().densities),
-        ];
-        for ((what, unit, grid), exceeded) in grids.into_iter().zip(table.exceeded()) {
-            let ends = [("below", grid[0]), ("above", grid[grid.len() - 1])].into_iter();
-            let exceeded =
-                ends.zip(case.problem.local_grid().partition().maxima(exceeded.map(f64::from)));
-            warnings.extend(exceeded.filter(|end| end.1 > 0.0).map(|((side, end), _)| {
-                WarningKind::BeyondTable.saying(format!("opacities.{name} was needed {side} its {what}, which end at {end:.4e} {unit}; it keeps its end value per mass there"))
-            }));
-        }
+        warnings.extend(
+            table.warnings(&format!("opacities.{name}"), case.problem.local_grid().partition()),
+        );
     }
     warnings
 }

@@ -1,29 +1,29 @@
 //! A run from its start or its checkpoint to its end, with all that it writes on the way.
 
 use std::io::Write;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use radpn_io::{
     Case, Checkpoint, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary,
 };
+use radpn_parallel::heartbeat;
 use radpn_parallel::ranks::Communicator;
 use radpn_physics::{Refusal, Warning, WarningKind};
 use radpn_transport::Archive;
 
 use crate::histories::Histories;
+use crate::inner_loops::{InnerLoops, REPORT_INTERVAL};
 use crate::observer::{Message, Observer};
 use crate::run::Run;
 use crate::{Error, Picture, Solution, advice, ranks, resume};
 
-/// The shortest time between two reports of progress.
-const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 /// The default wall time between two checkpoints, in seconds.
 const CHECKPOINT_SECONDS: f64 = 600.0;
 
 pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
     case: &'a Case,
-    observer: &'a mut Observer,
+    observer: &'a Observer,
     run: Run,
     histories: Histories,
     summary: Summary,
@@ -42,7 +42,7 @@ pub(crate) struct Driver<'a> {
 impl<'a> Driver<'a> {
     pub(crate) fn new(
         case: &'a Case,
-        observer: &'a mut Observer,
+        observer: &'a Observer,
         run: Run,
         summary: Summary,
         folder: Option<&'a Folder>,
@@ -71,24 +71,40 @@ impl<'a> Driver<'a> {
 
     /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
     /// start. Either way its snapshots stay among the results.
-    pub(crate) fn resume(
-        &mut self,
-        explain: impl Fn(Refusal) -> InputError,
-    ) -> Result<(), InputError> {
+    pub(crate) fn resume(&mut self, explain: impl Fn(Refusal) -> InputError) -> Result<(), Error> {
         let Some(folder) = self.folder else { return Ok(()) };
-        let (checkpoint, written) = (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
+        let (mut checkpoint, written) =
+            (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
+        if let Some(checkpoint) = checkpoint.as_mut().filter(|own| {
+            !self.summary.steady && resume::is_steady_state(&own.summary, written.as_ref())
+        }) {
+            resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)
+                .map_err(explain)?;
+            self.run.start_from(checkpoint)?;
+            self.on_first_rank(|folder, driver| {
+                let note = format!(
+                    "starting at t = 0 from the steady state, whose results move to {}",
+                    folder.set_aside("steady")?.display()
+                );
+                driver.observer.tell(Message::Note(note));
+                Ok(())
+            })?;
+            // Without one, a later `--resume` would start from `[initial]`.
+            return Ok(self.write_checkpoint()?);
+        }
         for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
             resume::check_same_problem(earlier, &self.summary, self.case, &self.run)
                 .map_err(&explain)?;
             if earlier.steady && !self.summary.steady {
-                let cause = "was \"steady\" in the earlier run, whose last steps do not follow the true course of time";
-                return Err(explain(Refusal::new("time.end", cause)));
+                let cause = "was \"steady\" in the earlier run, which has left no checkpoint of its steady state; resume it as it was, to get one";
+                return Err(explain(Refusal::new("time.end", cause)).into());
             }
             if earlier.time > self.case.schedule.end {
                 return Err(explain(Refusal::new(
                     "time.end",
                     format!("is before the {:?} that the earlier run reached", earlier.time),
-                )));
+                ))
+                .into());
             }
             let times = earlier.snapshots.iter().map(|entry| entry.time);
             self.targets.extend(times.filter(|&time| !earlier.is_steady_at(time)));
@@ -145,7 +161,11 @@ impl<'a> Driver<'a> {
             folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
         })?;
         self.warn(advice::warnings(self.case, &self.run.state().matter));
-        let outcome = self.march();
+        let (loops, partition) =
+            (InnerLoops::new(self.run.progress()), *self.run.state().grid().partition());
+        let listener =
+            loops.listener(self.observer, partition, self.run.integrator.can_roll_back());
+        let outcome = heartbeat::while_listening(&listener, || self.march(&loops));
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
             Err(Error::Interrupted { .. }) => Status::Interrupted,
@@ -158,7 +178,7 @@ impl<'a> Driver<'a> {
         Ok(written.and(drawn)?)
     }
 
-    fn march(&mut self) -> Result<(), Error> {
+    fn march(&mut self, loops: &InnerLoops) -> Result<(), Error> {
         let interval = self.case.output.checkpoint_seconds.unwrap_or(CHECKPOINT_SECONDS);
         let (mut next_report, mut last_checkpoint) = (Instant::now(), Instant::now());
         for target in std::mem::take(&mut self.targets) {
@@ -166,7 +186,11 @@ impl<'a> Driver<'a> {
                 self.take_snapshot()?;
             }
             while !self.run.has_reached(target) {
-                self.run.step_toward(target)?;
+                loops.begin_step(self.run.progress(), Instant::now());
+                let stepped = self.run.step_toward(target);
+                if !loops.have_given_up() {
+                    stepped?;
+                }
                 let now = Instant::now();
                 self.record_histories(false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
@@ -189,7 +213,7 @@ impl<'a> Driver<'a> {
                 if report && self.run.progress().steps > 0 {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();
-                    (self.observer.on_progress)(self.run.progress());
+                    self.observer.report(self.run.progress());
                 }
                 if checkpoint || stopped {
                     self.write_checkpoint()?;
@@ -200,8 +224,11 @@ impl<'a> Driver<'a> {
                 }
             }
         }
-        // A run that was worth a checkpoint is worth extending.
-        let is_wanted = self.has_checkpoint || self.case.output.checkpoint_seconds.is_some();
+        // A run that was worth a checkpoint is worth extending, and a steady state is a start for others.
+        self.summary.status = Status::Completed;
+        let is_wanted = self.has_checkpoint
+            || self.summary.steady
+            || self.case.output.checkpoint_seconds.is_some();
         if is_wanted || self.unwritten_history.is_some() {
             self.write_checkpoint()?;
         }

@@ -37,7 +37,9 @@ impl Run {
         let phi = self.on_users_mesh(state.phi.total());
         let mut fields = vec![("radiation_energy".into(), self.energy_density(&phi))];
         for (axis, name) in mesh.axis_names().iter().enumerate() {
-            let flux = self.integrator.radiation().flux(state, axis);
+            let flux: Vec<_> = (0..state.grid().cell_count())
+                .map(|cell| self.integrator.radiation().flux(state, axis, cell))
+                .collect();
             fields.push((format!("flux_{name}"), self.on_users_mesh(flux)));
         }
         if let Some(temperature) = self.plain_field("temperature") {
@@ -48,7 +50,9 @@ impl Run {
                 ("radiation_temperature".into(), of_light.collect()),
             ]);
         }
-        let snapshot = Snapshot::new(self.time(), mesh.clone(), fields);
+        fields.push(("heating".into(), self.on_users_mesh(self.heating())));
+        let walls = self.problem.open_sides().map(|side| (side, self.wall_flux(side))).collect();
+        let snapshot = Snapshot::new(self.time(), mesh.clone(), fields).with_wall_fluxes(walls);
         let Some(groups) = self.problem.spectrum() else { return snapshot };
         let energies =
             state.phi.groups().iter().flat_map(|phi| self.on_users_mesh(self.energy_density(phi)));

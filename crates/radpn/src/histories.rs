@@ -3,7 +3,7 @@
 use radpn_io::{History, Probe};
 use radpn_mesh::Metric;
 use radpn_timestep::Clock;
-use radpn_transport::{Archive, State};
+use radpn_transport::Archive;
 
 use crate::run::Run;
 
@@ -50,6 +50,12 @@ impl Histories {
         let names = probes
             .iter()
             .flat_map(|probe| fields.iter().map(|field| format!("{field}:{}", probe.name)));
+        let axes = run.problem.mesh().axis_names();
+        let names = names.chain(
+            probes
+                .iter()
+                .flat_map(|probe| axes.iter().map(|axis| format!("flux_{axis}:{}", probe.name))),
+        );
         let stencils =
             probes.iter().map(|probe| stencil(state.matter.medium().metric(), &probe.at)).collect();
         let ledger = History::new(run.ledger.columns().into_iter());
@@ -58,7 +64,8 @@ impl Histories {
         let places = probes
             .iter()
             .map(|probe| ("group_energy", probe.name.clone()))
-            .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving", side.0)));
+            .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving", side.0)))
+            .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving_power", side.0)));
         let spectra = History::new(places.flat_map(|(quantity, place)| {
             groups.clone().map(move |group| format!("{quantity}_{group}:{place}"))
         }));
@@ -76,7 +83,7 @@ impl Histories {
         self.ledger.values.push(time);
         self.ledger.values.extend(run.ledger.row(run.state()));
         if !self.stencils.is_empty() {
-            self.record_probes(time, run.state());
+            self.record_probes(time, run);
         }
         if self.spectra.names().len() > 1 {
             self.record_spectra(time, run);
@@ -102,12 +109,18 @@ impl Histories {
             [time]
                 .into_iter()
                 .chain(at_probes)
-                .chain(run.ledger.leaving(&state.accounts).flat_map(|side| side.1)),
+                .chain(run.ledger.leaving(&state.accounts).flat_map(|side| side.1))
+                .chain(
+                    run.problem
+                        .open_sides()
+                        .flat_map(|side| run.through(side))
+                        .map(|[net, incoming]| net + incoming),
+                ),
         );
     }
 
-    fn record_probes(&mut self, time: f64, state: &State) {
-        let matter = &state.matter;
+    fn record_probes(&mut self, time: f64, run: &Run) {
+        let (state, matter) = (run.state(), &run.state().matter);
         let (grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
         self.probes.values.push(time);
         for stencil in &self.stencils {
@@ -123,6 +136,14 @@ impl Histories {
                 [phi / scaling.constants.light_speed, temperature, scaling.temperature_of(phi)];
             self.probes.values.extend(&row[..if matter.is_thermal() { 3 } else { 1 }]);
         }
+        let (radiation, axes) = (run.integrator.radiation(), 0..grid.dimension());
+        let flux = |stencil: &[(usize, f64)], axis| {
+            stencil.iter().map(|&(cell, weight)| weight * radiation.flux(state, axis, cell)).sum()
+        };
+        let mut fluxes: Vec<f64> =
+            self.stencils.iter().flat_map(|own| axes.clone().map(|axis| flux(own, axis))).collect();
+        grid.partition().communicator().sum(&mut fluxes);
+        self.probes.values.extend(fluxes);
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
@@ -133,6 +154,9 @@ impl Histories {
         }
         if self.spectra.names().len() > 1 {
             archive.list("spectra", &mut self.spectra.values);
+        }
+        if archive.format() < 3 {
+            [&mut self.probes, &mut self.spectra].into_iter().for_each(History::pad_rates);
         }
     }
 }

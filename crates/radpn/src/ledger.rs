@@ -2,7 +2,6 @@
 
 use radpn_io::Summary;
 use radpn_parallel::lanewise;
-
 use radpn_physics::Problem;
 use radpn_timestep::Census;
 use radpn_transport::{Accounts, State};
@@ -57,7 +56,8 @@ impl Ledger {
         }
     }
 
-    fn energy(&self, scaled: f64) -> f64 {
+    /// In the user's units. It serves for a power too.
+    pub(crate) fn energy(&self, scaled: f64) -> f64 {
         self.unit * scaled
     }
 

@@ -29,16 +29,17 @@
 mod advice;
 mod back_end;
 mod converge;
-
 mod driver;
 mod error;
 mod fields;
 mod histories;
+mod inner_loops;
 mod ledger;
 mod memory;
 mod observer;
 mod picture;
 mod ranks;
+mod rates;
 mod resume;
 mod run;
 mod schemes;
@@ -64,7 +65,8 @@ pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
     Energy, Existing, Format, GroupOpacities, History, InputError, MaterialEnergy, Output,
-    OutputError, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities, schema,
+    OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities,
+    schema,
 };
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
 pub use radpn_method::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};

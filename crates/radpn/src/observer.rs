@@ -1,7 +1,7 @@
 //! What a run tells its caller on the way, and how it learns that it is to stop.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use crate::{Progress, Warning};
@@ -13,9 +13,10 @@ pub enum Message {
     Warning(Warning),
 }
 
+#[derive(Clone)]
 pub(crate) struct Observer {
-    pub(crate) on_progress: Box<dyn FnMut(Progress) + Send>,
-    pub(crate) on_message: Box<dyn FnMut(Message) + Send>,
+    pub(crate) on_progress: Arc<Mutex<dyn FnMut(Progress) + Send>>,
+    pub(crate) on_message: Arc<Mutex<dyn FnMut(Message) + Send>>,
     /// Whether the messages of runs are kept back, as a study does.
     pub(crate) is_muted: bool,
     pub(crate) stop: Arc<AtomicBool>,
@@ -29,8 +30,8 @@ impl Default for Observer {
             Message::Warning(text) => tracing::warn!("{text}"),
         };
         Self {
-            on_progress: Box::new(drop),
-            on_message: Box::new(log),
+            on_progress: Arc::new(Mutex::new(drop)),
+            on_message: Arc::new(Mutex::new(log)),
             is_muted: false,
             stop: Arc::default(),
             deadline: None,
@@ -39,10 +40,19 @@ impl Default for Observer {
 }
 
 impl Observer {
-    pub(crate) fn tell(&mut self, message: Message) {
+    pub(crate) fn tell(&self, message: Message) {
         if !self.is_muted {
-            (self.on_message)(message);
+            self.insist(message);
         }
+    }
+
+    /// Tells it even if the messages of runs are kept back.
+    pub(crate) fn insist(&self, message: Message) {
+        self.on_message.lock().unwrap_or_else(PoisonError::into_inner)(message);
+    }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        self.on_progress.lock().unwrap_or_else(PoisonError::into_inner)(progress);
     }
 
     pub(crate) fn was_stopped(&self) -> bool {

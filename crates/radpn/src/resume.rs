@@ -31,7 +31,7 @@ pub(crate) fn check_same_problem(
     run: &Run,
 ) -> Result<(), Refusal> {
     let hint = "a run cannot resume with other physics";
-    if let Some((key, was)) = difference("", &earlier.problem, &now.problem) {
+    if let Some((key, was)) = difference("", &MAY_CHANGE, &earlier.problem, &now.problem) {
         let was = if was.is_null() { "not given".into() } else { was.to_string() };
         return Err(Refusal::new(key, format!("was {was:.200} in the earlier run; {hint}")));
     }
@@ -54,6 +54,62 @@ pub(crate) fn check_same_problem(
     }
 }
 
+/// Whether a checkpoint holds a steady state. In earlier formats only the summary beside it says so.
+pub(crate) fn is_steady_state(own: &Summary, beside: Option<&Summary>) -> bool {
+    let says_so = |summary: &Summary| summary.is_steady_at(own.time) && summary.steps == own.steps;
+    says_so(own) || beside.is_some_and(says_so)
+}
+
+/// Refuses a run that cannot start from the state of another, since its unknowns are others.
+pub(crate) fn check_same_unknowns(
+    earlier: &Summary,
+    now: &Summary,
+    run: &Run,
+) -> Result<(), Refusal> {
+    let free = [
+        "parameters",
+        "material",
+        "initial",
+        "boundary",
+        "probe",
+        "method.filter",
+        "groups.mean",
+        "groups.lists",
+    ];
+    // Mirrors and periodic sides hold some moments at 0, or tie them together.
+    let periodic = |summary: &Summary| {
+        let (mesh, walls) = (run.problem.mesh(), &summary.problem["boundary"]);
+        let is_periodic = |side: &_| {
+            walls
+                .get(mesh.side_name(*side))
+                .filter(|own| !own.is_null())
+                .unwrap_or(&walls["all"])
+                .as_str()
+                .is_some_and(|own| own.eq_ignore_ascii_case("periodic"))
+        };
+        mesh.grid().sides().filter(is_periodic).collect::<Vec<_>>()
+    };
+    let key = if let Some((key, _)) =
+        difference("", &[&MAY_CHANGE[..], &free].concat(), &earlier.problem, &now.problem)
+    {
+        key
+    } else if earlier.mesh() != now.mesh() {
+        "mesh".into()
+    } else if earlier.group_edges != now.group_edges {
+        "groups".into()
+    } else if !earlier.outflow_by_side.keys().eq(run.power().outflow_by_side.keys())
+        || periodic(earlier) != periodic(now)
+    {
+        "boundary".into()
+    } else {
+        return Ok(());
+    };
+    Err(Refusal::new(
+        key,
+        "was another in the steady run; one that starts from it may change the materials and the light on open walls, but not the mesh, the method, the units or the kinds of wall",
+    ))
+}
+
 /// What stands for a problem that has no file, or has functions, up to a time.
 pub(crate) fn fingerprint(summary: &Summary, case: &Case, run: &Run, time: f64) -> Option<u32> {
     let hottest =
@@ -71,24 +127,24 @@ pub(crate) fn fingerprint(summary: &Summary, case: &Case, run: &Run, time: f64) 
     Some(hasher.finalize())
 }
 
-/// The first key under `key` whose value differs, with its earlier value.
-fn difference(key: &str, earlier: &Value, now: &Value) -> Option<(String, Value)> {
+/// The first key under `key` whose value differs, with its earlier value. Those that are `free` may.
+fn difference(key: &str, free: &[&str], earlier: &Value, now: &Value) -> Option<(String, Value)> {
     let within = |name: &str| format!("{key}.{name}").trim_start_matches('.').to_owned();
     match (earlier, now) {
-        _ if MAY_CHANGE.contains(&key) => None,
+        _ if free.contains(&key) => None,
         (Value::Object(a), Value::Object(b)) => a
             .keys()
             .chain(b.keys())
-            .find_map(|name| difference(&within(name), &earlier[name], &now[name])),
+            .find_map(|name| difference(&within(name), free, &earlier[name], &now[name])),
         (Value::Array(a), Value::Array(b)) if a.len() == b.len() => {
-            (0..a.len()).find_map(|i| difference(&format!("{key}[{i}]"), &a[i], &b[i]))
+            (0..a.len()).find_map(|i| difference(&format!("{key}[{i}]"), free, &a[i], &b[i]))
         }
         // A list of one may be written without its brackets.
         (Value::Array(list), single) if list.len() == 1 && !single.is_array() => {
-            difference(key, &list[0], single)
+            difference(key, free, &list[0], single)
         }
         (single, Value::Array(list)) if list.len() == 1 && !single.is_array() => {
-            difference(key, single, &list[0])
+            difference(key, free, single, &list[0])
         }
         (Value::Number(a), Value::Number(b)) if a.as_f64() == b.as_f64() => None,
         _ => (earlier != now).then(|| (key.into(), earlier.clone())),

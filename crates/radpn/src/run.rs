@@ -1,6 +1,6 @@
 //! A run on its way: the integrator, and what watches it.
 
-use radpn_io::Summary;
+use radpn_io::{Checkpoint, InputError, Summary};
 use radpn_method::{Method, Schedule};
 use radpn_physics::{Fault, Problem, Timeline, Warning};
 use radpn_timestep::{Integrator, Limit};
@@ -8,7 +8,7 @@ use radpn_transport::{Archive, Phase, State};
 
 use crate::Failure;
 use crate::ledger::Ledger;
-use crate::steady::SteadyWatch;
+use crate::steady::{SteadyWatch, relax_material};
 use crate::watch::Watch;
 
 /// How far a run has got.
@@ -23,6 +23,8 @@ pub struct Progress {
     pub step: f64,
     /// The number of steps so far.
     pub steps: u64,
+    /// If a step is under way: the iterations of all kinds that it has made. Otherwise 0.
+    pub iterations: u64,
 }
 
 pub(crate) struct Run {
@@ -72,6 +74,7 @@ impl Run {
             end: self.schedule.end,
             step: tally.last_step,
             steps: tally.steps,
+            iterations: 0,
         }
     }
 
@@ -94,7 +97,8 @@ impl Run {
     pub(crate) fn step_toward(&mut self, target: f64) -> Result<(), Failure> {
         self.try_step(target).map_err(|mut fault| {
             if self.steady.is_some() && fault.key.is_none() {
-                fault.cause = format!("no steady state was found: {}", fault.cause);
+                let advice = "try a weak `method.filter`, a lower order, another scheme, or a finite `time.end`";
+                fault.cause = format!("no steady state was found: {}", fault.cause.replace("try a shorter step", advice));
             }
             Failure::new(self.time(), self.state().matter.medium().metric(), fault)
         })
@@ -113,13 +117,42 @@ impl Run {
             return Ok(());
         }
         self.watch.note_step(&self.integrator);
-        if self.schedule.step.is_some() {
+        if self.schedule.step.is_some() && self.steady.is_none() {
             self.watch.note_fixed_step(&self.integrator, before, target);
         }
-        let Progress { time, steps, .. } = self.progress();
-        self.steady
-            .as_mut()
-            .map_or(Ok(()), |watch| watch.observe(self.integrator.state(), time, steps))
+        if self.time() >= target {
+            self.integrator.sample_present()?;
+        }
+        self.judge_steady_state()
+    }
+
+    fn judge_steady_state(&mut self) -> Result<(), Fault> {
+        let Some(is_due) = self.steady.as_ref().map(|watch| watch.is_due(&self.integrator)) else {
+            return Ok(());
+        };
+        let power = is_due.then(|| self.power());
+        let watch = self.steady.as_mut().zip(power);
+        watch.map_or(Ok(()), |(watch, power)| watch.observe(&self.integrator, &power))?;
+        let is_open_and_gray = self.state().matter.is_thermal()
+            && self.problem.group_count() == 1
+            && self.problem.open_sides().next().is_some();
+        if is_open_and_gray
+            && !self.integrator.can_take_endless_steps()
+            && !self.has_reached(f64::INFINITY)
+        {
+            self.integrator.change(|state| {
+                relax_material(state);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Takes the steady state of another run as its own at t = 0.
+    pub(crate) fn start_from(&mut self, checkpoint: &mut Checkpoint) -> Result<(), InputError> {
+        let mut started = Ok(());
+        checkpoint.restore(|archive| started = self.integrator.start_from(archive))?;
+        Ok(started.map_err(|fault| fault.into_refusal(self.state().matter.medium().metric()))?)
     }
 
     /// Saves or restores its state.
@@ -154,6 +187,7 @@ impl Run {
             (self.state(), self.integrator.census(), self.integrator.tally());
         let (accounts, work) = (&state.accounts, state.accounts.counts);
         self.ledger.report(state, census, summary);
+        summary.power = Some(self.power());
         summary.smallest_radiation_energy =
             census.smallest_phi / state.matter.medium().scaling().constants.light_speed;
         (summary.time, summary.steps) = (self.time(), tally.steps);

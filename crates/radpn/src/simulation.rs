@@ -1,8 +1,8 @@
 //! A problem with all its options, ready to run.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use radpn_formula::nearest_name;
@@ -181,18 +181,19 @@ impl Simulation {
 
     /// Calls a function about ten times a second while the run goes on.
     pub fn on_progress(mut self, report: impl FnMut(Progress) + Send + 'static) -> Self {
-        self.observer.on_progress = Box::new(report);
+        self.observer.on_progress = Arc::new(Mutex::new(report));
         self
     }
 
     /// Hands notes and warnings to a function, in place of the log.
     #[doc(hidden)]
     pub fn on_message(mut self, tell: impl FnMut(Message) + Send + 'static) -> Self {
-        self.observer.on_message = Box::new(tell);
+        self.observer.on_message = Arc::new(Mutex::new(tell));
         self
     }
 
-    /// Stops the run after the present step once `flag` is set, with [`Error::Interrupted`].
+    /// Stops the run after the present step once `flag` is set, with [`Error::Interrupted`]. A step that
+    /// would take more than two further seconds is given up.
     pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
         self.observer.stop = flag;
         self
@@ -308,7 +309,7 @@ impl Simulation {
             // Nothing is written before the input is known to be good.
             let claim = || folder.map(|folder| folder.claim(existing)).transpose();
             let _lock = ranks::check_on_first(self.ranks, claim)?;
-            let mut driver = Driver::new(&case, &mut self.observer, run, summary, folder, started);
+            let mut driver = Driver::new(&case, &self.observer, run, summary, folder, started);
             if existing == Existing::Resume {
                 driver.resume(|refusal| explain(self.document.as_ref(), refusal))?;
             }

@@ -170,7 +170,8 @@ impl Stepper {
     }
 
     /// Goes on from a checkpoint of the same problem: one of [`Stepper::save`], or the file `checkpoint` of a run.
-    /// The later steps are those that the saved stepper would have taken, bit for bit.
+    /// The later steps are those that the saved stepper would have taken, bit for bit. The checkpoint of a steady
+    /// state gives the state at t = 0 instead, and the materials and the drives may then be others.
     pub fn resume(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
         if self.time() > 0.0 || !self.fields.is_empty() {
             return Err(refused(Refusal::new(
@@ -182,10 +183,16 @@ impl Stepper {
             path.as_ref(),
             self.case.problem.local_grid().partition().communicator(),
         )?;
+        if resume::is_steady_state(&checkpoint.summary, None) {
+            resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)
+                .map_err(refused)?;
+            let run = &mut self.run;
+            return Ok(self.pool.install(|| run.start_from(&mut checkpoint)).map(|()| self)?);
+        }
         resume::check_same_problem(&checkpoint.summary, &self.summary, &self.case, &self.run)
             .map_err(refused)?;
         if checkpoint.summary.steady {
-            let cause = "is of a run to the steady state, whose last steps do not follow the true course of time";
+            let cause = "is of a run that had not reached its steady state";
             return Err(InputError::of_file(path.as_ref().display(), cause).into());
         }
         let mut host = Host { fields: BTreeMap::new(), traced: [0.0; 2] };

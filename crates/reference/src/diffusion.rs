@@ -12,7 +12,7 @@ use radpn_mesh::{End, Grid, Location, Metric, PointGrid, Side};
 use radpn_physics::{Drive, Fault, Matter, PointOpacity, Refusal, Setup};
 use radpn_transport::{
     Archive, BySide, Context, Iteration, Phase, Radiation, SOLVER_TOLERANCE, Stage, StageEquations,
-    State, Transport, solve_on_cells,
+    State, Transport, WallFace, solve_on_cells,
 };
 
 /// The gray exchange runs this many times faster than it would, which is equilibrium.
@@ -124,7 +124,31 @@ impl Diffusion {
         1.0 / (3.0 * (total[indices[0]] - forward))
     }
 
-    /// Each cell on an open wall, with its side, what shines in, and 1/3σ over half a cell's width.
+    /// That over half the cell's width.
+    fn transfer(&self, cell: usize, side: Side) -> f64 {
+        2.0 * self.diffusivity(cell, side) / self.metric.width(cell, side.axis())
+    }
+
+    /// The flux out through one side of a cell.
+    fn flux_out(&self, state: &State, cell: usize, side: Side) -> f64 {
+        let (grid, axis, phi) = (self.points.grid(), side.axis(), state.phi.total());
+        let (index, count) = (grid.indices(cell)[axis], grid.cells(axis));
+        let (stride, is_upper): (usize, _) =
+            ((0..axis).map(|k| grid.cells(k)).product(), side.end() == End::Upper);
+        if index == if is_upper { count - 1 } else { 0 } && !self.points.is_periodic(axis) {
+            let place = cell % stride + cell / (stride * count) * stride;
+            let drive = state.drives[side.index()].as_ref();
+            return drive.map_or(0.0, |drive| {
+                self.transfer(cell, side) * (phi[cell] - drive.values()[place])
+            });
+        }
+        let other =
+            cell - index * stride + (index + if is_upper { 1 } else { count - 1 }) % count * stride;
+        self.diffusivity(cell, side) * (phi[cell] - phi[other])
+            / gap(&self.metric, if is_upper { other } else { cell }, axis)
+    }
+
+    /// Each cell on an open wall, with its side, what shines in, and its [`Diffusion::transfer`].
     fn open_walls<'a>(
         &'a self,
         drives: &'a [Option<Drive>],
@@ -133,14 +157,7 @@ impl Diffusion {
         let open =
             grid.sides().zip(drives).filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
         open.flat_map(move |(side, drive)| {
-            let wall = move |(cell, &phi)| {
-                (
-                    cell,
-                    side,
-                    phi,
-                    2.0 * self.diffusivity(cell, side) / self.metric.width(cell, side.axis()),
-                )
-            };
+            let wall = move |(cell, &phi)| (cell, side, phi, self.transfer(cell, side));
             grid.wall_cells(side).zip(drive.values()).map(wall)
         })
     }
@@ -256,27 +273,31 @@ impl Radiation for Diffusion {
         archive.field("phi", vec![&mut state.phi.groups_mut()[0]]);
     }
 
-    fn flux(&self, state: &State, axis: usize) -> Vec<f64> {
-        let (grid, phi) = (self.points.grid(), state.phi.total());
-        let (stride, count): (usize, _) =
-            ((0..axis).map(|k| grid.cells(k)).product(), grid.cells(axis));
-        let mut flux = vec![0.0; phi.len()];
-        for cell in 0..phi.len() {
-            let index = grid.indices(cell)[axis];
-            if index > 0 || self.points.is_periodic(axis) {
-                let before = if index > 0 { cell - stride } else { cell + (count - 1) * stride };
-                let on_face = -self.diffusivity(cell, Side::pair(axis)[0])
-                    * (phi[cell] - phi[before])
-                    / gap(&self.metric, cell, axis);
-                flux[cell] += 0.5 * on_face;
-                flux[before] += 0.5 * on_face;
-            }
+    fn flux(&self, state: &State, axis: usize, cell: usize) -> f64 {
+        Side::pair(axis)
+            .iter()
+            .map(|&side| 0.5 * side.outward() * self.flux_out(state, cell, side))
+            .sum()
+    }
+
+    fn wall_flux(&self, state: &State, _: usize, face: WallFace) -> f64 {
+        self.transfer(face.cell, face.side) * (state.phi.total()[face.cell] - face.incoming)
+    }
+
+    /// In equilibrium the material and the radiation share what a cell gains, as their heat capacities say.
+    fn heating(&self, state: &State, cell: usize) -> f64 {
+        let (matter, [absorbed, _]) = (&state.matter, state.exchange_rates(cell));
+        if !matter.is_thermal() || matter.absorption()[cell] == 0.0 {
+            return absorbed;
         }
-        for (cell, side, incoming, transfer) in
-            self.open_walls(&state.drives).filter(|wall| wall.1.axis() == axis)
-        {
-            flux[cell] += 0.5 * side.outward() * transfer * (phi[cell] - incoming);
-        }
-        flux
+        let lost = state
+            .grid()
+            .sides()
+            .map(|side| self.flux_out(state, cell, side) * self.metric.area(cell, side));
+        let given = state.source.as_ref().map_or(0.0, |source| source.values()[cell]);
+        let ([capacity, slope], speed) =
+            (matter.capacity_and_slope(cell), matter.medium().scaling().speed);
+        (given - lost.sum::<f64>() / self.metric.volume(cell)) * capacity
+            / (capacity + slope / speed)
     }
 }

@@ -1,13 +1,13 @@
 //! The scheme as the time step sees it.
 
 use radpn_linear::Solver;
-use radpn_mesh::Location;
+use radpn_mesh::{End, Location, Side};
 use radpn_method::Method;
 use radpn_moments::FLUX_COUPLING;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_transport::{
     Accounts, Archive, BySide, Context, Counts, Explicit, Iteration, LowOrder, Radiation,
-    StabilityLimits, Stage, StageEquations, State, Step, StepKind, Streaming, Transport,
+    StabilityLimits, Stage, StageEquations, State, Step, StepKind, Streaming, Transport, WallFace,
 };
 
 use crate::cost::Costs;
@@ -72,6 +72,15 @@ impl Staggered {
             costs: Costs::new(&discretisation, &setup.matter),
             field: Field { discretisation, moments, even_delay: 0.0 },
         })
+    }
+
+    /// The flux of a group along the normal of one face of a cell.
+    fn flux_on(&self, group: usize, cell: usize, side: Side) -> f64 {
+        let (points, axis) = (&self.field.discretisation.points, side.axis());
+        let mut face = points.grid().indices(cell);
+        face[axis] = (face[axis] + usize::from(side.end() == End::Upper))
+            % points.count(Location::face(axis), axis);
+        FLUX_COUPLING * self.field.moments[group].odd.line(points.row(face), axis)[face[0]]
     }
 
     /// Reads what format 1 kept of the steps. Its even moments could be ahead, or slowed by an implicit step.
@@ -199,17 +208,13 @@ impl Radiation for Staggered {
         }
     }
 
-    fn flux(&self, _: &State, axis: usize) -> Vec<f64> {
-        let (groups, points) = (&self.field.moments, &self.field.discretisation.points);
-        let on_face = |indices: [usize; 3]| -> f64 {
-            groups.iter().map(|own| own.odd.line(points.row(indices), axis)[indices[0]]).sum()
-        };
-        let at = |cell: usize| {
-            let (lower, mut upper) = (points.grid().indices(cell), points.grid().indices(cell));
-            upper[axis] = (upper[axis] + 1) % points.count(Location::face(axis), axis);
-            0.5 * FLUX_COUPLING * (on_face(lower) + on_face(upper))
-        };
-        (0..points.grid().cell_count()).map(at).collect()
+    fn flux(&self, _: &State, axis: usize, cell: usize) -> f64 {
+        let on_both_faces = |group| Side::pair(axis).map(|side| self.flux_on(group, cell, side));
+        0.5 * (0..self.groups.len()).flat_map(on_both_faces).sum::<f64>()
+    }
+
+    fn wall_flux(&self, _: &State, group: usize, WallFace { side, cell, .. }: WallFace) -> f64 {
+        side.outward() * self.flux_on(group, cell, side)
     }
 
     fn highest_degrees(&self, row: usize) -> Option<Vec<f64>> {

@@ -95,7 +95,7 @@ fn a_step_that_is_rolled_back_leaves_no_trace() {
             }
             [
                 run.state.phi.total(),
-                &run.own.flux(&run.state, 1),
+                &Vec::from_iter((0..72).map(|cell| run.own.flux(&run.state, 1, cell))),
                 &run.own.highest_degrees(3).unwrap(),
             ]
             .concat()

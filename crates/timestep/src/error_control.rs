@@ -1,6 +1,7 @@
 //! The length of the next step, from the error of the last. Nothing here depends on when a run ends.
 
 use radpn_method::Schedule;
+use radpn_parallel::heartbeat;
 use radpn_physics::{Fault, Medium, Model};
 use radpn_transport::{Accuracy, Archive};
 use radpn_tuning::TUNING;
@@ -53,8 +54,9 @@ pub(crate) struct ErrorControl {
     /// While steps are being rejected: the first that was, and the error of the last. Otherwise 0.
     first_rejected: f64,
     rejected_error: f64,
-    /// The steps that have failed on the way to a steady state.
+    /// On the way to a steady state: the steps that have failed since one of about the longest length.
     failures: f64,
+    longest: f64,
 }
 
 impl ErrorControl {
@@ -81,6 +83,7 @@ impl ErrorControl {
             first_rejected: 0.0,
             rejected_error: 0.0,
             failures: 0.0,
+            longest: 0.0,
         }
     }
 
@@ -89,13 +92,17 @@ impl ErrorControl {
         self.accuracy.is_steady || self.accuracy.is_fixed && self.first_rejected > 0.0
     }
 
-    /// From now on only the steady state matters, and not the way to it.
-    pub(crate) fn seek_steady_state(&mut self) {
-        let Accuracy { is_steady, is_fixed, .. } = self.accuracy;
-        if !is_steady && !is_fixed && self.is_linear {
-            self.next = self.next.max(TUNING.linear_steady_start * self.crossing);
+    /// From now on only the steady state matters, and not the way to it. `endless` is a step that would reach it.
+    pub(crate) fn seek_steady_state(&mut self, endless: f64) {
+        if !self.accuracy.is_steady && self.is_linear {
+            self.next = self.next.max(endless);
         }
-        self.accuracy.is_steady = !is_fixed;
+        self.accuracy = Accuracy {
+            is_steady: true,
+            is_fixed: false,
+            precision: TUNING.fixed_precision,
+            ..self.accuracy
+        };
     }
 
     /// Goes back to the first step, after a source or a wall has jumped.
@@ -111,6 +118,7 @@ impl ErrorControl {
     /// Judges a step whose equations were not solved.
     pub(crate) fn judge_failure(&mut self, step: f64, fault: &Fault) -> Verdict {
         if self.accuracy.is_fixed
+            || heartbeat::is_to_stop()
             || fault.key.is_some()
             || step < TUNING.deepest_cut * self.first_rejected
             || self.failures >= TUNING.most_steady_failures
@@ -139,9 +147,10 @@ impl ErrorControl {
         let allowed =
             TUNING.rejection_allowance * if overshoots { 1.0 } else { allowance } * tolerance;
         let ideal = self.ideal(1.0, error);
-        let growth = if is_steady && self.is_linear {
-            TUNING.linear_steady_growth
-        } else if is_steady {
+        let growth = if is_steady {
+            if step > 10.0 * self.longest {
+                (self.longest, self.failures) = (step, 0.0);
+            }
             error.sqrt().recip().clamp(TUNING.steady_growth[0], TUNING.steady_growth[1])
         } else if is_fixed || error <= allowed {
             match ideal {
@@ -174,12 +183,12 @@ impl ErrorControl {
 
     /// Saves or restores what it has learnt.
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
-        let Self { accuracy, next, first_rejected, rejected_error, failures, .. } = self;
+        let Self { accuracy, next, first_rejected, rejected_error, failures, longest, .. } = self;
         let mut is_steady = f64::from(accuracy.is_steady);
         archive.numbers(
             "next step",
-            &mut [next, first_rejected, rejected_error, &mut is_steady, failures],
+            &mut [next, first_rejected, rejected_error, &mut is_steady, failures, longest],
         );
-        accuracy.is_steady = is_steady == 1.0 && !accuracy.is_fixed;
+        accuracy.is_steady = is_steady == 1.0;
     }
 }

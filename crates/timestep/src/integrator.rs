@@ -5,10 +5,13 @@ use radpn_linear::Solver;
 use radpn_method::Schedule;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
 use radpn_transport::{Archive, Flow, Phase, Radiation, State, Step, StepKind, Transport};
+use radpn_tuning::TUNING;
 
 use crate::error_control::{ErrorControl, Verdict};
+use crate::kinds::KindChoice;
 use crate::plan::{Plan, Planner};
 use crate::sdirk::{Attempt, Sdirk};
+use crate::time_scale::slowest_time_scale;
 use crate::{Census, Clock, Limit, Tally, log};
 
 /// A scheme whose stages are its own, as the paper's are. A rule sets its steps, and none is repeated.
@@ -18,6 +21,9 @@ pub trait OwnStages: Radiation {
 
     /// The longest that is known to be stable.
     fn stable_step(&self, matter: &Matter) -> f64;
+
+    /// Whether it keeps what [`Radiation::roll_back`] needs.
+    fn can_roll_back(&self) -> bool;
 
     /// Learns that a source, a wall or an opacity has just jumped.
     fn restart(&mut self);
@@ -118,13 +124,14 @@ impl Integrator {
     }
 
     fn plan(&mut self, target: f64) -> Result<Plan, Fault> {
-        if target == f64::INFINITY {
-            self.control.seek_steady_state();
+        let is_free = target == f64::INFINITY && matches!(self.stages, Stages::Sdirk(_));
+        if is_free {
+            self.control.seek_steady_state(self.endless_step());
         }
         self.planner.plan(
             self.clock,
             self.tally.last_step,
-            target,
+            (target, is_free),
             |longest, remaining| match &self.stages {
                 Stages::Sdirk(sdirk) => sdirk.preferred(&self.control, longest, remaining),
                 Stages::Own(own) => (own.preferred_step(&self.state.matter), Limit::Stability),
@@ -214,6 +221,28 @@ impl Integrator {
         sdirk.kinds.as_ref().is_some_and(|kinds| !kinds.has_memory && kinds.wants_implicit())
     }
 
+    /// A step so long that nothing of the present state would be left after it, whatever the heat capacities are.
+    pub fn endless_step(&self) -> f64 {
+        TUNING.endless_factor * slowest_time_scale(&self.state)
+    }
+
+    /// Whether its steps can grow that long.
+    pub fn can_take_endless_steps(&self) -> bool {
+        let Stages::Sdirk(sdirk) = &self.stages else { return false };
+        sdirk.kinds.as_ref().is_none_or(KindChoice::has_no_limit)
+    }
+
+    /// Whether a step that fails leaves the last good state.
+    pub fn can_roll_back(&self) -> bool {
+        !matches!(&self.stages, Stages::Own(own) if !own.can_roll_back())
+    }
+
+    /// Brings the source and the drives to the end of the last step, for the rates that are reported there.
+    pub fn sample_present(&mut self) -> Result<(), Fault> {
+        let time = self.state.step.time_at(1.0);
+        self.state.sample_source(time).and_then(|()| self.state.sample_drives(time))
+    }
+
     /// The longest step that is known to be stable now.
     pub fn stable_step(&self) -> f64 {
         match &self.stages {
@@ -263,6 +292,18 @@ impl Integrator {
         self.census
     }
 
+    /// Takes the temperatures and the radiation of another run as its state at t = 0.
+    pub fn start_from(&mut self, archive: &mut dyn Archive) -> Result<(), Fault> {
+        let (grid, mut temperature) =
+            (*self.state.grid(), self.state.matter.temperature().to_vec());
+        archive.cells("temperature", &grid, &mut temperature);
+        self.state.matter.set_temperature(&temperature);
+        self.stages.radiation().persist(&mut self.state, archive);
+        self.state.phi.add_up();
+        self.census = Census::take(&self.state);
+        self.state.matter.refresh_opacity(0.0)
+    }
+
     /// Saves or restores all that steers later steps.
     pub fn persist(&mut self, archive: &mut dyn Archive) {
         let Self {
@@ -281,6 +322,12 @@ impl Integrator {
         }
         self.stages.radiation().persist(state, archive);
         state.phi.add_up();
+        if archive.format() < 3 {
+            let before = Census::take(state).total;
+            state.matter.recount_tabulated_energies();
+            let shift = Census::take(state).total - before;
+            (*initial, *total) = (*initial + shift, *total + shift);
+        }
         self.coupling.persist(state, archive);
         if let Stages::Sdirk(sdirk) = &mut self.stages {
             sdirk.persist(state, &mut self.control, archive);

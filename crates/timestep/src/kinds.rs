@@ -46,6 +46,11 @@ impl KindChoice {
         }
     }
 
+    /// Whether steps may be as long as they like.
+    pub(crate) fn has_no_limit(&self) -> bool {
+        self.may_choose_implicit && self.has_memory || self.limits.imex.is_infinite()
+    }
+
     /// The shortest implicit step that pays.
     fn break_even(&self) -> f64 {
         self.cost * self.limits.imex
@@ -66,7 +71,7 @@ impl KindChoice {
         let trial = 2.0 * break_even;
         let is_trial_due = self.waited >= wait && longest.min(0.25 * remaining) >= trial;
         match self.preferred {
-            _ if control.accuracy.is_steady && has_room => (control.next, Limit::Error),
+            _ if control.accuracy.is_steady && self.has_no_limit() => (control.next, Limit::Error),
             step if step < limit || step > limit && has_room => (step, Limit::Error),
             _ if is_allowed && is_trial_due => (trial, Limit::Error),
             _ => (limit, Limit::Stability),

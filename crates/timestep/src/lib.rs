@@ -14,6 +14,7 @@ mod plan;
 mod sdirk;
 #[cfg(test)]
 mod tests;
+mod time_scale;
 
 pub use clock::Clock;
 pub use energy::Census;

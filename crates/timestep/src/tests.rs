@@ -4,7 +4,7 @@ use radpn_mesh::Grid;
 use radpn_method::Schedule;
 use radpn_physics::{Coefficient, Fault, Material, Model, Problem, Setup, Timeline, Wall};
 use radpn_transport::{
-    Archive, Context, Iteration, Radiation, Stage, StageEquations, State, Transport,
+    Archive, Context, Iteration, Radiation, Stage, StageEquations, State, Transport, WallFace,
 };
 
 use crate::{Integrator, Limit, Scheme};
@@ -35,8 +35,12 @@ impl StageEquations for InfiniteMedium {
 impl Radiation for InfiniteMedium {
     fn persist(&mut self, _: &mut State, _: &mut dyn Archive) {}
 
-    fn flux(&self, _: &State, _: usize) -> Vec<f64> {
-        Vec::new()
+    fn flux(&self, _: &State, _: usize, _: usize) -> f64 {
+        0.0
+    }
+
+    fn wall_flux(&self, _: &State, _: usize, _: WallFace) -> f64 {
+        0.0
     }
 }
 

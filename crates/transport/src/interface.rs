@@ -19,13 +19,33 @@ pub trait Radiation: Send {
     /// Saves or restores φ, and all else of its own that steers later steps.
     fn persist(&mut self, state: &mut State, archive: &mut dyn Archive);
 
-    /// The flux ∫ Ωₖ I dΩ at the centre of every cell.
-    fn flux(&self, state: &State, axis: usize) -> Vec<f64>;
+    /// The flux ∫ Ωₖ I dΩ at the centre of a cell.
+    fn flux(&self, state: &State, axis: usize, cell: usize) -> f64;
+
+    /// The net flux of one group out through a face of an open wall.
+    fn wall_flux(&self, state: &State, group: usize, face: WallFace) -> f64;
+
+    /// The net power per volume that the radiation gives to the material of a cell.
+    fn heating(&self, state: &State, cell: usize) -> f64 {
+        let [absorbed, emitted] = state.exchange_rates(cell);
+        absorbed - emitted
+    }
 
     /// For P_N: the summed squares of the two highest degrees, in each cell of a row.
     fn highest_degrees(&self, _row: usize) -> Option<Vec<f64>> {
         None
     }
+}
+
+/// The face of a cell on an open wall.
+#[derive(Clone, Copy)]
+pub struct WallFace {
+    /// The wall.
+    pub side: Side,
+    /// The cell.
+    pub cell: usize,
+    /// The φ of the group that shines in there.
+    pub incoming: f64,
 }
 
 /// Where the iteration on T stands.

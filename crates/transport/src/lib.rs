@@ -16,7 +16,7 @@ pub use accounts::{Accounts, BySide, Counts, Flow, Phase};
 pub use archive::Archive;
 pub use interface::{
     Explicit, Iteration, LowOrder, Radiation, StabilityLimits, StageEquations, Streaming,
-    Transport, WallLink,
+    Transport, WallFace, WallLink,
 };
 pub use scalar_flux::ScalarFlux;
 pub use solve::{SOLVER_TOLERANCE, solve_on_cells, solver_fault};

@@ -1,11 +1,11 @@
 //! All that a step reads and changes, but for the transport's own unknowns.
 
-use radpn_mesh::Grid;
+use radpn_mesh::{Grid, Side};
 use radpn_parallel::Aligned;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 
-use crate::{Accounts, BySide, ScalarFlux, Step};
+use crate::{Accounts, BySide, ScalarFlux, Step, WallFace};
 
 /// φ, T and U at the start of the step.
 pub struct Start {
@@ -112,6 +112,26 @@ impl State {
     /// The energy that the source gives in a unit of time.
     pub fn source_power(&self) -> f64 {
         self.source.as_ref().map_or(0.0, Source::sum)
+    }
+
+    /// The power per volume that the material of a cell absorbs and emits, at the opacities of the last step.
+    pub fn exchange_rates(&self, cell: usize) -> [f64; 2] {
+        let groups = self.phi.groups().iter().zip(self.matter.planck_spectrum(cell)).enumerate();
+        groups.fold([0.0; 2], |[absorbed, emitted], (group, (phi, planck))| {
+            let absorption = self.matter.absorption_of(group)[cell];
+            [absorbed + absorption * phi[cell], emitted + absorption * planck]
+        })
+    }
+
+    /// The faces of a side, with what shines on them in one group. A side that is not open has none.
+    pub fn wall_faces(&self, side: Side, group: usize) -> impl Iterator<Item = WallFace> {
+        let drive = self.drives.get(side.index()).and_then(Option::as_ref);
+        let incoming = drive.map_or(&[][..], |drive| drive.of_group(group));
+        self.grid().wall_cells(side).zip(incoming).map(move |(cell, &incoming)| WallFace {
+            side,
+            cell,
+            incoming,
+        })
     }
 
     /// Notes φ, T and U as the start of a step.

@@ -53,14 +53,25 @@ thresholds! {
     /// A run is unstable when its energy, counted without signs, exceeds the most that it held by this
     /// factor. The oscillations of P_N stay below 3.
     runaway: f64 = 100.0,
-    /// The range of a step's growth toward a steady state, where only the iteration on T limits it.
-    steady_growth: [f64; 2] = [2.0, 100.0],
-    /// That growth in the linear model, which has no iteration that could fail.
-    linear_steady_growth: f64 = 1e3,
-    /// The first such step, in light crossings of a cell.
-    linear_steady_start: f64 = 1e9,
-    /// The search for a steady state is given up after this many failed steps.
-    most_steady_failures: f64 = 5000.0,
+
+    // Steady states.
+
+    /// The range of a step's growth toward one, where only the iteration on T limits it.
+    steady_growth: [f64; 2] = [2.0, 1e4],
+    /// A step is endless beyond this many times the bound on the slowest time scale. It leaves that share of any error.
+    endless_factor: f64 = 1e3,
+    /// The residuals to reach: the change of the fields in an endless step, and the imbalance of the powers.
+    steady_residuals: [f64; 2] = [1e-7, 1e-9],
+    /// Round-off can keep them above that. Once they fall no more, this share of the tolerance will do.
+    steady_allowance: f64 = 0.1,
+    /// A field has died away once it is this share of the most that it held.
+    extinct_share: f64 = 1e-9,
+    /// The search makes no headway if its residual has not halved in this many endless steps,
+    most_idle_steps: f64 = 30.0,
+    /// or if this many steps have failed while the longest has not grown tenfold,
+    most_steady_failures: f64 = 30.0,
+    /// or, where steps cannot grow, if it has not halved while the time grew 32-fold to this many steps.
+    longest_idle_march: f64 = 1e5,
 
     // The estimate of its error.
 
@@ -146,8 +157,9 @@ thresholds! {
 
     /// The least optical depth of the whole mesh. A true void would leave the flux undetermined in an endless step.
     least_depth: f64 = 1e-6,
-    /// The same at an even order outside slabs, where only its square determines the moments that do not stream.
-    least_depth_at_even_order: f64 = 1e-3,
+    /// The same where only its square determines modes that do not stream: at an even order outside slabs, and
+    /// across a void that has made the iteration slow. There it is at most the tolerance.
+    standing_mode_depth: f64 = 1e-3,
     /// Beyond this many light crossings of a cell the P1 system is refined, since its flux magnifies round-off.
     stiff_crossings: f64 = 2.0,
     /// The range by which one solve of that refinement cuts its residual.
@@ -156,7 +168,11 @@ thresholds! {
     refinement_stall: f64 = 0.5,
     /// The error of the higher moments in a fixed step or a steady state, where no later step covers it.
     final_moment_error: f64 = 1e-7,
-    /// That error is given up for the tolerance if a factor 10 takes more iterations than this, as in a void.
+    /// In any other step it is at most this share of the change of φ.
+    moment_error_share: f64 = 0.1,
+    /// An outer iteration that leaves this share of that error has met round-off, and the tolerance will do.
+    outer_stall: f64 = 0.9,
+    /// The first of those errors is given up for the tolerance if a factor 10 takes more iterations than this, as in a void.
     slow_iterations: u64 = 50,
     /// The iterations on the even-parity system after which a stage fails.
     most_even_parity_iterations: u64 = 5000,

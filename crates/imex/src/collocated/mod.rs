@@ -20,7 +20,7 @@ use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{lanewise, vectorised};
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_timestep::OwnStages;
-use radpn_transport::{Archive, Context, Flow, Phase, Radiation, Stage, State};
+use radpn_transport::{Archive, Context, Flow, Phase, Radiation, Stage, State, WallFace};
 
 use block::Block;
 use step_rule::StepRule;
@@ -224,6 +224,10 @@ impl OwnStages for Collocated {
         self.rule.stable(matter)
     }
 
+    fn can_roll_back(&self) -> bool {
+        !self.previous.is_empty()
+    }
+
     fn restart(&mut self) {
         self.steps = 0;
     }
@@ -279,9 +283,15 @@ impl Radiation for Collocated {
         }
     }
 
-    fn flux(&self, state: &State, axis: usize) -> Vec<f64> {
-        let rows = (0..state.grid().rows()).flat_map(|row| self.moments[1].cells(row, axis));
-        rows.map(|u| FLUX_COUPLING * u).collect()
+    fn flux(&self, state: &State, axis: usize, cell: usize) -> f64 {
+        let [i, row, _] = state.grid().indices(cell);
+        FLUX_COUPLING * self.moments[1].cells(row, axis)[i]
+    }
+
+    fn wall_flux(&self, state: &State, _: usize, face: WallFace) -> f64 {
+        let WallFace { side, cell, .. } = face;
+        let repeated = || side.outward() * self.flux(state, side.axis(), cell);
+        self.walls.marshak_flux(&self.moments, face).unwrap_or_else(repeated)
     }
 
     fn highest_degrees(&self, row: usize) -> Option<Vec<f64>> {

@@ -17,7 +17,7 @@ use radpn_mesh::{End, Grid, HALO, Side, SlabField};
 use radpn_moments::{Basis, FluxMatrix, HalfRange};
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Drive, Wall};
-use radpn_transport::BySide;
+use radpn_transport::{BySide, WallFace};
 
 /// The moments of one parity that is even in Ωₖ, and A_eo L A_oe among them.
 struct EvenClass {
@@ -136,6 +136,18 @@ impl Walls {
             }
         }
         (closed, leak)
+    }
+
+    /// The net flux out through a face, unless its wall extrapolates.
+    pub(super) fn marshak_flux(&self, moments: &[SlabField], face: WallFace) -> Option<f64> {
+        self.closed.iter().find(|wall| wall.side == face.side)?;
+        let ([i, row, _], weights) =
+            (self.grid.indices(face.cell), &self.axes[face.side.axis()].inflow);
+        let of_degree = |(degree, field): (usize, &SlabField)| -> f64 {
+            let weights = weights[self.basis.of_degree(degree)].iter().enumerate();
+            weights.map(|(component, weight)| weight * field.cells(row, component)[i]).sum()
+        };
+        Some(moments.iter().enumerate().map(of_degree).sum::<f64>() - weights[0] * face.incoming)
     }
 
     /// Takes what shines in, and records every degree.

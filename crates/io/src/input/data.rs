@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use radpn_formula::{Scope, Table};
 use radpn_mesh::Mesh;
-use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, cell_field};
+use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, Warning, cell_field};
 
 use super::document::Mark;
-use super::file::{ProblemFile, TableEntry};
-use super::values::Column;
+use super::file::{PlanckMean, ProblemFile, TableEntry};
+use super::values::{Column, Named};
 use super::{Attachment, Document, InputError, field, opacity, table, text};
 
 /// What a run must know of the user's data, besides its use in formulas.
@@ -23,6 +23,8 @@ pub struct Data {
     pub checksums: BTreeMap<String, u32>,
     /// Whether some coefficient is a function, of which the document has only a name.
     pub has_functions: bool,
+    /// What looks like a mistake in the way that the file is written.
+    pub warnings: Vec<Warning>,
 }
 
 pub(super) fn checksum(values: &[f64]) -> u32 {
@@ -96,11 +98,21 @@ impl Document {
                 by_group: [a, b],
                 gray: [c, d],
                 energy,
+                ..
             } = table.data();
             data.checksums.insert(
                 key,
                 checksum(&[&temperatures[..], densities, edges, a, b, c, d, energy].concat()),
             );
+            let table = match entry.planck {
+                Some(Named(PlanckMean::Emission)) => table.by_emission().ok_or_else(|| {
+                    self.explain(Refusal::new(
+                        format!("opacities.{name}.planck"),
+                        "this file has no opacities for emission",
+                    ))
+                })?,
+                _ => table,
+            };
             data.opacities.push((name.clone(), table));
         }
         Ok((scope, data))

@@ -94,6 +94,31 @@ pub(crate) struct OpacityEntry {
     pub file: String,
     /// For IONMIX: the mean mass of an ion in atomic units; by default that of the file's elements.
     pub atomic_mass: Option<f64>,
+    /// For IONMIX: which of its two Planck means couples the material to the radiation; absorption by default.
+    pub planck: Option<Named<PlanckMean>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum PlanckMean {
+    Absorption,
+    Emission,
+}
+
+impl Choice for PlanckMean {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("absorption", Self::Absorption), ("emission", Self::Emission)];
+}
+
+/// The order of the entries in a list by group.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum ListOrder {
+    RisingEnergy,
+    AsEdges,
+}
+
+impl Choice for ListOrder {
+    const NAMES: &'static [(&'static str, Self)] =
+        &[("rising-energy", Self::RisingEnergy), ("as-edges", Self::AsEdges)];
 }
 
 /// A unit of photon energy.
@@ -130,6 +155,8 @@ pub(crate) struct GroupsTable {
     pub count: Option<Count>,
     /// The unit of the edges; by default that of temperature.
     pub unit: Option<Named<PhotonUnit>>,
+    /// The order of lists by group, where the edges are wavelengths; rising-energy by default.
+    pub lists: Option<Named<ListOrder>>,
     /// Fixed shares of the emission.
     pub shares: Option<List<f64>>,
     /// How a formula in nu becomes the values of the groups; warm by default.

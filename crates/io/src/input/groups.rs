@@ -39,6 +39,22 @@ fn of_files(
     }
 }
 
+impl GroupsTable {
+    /// The first and the last band as they are written, if those are rising wavelengths, and so falling energies.
+    pub(super) fn rising_wavelengths(&self) -> Option<[String; 2]> {
+        self.unit.filter(|unit| unit.0 == PhotonUnit::Micron)?;
+        match (self.edges.as_deref(), self.from.zip(self.to)) {
+            (Some(all @ [first, second, ..]), _) if first < second && all.len() > 2 => {
+                Some([all, &all[all.len() - 2..]].map(|band| format!("{}–{} µm", band[0], band[1])))
+            }
+            (None, Some((from, to))) if from < to => {
+                Some([from, to].map(|end| format!("the band at {end} µm")))
+            }
+            _ => None,
+        }
+    }
+}
+
 /// The groups of a file, if it or its opacity files give any.
 pub(crate) fn resolve(
     table: &GroupsTable,

@@ -1,17 +1,19 @@
 //! Turns the keys of a file into a problem and its options.
 
+use std::cell::OnceCell;
+
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
 use radpn_method::{Filter, Method, Schedule};
 use radpn_physics::{
-    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall,
+    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall, WarningKind,
     check_autonomous, with_split_groups,
 };
 
 use super::document::Mark;
 use super::file::{
-    ConstantsTable, GroupsTable, LitWall, MaterialTable, MethodTable, ProblemFile, TimeTable,
-    WallEntry, WallKind,
+    ConstantsTable, GroupsTable, ListOrder, LitWall, MaterialTable, MethodTable, ProblemFile,
+    TimeTable, WallEntry, WallKind,
 };
 use super::values::{List, NameOr, Quantity, Spectral};
 use super::{Attachment, Document, InputError, field, groups};
@@ -50,16 +52,31 @@ impl Document {
     pub fn resolve(&self) -> Result<(Case, MeshPlan), InputError> {
         let file = self.deserialise()?;
         let stated = self.stated_mesh(&file.mesh)?;
-        let (scope, data) = self.scope(&file, &stated)?;
+        let (scope, mut data) = self.scope(&file, &stated)?;
         let (mesh, refines_itself) = match &file.mesh.refine {
             Some(NameOr::Table(List(entries))) => (self.refined_mesh(&stated, entries)?, false),
             refine => (stated.clone(), refine.is_some()),
         };
         let has_groups = file.model.0 == Model::Multigroup;
-        let resolver =
-            Resolver { document: self, scope, opacities: &data.opacities, stated, has_groups };
+        let bands = file.groups.as_ref().and_then(GroupsTable::rising_wavelengths);
+        let order = file.groups.as_ref().and_then(|groups| Some(groups.lists?.0));
+        let resolver = Resolver {
+            document: self,
+            scope,
+            opacities: &data.opacities,
+            stated,
+            has_groups,
+            turns_lists: bands.is_some() && order == Some(ListOrder::AsEdges),
+            first_list: OnceCell::new(),
+        };
+        let problem = resolver.problem(&file, mesh)?;
+        if let (Some([first, last]), None, Some(key)) =
+            (bands, order, resolver.first_list.into_inner())
+        {
+            data.warnings.push(WarningKind::ListOrder.saying(format!("lists by group go by rising energy, against the order of these wavelengths: the first entry of {key} is for {last}, and its last for {first}; `groups.lists = \"as-edges\"` turns them round, and \"rising-energy\" says that this is meant")));
+        }
         let case = Case {
-            problem: resolver.problem(&file, mesh)?,
+            problem,
             data,
             schedule: schedule(&file.time),
             method: method(&file.method),
@@ -85,6 +102,9 @@ struct Resolver<'a> {
     /// The mesh that fields are given on.
     stated: Mesh,
     has_groups: bool,
+    /// Whether lists by group are written by falling energy, and the key of the first one.
+    turns_lists: bool,
+    first_list: OnceCell<String>,
 }
 
 impl Resolver<'_> {
@@ -133,6 +153,14 @@ impl Resolver<'_> {
         formula.map_err(|error| self.refuse(key, &error.cause))
     }
 
+    fn list(&self, key: &str, mut entries: Vec<Coefficient>) -> Coefficient {
+        self.first_list.get_or_init(|| key.into());
+        if self.turns_lists {
+            entries.reverse();
+        }
+        Coefficient::by_group(entries)
+    }
+
     /// With groups, an array of one axis is a list by group, and so is one with an axis more than the mesh.
     fn array_by_group(
         &self,
@@ -142,7 +170,7 @@ impl Resolver<'_> {
         let Quantity::Formula(name) = quantity else { return None };
         match self.document.attachment(name).filter(|_| self.has_groups)? {
             Attachment::Array { shape, values } if shape.len() == 1 => {
-                Some(Ok(Coefficient::by_group(values.iter().copied())))
+                Some(Ok(self.list(key, values.iter().map(|&value| value.into()).collect())))
             }
             Attachment::Array { shape, values }
                 if shape.len() > self.stated.dimension() && !values.is_empty() =>
@@ -150,7 +178,7 @@ impl Resolver<'_> {
                 let fields = values
                     .chunks(values.len() / shape[0])
                     .map(|values| self.field(key, &shape[1..], values));
-                Some(fields.collect::<Result<Vec<_>, _>>().map(Coefficient::by_group))
+                Some(fields.collect::<Result<_, _>>().map(|entries| self.list(key, entries)))
             }
             _ => None,
         }
@@ -164,9 +192,7 @@ impl Resolver<'_> {
             Spectral::ByGroup(entries) => {
                 let entry =
                     |(index, quantity)| self.coefficient(&format!("{key}[{index}]"), quantity);
-                Ok(Coefficient::by_group(
-                    entries.iter().enumerate().map(entry).collect::<Result<Vec<_>, _>>()?,
-                ))
+                Ok(self.list(key, entries.iter().enumerate().map(entry).collect::<Result<_, _>>()?))
             }
         }
     }

@@ -152,6 +152,26 @@ impl Folder {
             .try_for_each(|path| fs::remove_file(path).map_err(OutputError::on("remove", path)))
     }
 
+    /// Moves the results into the first free one of the folders `NAME`, `NAME-2` and so on within it, and returns that.
+    /// The checkpoint stays too.
+    pub fn set_aside(&self, name: &str) -> Result<PathBuf, OutputError> {
+        let mut free = [self.file(name)]
+            .into_iter()
+            .chain((2..).map(|number| self.file(&format!("{name}-{number}"))));
+        let aside = free.find(|path| !path.exists()).unwrap_or_default();
+        fs::create_dir(&aside).map_err(OutputError::on("create", &aside))?;
+        for path in self.results() {
+            let to = aside.join(path.file_name().unwrap_or_default());
+            let done = if path.ends_with(Self::CHECKPOINT) {
+                fs::copy(&path, &to).map(drop)
+            } else {
+                rename(&path, &to)
+            };
+            done.map_err(OutputError::on("move", &path))?;
+        }
+        Ok(aside)
+    }
+
     /// Writes a file under another name, and renames it when it is whole on disk.
     pub fn write(
         &self,

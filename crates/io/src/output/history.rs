@@ -2,6 +2,9 @@
 
 use std::io::{self, Read, Write};
 
+/// How the names of rates begin.
+const RATES: [&str; 2] = ["flux_", "leaving_power_"];
+
 /// A table whose first column is the time. A user's name stands after a quantity's, as in `FIELD:PROBE`,
 /// so that a spreadsheet never takes it for a formula.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,9 +22,23 @@ impl History {
         Self { names: ["time".into()].into_iter().chain(names).collect(), values: Vec::new() }
     }
 
-    /// The names of the columns, starting with `time`.
+    /// The names of the columns, starting with `time`, but for the rates at their end.
     pub fn names(&self) -> &[String] {
+        let is_amount = |name: &String| !RATES.iter().any(|rate| name.starts_with(rate));
+        &self.names[..self.names.partition_point(is_amount)]
+    }
+
+    /// The same with those, which are `flux_x:PROBE` and the like, or `leaving_power_GROUP:SIDE`.
+    pub fn all_names(&self) -> &[String] {
         &self.names
+    }
+
+    /// Completes rows that an earlier format kept without their rates.
+    #[doc(hidden)]
+    pub fn pad_rates(&mut self) {
+        let (had, missing) =
+            (self.names().len(), vec![f64::NAN; self.names.len() - self.names().len()]);
+        self.values = self.values.chunks(had).flat_map(|row| [row, &missing].concat()).collect();
     }
 
     /// One column.

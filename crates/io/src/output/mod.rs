@@ -7,6 +7,7 @@ mod lock;
 mod options;
 mod snapshot;
 mod summary;
+mod units;
 mod vtk;
 
 pub use checkpoint::Checkpoint;
@@ -14,4 +15,5 @@ pub use folder::{Existing, Folder, OutputError};
 pub use history::History;
 pub use options::{Format, Output, Probe, Scale};
 pub use snapshot::Snapshot;
-pub use summary::{Energy, GroupOpacities, MaterialEnergy, SnapshotEntry, Status, Summary};
+pub use summary::{Energy, GroupOpacities, MaterialEnergy, Power, SnapshotEntry, Status, Summary};
+pub use units::Units;

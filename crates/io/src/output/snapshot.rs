@@ -4,13 +4,14 @@ use std::io::{self, Read, Seek, Write};
 
 use ndarray::{ArrayD, ArrayViewD, aview1};
 use ndarray_npy::{NpzReader, NpzWriter};
-use radpn_mesh::{Grid, Mesh};
+use radpn_mesh::{Grid, Mesh, Side};
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
 const VOLUME: &str = "volume";
 const EDGES: &str = "_edges";
 const GROUP_ENERGY: &str = "group_energy";
+const WALL_FLUX: &str = "wall_flux:";
 const GROUP_EDGES: &str = "group_edges";
 
 /// Named fields on a mesh at one time. Each has one value for each cell, with the first axis running fastest.
@@ -22,17 +23,36 @@ pub struct Snapshot {
     group_edges: Vec<f64>,
     /// Group by group.
     group_energy: Vec<f64>,
+    wall_fluxes: Vec<(Side, Vec<f64>)>,
 }
 
 impl Snapshot {
     #[doc(hidden)]
     pub fn new(time: f64, mesh: Mesh, fields: Vec<(String, Vec<f64>)>) -> Self {
-        Self { time, mesh, fields, group_edges: Vec::new(), group_energy: Vec::new() }
+        Self {
+            time,
+            mesh,
+            fields,
+            group_edges: Vec::new(),
+            group_energy: Vec::new(),
+            wall_fluxes: Vec::new(),
+        }
     }
 
     #[doc(hidden)]
     pub fn with_groups(self, edges: &[f64], energy: Vec<f64>) -> Self {
         Self { group_edges: edges.into(), group_energy: energy, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_wall_fluxes(self, wall_fluxes: Vec<(Side, Vec<f64>)>) -> Self {
+        Self { wall_fluxes, ..self }
+    }
+
+    /// The net radiation that leaves through each face of an open side, per area and time. The faces are in the order
+    /// of their cells.
+    pub fn wall_flux(&self, side: Side) -> Option<&[f64]> {
+        self.wall_fluxes.iter().find(|own| own.0 == side).map(|own| &own.1[..])
     }
 
     /// The edges of the groups, if they have any.
@@ -61,7 +81,7 @@ impl Snapshot {
         self.mesh.grid()
     }
 
-    /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, and unless the
+    /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, `heating`, and unless the
     /// model is linear `temperature` and `radiation_temperature`.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &[f64])> {
         self.fields.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
@@ -105,6 +125,14 @@ impl Snapshot {
             let array = ArrayViewD::from_shape(&shape[..], values).map_err(io::Error::other)?;
             archive.add_array(name, &array).map_err(io::Error::other)?;
         }
+        for (side, values) in &self.wall_fluxes {
+            let mut shape = shape.clone();
+            shape.remove(mesh.dimension() - 1 - side.axis());
+            let array = ArrayViewD::from_shape(shape, values).map_err(io::Error::other)?;
+            archive
+                .add_array(format!("{WALL_FLUX}{}", mesh.side_name(*side)), &array)
+                .map_err(io::Error::other)?;
+        }
         if !self.group_energy.is_empty() {
             let shape = [&[self.group_energies().len()], &shape[..]].concat();
             let array =
@@ -120,7 +148,7 @@ impl Snapshot {
     #[doc(hidden)]
     pub fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
-        let (mut fields, mut group_edges, mut group_energy) = Default::default();
+        let (mut fields, mut group_edges, mut group_energy, mut wall_fluxes) = Default::default();
         for name in archive
             .names()
             .map_err(io::Error::other)?
@@ -130,7 +158,15 @@ impl Snapshot {
             let array: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
             let (values, cells): (Vec<_>, _) =
                 (array.into_iter().collect(), mesh.grid().cell_count());
+            let side = name
+                .strip_prefix(WALL_FLUX)
+                .and_then(|key| mesh.grid().sides().find(|&side| mesh.side_name(side) == key));
             match name.as_str() {
+                _ if let Some(side) =
+                    side.filter(|&side| values.len() == mesh.grid().wall_cells(side).len()) =>
+                {
+                    Vec::push(&mut wall_fluxes, (side, values));
+                }
                 GROUP_EDGES => group_edges = values,
                 GROUP_ENERGY if values.len().is_multiple_of(cells) => group_energy = values,
                 _ if values.len() == cells => Vec::push(&mut fields, (name, values)),
@@ -141,7 +177,7 @@ impl Snapshot {
                 }
             }
         }
-        Ok(Self { time, mesh, fields, group_edges, group_energy })
+        Ok(Self { time, mesh, fields, group_edges, group_energy, wall_fluxes })
     }
 
     /// The fields, the groups, and the volumes if those differ.

@@ -60,6 +60,38 @@ impl Energy {
     }
 }
 
+/// The rates of the ledger's terms at the last time. In a steady state source = absorbed + outflow.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Power {
+    /// Given by sources.
+    pub source: f64,
+    /// Lost to absorption in the linear model.
+    pub absorbed: f64,
+    /// Carried out through the walls, less what comes in.
+    pub outflow: f64,
+    /// That by the key of each open side.
+    pub outflow_by_side: BTreeMap<String, f64>,
+    /// What shines in through all sides.
+    pub incoming: f64,
+    /// For each open side: what each of several groups carries out. What comes in is not taken off.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub leaving_by_side: BTreeMap<String, Vec<f64>>,
+}
+
+impl Power {
+    /// The power that goes into storage, relative to the largest term. In an equilibrium, where none is left, the
+    /// terms count as at least 1e-4 of what shines in.
+    pub fn imbalance(&self) -> f64 {
+        let terms = [self.source, self.absorbed, 1e-4 * self.incoming]
+            .into_iter()
+            .chain(self.outflow_by_side.values().copied());
+        (self.source - self.absorbed - self.outflow).abs()
+            / terms.fold(f64::MIN_POSITIVE, |most, term| most.max(term.abs()))
+    }
+}
+
 /// The energy in the cells of one material.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -144,6 +176,9 @@ pub struct Summary {
     pub snapshots: Vec<SnapshotEntry>,
     /// The energy ledger.
     pub energy: Energy,
+    /// Its rates at the last time. Results of formats 1 and 2 have none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub power: Option<Power>,
     /// The ledger's outflow, by the key of each open side. It is empty after a checkpoint of format 1.
     pub outflow_by_side: BTreeMap<String, f64>,
     /// The ledger's final energy, by material.
@@ -183,8 +218,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Format 2 added graded and curved meshes, and groups. Results without those still have format 1.
-    pub(crate) const FORMAT: u32 = 2;
+    /// Format 2 added graded and curved meshes, and groups. Format 3 added rates.
+    pub(crate) const FORMAT: u32 = 3;
 
     #[doc(hidden)]
     pub fn new(mesh: &Mesh, groups: Option<&Groups>) -> Self {
@@ -202,7 +237,7 @@ impl Summary {
         };
         Self {
             group_edges: groups.map(|groups| groups.edges().into()).unwrap_or_default(),
-            format: if is_uniform && groups.is_none() { 1 } else { Self::FORMAT },
+            format: Self::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             mesh,
             ..Self::default()

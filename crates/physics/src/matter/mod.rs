@@ -209,9 +209,32 @@ impl Matter {
         fields
     }
 
+    /// Gives the materials of opacity files the U that goes with their T. Earlier versions counted it from another zero.
+    pub fn recount_tabulated_energies(&mut self) {
+        for cell in 0..self.energy.len() {
+            if self.medium.materials()[self.medium.material_in(cell)].table.is_some() {
+                let t = self.temperature[cell];
+                // A cell may stand on a latent heat.
+                let [low, high] = [1.0 - 1e-12, 1.0 + 1e-12]
+                    .map(|near| self.energy_at(cell, near * self.medium.floored(t)));
+                self.energy[cell] = self.energy[cell].abs().max(low).min(high).copysign(t);
+            }
+        }
+    }
+
     /// Starts a stage from the present energy.
     pub fn start_stage(&mut self) {
         self.start.copy_from_slice(&self.energy);
+    }
+
+    /// C_v and dB/dT of a cell at its present T, of all groups together. The first is 0 in the linear model.
+    pub fn capacity_and_slope(&self, cell: usize) -> [f64; 2] {
+        let (medium, t) =
+            (&self.medium, self.medium.floored(self.temperature.get(cell).copied().unwrap_or(0.0)));
+        let curve = |heat: &Heat| {
+            heat.curve(medium, medium.material_in(cell), cell, [t, self.energy[cell]]).at(t)[1]
+        };
+        [self.heat.as_ref().map_or(0.0, curve), 4.0 * medium.scaling().planck(t) / t]
     }
 
     /// U(T) of one cell's material at any T > 0, or 0 in the linear model.

@@ -22,6 +22,16 @@ impl Matter {
             .into()
     }
 
+    /// B of each group at the present T of a cell. It is 0 in the linear model.
+    pub fn planck_spectrum(&self, cell: usize) -> impl Iterator<Item = f64> {
+        let temperature = self.temperature.get(cell).copied().unwrap_or(0.0);
+        let whole = self.medium.scaling().planck(temperature);
+        self.medium
+            .shares()
+            .values(self.medium.floored(temperature))
+            .map(move |share| share * whole)
+    }
+
     /// Brings [`Matter::emission`] to the present T.
     pub fn refresh_emission(&mut self) {
         if self.emission.is_empty() || std::mem::replace(&mut self.emission_is_fresh, true) {

@@ -29,6 +29,9 @@ const MOST_CUTS: usize = 1 << 14;
 /// A group above this many times T gets its light from hotter places, and not from the local Wien tail.
 /// Kramers' law diffuses most at 7 T, so a smaller number would spoil its Rosseland limit.
 const COLDEST: f64 = 8.0;
+/// A harmonic mean starts at this many times T. The weight below is 1e-22 of all, but there 1 − e⁻ˣ rounds to 0,
+/// which would make the whole group transparent.
+const LOWEST: f64 = 1e-7;
 /// A closure has no bounds, and is cut in this ratio.
 const CLOSURE_RATIO: f64 = 1.01;
 
@@ -136,13 +139,15 @@ impl Band {
         conditions: Conditions,
     ) -> f64 {
         let Conditions { place: [x, y, z], time, temperature } = conditions;
-        let low = self.cuts[0];
+        let (low, high) = (self.cuts[0], self.cuts[self.cuts.len() - 1]);
+        let is_harmonic = matches!(weight, Weight::Rosseland | Weight::Warm);
+        let low = if is_harmonic { low.max(LOWEST * temperature.min(high)) } else { low };
         let (weight, unit) = match weight {
             Weight::Even => (weight, 1.0),
             Weight::Warm => (Weight::Rosseland, temperature.max(low / COLDEST)),
             _ => (weight, temperature),
         };
-        let mut cuts: Vec<f64> = self.cuts.iter().map(|cut| (cut - low) / unit).collect();
+        let mut cuts: Vec<f64> = self.cuts.iter().map(|cut| (cut - low).max(0.0) / unit).collect();
         if weight != Weight::Even {
             let end = cuts[cuts.len() - 1].min(WEIGHT_CUTS[WEIGHT_CUTS.len() - 1]);
             cuts.extend(WEIGHT_CUTS);
@@ -247,6 +252,14 @@ mod tests {
             "{planck}"
         );
         assert!((rosseland * 8.0 * 196.52 - 1.0).abs() < 1e-4, "{rosseland}");
+    }
+
+    #[test]
+    fn round_off_at_the_lowest_energies_does_not_clear_a_group() {
+        for low in [1e-12, 1e-20, 1e-90] {
+            let value = mean("(1 - exp(-nu / T)) / nu^3", [low, 1.0], Weight::Rosseland, 1.0);
+            assert!((value - 1.141607).abs() < 2e-6, "{low}: {value}");
+        }
     }
 
     #[test]

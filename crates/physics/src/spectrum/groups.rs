@@ -73,9 +73,23 @@ impl Groups {
         &self.shares
     }
 
-    /// The lower and the upper edge of each group.
+    /// The lower and the upper end of each group's integrals. Few opacities have a value at ν = 0, so they stop just short of it.
     pub(crate) fn bands(&self) -> impl Iterator<Item = [f64; 2]> {
-        self.edges.windows(2).map(|pair| [pair[0], pair[1]])
+        self.edges
+            .windows(2)
+            .map(|pair| [if pair[0] == 0.0 { 1e-12 * pair[1] } else { pair[0] }, pair[1]])
+    }
+
+    /// The photon energy at a share of the way through a group: in the logarithm, unless it starts at 0.
+    pub(crate) fn within(&self, group: usize, share: f64) -> f64 {
+        match [self.edges[group], self.edges[group + 1]] {
+            [0.0, high] => share * high,
+            [low, high] => low * (high / low).powf(share),
+        }
+    }
+
+    pub(crate) fn centres(&self) -> impl Iterator<Item = f64> {
+        (0..self.count()).map(|group| self.within(group, 0.5))
     }
 
     /// The share of Planck's spectrum at a temperature that lies between two photon energies.
@@ -89,11 +103,12 @@ impl Groups {
         if !(1..=Self::MOST).contains(&self.count()) {
             return Err(Refusal::new(key, format!("must make from 1 to {} groups", Self::MOST)));
         }
+        let edges = self.edges.strip_prefix(&[0.0]).unwrap_or(&self.edges);
         if let Some(value) =
-            self.edges.iter().chain(&self.shares).find(|value| !(1e-100..1e100).contains(*value))
+            edges.iter().chain(&self.shares).find(|value| !(1e-100..1e100).contains(*value))
         {
             let hint = if self.shares.is_empty() {
-                "; the outer groups reach to 0 and to infinity by themselves"
+                "; only the first may be 0, and the last group reaches to infinity by itself"
             } else {
                 ""
             };

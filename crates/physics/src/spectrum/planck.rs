@@ -122,6 +122,12 @@ impl PlanckShares {
         }
     }
 
+    /// One group's share.
+    pub(crate) fn of_group(&self, group: usize, temperature: f64) -> f64 {
+        let shares = self.at(temperature.abs());
+        shares.of(shares.cubics[group])[0]
+    }
+
     /// Each group's share alone.
     pub(crate) fn values(&self, temperature: f64) -> impl Iterator<Item = f64> {
         self.at(temperature.abs()).iter().map(|pair| pair[0])

@@ -107,10 +107,9 @@ impl Law for ByQuadrature {
 pub(crate) fn at_centres(groups: Option<&Groups>, value: &Coefficient) -> Vec<Coefficient> {
     match (value.entries(), groups) {
         (Some(entries), _) => entries.to_vec(),
-        (None, Some(groups)) if value.is_spectral() => groups
-            .bands()
-            .map(|[low, high]| value.at_photon_energy(low.sqrt() * high.sqrt()))
-            .collect(),
+        (None, Some(groups)) if value.is_spectral() => {
+            groups.centres().map(|centre| value.at_photon_energy(centre)).collect()
+        }
         _ => vec![value.clone(); groups.map_or(1, Groups::count)],
     }
 }
@@ -264,7 +263,10 @@ impl Reducer<'_> {
             self.tables[index]
                 .1
                 .iter()
-                .map(|means| table.opacity(means[kind].clone(), constants, density))
+                .enumerate()
+                .map(|(group, means)| {
+                    table.opacity(means[kind].clone(), constants, density, [group, kind] == [0, 0])
+                })
                 .collect()
         })
     }
@@ -276,7 +278,7 @@ impl Reducer<'_> {
         let of_group = |group: usize| {
             let shares = self.shares.clone();
             pair(&material.source, temperature, move |source, temperature| match temperature {
-                0.0.. => source * shares.values(temperature).nth(group).unwrap_or(0.0),
+                0.0.. => source * shares.of_group(group, temperature),
                 _ => f64::NAN,
             })
         };

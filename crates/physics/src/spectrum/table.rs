@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use radpn_formula::{Line, Variable};
+use radpn_parallel::ranks::Partition;
 
 use super::band::{Weight, weight_of};
 use super::tabulated::Tabulated;
 use crate::coefficient::Law;
-use crate::{Coefficient, Constants, Groups, Refusal};
+use crate::{Coefficient, Constants, Groups, Refusal, Warning, WarningKind};
 
 /// What a file holds, in keV, g/cm³, cm²/g and J/g. Its grids rise, and in its tables the group runs fastest and
 /// the temperature slowest.
@@ -26,6 +27,10 @@ pub struct OpacityData {
     pub gray: [Vec<f64>; 2],
     /// The material's energy, if it has that.
     pub energy: Vec<f64>,
+    /// The Planck mean of each group for emission, if that is given apart from the one for absorption.
+    pub emission: Vec<f64>,
+    /// The points whose values are those of another density, by their place in a gray table, with that density.
+    pub off_table: Vec<(usize, f64)>,
 }
 
 /// The opacities of one substance, from a file.
@@ -36,7 +41,18 @@ struct Shared {
     data: OpacityData,
     /// Whether it was needed below and above its temperatures, and its densities.
     exceeded: [[AtomicBool; 2]; 2],
+    /// Whether the Planck mean is the one for emission.
+    emits: bool,
+    /// At each point, if there are two Planck means: the gray one for emission over that for absorption.
+    emission_ratios: Vec<f64>,
+    /// Whether each point has had a part in a value. It is empty if no point is in doubt.
+    reached: Vec<AtomicBool>,
 }
+
+/// A point has a part in a value from this weight on.
+const LEAST_WEIGHT: f64 = 0.01;
+/// The two Planck means are worth a warning beyond this factor.
+const EMISSION_FACTOR: f64 = 2.0;
 
 impl std::fmt::Debug for OpacityTable {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -55,6 +71,7 @@ fn locate(grid: &[f64], value: f64) -> ([usize; 2], f64) {
     match grid.partition_point(|&known| known <= value) {
         0 => ([0; 2], 0.0),
         next if next == grid.len() => ([next - 1; 2], 0.0),
+        1 if grid[0] == 0.0 => ([0, 1], value / grid[1]),
         next => {
             ([next - 1, next], (value / grid[next - 1]).ln() / (grid[next] / grid[next - 1]).ln())
         }
@@ -66,10 +83,83 @@ fn between([a, b]: [f64; 2], share: f64) -> f64 {
     if a > 0.0 && b > 0.0 { a * (b / a).powf(share) } else { a + share * (b - a) }
 }
 
+impl OpacityData {
+    /// The means of a table by group, over a band in keV or over all. The outer groups reach as far as they are needed.
+    fn collapse(&self, table: &[f64], weight: Weight, band: Option<[f64; 2]>) -> Arc<[f64]> {
+        let Self { temperatures, densities, edges, .. } = self;
+        // Edges that were printed with five digits are still the same.
+        let snapped = |own: f64| {
+            edges.iter().copied().find(|edge| (edge / own - 1.0).abs() < 1e-4).unwrap_or(own)
+        };
+        let band = band
+            .map(|band| Some(band.map(snapped)).filter(|[low, high]| low < high).unwrap_or(band));
+        let ([low, high], count) = (band.unwrap_or([0.0, f64::INFINITY]), edges.len() - 1);
+        let overlap = |group: usize| {
+            let from = if group == 0 { low } else { edges[group].max(low) };
+            let to = if group + 1 == count { high } else { edges[group + 1].min(high) };
+            (to > from).then_some((group, [from, to]))
+        };
+        let parts: Vec<_> = (0..count).filter_map(overlap).collect();
+        let power = if weight == Weight::Planck { 1 } else { -1 };
+        let of_temperature = |(&temperature, rows): (&f64, &[f64])| {
+            // At T = 0 all the weight is at the lowest energy.
+            let temperature = if temperature > 0.0 { temperature } else { 1e-9 * edges[1] };
+            let of_part = |&(_, band): &(usize, [f64; 2])| {
+                weight_of(weight, band, temperature)
+                    * ((parts[0].1[0] - band[0]) / temperature).exp()
+            };
+            let weights: Vec<_> = parts.iter().map(of_part).collect();
+            let mean = |values: &[f64]| {
+                let terms = parts.iter().zip(&weights).filter(|term| *term.1 > 0.0);
+                let sum: f64 =
+                    terms.map(|(part, weight)| weight * values[part.0].powi(power)).sum();
+                (sum / weights.iter().sum::<f64>()).powi(power)
+            };
+            rows.chunks(count).map(mean).collect::<Vec<_>>()
+        };
+        temperatures
+            .iter()
+            .zip(table.chunks(count * densities.len()))
+            .flat_map(of_temperature)
+            .collect()
+    }
+}
+
 impl OpacityTable {
     #[doc(hidden)]
     pub fn new(data: OpacityData) -> Self {
-        Self(Arc::new(Shared { data, exceeded: Default::default() }))
+        Self::with_planck_mean(data, false)
+    }
+
+    fn with_planck_mean(data: OpacityData, emits: bool) -> Self {
+        let emission_ratios = if data.emission.is_empty() {
+            Vec::new()
+        } else {
+            let [emission, absorption] = [&data.emission, &data.by_group[0]]
+                .map(|table| data.collapse(table, Weight::Planck, None));
+            emission
+                .iter()
+                .zip(&*absorption)
+                .map(|(a, b)| if a == b { 1.0 } else { a / b })
+                .collect()
+        };
+        let is_in_doubt = !emission_ratios.is_empty() || !data.off_table.is_empty();
+        let points = if is_in_doubt { data.temperatures.len() * data.densities.len() } else { 0 };
+        let reached = (0..points).map(|_| AtomicBool::new(false)).collect();
+        Self(Arc::new(Shared {
+            data,
+            exceeded: Default::default(),
+            emits,
+            emission_ratios,
+            reached,
+        }))
+    }
+
+    /// The same file with its Planck mean for emission in place of that for absorption, if it has both, as IONMIX
+    /// does. That suits matter which is so thin that it emits far more than it absorbs.
+    pub fn by_emission(&self) -> Option<Self> {
+        (!self.data().emission.is_empty())
+            .then(|| Self::with_planck_mean(self.data().clone(), true))
     }
 
     #[doc(hidden)]
@@ -88,13 +178,43 @@ impl OpacityTable {
         (!edges.is_empty()).then(|| Groups::with_edges(&edges))
     }
 
-    /// Whether it was needed below and above its temperatures, and its densities.
+    /// What the values that all ranks have taken from it so far give reason to warn of.
     #[doc(hidden)]
-    pub fn exceeded(&self) -> [[bool; 2]; 2] {
-        self.0
-            .exceeded
-            .each_ref()
-            .map(|ends| ends.each_ref().map(|flag| flag.load(Ordering::Relaxed)))
+    pub fn warnings(&self, key: &str, partition: &Partition) -> Vec<Warning> {
+        let Shared { data, exceeded, emits, emission_ratios, reached } = &*self.0;
+        let grids =
+            [("temperatures", "keV", &data.temperatures), ("densities", "g/cm³", &data.densities)];
+        let mut warnings = Vec::new();
+        for ((what, unit, grid), flags) in grids.into_iter().zip(exceeded) {
+            let flags =
+                partition.maxima(flags.each_ref().map(|flag| flag.load(Ordering::Relaxed).into()));
+            let ends = [("below", grid[0]), ("above", grid[grid.len() - 1])].into_iter().zip(flags);
+            warnings.extend(ends.filter(|end| end.1 > 0.0).map(|((side, end), _)| {
+                WarningKind::BeyondTable.saying(format!("{key} was needed {side} its {what}, which end at {end:.4e} {unit}; it keeps its end value per mass there"))
+            }));
+        }
+        let mut reached: Vec<f64> =
+            reached.iter().map(|flag| flag.load(Ordering::Relaxed).into()).collect();
+        partition.communicator().sum(&mut reached);
+        let state = |point: usize| {
+            let count = data.densities.len();
+            format!(
+                "at {:.4e} keV and {:.4e} g/cm³",
+                data.temperatures[point / count],
+                data.densities[point % count]
+            )
+        };
+        if let Some(&(point, used)) = data.off_table.iter().find(|own| reached[own.0] > 0.0) {
+            warnings.push(WarningKind::OffTable.saying(format!("{key} was needed where TOPS went off its own tables: {}, its values are those of {used:.4e} g/cm³, and every group has the gray mean", state(point))));
+        }
+        let ratios = emission_ratios.iter().enumerate().filter(|own| reached[own.0] > 0.0);
+        let worst = ratios.max_by(|a, b| a.1.ln().abs().total_cmp(&b.1.ln().abs()));
+        if let Some((point, ratio)) = worst.filter(|own| own.1.ln().abs() > EMISSION_FACTOR.ln()) {
+            let (used, other) =
+                if *emits { ("emission", "absorption") } else { ("absorption", "emission") };
+            warnings.push(WarningKind::TwoPlanckMeans.saying(format!("{key} is not in equilibrium: {}, its Planck mean for emission is {ratio:.2e} times that for absorption; the one for {used} serves for both, and `{key}.planck = \"{other}\"` takes the other", state(point))));
+        }
+        warnings
     }
 
     pub(crate) fn is_same(&self, other: &Self) -> bool {
@@ -145,69 +265,61 @@ impl OpacityTable {
         }
     }
 
-    /// The Planck and the Rosseland mean over a band in keV, by temperature and density. Without a band they
-    /// are gray. The outer groups of the file reach as far as they are needed.
+    /// Notes the points around a state in keV and g/cm³.
+    fn reach(&self, temperature: f64, density: f64) {
+        let OpacityData { temperatures, densities, .. } = self.data();
+        let around = |(indices, share): ([usize; 2], f64)| {
+            indices
+                .into_iter()
+                .zip([1.0 - share, share])
+                .filter(|own| own.1 >= LEAST_WEIGHT)
+                .map(|own| own.0)
+        };
+        let columns = around(locate(densities, density));
+        for row in around(locate(temperatures, temperature)) {
+            let flags =
+                columns.clone().map(|column| &self.0.reached[row * densities.len() + column]);
+            flags
+                .filter(|flag| !flag.load(Ordering::Relaxed))
+                .for_each(|flag| flag.store(true, Ordering::Relaxed));
+        }
+    }
+
+    /// The Planck and the Rosseland mean over a band in keV, by temperature and density. Without a band they are gray.
     pub(super) fn collapsed(&self, band: Option<[f64; 2]>) -> [Arc<[f64]>; 2] {
-        let OpacityData { temperatures, densities, edges, by_group, gray, .. } = self.data();
+        let data @ OpacityData { by_group: [absorption, rosseland], gray, emission, .. } =
+            self.data();
         if band.is_none() && !gray[0].is_empty() {
             return gray.each_ref().map(|means| means[..].into());
         }
-        // Edges that were printed with five digits are still the same.
-        let snapped = |own: f64| {
-            edges.iter().copied().find(|edge| (edge / own - 1.0).abs() < 1e-4).unwrap_or(own)
-        };
-        let band = band
-            .map(|band| Some(band.map(snapped)).filter(|[low, high]| low < high).unwrap_or(band));
-        let ([low, high], count) = (band.unwrap_or([0.0, f64::INFINITY]), edges.len() - 1);
-        let overlap = |group: usize| {
-            let from = if group == 0 { low } else { edges[group].max(low) };
-            let to = if group + 1 == count { high } else { edges[group + 1].min(high) };
-            (to > from).then_some((group, [from, to]))
-        };
-        let parts: Vec<_> = (0..count).filter_map(overlap).collect();
-        [(Weight::Planck, 1), (Weight::Rosseland, -1)].map(|(weight, power)| {
-            let table = &by_group[usize::from(power < 0)];
-            let of_temperature = |(&temperature, rows): (&f64, &[f64])| {
-                let of_part = |&(_, band): &(usize, [f64; 2])| {
-                    weight_of(weight, band, temperature)
-                        * ((parts[0].1[0] - band[0]) / temperature).exp()
-                };
-                let weights: Vec<_> = parts.iter().map(of_part).collect();
-                let mean = |values: &[f64]| {
-                    let terms = parts.iter().zip(&weights).filter(|term| *term.1 > 0.0);
-                    let sum: f64 =
-                        terms.map(|(part, weight)| weight * values[part.0].powi(power)).sum();
-                    (sum / weights.iter().sum::<f64>()).powi(power)
-                };
-                rows.chunks(count).map(mean).collect::<Vec<_>>()
-            };
-            temperatures
-                .iter()
-                .zip(table.chunks(count * densities.len()))
-                .flat_map(of_temperature)
-                .collect()
-        })
+        let planck = if self.0.emits { emission } else { absorption };
+        [(planck, Weight::Planck), (rosseland, Weight::Rosseland)]
+            .map(|(table, weight)| data.collapse(table, weight, band))
     }
 
-    /// The opacity per length that some means per mass give.
+    /// The opacity per length that some means per mass give. One of a material's opacities `watches` where the table is used.
     pub(super) fn opacity(
         &self,
         means: Arc<[f64]>,
         constants: Constants,
         density: &Coefficient,
+        watches: bool,
     ) -> Coefficient {
         let lookup = Lookup { table: self.clone(), constants, means: Some(means) };
         let tabulated = density.constant().map(|density| {
             let lookup = lookup.clone();
             Tabulated::new(move |temperature| lookup.at(temperature, density))
         });
-        Coefficient::derived(FromTable { lookup, tabulated }, [density.clone()])
+        Coefficient::derived(FromTable { lookup, tabulated, watches }, [density.clone()])
     }
 
     /// The material's energy per volume.
     pub(super) fn energy(&self, constants: Constants, density: &Coefficient) -> Coefficient {
         let lookup = Lookup { table: self.clone(), constants, means: None };
-        Coefficient::derived(FromTable { lookup, tabulated: None }, [density.clone()])
+        Coefficient::derived(
+            FromTable { lookup, tabulated: None, watches: false },
+            [density.clone()],
+        )
     }
 }
 
@@ -233,7 +345,12 @@ impl Lookup {
             let (rows, along) = locate(temperatures, temperature);
             return density * between(rows.map(|row| in_row(means, row)), along) * units.cm;
         }
-        // The energy goes on beyond the table with the heat capacity at its end.
+        // Below the table the energy falls evenly to 0, so that it has the table's own values at its points.
+        if temperature < temperatures[0] && in_row(energy, 0) > 0.0 {
+            return density * in_row(energy, 0) * (temperature / temperatures[0])
+                / units.joules_per_cm3;
+        }
+        // Otherwise it goes on with the heat capacity at the end.
         let next = temperatures
             .partition_point(|&known| known <= temperature)
             .clamp(1, temperatures.len() - 1);
@@ -250,6 +367,7 @@ struct FromTable {
     lookup: Lookup,
     /// If the density is a number.
     tabulated: Option<Tabulated>,
+    watches: bool,
 }
 
 impl Law for FromTable {
@@ -258,11 +376,18 @@ impl Law for FromTable {
     }
 
     fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]) {
-        let Lookup { table, constants, means } = &self.lookup;
+        let Lookup { table, constants, .. } = &self.lookup;
         inputs[0].evaluate(line, values);
-        if let (Some(units), Some(_)) = (constants.units(), means) {
+        if let Some(units) = constants.units().filter(|_| self.watches) {
             table.note(0, &line.temperature[..values.len()], units.kev);
             table.note(1, values, units.grams_per_cm3);
+            for (density, temperature) in values
+                .iter()
+                .zip(line.temperature)
+                .filter(|own| *own.0 > 0.0 && !table.0.reached.is_empty())
+            {
+                table.reach(temperature * units.kev, density * units.grams_per_cm3);
+            }
         }
         // A density that is not valid is passed on, to be reported.
         for (value, &temperature) in

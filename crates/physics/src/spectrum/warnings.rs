@@ -23,7 +23,7 @@ pub fn spectrum_warnings(problem: &Problem) -> Vec<Warning> {
     let groups = problem.spectrum().filter(|groups| !groups.edges().is_empty());
     let (grid, ends) = (
         problem.mesh.grid(),
-        groups.map(|groups| [0, groups.count()].map(|edge| groups.edges()[edge])),
+        groups.and_then(|groups| groups.bands().reduce(|all, own| [all[0], own[1]])),
     );
     let middle = [0, 1, 2].map(|axis| 0.5 * (grid.lower(axis) + grid.upper(axis)));
     for (index, material) in problem.materials.iter().enumerate() {

@@ -60,7 +60,7 @@ impl Runs {
     }
 
     pub(super) fn tell(&mut self, message: Message) {
-        (self.simulation.observer.on_message)(message);
+        self.simulation.observer.insist(message);
     }
 
     pub(super) fn settings(&self, variant: Variant) -> Vec<String> {

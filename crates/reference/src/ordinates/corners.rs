@@ -4,9 +4,12 @@ use radpn_coupling::Anderson;
 use radpn_linear::{DiffusionOperator, Operator, Solver};
 use radpn_mesh::{Grid, Metric, Side};
 use radpn_method::Method;
+use radpn_parallel::heartbeat;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Setup};
-use radpn_transport::{Archive, BySide, Context, LowOrder, Phase, Stage, WallLink, solve_on_cells};
+use radpn_transport::{
+    Archive, BySide, Context, LowOrder, Phase, Stage, WallFace, WallLink, solve_on_cells,
+};
 use radpn_tuning::TUNING;
 
 use super::quadrature::Quadrature;
@@ -150,7 +153,7 @@ impl Corners {
         let beyond: Vec<_> = self.grid.sides().map(beyond).collect();
         let mut fed = vec![Default::default(); self.quadrants.len()];
         let (size, mut first_change) = (self.feed(context, &mut fed), None);
-        for _ in 0..TUNING.most_sweeps {
+        for _ in (0..TUNING.most_sweeps).take_while(|_| !heartbeat::is_to_stop()) {
             let (corners, quadrature, opacity) =
                 (&self.metric, &self.quadrature, &self.opacity[..]);
             let fields = Fields {
@@ -235,19 +238,26 @@ impl Corners {
         })
     }
 
+    /// What ψ = `isotropic` + χ of a stage carries out through a face, less what comes in.
+    fn net_flux(
+        &self,
+        stage: usize,
+        isotropic: f64,
+        WallFace { side, cell, incoming }: WallFace,
+    ) -> f64 {
+        let (count, axis) = (self.quadrature.len(), side.axis());
+        let leaving = self.quadrants.iter().filter(|quadrant| quadrant.upwind[axis] != side);
+        let of_chi = leaving.map(|quadrant| {
+            self.quadrature.current(axis, |m| quadrant.chi[stage][cell * count + m])
+        });
+        self.current * (isotropic - incoming) + of_chi.sum::<f64>()
+    }
+
     /// Adds the rate at which the last sweep carries energy out through each side.
     fn add_outflow(&self, context: &Context<'_>, phi: &[f64], outflow: &mut BySide) {
-        let count = self.quadrature.len();
-        for (side, corner, incoming) in self.open_corners(context) {
-            let leaving =
-                self.quadrants.iter().filter(|quadrant| quadrant.upwind[side.axis()] != side);
-            let of_chi = leaving.map(|quadrant| {
-                self.quadrature
-                    .current(side.axis(), |m| quadrant.chi[self.stage + 1][corner * count + m])
-            });
-            outflow[side.index()] += (self.current * (phi[corner] - incoming)
-                + of_chi.sum::<f64>())
-                * self.metric.area(corner, side);
+        for (side, cell, incoming) in self.open_corners(context) {
+            let flux = self.net_flux(self.stage + 1, phi[cell], WallFace { side, cell, incoming });
+            outflow[side.index()] += flux * self.metric.area(cell, side);
         }
     }
 
@@ -267,7 +277,7 @@ impl Corners {
                 .max_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
                 .unwrap_or(0)
         };
-        for _ in 0..TUNING.most_sweeps {
+        for _ in (0..TUNING.most_sweeps).take_while(|_| !heartbeat::is_to_stop()) {
             self.sweep(context, phi, length)?;
             context.accounts.counts.transport_iterations += 1;
             context.accounts.lap(Phase::Streaming);
@@ -344,15 +354,17 @@ impl Corners {
         archive.field("ordinates", self.unknowns().flatten().map(|field| &mut field[..]).collect());
     }
 
-    pub(super) fn flux(&self, axis: usize) -> Vec<f64> {
+    pub(super) fn flux(&self, axis: usize, corner: usize) -> f64 {
         let count = self.quadrature.len();
-        let at = |corner: usize| {
-            let of = |q: &Quadrant| {
-                -q.upwind[axis].outward()
-                    * self.quadrature.current(axis, |m| q.chi[0][corner * count + m])
-            };
-            self.quadrants.iter().map(of).sum()
+        let of = |q: &Quadrant| {
+            -q.upwind[axis].outward()
+                * self.quadrature.current(axis, |m| q.chi[0][corner * count + m])
         };
-        (0..self.grid.cell_count()).map(at).collect()
+        self.quadrants.iter().map(of).sum()
+    }
+
+    /// Between steps, where the corner has this φ.
+    pub(super) fn wall_flux(&self, phi: f64, face: WallFace) -> f64 {
+        self.net_flux(0, phi - self.drift[0][face.cell], face)
     }
 }

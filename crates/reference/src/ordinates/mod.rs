@@ -17,6 +17,7 @@ use radpn_method::Method;
 use radpn_physics::{Fault, Refusal, Setup};
 use radpn_transport::{
     Archive, Context, Iteration, LowOrder, Radiation, Stage, StageEquations, State, Transport,
+    WallFace,
 };
 
 use corners::Corners;
@@ -87,8 +88,11 @@ impl Radiation for Ordinates {
         self.groups.iter_mut().for_each(|group| group.persist(archive));
     }
 
-    fn flux(&self, _: &State, axis: usize) -> Vec<f64> {
-        let add = |sum: Vec<f64>, own: Vec<f64>| sum.iter().zip(own).map(|(a, b)| a + b).collect();
-        self.groups.iter().map(|group| group.flux(axis)).reduce(add).unwrap_or_default()
+    fn flux(&self, _: &State, axis: usize, corner: usize) -> f64 {
+        self.groups.iter().map(|group| group.flux(axis, corner)).sum()
+    }
+
+    fn wall_flux(&self, state: &State, group: usize, face: WallFace) -> f64 {
+        self.groups[group].wall_flux(state.phi.groups()[group][face.cell], face)
     }
 }

@@ -10,7 +10,7 @@
 mod diffusions;
 mod slab;
 
-use radpn_parallel::{Aligned, lanewise};
+use radpn_parallel::{Aligned, heartbeat, lanewise};
 use radpn_physics::Fault;
 use radpn_transport::{Accounts, Accuracy, Phase, Tiles};
 use radpn_tuning::TUNING;
@@ -33,6 +33,8 @@ pub(crate) struct Equations<'a> {
     pub(crate) updater: &'a mut Updater,
     /// Its φ, as the P1 system and the material have left it.
     pub(crate) phi: &'a [f64],
+    /// That at the start of the step.
+    pub(crate) start: &'a [f64],
     /// If there are several groups: φ of all, and the least opacity of this one in any cell.
     pub(crate) all_groups: &'a [f64],
     pub(crate) least_opacity: Option<f64>,
@@ -40,11 +42,27 @@ pub(crate) struct Equations<'a> {
 }
 
 impl Equations<'_> {
-    /// The relative error of the moments at which the iteration ends. In a step that the controller has chosen, the
-    /// tolerance is enough: the P1 system is solved again afterwards, which leaves φ with a far smaller error.
-    fn wanted_error(&self) -> f64 {
-        let Accuracy { tolerance, is_fixed, is_steady, .. } = self.accuracy;
-        if is_fixed || is_steady { TUNING.final_moment_error.min(tolerance) } else { tolerance }
+    /// The relative error of the moments at which the iteration ends, if that is not `is_slow`.
+    ///
+    /// In a step that the controller has chosen the tolerance is enough, since the P1 system is solved again afterwards. But
+    /// the error must also be small beside the change of φ, or it would keep a run from coming to rest.
+    fn wanted_error(&self, is_slow: bool) -> f64 {
+        let Accuracy { tolerance, is_fixed, is_steady, precision, .. } = self.accuracy;
+        if is_fixed || is_steady {
+            return if is_slow { tolerance } else { TUNING.final_moment_error.min(tolerance) };
+        }
+        let (grid, metric) = (self.discretisation.grid(), &self.discretisation.metric);
+        let of_row = |[change, size]: [f64; 2], row: usize| {
+            let ([phi, start], (across, volumes)) =
+                ([self.phi, self.start].map(|field| grid.row(field, row)), metric.volumes(row));
+            let own = lanewise!(phi.len(), read[phi, start, volumes], sum[change, size], {
+                (change, size) = (change + (phi - start).abs() * volumes, size + phi.abs() * volumes);
+            });
+            [change + across * own[0], size + across * own[1]]
+        };
+        let rows = (0..grid.rows()).filter(|&row| grid.owns_row(row));
+        let [change, size] = grid.partition().totals(rows.fold([0.0; 2], of_row));
+        (TUNING.moment_error_share * change / size).max(precision).min(tolerance)
     }
 
     fn update(
@@ -86,6 +104,8 @@ pub(crate) struct EvenParitySystem {
     tiles: Tiles,
     /// Whether convergence has ever been slow.
     pub(crate) is_slow: bool,
+    /// The error that the last correction of this stage began with.
+    pub(crate) earlier_error: f64,
 }
 
 impl EvenParitySystem {
@@ -108,6 +128,7 @@ impl EvenParitySystem {
             errors,
             tiles: Tiles::new(&discretisation.metric),
             is_slow: false,
+            earlier_error: f64::INFINITY,
         }
     }
 
@@ -171,7 +192,7 @@ impl EvenParitySystem {
                 });
             }
         });
-        self.measure(equations, brightest).1 <= equations.wanted_error()
+        self.measure(equations, brightest).1 <= equations.wanted_error(false)
     }
 
     fn build_preconditioner(&mut self, equations: &mut Equations<'_>) {
@@ -210,8 +231,11 @@ impl EvenParitySystem {
             }
             self.build_preconditioner(equations);
         }
-        let (required, wanted) = (equations.accuracy.tolerance, equations.wanted_error());
-        for iterations in 0..TUNING.most_even_parity_iterations {
+        let (required, mut wanted) =
+            (equations.accuracy.tolerance, equations.wanted_error(self.is_slow));
+        for iterations in
+            (0..TUNING.most_even_parity_iterations).take_while(|_| !heartbeat::is_to_stop())
+        {
             match &mut self.preconditioner {
                 Preconditioner::Slab(slab) => slab.solve(&self.residual, &mut self.preconditioned),
                 Preconditioner::Diffusions(diffusions) => {
@@ -223,9 +247,16 @@ impl EvenParitySystem {
             if error <= 0.1 * tenfold.1 {
                 tenfold = (iterations, error);
             }
-            self.is_slow |= iterations > tenfold.0 + TUNING.slow_iterations;
+            if !self.is_slow && iterations > tenfold.0 + TUNING.slow_iterations {
+                (self.is_slow, wanted) = (true, equations.wanted_error(true));
+            }
+            // Round-off in a long step through a void can keep the wanted error out of reach.
+            let has_stalled = match iterations {
+                0 => error > TUNING.outer_stall * std::mem::replace(&mut self.earlier_error, error),
+                _ => iterations + 1 == TUNING.most_even_parity_iterations,
+            };
             let polishes = error < 0.5 * last_error && error > TUNING.even_parity_polish * required;
-            if !polishes && error <= if self.is_slow { required } else { wanted } {
+            if !polishes && error <= if has_stalled { required } else { wanted } {
                 return Ok(iterations > 0);
             } else if !(rho > 0.0 && error.is_finite()) {
                 return Err(Self::failure(
@@ -275,12 +306,15 @@ impl EvenParitySystem {
     /// r · z in units of `brightest` squared, and the error of all the moments relative to φ.
     ///
     /// z estimates the error of the even degrees. It can be far too small in a void, where
-    /// r z/(1 + τσ) still bounds that of all the moments.
+    /// r z/(1 + τσ) still bounds that of all the moments. At an even order some combinations of them stand still,
+    /// and the preconditioner of planes and volumes takes those to stream. Only r/(1 + τσ) bounds their error.
     fn measure(&mut self, equations: &mut Equations<'_>, brightest: f64) -> (f64, f64) {
         let (Discretisation { points, .. }, Coefficients { length, floor, .. }) =
             (equations.discretisation, equations.coefficients);
         let (layout, unit, rows) =
             (self.residual.layout, unit_of(brightest), self.residual.rows_mut().0);
+        let some_stand =
+            points.grid().dimension() > 1 && equations.discretisation.order().is_multiple_of(2);
         let rho = rows.sum(&mut self.errors[..], |row, lines| {
             if !layout.owned_rows().contains(&row) {
                 return 0.0;
@@ -296,6 +330,12 @@ impl EvenParitySystem {
             }
             let sigma = equations.opacities.points.lines(radpn_mesh::Location::CENTRE, row)[0];
             let (across, volumes) = equations.discretisation.volumes(radpn_mesh::Location::CENTRE, row);
+            for component in (0..layout.components).filter(|_| some_stand) {
+                lanewise!(errors.len(), read[r = self.residual.line(row, component), sigma, volumes], write[errors], {
+                    let bound = r * unit / ((across * volumes).if_below(f64::MIN_POSITIVE, 1.0, across * volumes) * (1.0 + length * (sigma + floor)));
+                    errors = bound.mul_add(bound, errors);
+                });
+            }
             let [rho] = lanewise!(errors.len(), read[products, sigma, volumes], write[errors], sum[rho], {
                 let volume = (across * volumes).if_below(f64::MIN_POSITIVE, 1.0, across * volumes);
                 (errors, rho) = (errors + products.abs() / (volume * (1.0 + length * (sigma + floor))), rho + products);

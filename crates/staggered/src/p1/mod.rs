@@ -43,17 +43,24 @@ pub(crate) struct Coefficients {
 }
 
 impl Coefficients {
+    /// The iteration on the even-parity system `is_slow` across a void, where P_N has modes that hardly move.
     pub(crate) fn new(
         discretisation: &Discretisation,
         medium: &Medium,
-        step: Step,
-        stage: Stage,
+        (step, stage): (Step, Stage),
+        is_slow: bool,
     ) -> Self {
         let length = stage.share * (medium.scaling().speed * step.duration);
         // A slab sets apart the moments that do not stream at an even order.
         let is_slab = discretisation.dimension() == 1 && !discretisation.axes[0].is_curved;
         let all_stream = is_slab || discretisation.order() % 2 == 1;
-        let depth = if all_stream { TUNING.least_depth } else { TUNING.least_depth_at_even_order };
+        let depth = match (all_stream, is_slow) {
+            (false, _) => TUNING.standing_mode_depth,
+            (true, true) => {
+                step.accuracy.tolerance.clamp(TUNING.least_depth, TUNING.standing_mode_depth)
+            }
+            (true, false) => TUNING.least_depth,
+        };
         Self {
             duration: stage.duration,
             length,

@@ -147,7 +147,8 @@ impl<'a> Group<'a> {
     }
 
     pub(super) fn coefficients(&self, stage: Stage) -> Coefficients {
-        Coefficients::new(self.discretisation, self.matter.medium(), self.step, stage)
+        let is_slow = self.work.implicit.as_ref().is_some_and(|work| work.system.is_slow);
+        Coefficients::new(self.discretisation, self.matter.medium(), (self.step, stage), is_slow)
     }
 
     /// Finds the surfaces, and brings the opacities of the even degrees to the start of the step.

@@ -65,6 +65,7 @@ impl Staggered {
             let work = group.work.implicit.get_or_insert_with(|| ImplicitWork::new(discretisation));
             // On one axis the preconditioner is the exact inverse, which is worth renewing for the only group.
             let is_exact = discretisation.dimension() == 1 && group.all_groups.is_empty();
+            work.system.earlier_error = f64::INFINITY;
             work.system.built_for.take_if(|_| stage.is_first() || is_exact);
             if stage.is_first() {
                 let ahead = if work.has_trend && !group.step.accuracy.is_steady {
@@ -146,6 +147,7 @@ impl Group<'_> {
             opacities,
             updater,
             phi: self.phi,
+            start: &self.start.phi.groups()[index],
             all_groups,
             least_opacity: (!all_groups.is_empty()).then(|| matter.smallest_opacity_of(index)),
             accounts: self.accounts,

@@ -1,8 +1,11 @@
-//! IONMIX4 files, in eV, ions per cm³, cm²/g and J/g.
+//! IONMIX files, in eV, ions per cm³, cm²/g and J/g.
 //!
 //! Four lines give the counts of temperatures and densities, the elements, their fractions, and the count of groups.
 //! Blocks of numbers follow in fields of 12 characters, each from a new line: the two grids, 12 or 13 tables of the
 //! equation of state, the edges, and the Rosseland, absorption and emission opacities. T runs fastest, then the density.
+//!
+//! In the older layout the fourth line also gives the grids, which are even in the logarithm, and the equation of state
+//! has four tables.
 
 use radpn_physics::OpacityData;
 
@@ -11,9 +14,9 @@ use super::{Damage, MOST_POINTS, check_grid, damage, elements, lines, number};
 const FIELD: usize = 12;
 const PER_LINE: usize = 4;
 const AVOGADRO: f64 = 6.022_140_76e23;
-/// The tables of the equation of state, without the optional one, and the places of the ions' and the electrons' energy.
-const STATE_TABLES: usize = 12;
-const ENERGIES: [usize; 2] = [6, 7];
+/// The tables of the equation of state, without the optional one, and those that add up to the energy.
+const STATE_TABLES: (usize, &[usize]) = (12, &[6, 7]);
+const OLDER_STATE_TABLES: (usize, &[usize]) = (4, &[1]);
 
 fn counts(line: &str) -> Option<Vec<usize>> {
     line.split_whitespace().map(|word| word.parse().ok()).collect()
@@ -97,12 +100,22 @@ fn mean_mass(heading: &[(usize, &str)]) -> Result<f64, Damage> {
     Ok(masses.iter().zip(fractions).map(|(mass, fraction)| mass * fraction / sum).sum())
 }
 
+/// The older fourth line: the step and the start of log₁₀ of the density, the same of T, and then the count of groups.
+fn logarithmic_grids(line: &str) -> Option<([f64; 4], &str)> {
+    let (fields, rest) = line.split_at_checked(4 * FIELD)?;
+    let numbers: Option<Vec<_>> =
+        (0..4).map(|k| number(fields.get(k * FIELD..(k + 1) * FIELD)?.trim())).collect();
+    Some((numbers?.try_into().ok()?, rest))
+}
+
 pub(super) fn parse(text: &str, atomic_mass: Option<f64>) -> Result<OpacityData, Damage> {
     let (all, end) = (lines(text).collect::<Vec<_>>(), text.trim_end().len());
     let Some((heading, body)) = all.split_at_checked(4) else {
         return damage(end, "the file ends within its heading");
     };
-    let sizes = |line: usize, count: usize| match counts(heading[line].1) {
+    let older = logarithmic_grids(heading[3].1);
+    let texts = [heading[0].1, "", "", older.map_or(heading[3].1, |older| older.1)];
+    let sizes = |line: usize, count: usize| match counts(texts[line]) {
         Some(sizes)
             if sizes.len() == count
                 && sizes.iter().all(|size| (1..=MOST_POINTS).contains(size)) =>
@@ -118,29 +131,38 @@ pub(super) fn parse(text: &str, atomic_mass: Option<f64>) -> Result<OpacityData,
     let (mass, points) = (atomic_mass.map_or_else(|| mean_mass(heading), Ok)?, grids[0] * grids[1]);
 
     let mut blocks = Blocks { lines: body, end };
-    let grid = |blocks: &mut Blocks<'_>, what: &str, count: usize, unit: f64| {
-        let (mut values, offset) = blocks.take(what, count, 0.0)?;
-        // The first group reaches to 0 in any case.
-        if let ("edges of the groups", [first @ 0.0, second, ..]) = (what, &mut values[..]) {
-            *first = 1e-3 * *second;
-        }
-        values.iter_mut().for_each(|value| *value *= unit);
-        check_grid(what, &values, |_| offset).map(|()| values)
-    };
-    let temperatures = grid(&mut blocks, "temperatures", grids[0], 1e-3)?;
-    let densities = grid(&mut blocks, "densities", grids[1], mass / AVOGADRO)?;
-    let state = (0..STATE_TABLES)
+    let grid =
+        |blocks: &mut Blocks<'_>, what: &str, count: usize, unit: f64, rule: Option<[f64; 2]>| {
+            let (mut values, offset) = match rule {
+                Some([step, start]) => (
+                    (0..count).map(|i| 10_f64.powf(start + step * i as f64)).collect(),
+                    heading[3].0,
+                ),
+                None => blocks.take(what, count, 0.0)?,
+            };
+            // The first group reaches to 0 in any case.
+            if let ("edges of the groups", [first @ 0.0, second, ..]) = (what, &mut values[..]) {
+                *first = 1e-3 * *second;
+            }
+            values.iter_mut().for_each(|value| *value *= unit);
+            check_grid(what, &values, |_| offset).map(|()| values)
+        };
+    let rule = |first: usize| older.map(|(numbers, _)| [numbers[first], numbers[first + 1]]);
+    let (tables, energies) = if older.is_some() { OLDER_STATE_TABLES } else { STATE_TABLES };
+    let temperatures = grid(&mut blocks, "temperatures", grids[0], 1e-3, rule(2))?;
+    let densities = grid(&mut blocks, "densities", grids[1], mass / AVOGADRO, rule(0))?;
+    let state = (0..tables)
         .map(|_| Ok(blocks.take("equation of state", points, f64::MIN)?.0))
         .collect::<Result<Vec<_>, _>>()?;
     // Only the length of the file shows the table of entropy, which some have.
     let rest = (groups + 1).div_ceil(PER_LINE) + 3 * (groups * points).div_ceil(PER_LINE);
-    if blocks.lines.len() == rest + points.div_ceil(PER_LINE) {
+    if older.is_none() && blocks.lines.len() == rest + points.div_ceil(PER_LINE) {
         blocks.take("equation of state", points, f64::MIN)?;
     }
-    let edges = grid(&mut blocks, "edges of the groups", groups + 1, 1e-3)?;
+    let edges = grid(&mut blocks, "edges of the groups", groups + 1, 1e-3, None)?;
     let (rosseland, offset) = blocks.take("Rosseland opacities", groups * points, 0.0)?;
     let absorption = blocks.take("absorption opacities", groups * points, 0.0)?.0;
-    blocks.take("emission opacities", groups * points, 0.0)?;
+    let emission = blocks.take("emission opacities", groups * points, 0.0)?.0;
     if let Some((offset, _)) = blocks.lines.first() {
         return damage(*offset, "the tables have ended, but the file goes on");
     } else if rosseland.iter().chain(&absorption).all(|&value| value == 0.0) {
@@ -157,10 +179,8 @@ pub(super) fn parse(text: &str, atomic_mass: Option<f64>) -> Result<OpacityData,
             })
             .collect::<Vec<_>>()
     };
-    let energy: Vec<_> = state[ENERGIES[0]]
-        .iter()
-        .zip(&state[ENERGIES[1]])
-        .map(|(ions, electrons)| ions + electrons)
+    let energy: Vec<_> = (0..points)
+        .map(|point| energies.iter().map(|&table| state[table][point]).sum::<f64>())
         .collect();
     let rises = grids[0] > 1
         && energy.chunks(grids[0]).all(|along| along.is_sorted() && along[0] < along[grids[0] - 1]);
@@ -171,5 +191,12 @@ pub(super) fn parse(text: &str, atomic_mass: Option<f64>) -> Result<OpacityData,
         by_group: [reorder(&absorption), reorder(&rosseland)],
         gray: Default::default(),
         energy: if rises { reorder(&energy) } else { Vec::new() },
+        // A table of zeros only fills the place.
+        emission: if emission.iter().any(|&value| value > 0.0) {
+            reorder(&emission)
+        } else {
+            Vec::new()
+        },
+        off_table: Vec::new(),
     })
 }

@@ -49,22 +49,43 @@ fn number(word: &str) -> Option<f64> {
     parsed.ok().filter(|value| value.is_finite())
 }
 
-/// Refuses a grid that is not positive and rising.
+/// Refuses a grid that does not rise from 0 or above.
 fn check_grid(what: &str, grid: &[f64], offset: impl Fn(usize) -> usize) -> Result<(), Damage> {
     let is_wrong = |&index: &usize| {
-        !(1e-100..1e100).contains(&grid[index]) || index > 0 && grid[index] <= grid[index - 1]
+        !(1e-100..1e100).contains(&grid[index]) && (grid[index] != 0.0 || grid.len() == 1)
+            || index > 0 && grid[index] <= grid[index - 1]
     };
     match (0..grid.len()).find(is_wrong) {
         Some(index) => damage(
             offset(index),
             format!(
-                "the {what} must be positive and rise, but number {} is {:?}",
+                "the {what} must rise from 0 or above, but number {} is {:?}",
                 index + 1,
                 grid[index]
             ),
         ),
         None => Ok(()),
     }
+}
+
+/// The text of a web page, on the same lines. Any other text stays as it is.
+fn without_markup(page: String) -> String {
+    if !["<br", "<BR", "&nbsp;", "<pre", "<PRE"].iter().any(|mark| page.contains(mark)) {
+        return page;
+    }
+    let mut parts = page.split('<');
+    let mut text = String::from(parts.next().unwrap_or_default());
+    for (tag, rest) in parts.map(|part| part.split_once('>').unwrap_or(("", part))) {
+        text.extend(tag.matches('\n'));
+        if tag.to_lowercase().starts_with("br")
+            && !text.ends_with('\n')
+            && !rest.starts_with(['\r', '\n'])
+        {
+            text.push('\n');
+        }
+        text += rest;
+    }
+    ["&nbsp;", "&#160;"].iter().fold(text, |text, space| text.replace(space, " "))
 }
 
 fn parse(text: &str, atomic_mass: Option<f64>) -> Result<OpacityData, Damage> {
@@ -96,6 +117,7 @@ pub(super) fn read(
         .map_err(&explain)?;
     let text = text::read_up_to(path, LARGEST_MIB)
         .map_err(|cause| explain(Refusal::new(own("file"), format!("{name} {cause}"))))?;
+    let text = without_markup(text);
     let placed = |Damage { offset, cause }| {
         InputError::from(Refusal::new(key, cause)).at(&name, &text, Some(offset))
     };

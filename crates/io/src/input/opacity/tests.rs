@@ -20,6 +20,8 @@ fn table([temperatures, densities, groups]: [usize; 3], scale: f64) -> OpacityDa
         by_group: [1.0, 500.0].map(|first| values(points * groups, first)),
         gray: [3.0, 70.0].map(|first| values(points, first)),
         energy: values(points, 9.0),
+        emission: values(points * groups, 800.0),
+        off_table: Vec::new(),
     }
 }
 
@@ -117,9 +119,9 @@ fn ionmix(data: &OpacityData, state_tables: usize) -> String {
         );
     }
     text += &ionmix_block(data.edges.iter().map(|edge| 1e3 * edge));
-    [1, 0, 1]
+    [&data.by_group[1], &data.by_group[0], &data.emission]
         .into_iter()
-        .fold(text, |text, kind| text + &ionmix_block(transposed(&data.by_group[kind])))
+        .fold(text, |text, table| text + &ionmix_block(transposed(table)))
 }
 
 fn assert_close(read: &OpacityData, written: &OpacityData) {
@@ -130,6 +132,7 @@ fn assert_close(read: &OpacityData, written: &OpacityData) {
                 data.densities.clone(),
                 data.edges.clone(),
                 data.energy.clone(),
+                data.emission.clone(),
             ][..],
             &data.by_group,
             &data.gray,
@@ -141,6 +144,42 @@ fn assert_close(read: &OpacityData, written: &OpacityData) {
             a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| (a / b - 1.0).abs() < 1e-5),
             "{a:?} for {b:?}"
         );
+    }
+}
+
+#[test]
+fn the_older_ionmix_layout_is_read() {
+    let data = table([4, 2, 3], 1.0);
+    let newer = ionmix(&data, 12);
+    let lines: Vec<_> = newer.lines().map(|line| format!("{line}\n")).collect();
+    let logarithms = [2.0, 0.25 * 6.022_140_76e23 / 6.5095, 2.0, 5.0].map(f64::log10);
+    let rule = ionmix_block(logarithms).replace('\n', "           3\n");
+    // Tables of two lines each follow the two grids. Of these, the second is half of the energy.
+    let read = parse(&[&lines[..3], &[rule], &lines[16..24], &lines[30..]].concat().concat(), None)
+        .unwrap();
+    assert!((read.densities[1] / 0.5 - 1.0).abs() < 2e-4, "{:?}", read.densities);
+    let energy = data.energy.iter().map(|whole| 0.5 * whole).collect();
+    assert_close(
+        &read,
+        &OpacityData {
+            gray: Default::default(),
+            densities: read.densities.clone(),
+            energy,
+            ..data
+        },
+    );
+}
+
+#[test]
+fn a_tops_page_is_read_through_its_markup_with_the_points_that_are_off_its_tables() {
+    let listed = "went off table boundaries\n Temp  Den Req  Den Used\n 1.0000E-02  5.0000E-01  3.0000E-01\n";
+    let text = tops(&table([3, 2, 3], 1.0)).replace("off the table\n", listed);
+    let plain = parse(&text, None).unwrap();
+    assert_eq!(plain.off_table, [(3, 0.3)]);
+    for line_break in ["\n<br/>", "<br>", "<BR />\r\n"] {
+        let body = text.replace(' ', "&nbsp;").replace('\n', line_break);
+        let page = format!("<html><body><code\nclass=\"a\">{body}</code></body></html>");
+        assert_eq!(parse(&without_markup(page), None).unwrap(), plain);
     }
 }
 
@@ -217,7 +256,7 @@ proptest! {
     #[test]
     fn what_is_written_is_read(sizes in [2..6_usize, 1..6_usize, 2..7_usize], exponent in -140..5, state_tables in 12..14_usize) {
         let data = table(sizes, 10.0_f64.powi(exponent));
-        assert_close(&parse(&tops(&data), None).unwrap(), &OpacityData { energy: Vec::new(), ..data.clone() });
+        assert_close(&parse(&tops(&data), None).unwrap(), &OpacityData { energy: Vec::new(), emission: Vec::new(), ..data.clone() });
         assert_close(&parse(&ionmix(&data, state_tables), None).unwrap(), &OpacityData { gray: Default::default(), ..data });
     }
 

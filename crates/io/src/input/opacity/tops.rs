@@ -146,6 +146,31 @@ fn replace_flags(spectrum: &mut [f64]) {
     }
 }
 
+/// The points that a warning lists as off the tables, each with the density whose values it has.
+fn off_table(all: &[(usize, &str)], data: &OpacityData) -> Vec<(usize, f64)> {
+    let index =
+        |grid: &[f64], value: f64| grid.iter().position(|own| (own / value - 1.0).abs() < SAME);
+    let rows = all
+        .iter()
+        .skip_while(|line| !line.1.contains("off table"))
+        .skip(1)
+        .map(|line| numbers(line.1));
+    // The row of headings comes first.
+    let rows = rows
+        .enumerate()
+        .skip_while(|(number, row)| *number == 0 && row.is_none())
+        .map_while(|row| row.1);
+    let point = |row: Vec<f64>| {
+        let [temperature, wanted, used] = row[..] else { return None };
+        Some((
+            index(&data.temperatures, temperature)? * data.densities.len()
+                + index(&data.densities, wanted)?,
+            used,
+        ))
+    };
+    rows.filter_map(point).collect()
+}
+
 pub(super) fn parse(text: &str, start: usize) -> Result<OpacityData, Damage> {
     let (all, end) =
         (lines(text).filter(|line| line.0 >= start).collect::<Vec<_>>(), text.trim_end().len());
@@ -156,6 +181,7 @@ pub(super) fn parse(text: &str, start: usize) -> Result<OpacityData, Damage> {
             .grid(name)?
             .map_or_else(|| damage(end, format!("the file has no {name} grid")), Ok)?;
     }
+    data.off_table = off_table(&all, &data);
     data.edges = reader.grid("photon")?.unwrap_or_default();
     if reader.find("rosseland and planck opacities") {
         for &temperature in &data.temperatures {

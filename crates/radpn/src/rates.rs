@@ -1,0 +1,85 @@
+//! The rates at which energy comes and goes at one time, in the user's units.
+
+use radpn_io::Power;
+use radpn_mesh::Side;
+use radpn_transport::WallFace;
+
+use crate::run::Run;
+
+impl Run {
+    /// The faces of a side that this rank owns, each with its area and the net flux of a group out through it.
+    fn wall_faces(&self, side: Side, group: usize) -> impl Iterator<Item = (WallFace, f64, f64)> {
+        let (state, radiation) = (self.state(), self.integrator.radiation());
+        let (owned, metric) = (state.grid().owned_cells(), state.matter.medium().metric());
+        let faces = state.wall_faces(side, group).filter(move |face| owned.contains(&face.cell));
+        faces.map(move |face| {
+            (face, metric.area(face.cell, side), radiation.wall_flux(state, group, face))
+        })
+    }
+
+    /// For each group: the net power out through a side, and the power that shines in.
+    pub(crate) fn through(&self, side: Side) -> Vec<[f64; 2]> {
+        let of_group = |group| {
+            let add = |[net, incoming]: [f64; 2], (face, area, flux): (WallFace, f64, f64)| {
+                [net + flux * area, incoming + 0.25 * face.incoming * area]
+            };
+            self.wall_faces(side, group)
+                .fold([0.0; 2], add)
+                .map(|scaled| self.ledger.energy(scaled))
+        };
+        let mut sums: Vec<_> = (0..self.state().phi.groups().len()).map(of_group).collect();
+        self.state().grid().partition().communicator().sum(sums.as_flattened_mut());
+        sums
+    }
+
+    /// The net flux out through each face of a side of the user's mesh.
+    pub(crate) fn wall_flux(&self, side: Side) -> Vec<f64> {
+        let (state, coarse) = (self.state(), self.problem.mesh().grid());
+        let (grid, epsilon) = (state.grid(), state.matter.medium().scaling().epsilon);
+        let along = (0..coarse.dimension()).rev().filter(|&axis| axis != side.axis());
+        let mut sums = vec![[0.0; 2]; coarse.wall_cells(side).len()];
+        for group in 0..state.phi.groups().len() {
+            for (face, area, flux) in self.wall_faces(side, group) {
+                let indices =
+                    coarse.indices(grid.whole().coarse_cell(coarse, grid.global_cell(face.cell)));
+                let sum = &mut sums[along
+                    .clone()
+                    .fold(0, |place, axis| place * coarse.cells(axis) + indices[axis])];
+                *sum = [sum[0] + flux * area, sum[1] + if group == 0 { area } else { 0.0 }];
+            }
+        }
+        grid.partition().communicator().sum(sums.as_flattened_mut());
+        sums.into_iter().map(|[power, area]| power / (area * epsilon)).collect()
+    }
+
+    /// The net power per volume that the radiation gives to each cell that this rank holds.
+    pub(crate) fn heating(&self) -> Vec<f64> {
+        let (state, radiation) = (self.state(), self.integrator.radiation());
+        let epsilon = state.matter.medium().scaling().epsilon;
+        (0..state.grid().cell_count())
+            .map(|cell| radiation.heating(state, cell) / epsilon)
+            .collect()
+    }
+
+    pub(crate) fn power(&self) -> Power {
+        let (state, mut power) = (self.state(), Power::default());
+        power.source = self.ledger.energy(state.source_power());
+        if !state.matter.is_thermal() {
+            let metric = state.matter.medium().metric();
+            power.absorbed = metric.unit_volume()
+                * state.grid().partition().total(metric.sums(&self.heating())[0]);
+        }
+        for side in self.problem.open_sides() {
+            let (name, groups) = (self.problem.mesh().side_name(side), self.through(side));
+            let [net, incoming] = [0, 1].map(|k| groups.iter().map(|own| own[k]).sum::<f64>());
+            (power.outflow, power.incoming) = (power.outflow + net, power.incoming + incoming);
+            power.outflow_by_side.insert(name.clone(), net);
+            if groups.len() > 1 {
+                power
+                    .leaving_by_side
+                    .insert(name, groups.iter().map(|own| own[0] + own[1]).collect());
+            }
+        }
+        power
+    }
+}
