@@ -61,7 +61,9 @@ class Listener:
         )
         elapsed, done, taken = now - self._first[0], reached - self._first[1], steps - self._first[2]
         # Early in a run whose steps grow, the pace so far would promise hours for a matter of seconds.
-        if end - reached <= _FURTHEST_FORECAST * done > 0 and (taken * step <= _STEADY_GROWTH * done or end - reached <= 3 * done):
+        if end - reached <= _FURTHEST_FORECAST * done > 0 and (
+            taken * step <= _STEADY_GROWTH * done or end - reached <= 3 * done
+        ):
             line += f", {elapsed * (end - reached) / done:.0f} s left"
         self._show(line)
 

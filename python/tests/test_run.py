@@ -178,3 +178,21 @@ def test_converge_finds_the_change_that_finer_cells_make(wave):
     true = np.abs(found.result.snapshots[-1]["temperature"] - fine).sum() / fine.sum()
     assert 0.4 < found.errors["temperature"]["total"] / true < 2.5
     assert found.advice == ["mesh.cells=[80]"] and found.probes["in <b>"]["temperature"]["total"] > 0
+
+
+def test_a_steady_run_gives_powers_and_their_fields():
+    result = radpn.run(
+        {
+            "model": "gray",
+            "constants": {"units": "si"},
+            "mesh": {"lower": [0, 0], "upper": [1, 2], "cells": [6, 4]},
+            "material": [{"absorption": 1, "heat_capacity": 2e6, "source": 500}],
+            "initial": {"temperature": 300},
+            "boundary": {"all": "reflective", "x_max": "vacuum"},
+            "time": {"end": "steady"},
+        }
+    )
+    assert result.summary["power"]["outflow"] == pytest.approx(1000, rel=1e-8)
+    assert result.snapshots[-1]["wall_flux:x_max"] == pytest.approx([500] * 4, rel=1e-6)
+    flux = result.to_xarray()["wall_flux:x_max"]
+    assert flux.dims == ("time", "y")

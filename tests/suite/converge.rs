@@ -98,6 +98,28 @@ fn a_foil_that_only_the_finest_mesh_sees_leaves_no_order_of_convergence() {
 }
 
 #[test]
+fn the_error_of_a_staircase_is_bounded_and_no_order_is_beyond_the_scheme() {
+    let disc = r#"
+        model = "linear"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [12, 12] }
+        material = [{ scattering = 2 }, { where = "x^2 + y^2 < 0.5^2", absorption = 20 }]
+        boundary = { all = "reflective", x_max = { temperature = 1 } }
+        time = { end = "steady" }
+        method = { angular_order = 3 }
+    "#;
+    let found = Simulation::parse(disc, &[]).unwrap().converge(Study::new()).unwrap();
+    let absorbed = |solution: &Solution| solution.summary().power.as_ref().unwrap().absorbed;
+    let error = absorbed(found.solution()) / absorbed(&run(disc, &["mesh.cells=[192,192]"])) - 1.0;
+    let share = found.estimate("absorbed").unwrap().share(Cause::Mesh).unwrap();
+    assert!((1.0..10.0).contains(&(share / error.abs())), "{share} for {error}");
+    let own = found.estimate(E).unwrap();
+    assert!(own.is_reliable() && own.order(Cause::Mesh).is_none_or(|order| order <= 2.0));
+    assert!(
+        own.share(Cause::Time) < Some(1e-5) && found.to_string().contains("cuts through cells")
+    );
+}
+
+#[test]
 fn a_plain_run_warns_of_negative_energy_and_of_large_high_degrees() {
     let warnings = |name: &str, order: &str| {
         built_in(name, &["method={}", order, "mesh.cells=[42,42]"]).summary().warnings.join("\n")

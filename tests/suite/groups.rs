@@ -7,12 +7,6 @@ use radpn::{
 
 use crate::support::*;
 
-fn run(text: &str, settings: &[&str]) -> Solution {
-    Simulation::parse(text, settings)
-        .and_then(|run| run.threads(1).solve())
-        .unwrap_or_else(|error| panic!("{settings:?}: {error}"))
-}
-
 fn energies(solution: &Solution, cell: usize) -> Vec<f64> {
     solution.last().group_energies().map(|energy| energy[cell]).collect()
 }
@@ -212,6 +206,41 @@ const FOIL: &str = r#"
     method = { angular_order = 31 }
     probe = [{ name = "middle", at = 0.5 }]
 "#;
+
+#[test]
+fn lists_follow_rising_wavelengths_if_asked_and_otherwise_warn() {
+    let bands = |lists: &[&str]| {
+        let own = [
+            "constants.units=si",
+            "groups={ edges = [1, 2.6, 3.1, 200], unit = 'um' }",
+            "material[0].absorption=[5, 1, 0]",
+            "boundary.x_min={ temperature = 1000 }",
+            "time={ end = 1e-12 }",
+        ];
+        let summary = run(FOIL, &[&own, lists].concat()).summary().clone();
+        let warning = summary.warnings.iter().find(|text| text.contains("lists by group")).cloned();
+        (summary.opacities[0].absorption.clone(), warning)
+    };
+    let (by_energy, warning) = bands(&[]);
+    assert_eq!(by_energy, [5.0, 1.0, 0.0]);
+    assert!(warning.unwrap().contains("first entry of material[0].absorption is for 3.1–200 µm"));
+    assert_eq!(bands(&["groups.lists=rising-energy"]), (by_energy, None));
+    assert_eq!(bands(&["groups.lists=as-edges"]), (vec![0.0, 1.0, 5.0], None));
+}
+
+#[test]
+fn the_lowest_edge_may_be_tiny_or_zero() {
+    for lowest in ["1e-20", "0"] {
+        let settings = [
+            &format!("groups={{ edges = [{lowest}, 1, 3, 30], mean = 'rosseland' }}"),
+            "material[0].absorption=(1 - exp(-nu / T)) / nu^3",
+            "boundary.x_min={ temperature = 1 }",
+            "time={ end = 1e-6 }",
+        ];
+        let mean = run(FOIL, &settings).summary().opacities[0].transport[0];
+        assert!((mean - 1.141_607).abs() < 1e-5, "{lowest}: {mean}");
+    }
+}
 
 /// Eₙ(x)
 fn exponential_integral(order: i32, x: f64) -> f64 {
@@ -488,7 +517,7 @@ fn refusals_name_the_key_and_the_cause() {
         ("model=gray", "groups", "multigroup"),
         ("groups={}", "groups", "needs `edges`"),
         ("groups.edges=[1, 3, 2, 4]", "groups.edges", "must rise"),
-        ("groups.edges=[0, 1, 2, 4]", "groups.edges", "positive"),
+        ("groups.edges=[-1, 1, 2, 4]", "groups.edges", "positive"),
         ("groups={ shares = [0.5, 0.2, 0.2] }", "groups.shares", "add up to 1"),
         ("groups={ from = 1, count = 3 }", "groups.to", "missing"),
         ("groups.count=3", "groups.edges", "only one"),

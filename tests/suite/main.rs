@@ -15,9 +15,11 @@ mod jumps_with_temperature;
 mod matter;
 mod meshes;
 mod multigrid;
+mod opacity_files;
 mod pulses;
 mod random_meshes;
 mod random_problems;
+mod rates;
 mod references;
 // Programs written against releases. They are never edited.
 #[allow(deprecated)]

@@ -68,6 +68,12 @@ pub fn solve(problem: Problem, schedule: Schedule, method: Method) -> Solution {
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
+pub fn run(text: &str, settings: &[&str]) -> Solution {
+    Simulation::parse(text, settings)
+        .and_then(|run| run.threads(1).solve())
+        .unwrap_or_else(|error| panic!("{settings:?}: {error}"))
+}
+
 pub fn built_in(name: &str, settings: &[&str]) -> Solution {
     Simulation::load(name, settings)
         .and_then(|run| run.threads(1).solve())

@@ -31,7 +31,7 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["cut", "time", "animate", "probes"])]
     ledger: bool,
     /// Show the spectra at the probes and through the sides, beside Planck's
-    #[arg(long, alias = "spectra", conflicts_with_all = ["cut", "field", "animate", "probes", "ledger"])]
+    #[arg(long, alias = "spectra", conflicts_with_all = ["cut", "field", "probes", "ledger"])]
     spectrum: bool,
     /// Show the opacities of the materials against the photon energy
     #[arg(long, alias = "opacities", conflicts_with_all = ["cut", "field", "time", "animate", "probes", "ledger", "spectrum"])]

@@ -31,7 +31,7 @@ fn an_example_runs_from_its_file_and_leaves_its_results() {
     let table = fs::read_to_string(results.join("snapshot_0001.csv")).unwrap();
     assert_eq!(
         table.lines().next(),
-        Some("x,radiation_energy,flux_x,temperature,radiation_temperature")
+        Some("x,radiation_energy,flux_x,temperature,radiation_temperature,heating")
     );
     let column: Vec<f64> = table
         .lines()
@@ -166,6 +166,64 @@ fn a_full_disk_is_reported_and_earlier_results_stay() {
     );
     assert!(status == 1 && log.contains("cannot write out/snapshots.pvd: No space left"), "{log}");
     assert_eq!(Solution::open(here.join("out")).unwrap().last().time(), 0.5);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_limit_on_the_size_of_files_is_reported_as_a_full_disk_is() {
+    let temporary = tempfile::tempdir().unwrap();
+    let output = std::process::Command::new("sh")
+        .current_dir(temporary.path())
+        .args(["-c", "ulimit -f 8; exec \"$0\" run periodic-wave --set mesh.cells=2000"])
+        .arg(env!("CARGO_BIN_EXE_radpn"))
+        .output()
+        .unwrap();
+    let log = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && log.contains("cannot write"), "{log}");
+}
+
+/// No machine ends the first step of this void within the test.
+#[cfg(unix)]
+#[test]
+fn a_long_step_reports_and_is_given_up_at_a_signal() {
+    use std::io::BufRead;
+
+    let temporary = tempfile::tempdir().unwrap();
+    let void = "model = 'linear'
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [150, 150] }
+        material = [{}, { box = [[0.4, 0.6], [0.4, 0.6]], absorption = 10 }]
+        boundary = { all = 'vacuum', x_min = { temperature = 1 } }
+        time = { end = 'steady', tolerance = 1e-7 }
+        method = { angular_order = 15 }";
+    fs::write(temporary.path().join("void.toml"), void).unwrap();
+    let mut job = std::process::Command::new(env!("CARGO_BIN_EXE_radpn"))
+        .current_dir(temporary.path())
+        .args(["run", "void.toml", "--out", "out", "--threads", "1"])
+        .stderr(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut log = std::io::BufReader::new(job.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("of the next")));
+    std::process::Command::new("kill").arg(job.id().to_string()).status().unwrap();
+    log.for_each(drop);
+    assert_eq!(job.wait().unwrap().code(), Some(1));
+    let stopped = Solution::open(temporary.path().join("out")).unwrap().summary().clone();
+    assert_eq!((stopped.status, stopped.steps), (Status::Interrupted, 0));
+}
+
+#[test]
+fn spectra_are_drawn_still_or_moving_from_an_edge_of_zero() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    let settings = ["mesh.cells=10", "groups={ edges = [0, 1, 3, 30] }", "time.outputs=[0.3]"];
+    let run = [&["run", "densmore", "--out", "a"][..], &settings.map(|s| ["--set", s]).concat()];
+    assert_eq!(radpn(here, &run.concat()).0, 0);
+    for options in ["--spectrum", "--spectrum --animate", "--opacity"] {
+        let command = format!("plot a {options} --out p.png");
+        let (status, _, log) = radpn(here, &command.split(' ').collect::<Vec<_>>());
+        let moves = fs::read(here.join("p.png")).unwrap()[..100].windows(4).any(|c| c == b"acTL");
+        assert!(status == 0 && moves == options.contains("animate"), "{options}: {log}");
+    }
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
     {
         assert!(close(a, b), "{case}: {name}");
     }
-    for name in serial.spectra().names() {
+    for name in serial.spectra().all_names() {
         assert!(
             close(
                 &divided.spectra().column(name).unwrap(),
@@ -71,12 +71,19 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
             .all(|(a, b)| close(a, b)),
         "{case}"
     );
-    for name in serial.probes().names() {
+    for name in serial.probes().all_names() {
         assert!(
             close(&divided.probes().column(name).unwrap(), &serial.probes().column(name).unwrap()),
             "{case}: {name}"
         );
     }
+    for side in serial.last().mesh().grid().sides() {
+        let [a, b] = [divided, serial].map(|run| run.last().wall_flux(side).unwrap_or_default());
+        assert!(close(a, b), "{case}: {side:?}");
+    }
+    let [a, b] = [divided, serial].map(|run| run.summary().power.clone().unwrap());
+    let [a, b] = [a, b].map(|power| [power.source, power.absorbed, power.outflow, power.incoming]);
+    assert!(close(&a, &b), "{case}: {a:?} against {b:?}");
     for name in serial.ledger().names() {
         let [a, b] = [divided, serial].map(|run| run.ledger().column(name).unwrap());
         assert!(close(&a, &b), "{case}: {name}");

@@ -39,7 +39,9 @@ pub use matter::{Exchange, Matter};
 pub use medium::{Medium, Opacity};
 pub use points::{CellTemperatures, PointOpacity};
 pub use problem::{Model, Problem, Wall};
-pub use resolution::{with_merged_cells, with_merged_groups, with_split_cells, with_split_groups};
+pub use resolution::{
+    has_staircase, with_merged_cells, with_merged_groups, with_split_cells, with_split_groups,
+};
 pub use setup::Setup;
 pub use source::Source;
 pub use spectrum::{GroupMean, Groups, OpacityData, OpacityTable, spectrum_warnings};

@@ -1,5 +1,7 @@
 //! The same problem with finer or coarser cells or groups.
 
+use std::collections::BTreeSet;
+
 use radpn_mesh::Mesh;
 
 use crate::{Groups, Medium, Problem, Refusal, Scaling};
@@ -26,6 +28,27 @@ pub fn with_split_cells(problem: &Problem, parts: usize) -> Result<Problem, Refu
     Ok(problem.moved_to(split))
 }
 
+fn cell_materials(problem: &Problem) -> Option<Vec<Option<usize>>> {
+    let scaling = Scaling::new(problem.model, problem.constants, problem.epsilon);
+    Some(Medium::new(problem, &problem.metric(), scaling, 0.0).ok()?.cell_materials())
+}
+
+/// Whether the outline of a material cuts through cells, so that halving them would move it. It is not so if they
+/// would then find a material that they had missed altogether.
+#[doc(hidden)]
+pub fn has_staircase(problem: &Problem) -> bool {
+    let (grid, fine) = (problem.mesh().grid(), problem.mesh().subdivided(2));
+    let Some(materials) = cell_materials(problem) else { return false };
+    let gained = (0..fine.grid().cell_count()).filter_map(|part| {
+        let indices = fine.grid().indices(part);
+        let cell = (0..grid.dimension())
+            .rfold(0, |outer, axis| outer * grid.cells(axis) + indices[axis] / 2);
+        Some(problem.material_at(fine.position(part))).filter(|own| *own != materials[cell])
+    });
+    let gained: BTreeSet<_> = gained.collect();
+    !gained.is_empty() && gained.iter().all(|material| materials.contains(material))
+}
+
 /// The problem on half as many cells along each axis, if it has enough. With `keeps_surfaces`, an edge
 /// between two materials stays where it is, unless those are so many that they form a staircase.
 pub fn with_merged_cells(problem: &Problem, keeps_surfaces: bool) -> Option<Problem> {
@@ -36,8 +59,7 @@ pub fn with_merged_cells(problem: &Problem, keeps_surfaces: bool) -> Option<Prob
     {
         return None;
     }
-    let scaling = Scaling::new(problem.model, problem.constants, problem.epsilon);
-    let materials = Medium::new(problem, &problem.metric(), scaling, 0.0).ok()?.cell_materials();
+    let materials = cell_materials(problem)?;
     let along = |axis: usize| {
         let (cells, stride) = (grid.cells(axis), counts().take(axis).product::<usize>());
         let mut is_surface = vec![false; cells];

@@ -49,8 +49,11 @@ impl Area {
         self.top + self.height
     }
 
-    pub(crate) fn contains(self, [x, y]: [f32; 2]) -> bool {
-        (self.left..=self.right()).contains(&x) && (self.top..=self.bottom()).contains(&y)
+    /// Whether a point lies within it, or so close that a mark there would reach in.
+    pub(crate) fn is_near(self, [x, y]: [f32; 2]) -> bool {
+        let reach = 5.0;
+        (self.left - reach..=self.right() + reach).contains(&x)
+            && (self.top - reach..=self.bottom() + reach).contains(&y)
     }
 
     fn path(self) -> Option<Path> {

@@ -88,6 +88,12 @@ impl Curve {
         Self { band: side(1.0).chain(side(-1.0).rev()).collect(), ..self }
     }
 
+    /// Cuts the band off below a value.
+    pub fn band_above(mut self, least: f64) -> Self {
+        self.band.iter_mut().for_each(|point| point[1] = point[1].max(least));
+        self
+    }
+
     /// Adds marks.
     pub fn mark(self, mark: Mark) -> Self {
         Self { mark: Some(mark), ..self }
@@ -146,8 +152,13 @@ impl Legend<'_> {
         [(widest + 54.0).ceil(), self.0.len() as f32 * LEGEND_ROW + 8.0]
     }
 
-    /// The place inside `frame` that hides the fewest of the drawn `lines`.
-    pub(crate) fn best_place(&self, canvas: &Canvas, frame: Area, lines: &[Vec<[f32; 2]>]) -> Area {
+    /// The place inside `frame` that hides the least of the drawn `lines`, and whether it hides none.
+    pub(crate) fn best_place(
+        &self,
+        canvas: &Canvas,
+        frame: Area,
+        lines: &[Vec<[f32; 2]>],
+    ) -> (Area, bool) {
         let [width, height] = self.size(canvas);
         let place = |(x, y): (f32, f32)| Area {
             left: (frame.left + 8.0 + x * (frame.width - width - 16.0)).round(),
@@ -155,21 +166,15 @@ impl Legend<'_> {
             width,
             height,
         };
-        let hidden = |area: Area| -> f32 {
+        let hidden = |area: Area| -> usize {
             let of_segment = |ends: &[[f32; 2]]| {
                 let ([x, y], [dx, dy]) =
                     (ends[0], [ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]]);
-                let inside = (0..=8)
-                    .filter(|&i| area.contains([x + dx * i as f32 / 8.0, y + dy * i as f32 / 8.0]))
-                    .count();
-                if inside == 0 { 0.0 } else { inside as f32 * dx.hypot(dy) }
+                let parts = (dx.hypot(dy) / 4.0).ceil().max(1.0);
+                let along = (0..=parts as usize).map(|part| part as f32 / parts);
+                along.filter(|share| area.is_near([x + dx * share, y + dy * share])).count()
             };
-            lines
-                .iter()
-                .flat_map(|line| line.windows(2))
-                .map(of_segment)
-                .filter(|length| length.is_finite())
-                .sum()
+            lines.iter().flat_map(|line| line.windows(2)).map(of_segment).sum()
         };
         let places = [
             (1.0, 0.0),
@@ -182,7 +187,8 @@ impl Legend<'_> {
             (0.0, 0.5),
         ]
         .map(place);
-        places.into_iter().min_by(|a, b| hidden(*a).total_cmp(&hidden(*b))).unwrap_or(frame)
+        let best = places.into_iter().min_by_key(|&area| hidden(area)).unwrap_or(frame);
+        (best, hidden(best) == 0 && height + 16.0 <= frame.height && width + 16.0 <= frame.width)
     }
 
     pub(crate) fn draw(&self, canvas: &mut Canvas, area: Area) {

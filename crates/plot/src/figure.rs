@@ -18,6 +18,18 @@ pub struct Figure {
     panels: Vec<Panel>,
 }
 
+fn canvas(width: f32, height: f32) -> io::Result<Canvas> {
+    Canvas::new(width as u32, height as u32)
+        .ok_or_else(|| io::Error::other("the picture has no valid size"))
+}
+
+/// The indices of the panels that have no room for their legend, in any of some figures.
+fn crowded_panels(figures: &[Figure]) -> io::Result<Vec<usize>> {
+    let ruler = canvas(1.0, 1.0)?;
+    let panels = figures.iter().flat_map(|figure| figure.panels.iter().enumerate());
+    Ok(panels.filter(|(_, panel)| panel.is_crowded(&ruler)).map(|entry| entry.0).collect())
+}
+
 impl Figure {
     /// Panels laid out `columns` to a row.
     pub fn new(columns: usize, panels: Vec<Panel>) -> Self {
@@ -42,31 +54,34 @@ impl Figure {
 
     /// The bytes of a PNG file.
     pub fn to_png(&self) -> io::Result<Vec<u8>> {
-        encode::still(&self.draw()?)
+        encode::still(&self.draw(&crowded_panels(std::slice::from_ref(self))?)?)
     }
 
     /// The bytes of an animated PNG file that shows figures of one layout in turn.
     pub fn animate(frames: &[Self]) -> io::Result<Vec<u8>> {
-        encode::animation(frames.len(), frames.iter().map(Self::draw))
+        let crowded = crowded_panels(frames)?;
+        encode::animation(frames.len(), frames.iter().map(|frame| frame.draw(&crowded)))
     }
 
-    /// Whether a panel needs a key of its own: the next one in its row may show the same.
+    /// Whether a panel needs a key of its own: the next map in its row may show the same.
     fn has_key(&self, index: usize) -> bool {
         let scale = |index: usize| {
             self.panels.get(index).and_then(|panel| panel.map.as_ref()).map(|map| &map.scale)
         };
-        (index + 1).is_multiple_of(self.columns) || scale(index) != scale(index + 1)
+        (index + 1).is_multiple_of(self.columns)
+            || scale(index).is_none()
+            || scale(index) != scale(index + 1)
     }
 
-    fn draw(&self) -> io::Result<Canvas> {
-        let canvas = |width: f32, height: f32| {
-            Canvas::new(width as u32, height as u32)
-                .ok_or_else(|| io::Error::other("the picture has no valid size"))
-        };
-        let ruler = canvas(1.0, 1.0)?;
+    /// The legends of the `crowded` panels stand beside them.
+    fn draw(&self, crowded: &[usize]) -> io::Result<Canvas> {
+        let (ruler, mut panels) = (canvas(1.0, 1.0)?, self.panels.clone());
+        for (index, panel) in panels.iter_mut().enumerate() {
+            panel.has_legend_beside = crowded.contains(&index);
+        }
         // For each column: the room left of its frames, and from there to the next column.
         let mut widths = vec![[0.0_f32; 2]; self.columns];
-        for (index, panel) in self.panels.iter().enumerate() {
+        for (index, panel) in panels.iter().enumerate() {
             let key = if self.has_key(index) { panel.key_width(&ruler) } else { 0.0 };
             let [left, rest] = &mut widths[index % self.columns];
             *left = left.max(panel.left_margin(&ruler));
@@ -74,7 +89,7 @@ impl Figure {
         }
         let (mut frames, mut top) =
             (Vec::new(), if self.heading.is_empty() { 0.0 } else { HEADING });
-        for row in self.panels.chunks(self.columns) {
+        for row in panels.chunks(self.columns) {
             let mut left = 0.0;
             for (panel, [margin, rest]) in row.iter().zip(&widths) {
                 let [width, height] = panel.frame_size();
@@ -89,9 +104,27 @@ impl Figure {
         let mut canvas = canvas(width, top)?;
         let shrink = ((width - 20.0) / canvas.text_width(&self.heading, 23.0)).min(1.0);
         canvas.text(&self.heading, shrink * 23.0, [0.5 * width, 0.6 * HEADING], Align::Centre);
-        for (index, (panel, frame)) in self.panels.iter().zip(frames).enumerate() {
+        for (index, (panel, frame)) in panels.iter().zip(frames).enumerate() {
             panel.draw(&mut canvas, frame, self.has_key(index));
         }
         Ok(canvas)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Curve;
+
+    #[test]
+    fn a_legend_leaves_the_frame_only_if_it_would_hide_a_curve() {
+        let x: Vec<_> = (0..400).map(f64::from).collect();
+        let panel = |y: fn(&f64) -> f64| {
+            Panel::new("", "", "").curve(Curve::new("y", &x, &x.iter().map(y).collect::<Vec<_>>()))
+        };
+        let figure = Figure::new(2, vec![panel(|x| *x), panel(|x| x.sin())]);
+        assert_eq!(crowded_panels(std::slice::from_ref(&figure)).unwrap(), [1]);
+        let width = |crowded: &[usize]| figure.draw(crowded).unwrap().size()[0];
+        assert!(width(&[1]) > width(&[]) + 40);
     }
 }

@@ -42,11 +42,19 @@ impl ColourScale {
         if let Shading::Classes(classes) = &self.0 { classes } else { &[] }
     }
 
-    fn colour(&self, value: f64) -> Colour {
+    /// Where a value lies on a graded scale, from 0 to 1, or else the index of its class.
+    fn level(&self, value: f64) -> f32 {
         match &self.0 {
-            Shading::Graded { axis, .. } => shade(axis.fraction(value)),
+            Shading::Graded { axis, .. } => axis.fraction(value),
+            Shading::Classes(_) => value as f32,
+        }
+    }
+
+    fn colour(&self, level: f32) -> Colour {
+        match &self.0 {
+            Shading::Graded { .. } => shade(level),
             Shading::Classes(classes) => {
-                classes.get(value as usize).map_or(Colour::WHITE, |class| class.1)
+                classes.get(level as usize).map_or(Colour::WHITE, |class| class.1)
             }
         }
     }
@@ -99,6 +107,7 @@ pub struct Map {
     values: Vec<f64>,
     edges: [Vec<f64>; 2],
     shows_edges: bool,
+    shows_slopes: bool,
     pub(crate) scale: ColourScale,
 }
 
@@ -115,12 +124,17 @@ impl Map {
 
     /// A map of the cells between two or more rising edges along each axis.
     pub fn between(values: &[f64], edges: [Vec<f64>; 2], scale: ColourScale) -> Self {
-        Self { values: values.to_vec(), edges, shows_edges: false, scale }
+        Self { values: values.to_vec(), edges, shows_edges: false, shows_slopes: false, scale }
     }
 
     /// Draws the edges too.
     pub fn with_edges(self) -> Self {
         Self { shows_edges: true, ..self }
+    }
+
+    /// Lets the colour vary across each cell. The slopes are limited, so jumps stay sharp.
+    pub fn with_slopes(self) -> Self {
+        Self { shows_slopes: true, ..self }
     }
 
     pub(crate) fn extent(&self) -> [[f64; 2]; 2] {
@@ -141,38 +155,80 @@ impl Map {
         (0.999 * ASPECTS[0]..1.001 * ASPECTS[1]).contains(&self.true_aspect())
     }
 
-    /// For each pixel along an axis: the cell at its middle, and the number of edges within it.
-    fn cells_at_pixels(&self, axis: usize, pixels: f32) -> Vec<(usize, usize)> {
+    fn pixels_along(&self, axis: usize, pixels: f32) -> Vec<Pixel> {
         let ([from, to], edges) = (self.extent()[axis], &self.edges[axis]);
-        let cell = |pixel: f64| {
-            let at = from + (to - from) * pixel / f64::from(pixels);
-            edges[1..edges.len() - 1].partition_point(|&edge| edge <= at)
+        let position = |pixel: f64| from + (to - from) * pixel / f64::from(pixels);
+        let cell = |at: f64| edges[1..edges.len() - 1].partition_point(|&edge| edge <= at);
+        let pixel = |start: f64| {
+            let [low, middle, high] = [0.0, 0.5, 1.0].map(|share| position(start + share));
+            let own = cell(middle);
+            let offset = (middle - edges[own]) / (edges[own + 1] - edges[own]) - 0.5;
+            Pixel { cell: own, offset: offset as f32, edges: cell(high) - cell(low) }
         };
-        (0..pixels as u32)
-            .map(f64::from)
-            .map(|p| (cell(p + 0.5), cell(p + 1.0) - cell(p)))
-            .collect()
+        (0..pixels as u32).map(f64::from).map(pixel).collect()
+    }
+
+    /// The rise of the level across a cell, by van Leer's monotonised central slope. `level` gives those of its line.
+    fn rise(&self, axis: usize, index: usize, level: impl Fn(usize) -> f32) -> f32 {
+        let edges = &self.edges[axis];
+        let last = edges.len() - 2;
+        if !self.shows_slopes || last < 2 {
+            return 0.0;
+        }
+        // A cell at an end takes the slope of its neighbour.
+        let inner = index.clamp(1, last - 1);
+        let (below, above) = (level(inner) - level(inner - 1), level(inner + 1) - level(inner));
+        let span = 0.5 * (edges[inner + 2] + edges[inner + 1] - edges[inner] - edges[inner - 1]);
+        let central = (below + above) * ((edges[index + 1] - edges[index]) / span) as f32;
+        let most = 2.0 * below.abs().min(above.abs());
+        if below * above > 0.0 { central.clamp(-most, most) } else { 0.0 }
     }
 
     pub(crate) fn draw(&self, canvas: &mut Canvas, frame: Area) {
         let (columns, rows) =
-            (self.cells_at_pixels(0, frame.width), self.cells_at_pixels(1, frame.height));
+            (self.pixels_along(0, frame.width), self.pixels_along(1, frame.height));
+        let levels: Vec<_> = self.values.iter().map(|&value| self.scale.level(value)).collect();
+        let level = |column: usize, row: usize| {
+            levels.get(row * (self.edges[0].len() - 1) + column).copied().unwrap_or(f32::NAN)
+        };
         // Lines on every pixel or two would hide the map.
         let shown = [(0, frame.width), (1, frame.height)].map(|(axis, pixels)| {
-            self.shows_edges && 2.5 * (self.edges[axis].len() as f32) < pixels
+            usize::from(self.shows_edges && 2.5 * (self.edges[axis].len() as f32) < pixels)
         });
-        for (&(row, across), y) in rows.iter().zip((0..frame.bottom() as i32).rev()) {
-            for (&(column, along), x) in columns.iter().zip(frame.left as i32..) {
-                let Some(&value) = self.values.get(row * (self.edges[0].len() - 1) + column) else {
-                    continue;
-                };
-                canvas.blend(x, y, self.scale.colour(value), 1.0);
-                let lines =
-                    (along * usize::from(shown[0])).max(across * usize::from(shown[1])).min(3);
+        for (row, y) in rows.iter().zip((0..frame.bottom() as i32).rev()) {
+            for (column, x) in columns.iter().zip(frame.left as i32..) {
+                let own = level(column.cell, row.cell)
+                    + column.offset * self.rise(0, column.cell, |index| level(index, row.cell))
+                    + row.offset * self.rise(1, row.cell, |index| level(column.cell, index));
+                canvas.blend(x, y, self.scale.colour(own), 1.0);
+                let lines = (column.edges * shown[0]).max(row.edges * shown[1]).min(3);
                 if lines > 0 {
                     canvas.blend(x, y, Colour::BLACK, LINE_COVER * lines as f32);
                 }
             }
         }
+    }
+}
+
+/// What a row or a column of pixels shows.
+struct Pixel {
+    /// The cell at its middle, and the place in that from −½ to ½.
+    cell: usize,
+    offset: f32,
+    /// The number of edges within it.
+    edges: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slopes_follow_a_ramp_on_uneven_cells_and_leave_a_jump_sharp() {
+        let edges = [vec![0.0, 1.0, 3.0, 4.0, 6.0], vec![0.0, 1.0]];
+        let map = Map::between(&[0.0; 4], edges, ColourScale::classes(&[])).with_slopes();
+        let rises = |levels: [f32; 4]| [0, 1, 2, 3].map(|cell| map.rise(0, cell, |i| levels[i]));
+        assert_eq!(rises([0.5, 2.0, 3.5, 5.0]), [1.0, 2.0, 1.0, 2.0]);
+        assert_eq!(rises([1.0, 1.0, 0.0, 0.0]), [0.0; 4]);
     }
 }

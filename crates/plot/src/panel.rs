@@ -22,6 +22,8 @@ pub struct Panel {
     axes: [AxisChoice; 2],
     pub(crate) curves: Vec<Curve>,
     pub(crate) map: Option<Map>,
+    /// Whether the legend stands to the right of the frame. The figure decides.
+    pub(crate) has_legend_beside: bool,
 }
 
 impl Panel {
@@ -29,7 +31,7 @@ impl Panel {
     pub fn new(title: impl Into<String>, x_label: &str, y_label: &str) -> Self {
         let axes = [x_label, y_label]
             .map(|label| AxisChoice { label: label.into(), ..AxisChoice::default() });
-        Self { title: title.into(), axes, curves: Vec::new(), map: None }
+        Self { title: title.into(), axes, curves: Vec::new(), map: None, has_legend_beside: false }
     }
 
     /// Puts words before the title, such as `(a) `.
@@ -136,56 +138,68 @@ impl Panel {
         (widths.fold(0.0, f32::max) + 46.0).ceil()
     }
 
-    /// The room for a map's colour bar or legend, which stand to its right.
+    /// The room for a colour bar or a legend to the right of the frame.
     pub(crate) fn key_width(&self, canvas: &Canvas) -> f32 {
         match &self.map {
-            Some(map) if map.scale.class_list().is_empty() => map.scale.bar_width(canvas),
-            Some(_) => self.legend().size(canvas)[0] + 16.0,
+            _ if self.has_legend_beside => self.legend().size(canvas)[0] + 16.0,
+            Some(map) => map.scale.bar_width(canvas),
             None => 0.0,
         }
     }
 
-    pub(crate) fn draw(&self, canvas: &mut Canvas, frame: Area, with_key: bool) {
+    /// For each curve, the pixels of its points and those of its band.
+    fn pixels(&self, frame: Area) -> Vec<[Vec<[f32; 2]>; 2]> {
         let axes = [self.axis(0), self.axis(1)];
-        if let Some(map) = &self.map {
-            map.draw(canvas, frame);
-        }
-        self.draw_axes(canvas, frame, axes);
         let to_pixel = |&[x, y]: &[f64; 2]| {
             [
                 frame.left + axes[0].fraction(x) * frame.width,
                 frame.bottom() - axes[1].fraction(y) * frame.height,
             ]
         };
-        let lines: Vec<Vec<_>> =
-            self.curves.iter().map(|curve| curve.points.iter().map(to_pixel).collect()).collect();
-        canvas.clip(Some(frame));
-        for curve in &self.curves {
-            canvas.shade(
-                &curve.band.iter().map(to_pixel).collect::<Vec<_>>(),
-                curve.colour.unwrap_or(Colour::BLACK),
-            );
+        let of_curve = |curve: &Curve| {
+            [&curve.points, &curve.band].map(|points| points.iter().map(to_pixel).collect())
+        };
+        self.curves.iter().map(of_curve).collect()
+    }
+
+    /// Whether the legend would hide something wherever it stood in the frame.
+    pub(crate) fn is_crowded(&self, canvas: &Canvas) -> bool {
+        let ([width, height], legend) = (self.frame_size(), self.legend());
+        let frame = Area { left: 0.0, top: 0.0, width, height };
+        match &self.map {
+            Some(map) => !map.scale.class_list().is_empty(),
+            None if legend.0.is_empty() => false,
+            None => !legend.best_place(canvas, frame, self.pixels(frame).as_flattened()).1,
         }
-        for (index, (curve, line)) in self.curves.iter().zip(&lines).enumerate() {
+    }
+
+    pub(crate) fn draw(&self, canvas: &mut Canvas, frame: Area, with_key: bool) {
+        if let Some(map) = &self.map {
+            map.draw(canvas, frame);
+        }
+        self.draw_axes(canvas, frame, [self.axis(0), self.axis(1)]);
+        let pixels = self.pixels(frame);
+        canvas.clip(Some(frame));
+        for (curve, [_, band]) in self.curves.iter().zip(&pixels) {
+            canvas.shade(band, curve.colour.unwrap_or(Colour::BLACK));
+        }
+        for (index, (curve, [line, _])) in self.curves.iter().zip(&pixels).enumerate() {
             curve.draw(canvas, line, (index as f32 * 0.382).fract());
         }
         canvas.clip(None);
         canvas.frame(frame, Colour::BLACK);
-        let legend = self.legend();
         if let Some(map) = self.map.as_ref().filter(|_| with_key) {
             map.scale.draw_bar(canvas, frame);
         }
-        if self.map.as_ref().is_some_and(|map| !map.scale.class_list().is_empty()) {
-            let [width, height] = legend.size(canvas);
-            if with_key {
-                legend.draw(
-                    canvas,
-                    Area { left: frame.right() + 16.0, top: frame.top, width, height },
-                );
-            }
-        } else if !legend.0.is_empty() {
-            legend.draw(canvas, legend.best_place(canvas, frame, &lines));
-        }
+        let legend = self.legend();
+        let [width, height] = legend.size(canvas);
+        let place = match self.has_legend_beside {
+            _ if legend.0.is_empty() => return,
+            true if !with_key => return,
+            true => Area { left: frame.right() + 16.0, top: frame.top, width, height },
+            false => legend.best_place(canvas, frame, pixels.as_flattened()).0,
+        };
+        legend.draw(canvas, place);
     }
 
     fn draw_axes(&self, canvas: &mut Canvas, frame: Area, [x_axis, y_axis]: [Axis; 2]) {

@@ -140,8 +140,10 @@ impl Simulation {
     /// The bytes of a PNG file that shows the mesh and the materials, and with groups their opacities.
     pub fn preview(&self) -> Result<Vec<u8>, Error> {
         let matter = self.sample()?.matter;
+        let file = self.document.as_ref().map(Document::to_json).unwrap_or_default();
         picture::preview(
             &self.case,
+            radpn_io::Units::of(&file, self.case.problem.mesh()),
             &matter.medium().cell_materials(),
             &spectra::opacities(&self.case, &matter),
         )

@@ -59,15 +59,22 @@ pub(crate) struct ErrorControl {
     longest: f64,
 }
 
+/// That of the iterations in a step. It `is_final` if no estimate of its error and no later step covers them.
+fn precision(tolerance: f64, is_final: bool) -> f64 {
+    let [finest, coarsest] = TUNING.precisions;
+    match is_final {
+        true => TUNING.fixed_precision,
+        false => (TUNING.precision_share * tolerance).clamp(finest, coarsest),
+    }
+}
+
 impl ErrorControl {
     /// With `is_fixed`, no step may be shortened.
     pub(crate) fn new(schedule: &Schedule, medium: &Medium, is_fixed: bool) -> Self {
         let (narrowest, tolerance) =
             (medium.metric().smallest_width(), schedule.tolerance_in_force());
-        let (crossing, [finest, coarsest]) =
-            (narrowest / medium.scaling().speed, TUNING.precisions);
-        let chosen = (TUNING.precision_share * tolerance).clamp(finest, coarsest);
-        let precision = if is_fixed { TUNING.fixed_precision } else { chosen };
+        let (crossing, precision) =
+            (narrowest / medium.scaling().speed, precision(tolerance, is_fixed));
         Self {
             accuracy: Accuracy {
                 tolerance,
@@ -100,7 +107,7 @@ impl ErrorControl {
         self.accuracy = Accuracy {
             is_steady: true,
             is_fixed: false,
-            precision: TUNING.fixed_precision,
+            precision: precision(self.accuracy.tolerance, self.next >= 0.5 * endless),
             ..self.accuracy
         };
     }

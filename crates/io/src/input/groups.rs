@@ -17,6 +17,10 @@ impl PhotonUnit {
             Self::Micron => PLANCK_TIMES_C / value,
         }
     }
+
+    pub(crate) fn of_kev(self, energy: f64) -> f64 {
+        if self == Self::Micron { self.to_kev(energy) } else { energy / self.to_kev(1.0) }
+    }
 }
 
 /// The groups that opacity files have in common.

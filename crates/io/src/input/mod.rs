@@ -22,6 +22,7 @@ pub use data::Data;
 pub use document::Document;
 pub use error::InputError;
 pub use field::check_shape;
+pub(crate) use file::PhotonUnit;
 pub use opacity::read_opacities;
 pub use resolve::{Case, MeshPlan};
 pub use schema::schema;

@@ -23,6 +23,12 @@ pub enum Cause {
 
 impl Cause {
     pub(super) const ALL: [Self; 4] = [Self::Mesh, Self::Angle, Self::Time, Self::Groups];
+
+    /// The order that runs are credited with at most. No scheme is of more than second order in the mesh, the time or
+    /// the groups. The angle has no such limit, but a steeper fall between three runs is seldom more than luck.
+    pub(super) fn highest_order(self) -> f64 {
+        if self == Self::Angle { 4.0 } else { 2.0 }
+    }
 }
 
 impl fmt::Display for Cause {
@@ -82,11 +88,14 @@ impl Estimate {
             && self.share(cause).is_none_or(|share| share > MINOR_SHARE * self.total())
     }
 
-    /// The cause with the largest share.
+    /// The cause with the largest share. That is the time only if shorter steps are seen to converge and the mesh's
+    /// share is known: on cells that are too coarse, any change of the steps moves a front by a whole cell.
     pub fn main_cause(&self) -> Cause {
         let share = |cause: &Cause| self.share(*cause).unwrap_or(0.0);
+        let blames_time = self.settled[Cause::Time as usize] && self.share(Cause::Mesh).is_some();
         Cause::ALL
             .into_iter()
+            .filter(|&cause| cause != Cause::Time || blames_time)
             .rev()
             .max_by(|a, b| share(a).total_cmp(&share(b)))
             .unwrap_or(Cause::Mesh)
@@ -103,5 +112,23 @@ impl Estimate {
         (record["total"], record["reliable"]) = (self.total().into(), self.is_reliable().into());
         record["observed_order"] = by_cause(self.orders).into();
         record
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shorter_steps_are_advised_only_where_they_are_seen_to_help() {
+        let main_cause = |mesh: Option<f64>, order_in_time: Option<f64>| {
+            let mut estimate = Estimate::default();
+            estimate.set(Cause::Mesh, mesh, None, false);
+            estimate.set(Cause::Time, Some(0.02), order_in_time, order_in_time.is_some());
+            estimate.main_cause()
+        };
+        assert_eq!(main_cause(Some(0.01), Some(2.0)), Cause::Time);
+        assert_eq!(main_cause(Some(0.01), None), Cause::Mesh);
+        assert_eq!(main_cause(None, Some(2.0)), Cause::Mesh);
     }
 }

@@ -15,14 +15,17 @@ const NO_ORDER: f64 = 0.85;
 const MOST_RATIO: f64 = 0.75;
 /// Differences below this share are round-off, or the precision of the solvers.
 const NOISE: f64 = 1e-6;
+/// The margin on the error of a staircase, whose differences scatter about those of first order.
+const STAIRCASE_MARGIN: f64 = 1.5;
 
 /// Three runs from coarse to fine.
 pub(super) struct Ladder {
     pub(super) runs: [Arc<Solution>; 3],
     /// Which of them is the one whose error is wanted.
     pub(super) own: usize,
-    /// The ratio of the highest order that the method has.
-    pub(super) least_ratio: f64,
+    pub(super) highest_order: f64,
+    /// Whether the outline of a material differs from run to run.
+    pub(super) has_staircase: bool,
 }
 
 pub(super) struct Share {
@@ -57,16 +60,27 @@ fn factor([ratio, cosine]: [f64; 2], own: usize) -> f64 {
     }
 }
 
+/// The same for a staircase, whose error is of first order at worst. A single value may agree between two meshes
+/// by chance, so then the difference that implies the larger error counts.
+fn staircase_factor(ratio: f64, own: usize, is_single: bool) -> f64 {
+    let by_coarser_pair = if is_single && own > 0 { 0.5 / ratio.max(NOISE) } else { 1.0 };
+    STAIRCASE_MARGIN * factor([0.5, 1.0], own) * by_coarser_pair.max(1.0)
+}
+
 impl Ladder {
     pub(super) fn share(&self, quantity: &Quantity, speed: f64) -> Share {
-        let Self { runs, own, least_ratio } = self;
+        let Self { runs, own, highest_order, has_staircase } = self;
         let difference = |[a, b]: [usize; 2], frame: &Solution| -> Vec<f64> {
             let [a, b] = [a, b].map(|run| quantity.values(&runs[run], frame));
             a.iter().zip(b).map(|(a, b)| a - b).collect()
         };
         let differences = [[0, 1], [1, 2]].map(|pair| difference(pair, &runs[0]));
         let [ratio, cosine] = shrinkage(&differences, &quantity.weights(&runs[0]));
-        let factor = factor([ratio.clamp(*least_ratio, MOST_RATIO), cosine], *own);
+        let least_ratio = 0.5_f64.powf(*highest_order);
+        let factor = match has_staircase {
+            true => staircase_factor(ratio, *own, differences[0].len() == 1),
+            false => factor([ratio.clamp(least_ratio, MOST_RATIO), cosine], *own),
+        };
 
         // The cells and groups of the coarser run are the frame.
         let frame = &runs[(*own).min(1)];
@@ -81,8 +95,9 @@ impl Ladder {
         if quantity.kind == Kind::Field && band.len() == frame.last().mesh().grid().cell_count() {
             band = cell_means(&band, frame.last().mesh(), runs[*own].last().mesh());
         }
-        let order = (error > NOISE && ratio < NO_ORDER).then(|| -ratio.max(1e-3).log2());
-        Share { error, order, is_settled: error <= NOISE || order.is_some(), band }
+        let order = (error > NOISE && ratio < NO_ORDER).then(|| -ratio.max(least_ratio).log2());
+        let is_settled = error <= NOISE || order.is_some() || *has_staircase;
+        Share { error, order, is_settled, band }
     }
 }
 

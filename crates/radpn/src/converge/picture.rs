@@ -5,12 +5,13 @@ use radpn_plot::{Curve, Figure, Panel};
 use super::quantity::{Kind, Quantity};
 use super::round::{Finding, Round};
 use crate::Error;
-use crate::picture::{not_drawn, words};
+use crate::picture::labels::{stating, with_unit, words};
+use crate::picture::not_drawn;
 
 pub(super) fn draw(round: &Round) -> Result<Vec<u8>, Error> {
     let (solution, mut panels) = (&*round.solution, Vec::new());
     let (mesh, energy) = (solution.last().mesh(), solution.last().radiation_energy());
-    let grid = mesh.grid();
+    let (grid, units) = (mesh.grid(), solution.summary().units());
     // The cut follows the longest axis, through the brightest cell.
     let length = |axis: &usize| grid.upper(*axis) - grid.lower(*axis);
     let axis =
@@ -29,36 +30,42 @@ pub(super) fn draw(round: &Round) -> Result<Vec<u8>, Error> {
         .zip(mesh.position(brightest))
         .enumerate()
         .filter(|other| other.0 != axis);
-    let place: String = others.map(|(_, (name, at))| format!(", {name} = {at:.3}")).collect();
+    let place: String =
+        others.map(|(_, (name, at))| format!(", {}", stating(name, at, units.length()))).collect();
 
     for field in ["radiation_energy", "temperature"] {
-        let (title, symbol) = words(field);
+        let (title, symbol) = words(field, units);
         let mut probes = Vec::new();
         for Finding { quantity, band, .. } in &round.findings {
             let values = || quantity.values(solution, solution);
             match (quantity.kind, quantity.name.split_once(':')) {
                 (Kind::Field, _) if quantity.name == field => {
-                    let curve =
-                        Curve::new("", &mesh.centres(axis), &cut(&values())).band(&cut(band));
+                    let curve = Curve::new("", &mesh.centres(axis), &cut(&values()))
+                        .band(&cut(band))
+                        .band_above(0.0);
                     panels.push(
                         Panel::new(
                             format!("{title} at the end{place}"),
-                            mesh.axis_names()[axis],
+                            &with_unit(mesh.axis_names()[axis], units.length()),
                             &symbol,
                         )
                         .curve(curve),
                     );
                 }
                 (Kind::Probe, Some((own, name))) if own == field && !solution.summary().steady => {
-                    probes.push(Curve::new(name, &Quantity::times(solution), &values()).band(band));
+                    probes.push(
+                        Curve::new(name, &Quantity::times(solution), &values())
+                            .band(band)
+                            .band_above(0.0),
+                    );
                 }
                 _ => {}
             }
         }
-        panels
-            .extend((!probes.is_empty()).then(|| {
-                Panel::new(format!("{title} at the probes"), "t", &symbol).curves(probes)
-            }));
+        panels.extend((!probes.is_empty()).then(|| {
+            Panel::new(format!("{title} at the probes"), &with_unit("t", units.time()), &symbol)
+                .curves(probes)
+        }));
     }
     let heading = format!("{}, with the estimated error", solution.summary().title);
     Figure::new(2, panels).heading(heading).to_png().map_err(not_drawn)

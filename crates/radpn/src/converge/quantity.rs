@@ -36,8 +36,14 @@ impl Quantity {
         let fields =
             solution.last().fields().map(|field| field.0).chain(groups).map(of(Kind::Field));
         let [probes, ledger] = [solution.probes(), solution.ledger()]
-            .map(|history| history.names().iter().skip(1).map(String::as_str));
+            .map(|history| history.all_names().iter().skip(1).map(String::as_str));
         fields.chain(probes.map(of(Kind::Probe))).chain(ledger.map(of(Kind::Ledger))).collect()
+    }
+
+    /// Whether the table leaves it out unless it is asked for: the heating and the flux at a probe are small
+    /// differences of large terms, whose relative errors would crowd out the rest.
+    pub(super) fn is_minor(&self) -> bool {
+        self.name == "heating" || self.kind == Kind::Probe && self.name.starts_with("flux")
     }
 
     /// The times at which a run's probes are compared. Of a steady problem only the end counts.
@@ -66,17 +72,27 @@ impl Quantity {
                     .map(|time| interpolate(&times, &values, time))
                     .collect()
             }
-            Kind::Ledger => {
-                let total = own.ledger().column(&self.name).and_then(|mut column| column.pop());
-                vec![total.unwrap_or(0.0) / self.duration(own)]
-            }
+            Kind::Ledger => vec![self.ledger_value(own).unwrap_or(0.0)],
         }
     }
 
-    /// The time of a steady state means nothing, so what the ledger adds up over it is compared as a rate.
-    fn duration(&self, own: &Solution) -> f64 {
+    /// The time of a steady state means nothing, so what the ledger adds up over it is compared as a power.
+    fn is_power(&self, own: &Solution) -> bool {
         let is_held = self.name.starts_with("material:") || self.name.starts_with("radiation:");
-        if own.summary().steady && !is_held { own.summary().time } else { 1.0 }
+        own.summary().steady && !is_held
+    }
+
+    fn ledger_value(&self, own: &Solution) -> Option<f64> {
+        let total = || own.ledger().column(&self.name)?.pop();
+        match (&own.summary().power, self.name.as_str()) {
+            _ if !self.is_power(own) => total(),
+            (Some(power), "source") => Some(power.source),
+            (Some(power), "absorbed") => Some(power.absorbed),
+            (Some(power), "outflow") => Some(power.outflow),
+            (Some(power), name) => power.outflow_by_side.get(name.split_once(':')?.1).copied(),
+            // A study may reuse a run of an earlier format.
+            (None, _) => Some(total()? / own.summary().time),
+        }
     }
 
     /// The volume or the span of time that each of those stands for.
@@ -114,10 +130,10 @@ impl Quantity {
                 let field = self.name.split(':').next().unwrap_or_default();
                 of_field(field) / volumes.iter().sum::<f64>() * weights.iter().sum::<f64>()
             }
-            Kind::Ledger => {
-                own.summary().energy.last.abs().max(own.summary().energy.initial.abs())
-                    / self.duration(own)
+            Kind::Ledger if self.is_power(own) => {
+                own.summary().power.as_ref().map_or(0.0, |all| all.source.abs() + all.incoming)
             }
+            Kind::Ledger => own.summary().energy.last.abs().max(own.summary().energy.initial.abs()),
         };
         weighted_size(&self.values(own, frame), &weights) + LEAST_SHARE * floor + f64::MIN_POSITIVE
     }

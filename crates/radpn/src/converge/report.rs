@@ -177,8 +177,9 @@ impl Convergence {
                 .iter()
                 .filter(|finding| finding.quantity.kind == kind)
                 .collect();
+            let is_named = |finding: &Finding| self.names.contains(&finding.quantity.name);
+            rows.retain(|finding| !finding.quantity.is_minor() || is_named(finding));
             if kind != Kind::Field {
-                let is_named = |finding: &Finding| self.names.contains(&finding.quantity.name);
                 rows.retain(|finding| finding.estimate.total() >= 1e-6 || is_named(finding));
                 rows.sort_by(|a, b| {
                     is_named(b)
@@ -238,7 +239,9 @@ impl fmt::Display for Convergence {
             )?;
         }
         let orders = causes.iter().filter_map(|&cause| {
-            Some(format!("{:.1} in the {cause}", worst.estimate.order(cause)?))
+            let order = worst.estimate.order(cause)?;
+            let bound = if order > cause.highest_order() - 1e-9 { " or more" } else { "" };
+            Some(format!("{order:.1}{bound} in the {cause}"))
         });
         let orders =
             Some(orders.collect::<Vec<_>>().join(", ")).filter(|orders| !orders.is_empty());

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use radpn_io::Case;
 use radpn_method::Scheme;
+use radpn_physics::has_staircase;
 
 use super::extrapolation::Ladder;
 use super::quantity::Quantity;
@@ -86,12 +87,13 @@ fn climb(runs: &mut Runs, own: Variant, cause: Cause) -> Result<Result<Ladder, S
                 }
             }
         }
-        // No scheme is of more than second order, except in the angle.
-        let least_ratio = if cause == Cause::Angle { 0.0 } else { 0.25 };
+        let has_staircase = cause == Cause::Mesh
+            && own.case(&runs.stated).is_some_and(|case| has_staircase(&case.problem));
         return Ok(Ok(Ladder {
             runs: [0, 1, 2].map(|run| solutions[run].clone()),
             own: place,
-            least_ratio,
+            highest_order: cause.highest_order(),
+            has_staircase,
         }));
     }
     Ok(Err(reason))
@@ -123,6 +125,9 @@ impl Round {
                     .err()
                     .map(|reason| format!("the share of `{cause}` is unknown, since {reason}")),
             );
+            if ladder.as_ref().is_ok_and(|ladder| ladder.has_staircase) {
+                remarks.push("the outline of a material cuts through cells, so the mesh's share is that of first order, with a margin".into());
+            }
             for Finding { quantity, estimate, band } in &mut findings {
                 let Ok(ladder) = &ladder else {
                     estimate.set(cause, None, None, false);

@@ -1,19 +1,20 @@
 //! Pictures of the histories at the probes, and of the ledger.
 
-use radpn_io::{Folder, Summary};
+use radpn_io::{Folder, Summary, Units};
 use radpn_plot::{Curve, Panel};
 
-use super::{Picture, refuse, words};
+use super::labels::{with_unit, words};
+use super::{Picture, refuse};
 use crate::Error;
 
 /// The title and the label of a quantity in the ledger.
-fn ledger_words(quantity: &str) -> (String, String) {
+fn ledger_words(quantity: &str, units: Units) -> (String, String) {
     let title = match quantity {
         "outflow" => "Net outflow so far",
         "material" => "Energy of each material",
         _ => "Radiation in each material",
     };
-    (title.into(), "energy".into())
+    (title.into(), with_unit("energy", units.energy()))
 }
 
 impl Picture {
@@ -25,11 +26,11 @@ impl Picture {
     ) -> Result<Vec<Panel>, Error> {
         let histories =
             runs.iter().map(|run| run.0.read_history(file)).collect::<Result<Vec<_>, _>>()?;
-        let names = histories.iter().flat_map(|history| history.names());
+        let names = histories.iter().flat_map(|history| history.all_names());
         let mut known: Vec<_> = names.filter_map(|name| Some(name.split_once(':')?.0)).collect();
         known.sort_unstable();
         known.dedup();
-        let is_ledger = file == Folder::LEDGER;
+        let (is_ledger, units) = (file == Folder::LEDGER, runs[0].1.units());
         if known.is_empty() {
             let hint = if is_ledger { "run it again" } else { "add a [[probe]] to its problem" };
             return Err(refuse(format!(
@@ -38,11 +39,13 @@ impl Picture {
             )));
         }
         let panel = |quantity: &str| {
-            let (title, symbol) = if is_ledger { ledger_words(quantity) } else { words(quantity) };
-            let mut panel = Panel::new(title, "t", &symbol).log_y(self.log);
+            let (title, symbol) =
+                if is_ledger { ledger_words(quantity, units) } else { words(quantity, units) };
+            let mut panel =
+                Panel::new(title, &with_unit("t", units.time()), &symbol).log_y(self.log);
             for (history, (folder, _)) in histories.iter().zip(runs) {
                 let column = |name: &str| history.column(name).unwrap_or_default();
-                for name in history.names() {
+                for name in history.all_names() {
                     let Some((_, own)) = name.split_once(':').filter(|parts| parts.0 == quantity)
                     else {
                         continue;

@@ -1,6 +1,7 @@
 //! Pictures of finished runs, and of a problem before its run.
 
 mod histories;
+pub(crate) mod labels;
 mod preview;
 mod spectra;
 mod view;
@@ -13,6 +14,7 @@ use radpn_physics::Refusal;
 use radpn_plot::{ColourScale, Curve, Figure, Panel};
 
 use crate::Error;
+use labels::{stating, with_unit, words};
 pub(crate) use preview::preview;
 use view::View;
 
@@ -66,19 +68,6 @@ pub(crate) fn not_drawn(error: std::io::Error) -> Error {
 /// Wide maps stand one above the other.
 fn lay_out(columns: usize, panels: Vec<Panel>) -> Figure {
     Figure::new(if panels.iter().any(Panel::is_wide) { 1 } else { columns }, panels)
-}
-
-/// A field's name in words, and its symbol.
-pub(crate) fn words(field: &str) -> (String, String) {
-    match field {
-        "radiation_energy" => ("Radiation energy".into(), "E".into()),
-        "radiation_temperature" => ("Radiation temperature".into(), "T_{r}".into()),
-        "temperature" => ("Material temperature".into(), "T".into()),
-        _ if field.starts_with("group") => {
-            (field.replace("group_energy_", "Energy of group "), "E".into())
-        }
-        _ => (field.replace("flux_", "Flux along "), field.replace("flux_", "F_{") + "}"),
-    }
 }
 
 impl Picture {
@@ -168,30 +157,41 @@ impl Picture {
 
     fn draw_with(&self, runs: &[(Folder, Summary)], read: Reader<'_>) -> Result<Vec<u8>, Error> {
         let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
-        let panels = match self.subject {
-            Subject::Snapshots => None,
-            Subject::Histories(file) => Some(self.history_panels(file, runs)?),
-            Subject::Spectra => Some(self.spectrum_panels(runs)?),
-            Subject::Opacities => Some(Self::opacity_panels(runs)?),
+        let frames = match self.subject {
+            Subject::Snapshots => self.snapshot_frames(runs, read)?,
+            Subject::Histories(file) => vec![self.history_panels(file, runs)?],
+            Subject::Spectra => self.spectrum_frames(runs)?,
+            Subject::Opacities => vec![Self::opacity_panels(runs)?],
         };
-        let encoded = if let Some(panels) = panels {
-            Figure::new(2, panels).heading(heading).to_png()
-        } else {
-            let layers = self.layers(runs, read)?;
-            let figure = |shown: Vec<&Layer>| {
-                lay_out(runs.len().max(2), self.panels(&shown, &layers)).heading(heading)
-            };
-            if self.animated {
-                let frames =
-                    runs[0].1.snapshots.iter().map(|entry| {
-                        layers.iter().filter(|layer| layer.time == entry.time).collect()
-                    });
-                Figure::animate(&frames.map(figure).collect::<Vec<_>>())
-            } else {
-                figure(layers.iter().collect()).to_png()
-            }
+        let columns =
+            if matches!(self.subject, Subject::Snapshots) { runs.len().max(2) } else { 2 };
+        let figures: Vec<_> =
+            frames.into_iter().map(|panels| lay_out(columns, panels).heading(heading)).collect();
+        match &figures[..] {
+            [only] if !self.animated => only.to_png(),
+            all => Figure::animate(all),
+        }
+        .map_err(not_drawn)
+    }
+
+    /// The panels of each frame.
+    fn snapshot_frames(
+        &self,
+        runs: &[(Folder, Summary)],
+        read: Reader<'_>,
+    ) -> Result<Vec<Vec<Panel>>, Error> {
+        let layers = self.layers(runs, read)?;
+        let frame = |time: Option<f64>| {
+            let shown = layers.iter().filter(|layer| time.is_none_or(|time| layer.time == time));
+            self.panels(&shown.collect::<Vec<_>>(), &layers)
         };
-        encoded.map_err(not_drawn)
+        Ok(self.frame_times(&runs[0].1).into_iter().map(frame).collect())
+    }
+
+    /// The time of each frame of an animation. A still picture has one frame, without a time.
+    fn frame_times(&self, summary: &Summary) -> Vec<Option<f64>> {
+        let times = summary.snapshots.iter().map(|entry| Some(entry.time));
+        if self.animated { times.collect() } else { vec![None] }
     }
 
     /// The position of the cut along each axis of a mesh.
@@ -262,6 +262,7 @@ impl Picture {
                 {
                     let view = View::of(
                         snapshot.mesh(),
+                        summary.units(),
                         [snapshot.field(field).unwrap_or_default(), snapshot.radiation_energy()],
                         &mut cuts,
                     )
@@ -311,10 +312,10 @@ impl Picture {
             (self.range(&values), shown.iter().map(|layer| &layer.field).collect::<Vec<_>>());
         fields.sort();
         fields.dedup();
-        let mut panels = Vec::new();
+        let (mut panels, units) = (Vec::new(), all[0].view.units);
         for field in &fields {
             let ((title, symbol), layers) =
-                (words(field), shown.iter().filter(|layer| layer.field == **field));
+                (words(field, units), shown.iter().filter(|layer| layer.field == **field));
             let when = |layer: &Layer| {
                 format!(
                     "{}{}{}",
@@ -323,11 +324,11 @@ impl Picture {
                     if layer.is_steady {
                         "steady state".into()
                     } else {
-                        format!("t = {:?}", layer.time)
+                        stating("t", layer.time, units.time())
                     }
                 )
             };
-            if let View { mesh, axes, place, .. } = &shown[0].view
+            if let view @ View { axes, place, .. } = &shown[0].view
                 && let [axis] = axes[..]
             {
                 let curves = layers.map(|layer| {
@@ -337,7 +338,7 @@ impl Picture {
                         &layer.view.values,
                     )
                 });
-                let panel = Panel::new(title + place, mesh.axis_names()[axis], &symbol)
+                let panel = Panel::new(title + place, &view.label(axis), &symbol)
                     .log_y(self.log)
                     .curves(curves);
                 let padded = |[from, to]: [f64; 2]| {
@@ -351,7 +352,11 @@ impl Picture {
                 continue;
             }
             let scale = ColourScale::new(
-                if fields.len() > 1 { "temperature" } else { &symbol },
+                if fields.len() > 1 {
+                    with_unit("temperature", units.temperature())
+                } else {
+                    symbol
+                },
                 self.log,
                 range,
                 &values,

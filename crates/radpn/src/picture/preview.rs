@@ -1,9 +1,10 @@
 //! The picture of a problem's mesh and materials.
 
-use radpn_io::{Case, GroupOpacities};
+use radpn_io::{Case, GroupOpacities, Units};
 use radpn_mesh::Mesh;
 use radpn_plot::{Colour, ColourScale, Curve, Mark, Panel};
 
+use super::labels::with_unit;
 use super::spectra::opacity_panel;
 use super::view::View;
 use super::{lay_out, not_drawn, refuse};
@@ -29,6 +30,7 @@ fn widths(mesh: &Mesh, axis: usize, label: &str, wanted: impl Fn(usize) -> bool)
 /// A volume is cut along each axis through the middle of its rarest material.
 pub(crate) fn preview(
     case: &Case,
+    units: Units,
     materials: &[Option<usize>],
     opacities: &[GroupOpacities],
 ) -> Result<Vec<u8>, Error> {
@@ -36,7 +38,10 @@ pub(crate) fn preview(
     let (names, places) = distinct_names(&case.problem, materials.contains(&None));
     let class = |material: &Option<usize>| places[material.unwrap_or(places.len() - 1)];
     let classes: Vec<_> = materials.iter().map(class).collect();
-    let sizes = |across: &str| Panel::new("Widths of the cells", across, "width").log_y(true);
+    let sizes = |across: &str| {
+        let [across, up] = [across, "width"].map(|symbol| with_unit(symbol, units.length()));
+        Panel::new("Widths of the cells", &across, &up).log_y(true)
+    };
     let mut panels = Vec::new();
     if mesh.dimension() == 1 {
         let curves = names
@@ -49,7 +54,7 @@ pub(crate) fn preview(
             names.iter().zip(0..).map(|(name, class)| (name.as_str(), tint(class))).collect();
         let values: Vec<_> = classes.iter().map(|&class| class as f64).collect();
         for mut cuts in slices(mesh, &classes) {
-            let view = View::of(mesh, [&values; 2], &mut cuts).map_err(refuse)?;
+            let view = View::of(mesh, units, [&values; 2], &mut cuts).map_err(refuse)?;
             panels.push(view.map("Mesh and materials".into(), ColourScale::classes(&legend), true));
         }
         let curves = mesh
@@ -60,7 +65,7 @@ pub(crate) fn preview(
         panels.push(sizes(&mesh.axis_names().join(", ")).curves(curves));
     }
     let edges = case.problem.spectrum().map_or(&[][..], |groups| groups.edges());
-    panels.extend(opacity_panel(opacities.iter().map(|own| (String::new(), edges, own))));
+    panels.extend(opacity_panel(units, opacities.iter().map(|own| (String::new(), edges, own))));
     lay_out(2, panels).heading(&case.output.title).to_png().map_err(not_drawn)
 }
 

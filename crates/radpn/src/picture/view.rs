@@ -1,11 +1,15 @@
 //! A field, reduced by cuts to a line or a plane.
 
+use radpn_io::Units;
 use radpn_mesh::Mesh;
 use radpn_plot::{ColourScale, Map, Panel};
+
+use super::labels::{stating, with_unit};
 
 /// Values along the axes that are left, with the first running fastest.
 pub(super) struct View {
     pub(super) mesh: Mesh,
+    pub(super) units: Units,
     pub(super) axes: Vec<usize>,
     pub(super) values: Vec<f64>,
     /// Words for the cuts, such as `, z = 0.5`.
@@ -17,6 +21,7 @@ impl View {
     /// cell where `interest` is largest.
     pub(super) fn of(
         mesh: &Mesh,
+        units: Units,
         [values, interest]: [&[f64]; 2],
         cuts: &mut [Option<f64>; 3],
     ) -> Result<Self, String> {
@@ -50,14 +55,22 @@ impl View {
                 .all(|(&index, layer)| layer.is_none_or(|layer| layer == index))
         };
         let words = |axis: usize| {
-            Some(format!(
-                ", {} = {:?}",
-                mesh.axis_names().get(axis)?,
-                radpn_mesh::rounded(mesh.centre(axis, layers[axis]?))
-            ))
+            let (name, at) = (mesh.axis_names().get(axis)?, mesh.centre(axis, layers[axis]?));
+            Some(format!(", {}", stating(name, at, units.length())))
         };
         let values = values.iter().enumerate().filter(kept).map(|(_, &value)| value).collect();
-        Ok(Self { mesh: mesh.clone(), axes, values, place: (0..3).filter_map(words).collect() })
+        Ok(Self {
+            mesh: mesh.clone(),
+            units,
+            axes,
+            values,
+            place: (0..3).filter_map(words).collect(),
+        })
+    }
+
+    /// That of an axis of the mesh.
+    pub(super) fn label(&self, axis: usize) -> String {
+        with_unit(self.mesh.axis_names()[axis], self.units.length())
     }
 
     /// A plane as a map. A cylinder lies on its side, with z to the right.
@@ -70,11 +83,11 @@ impl View {
             axes.reverse();
         }
         let map = Map::between(&values, axes.map(|axis| self.mesh.edges(axis)), scale);
-        let [across, up] = axes.map(|axis| self.mesh.axis_names()[axis]);
-        Panel::new(title + &self.place, across, up).map(if with_edges {
+        let [across, up] = axes.map(|axis| self.label(axis));
+        Panel::new(title + &self.place, &across, &up).map(if with_edges {
             map.with_edges()
         } else {
-            map
+            map.with_slopes()
         })
     }
 }

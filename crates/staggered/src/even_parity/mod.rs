@@ -265,6 +265,10 @@ impl EvenParitySystem {
                     "the radiation is not finite; try a shorter step",
                 ));
             }
+            // Otherwise each outer iteration could undo the little that this one does.
+            if has_stalled {
+                wanted *= 0.1;
+            }
             self.direction.update(
                 if iterations == 0 { 0.0 } else { rho / last },
                 1.0,
