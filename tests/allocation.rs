@@ -34,18 +34,20 @@ fn a_step_allocates_nothing() {
         (Scheme::Staggered, &[50], SolverKind::Banded, long),
         (Scheme::Staggered, &[40, 30], SolverKind::Multigrid, long),
     ] {
-        let simulation = Simulation::new(problem(cells), Schedule::steady().step(step));
-        let mut stepper =
-            simulation.method(Method::new(scheme).solver(solver)).threads(2).stepper().unwrap();
-        // The second call traces the drives as far as the third goes.
-        [5.0, 6.0].into_iter().for_each(|steps| stepper.advance_to(steps * step).unwrap());
-        let region = Region::new(ALLOCATOR);
-        stepper.advance_to(10.0 * step).unwrap();
-        let count = region.change().allocations + region.change().reallocations;
-        assert_eq!(
-            (count, stepper.summary().steps),
-            (0, 10),
-            "{scheme} on {cells:?} in steps of {step}"
-        );
+        // A worker of a pool sets itself up when it first finds work, which on a busy machine can be in any step.
+        for (threads, workers) in [(1, 0), (2, 2)] {
+            let simulation = Simulation::new(problem(cells), Schedule::steady().step(step));
+            let method = Method::new(scheme).solver(solver);
+            let mut stepper = simulation.method(method).threads(threads).stepper().unwrap();
+            // The second call traces the drives as far as the third goes.
+            [5.0, 6.0].into_iter().for_each(|steps| stepper.advance_to(steps * step).unwrap());
+            let region = Region::new(ALLOCATOR);
+            stepper.advance_to(10.0 * step).unwrap();
+            let count = region.change().allocations + region.change().reallocations;
+            assert!(
+                count <= workers && stepper.summary().steps == 10,
+                "{scheme} on {cells:?} in steps of {step}, {threads} thread(s): {count} in 4 steps"
+            );
+        }
     }
 }

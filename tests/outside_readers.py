@@ -39,6 +39,9 @@ def check_fields(problem: str, cells: list[int], out: Path) -> None:
             assert len(arrays.pop(f"{name}_edges")) == cells[axis] + 1
         np.testing.assert_allclose(arrays.pop("volume"), np.prod(image.GetSpacing()[: len(cells)]))
         assert image.GetNumberOfCells() == np.prod(cells) and "radiation_energy" in arrays
+        for name in [name for name in arrays if name.startswith("wall_flux:")]:
+            across = "xyz".index(name.removeprefix("wall_flux:")[0])
+            assert arrays.pop(name).shape == tuple(reversed(cells[:across] + cells[across + 1 :]))
         for name, values in arrays.items():
             assert values.dtype == np.float64 and values.shape == tuple(reversed(cells))
             np.testing.assert_array_equal(vtk_to_numpy(image.GetCellData().GetArray(name)), values.ravel())

@@ -88,6 +88,26 @@ fn rates_are_the_slopes_of_the_ledger() {
     }
 }
 
+/// There the heating is a tiny difference between what is absorbed and what is emitted.
+#[test]
+fn the_heating_is_right_in_the_diffusion_limit() {
+    for scheme in ["staggered", "sn", "diffusion", "imex-im", "imex-ex"] {
+        let settings = [
+            &format!("method.scheme={scheme}"),
+            "mesh.cells=[9,8]",
+            "method.angular_order=3",
+            "epsilon=1e-4",
+            "time={ end = 0.3, outputs = [0.296, 0.298], step = 0.002 }",
+        ];
+        let solution = built_in("riemann", &settings);
+        let [_, before, now, after] = solution.snapshots() else { panic!() };
+        let rises = after.temperature().iter().zip(before.temperature());
+        let gains: Vec<_> = rises.map(|(after, before)| (after - before) / 0.004).collect();
+        let distance = relative_l1(now.field("heating").unwrap(), &gains);
+        assert!(distance < 0.01, "{scheme}: {distance}");
+    }
+}
+
 #[test]
 fn a_probe_records_the_flux() {
     let solution = run(BOX, &[]);

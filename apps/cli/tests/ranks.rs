@@ -77,13 +77,14 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
             "{case}: {name}"
         );
     }
-    for side in serial.last().mesh().grid().sides() {
-        let [a, b] = [divided, serial].map(|run| run.last().wall_flux(side).unwrap_or_default());
-        assert!(close(a, b), "{case}: {side:?}");
-    }
-    let [a, b] = [divided, serial].map(|run| run.summary().power.clone().unwrap());
-    let [a, b] = [a, b].map(|power| [power.source, power.absorbed, power.outflow, power.incoming]);
-    assert!(close(&a, &b), "{case}: {a:?} against {b:?}");
+    // A net flux is the difference of what leaves and what shines in, which sets its scale.
+    let [a, b] = [divided, serial].map(|run| {
+        let (last, power) = (run.last(), run.summary().power.as_ref().unwrap());
+        let walls = last.mesh().grid().sides().filter_map(|side| last.wall_flux(side));
+        let powers = [power.source, power.absorbed, power.outflow, power.incoming];
+        walls.flatten().copied().chain(powers).collect::<Vec<_>>()
+    });
+    assert!(close(&a, &b), "{case}: the rates");
     for name in serial.ledger().names() {
         let [a, b] = [divided, serial].map(|run| run.ledger().column(name).unwrap());
         assert!(close(&a, &b), "{case}: {name}");

@@ -49,6 +49,8 @@ pub struct Collocated {
     rule: StepRule,
     /// Steps since the start, or since a drive last jumped.
     steps: u64,
+    /// At second order with a material: the power per volume that it gained in the last step, or NaN before the first.
+    gains: Vec<f64>,
 }
 
 impl Collocated {
@@ -85,6 +87,7 @@ impl Collocated {
             is_second_order,
             walls,
             steps: 0,
+            gains: vec![f64::NAN; if is_second_order { setup.matter.energy().len() } else { 0 }],
         }
     }
 
@@ -249,7 +252,12 @@ impl OwnStages for Collocated {
 }
 
 impl Radiation for Collocated {
-    fn commit(&mut self, Context { matter, phi, accounts, .. }: Context<'_>) -> Result<(), Fault> {
+    fn commit(&mut self, context: Context<'_>) -> Result<(), Fault> {
+        let Context { matter, phi, accounts, start, step, .. } = context;
+        let (gains, rate) = (&mut self.gains[..], 1.0 / step.duration);
+        lanewise!(gains.len(), read[now = matter.energy(), before = &start.energy], write[gains], {
+            gains = (now - before) * rate;
+        });
         if self.extrapolates() {
             let (grid, phi) = (matter.medium().grid(), phi.total());
             set_rows(&mut self.moments[0], |row, _| grid.row(phi, row));
@@ -270,6 +278,9 @@ impl Radiation for Collocated {
     fn persist(&mut self, state: &mut State, archive: &mut dyn Archive) {
         archive.counts("steps since a jump", &mut [&mut self.steps]);
         archive.solver(&mut *self.block.solver);
+        if archive.format() >= 3 {
+            archive.cells("gains", state.grid(), &mut self.gains);
+        }
         for (degree, field) in self.moments.iter_mut().enumerate() {
             archive.field(&format!("degree {degree}"), field.owned_lines());
         }
@@ -292,6 +303,12 @@ impl Radiation for Collocated {
         let WallFace { side, cell, .. } = face;
         let repeated = || side.outward() * self.flux(state, side.axis(), cell);
         self.walls.marshak_flux(&self.moments, face).unwrap_or_else(repeated)
+    }
+
+    /// The midpoint rule ends by bringing stiff cells to equilibrium, so their exchange no longer shows what they gain.
+    fn heating(&self, state: &State, cell: usize) -> f64 {
+        let [absorbed, emitted] = state.exchange_rates(cell);
+        self.gains.get(cell).copied().filter(|gain| !gain.is_nan()).unwrap_or(absorbed - emitted)
     }
 
     fn highest_degrees(&self, row: usize) -> Option<Vec<f64>> {
