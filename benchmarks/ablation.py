@@ -37,6 +37,7 @@ OFF = [
     "allowance_at_limit=1",
     "trial_crossings=1e30",
     "trial_spacing=0",
+    "longest_backoff=1",
     "implicit_hysteresis=1",
     "provisional_precision=1e-6",
     "aitken_rate=-1e30",

@@ -131,6 +131,7 @@ CASES = {
     "thermal lattice": Case(
         "thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3", "time.end=0.5", "time.outputs=[]"]
     ),
+    "thermal lattice, late": Case("thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3"]),
     "crooked pipe": Case("crooked-pipe", ["mesh.cells=[28,8]", "time.end=100", "time.outputs=[]"], ["mesh.split=2"]),
     "hohlraum": Case("thermal-hohlraum", ["mesh.cells=[13,13]", "method.angular_order=3"], ["mesh.split=2"]),
     "converging wave": Case("converging-wave", ["mesh.cells=25"], ["mesh.split=8"]),

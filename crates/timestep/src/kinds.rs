@@ -20,8 +20,7 @@ pub(crate) struct KindChoice {
     preferred: f64,
     /// How many steps at δ an implicit one costs.
     cost: f64,
-    /// The time since the last implicit step, and how many break-even steps of it must pass before the next:
-    /// one if that did not pay, and otherwise none.
+    /// The time since the last implicit step, and how many break-even steps of it must pass before the next.
     waited: f64,
     backoff: f64,
 }
@@ -69,7 +68,8 @@ impl KindChoice {
         let wait =
             (TUNING.trial_crossings * self.mesh_crossing).max(TUNING.trial_spacing * break_even);
         let trial = 2.0 * break_even;
-        let is_trial_due = self.waited >= wait && longest.min(0.25 * remaining) >= trial;
+        let is_trial_due =
+            self.waited >= wait * self.backoff.max(1.0) && longest.min(0.25 * remaining) >= trial;
         match self.preferred {
             _ if control.accuracy.is_steady && self.has_no_limit() => (control.next, Limit::Error),
             step if step < limit || step > limit && has_room => (step, Limit::Error),
@@ -120,7 +120,7 @@ impl KindChoice {
         self.preferred = if pays { control.next } else { control.next.min(self.limits.imex) };
         self.waited = 0.0;
         if !pays {
-            self.backoff = 1.0;
+            self.backoff = (2.0 * self.backoff).clamp(1.0, TUNING.longest_backoff);
         } else if is_accepted && !was_trial {
             self.backoff = 0.0;
         }

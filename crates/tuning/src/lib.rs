@@ -99,6 +99,9 @@ thresholds! {
     trial_crossings: f64 = 3.0,
     /// and once the steps since the last one have cost this many implicit ones.
     trial_spacing: f64 = 8.0,
+    /// Each implicit step that does not pay doubles the wait for the next, up to this factor. Without that, the
+    /// thermal lattice rejects twice as many.
+    longest_backoff: f64 = 64.0,
     /// Implicit steps go on down to this share of the length that pays, so that the kinds do not alternate.
     implicit_hysteresis: f64 = 0.7,
 
@@ -169,7 +172,7 @@ thresholds! {
     /// The error of the higher moments in a fixed step or a steady state, where no later step covers it.
     final_moment_error: f64 = 1e-7,
     /// In any other step it is at most this share of the change of φ.
-    moment_error_share: f64 = 0.1,
+    moment_error_share: f64 = 0.5,
     /// An outer iteration that leaves this share of that error has met round-off, and the tolerance will do.
     outer_stall: f64 = 0.9,
     /// The first of those errors is given up for the tolerance if a factor 10 takes more iterations than this, as in a void.
