@@ -109,6 +109,16 @@ fn the_heating_is_right_in_the_diffusion_limit() {
 }
 
 #[test]
+fn at_the_start_a_wall_has_the_flux_of_isotropic_light() {
+    for scheme in ["method.scheme=staggered", "method.scheme=sn"] {
+        let solution = run(BOX, &[scheme, "method.angular_order=32", "time.end=1e-4"]);
+        let flux = solution.snapshots()[0].wall_flux(Side::Y_MAX).unwrap();
+        let exact = 0.25 * (0.3_f64.powi(4) - 0.8_f64.powi(4));
+        assert!(deviation(flux, exact) < 1e-3, "{scheme}: {flux:?}");
+    }
+}
+
+#[test]
 fn a_probe_records_the_flux() {
     let solution = run(BOX, &[]);
     let at_probe = solution.probes().column("flux_x:p").unwrap().pop().unwrap();

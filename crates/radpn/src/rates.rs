@@ -12,8 +12,14 @@ impl Run {
         let (state, radiation) = (self.state(), self.integrator.radiation());
         let (owned, metric) = (state.grid().owned_cells(), state.matter.medium().metric());
         let faces = state.wall_faces(side, group).filter(move |face| owned.contains(&face.cell));
+        let is_initial = self.integrator.tally().steps == 0;
         faces.map(move |face| {
-            (face, metric.area(face.cell, side), radiation.wall_flux(state, group, face))
+            let flux = match radiation.wall_flux(state, group, face) {
+                // No flux has been solved for yet, and the light on both sides is isotropic.
+                0.0 if is_initial => 0.25 * (state.phi.groups()[group][face.cell] - face.incoming),
+                solved => solved,
+            };
+            (face, metric.area(face.cell, side), flux)
         })
     }
 
