@@ -40,9 +40,7 @@ pub fn has_staircase(problem: &Problem) -> bool {
     let (grid, fine) = (problem.mesh().grid(), problem.mesh().subdivided(2));
     let Some(materials) = cell_materials(problem) else { return false };
     let gained = (0..fine.grid().cell_count()).filter_map(|part| {
-        let indices = fine.grid().indices(part);
-        let cell = (0..grid.dimension())
-            .rfold(0, |outer, axis| outer * grid.cells(axis) + indices[axis] / 2);
+        let cell = fine.grid().coarse_cell(grid, part);
         Some(problem.material_at(fine.position(part))).filter(|own| *own != materials[cell])
     });
     let gained: BTreeSet<_> = gained.collect();

@@ -1,7 +1,6 @@
 //! The words on a picture.
 
 use radpn_io::Units;
-use radpn_mesh::rounded;
 
 /// The label of an axis, such as `T (keV)`.
 pub(crate) fn with_unit(symbol: &str, unit: Option<String>) -> String {
@@ -10,7 +9,7 @@ pub(crate) fn with_unit(symbol: &str, unit: Option<String>) -> String {
 
 /// Such as `t = 0.5 ns`, to four digits.
 pub(crate) fn stating(symbol: &str, value: f64, unit: Option<String>) -> String {
-    let value = rounded(format!("{value:.3e}").parse().unwrap_or(value));
+    let value = format!("{value:.3e}").parse().unwrap_or(value);
     let number = format!("{value:?}");
     let unit = unit.map(|unit| format!(" {unit}")).unwrap_or_default();
     format!("{symbol} = {}{unit}", number.trim_end_matches(".0"))

@@ -230,8 +230,9 @@ impl Picture {
     fn layers(&self, runs: &[(Folder, Summary)], read: Reader<'_>) -> Result<Vec<Layer>, Error> {
         let mut layers: Vec<Layer> = Vec::new();
         for (folder, summary) in runs {
-            let (entries, mut cuts) = (&summary.snapshots, self.cuts_of(&summary.mesh()?)?);
-            let is_line = summary.mesh()?.dimension() == 1 + cuts.iter().flatten().count();
+            let (mesh, units) = (summary.mesh()?, summary.units());
+            let (entries, mut cuts) = (&summary.snapshots, self.cuts_of(&mesh)?);
+            let is_line = mesh.dimension() == 1 + cuts.iter().flatten().count();
             let nearest = |time: f64| {
                 entries
                     .iter()
@@ -262,7 +263,7 @@ impl Picture {
                 {
                     let view = View::of(
                         snapshot.mesh(),
-                        summary.units(),
+                        units,
                         [snapshot.field(field).unwrap_or_default(), snapshot.radiation_energy()],
                         &mut cuts,
                     )
