@@ -9,6 +9,7 @@ use radpn_tuning::TUNING;
 use crate::gray::Gray;
 use crate::jumps::Jumps;
 use crate::multigroup::Multigroup;
+use crate::positivity::remove_negative_energy;
 
 /// What differs with the number of groups. One group's transport carries the exchange in its own
 /// equation, which makes the iteration Newton's method. Several groups need a gray correction for that.
@@ -111,11 +112,14 @@ impl Coupling {
         let (is_split, mut done) = (equations.needs_correction(state.step), 0);
         for outer in 0..TUNING.most_outer_iterations {
             let is_provisional = is_split && outer == 0 && state.matter.is_thermal();
-            let precision = state.step.accuracy.precision;
+            let precision = equations.precision(state.step);
             let tolerance = if is_provisional { TUNING.provisional_precision } else { precision };
             let absorbed = self.converge(state, equations, stage, tolerance, &mut done)?;
             let has_moved = is_split && equations.correct(state.lend(), stage)?;
             if !has_moved && !is_provisional {
+                if state.step.stays_positive {
+                    remove_negative_energy(state)?;
+                }
                 self.acceleration.end_stage(state, stage);
                 let source = stage.duration * state.source_power();
                 return Ok(Flow { source, absorbed, outflow: outflow(state) });

@@ -9,6 +9,7 @@ mod gray;
 mod iteration;
 mod jumps;
 mod multigroup;
+mod positivity;
 #[cfg(test)]
 mod tests;
 

@@ -256,6 +256,13 @@ impl Grid {
         Side::ALL.into_iter().take(2 * self.dimension)
     }
 
+    /// The place of a cell among those that touch a side, or of the one there that is in line with it.
+    #[doc(hidden)]
+    pub fn wall_face(&self, side: Side, cell: usize) -> usize {
+        let stride: usize = self.cells[..side.axis()].iter().product();
+        cell % stride + cell / (stride * self.cells[side.axis()]) * stride
+    }
+
     /// The cells that touch a side, in rising order.
     pub fn wall_cells(&self, side: Side) -> impl ExactSizeIterator<Item = usize> + use<> {
         let stride: usize = self.cells[..side.axis()].iter().product();

@@ -1,6 +1,5 @@
 //! How a problem is discretised and solved.
 
-use radpn_mesh::Geometry;
 use radpn_moments::Filter;
 use radpn_physics::{Problem, Refusal, Warning, WarningKind};
 
@@ -21,7 +20,7 @@ pub enum Scheme {
     ImexIm,
     /// Its first-order predecessor, which needs no global solve but steps as Δx² when diffusive.
     ImexEx,
-    /// Discrete ordinates, as an independent reference.
+    /// Discrete ordinates, for voids and shadows. E and T never go negative.
     Sn,
     /// The equation of the diffusion limit, as a reference.
     Diffusion,
@@ -95,7 +94,8 @@ impl Choice for SolverKind {
 pub struct Method {
     /// The scheme.
     pub scheme: Scheme,
-    /// N of P_N. For `sn` it is the number of polar Gauss points, rounded up to even.
+    /// N of P_N. For `sn` it is rounded up to even, and gives N directions in a slab or a
+    /// sphere, and otherwise (N/2)² in each octant.
     pub angular_order: usize,
     /// The order in time of `imex-im`: 1 or 2.
     pub time_order: usize,
@@ -157,7 +157,7 @@ impl Method {
     pub fn unused_settings(&self, schedule: &Schedule) -> Vec<Warning> {
         let (scheme, plain) = (self.scheme, Self::new(self.scheme));
         let collocated = matches!(scheme, Scheme::ImexIm | Scheme::ImexEx);
-        let reference = matches!(scheme, Scheme::Sn | Scheme::Diffusion);
+        let is_unfiltered = matches!(scheme, Scheme::Sn | Scheme::Diffusion);
         let by_scheme = [
             (
                 "method.angular_order",
@@ -165,7 +165,7 @@ impl Method {
             ),
             ("method.time_order", self.time_order != plain.time_order && scheme != Scheme::ImexIm),
             ("method.limiter", self.limiter != plain.limiter && !collocated),
-            ("method.filter", self.filter.is_some() && reference),
+            ("method.filter", self.filter.is_some() && is_unfiltered),
             ("method.solver", self.solver != plain.solver && scheme == Scheme::ImexEx),
             ("time.cfl", schedule.cfl.is_some() && !collocated),
             ("time.tolerance", schedule.tolerance.is_some() && collocated),
@@ -216,7 +216,7 @@ impl Method {
                 format!("`{}` has one group; `staggered` and `sn` take several", self.scheme),
             );
         }
-        if grid.dimension() == 3 && !matches!(self.scheme, Scheme::Staggered | Scheme::Diffusion) {
+        if grid.dimension() == 3 && matches!(self.scheme, Scheme::ImexIm | Scheme::ImexEx) {
             return refuse(
                 "scheme",
                 format!("`{}` works in one and two dimensions", self.scheme.name()),
@@ -230,13 +230,7 @@ impl Method {
             );
             return refuse("scheme", cause);
         }
-        if mesh.geometry() == Geometry::Cylindrical && self.scheme == Scheme::Sn {
-            return refuse(
-                "scheme",
-                "`sn` works in slabs, planes and spheres, and this mesh is cylindrical".into(),
-            );
-        }
-        if grid.partition().is_divided() && matches!(self.scheme, Scheme::Sn | Scheme::Diffusion) {
+        if grid.partition().is_divided() && self.scheme == Scheme::Diffusion {
             return refuse("scheme", format!("`{}` cannot be divided among ranks", self.scheme));
         }
         if grid.partition().is_divided() && self.solver == SolverKind::Direct {

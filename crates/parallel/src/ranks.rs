@@ -60,6 +60,13 @@ pub fn from_each(ranks: &dyn Communicator, own: f64) -> Vec<f64> {
     values
 }
 
+/// Whether each condition holds on any rank.
+pub fn on_any<const N: usize>(ranks: &dyn Communicator, conditions: [bool; N]) -> [bool; N] {
+    let mut values = conditions.map(f64::from);
+    ranks.max(&mut values);
+    values.map(|value| value > 0.0)
+}
+
 /// A process by itself.
 pub struct Serial;
 
@@ -87,6 +94,7 @@ impl Communicator for Serial {
 #[derive(Clone, Copy)]
 pub struct Partition {
     communicator: &'static dyn Communicator,
+    world: &'static dyn Communicator,
     layers: usize,
     periodic: bool,
     /// The first layer that it owns, and how many.
@@ -101,12 +109,18 @@ impl Partition {
     pub fn whole(layers: usize) -> Self {
         Self {
             communicator: &Serial,
+            world: &Serial,
             layers,
             periodic: false,
             first: 0,
             count: layers,
             ghosts: [0; 2],
         }
+    }
+
+    /// All layers, in each of several processes.
+    pub fn replicated(&self, world: &'static dyn Communicator) -> Self {
+        Self { world, ..Self::whole(self.layers) }
     }
 
     /// This rank's even share, unless that is too thin.
@@ -124,6 +138,7 @@ impl Partition {
             [rank > 0, rank + 1 < ranks].map(|cut| if cut || periodic { GHOSTS } else { 0 });
         (layers >= GHOSTS * ranks).then_some(Self {
             communicator,
+            world: communicator,
             layers,
             periodic,
             first,
@@ -149,7 +164,12 @@ impl Partition {
         }
     }
 
-    /// The processes.
+    /// All the processes of the run.
+    pub fn world(&self) -> &'static dyn Communicator {
+        self.world
+    }
+
+    /// Those that divide the layers, which is this one alone if each has them all.
     pub fn communicator(&self) -> &'static dyn Communicator {
         self.communicator
     }

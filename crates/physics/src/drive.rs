@@ -50,10 +50,7 @@ impl Faces {
         let geometry = if *axes.first()? == 0 { mesh.geometry() } else { Geometry::Cartesian };
         let edges: Vec<_> = axes.iter().map(|&axis| mesh.edges(axis)).collect();
         let wall = Mesh::new(geometry, &edges).ok()?;
-        let face = |cell: usize| {
-            let indices = mesh.grid().indices(grid.global_cell(cell));
-            axes.iter().rev().fold(0, |face, &axis| face * mesh.cells(axis) + indices[axis])
-        };
+        let face = |cell: usize| mesh.grid().wall_face(side, grid.global_cell(cell));
         Some(Self {
             averager: Averager::new(&Metric::from(&wall), &[]),
             averages: vec![0.0; wall.cell_count()],

@@ -242,6 +242,19 @@ impl Problem {
         self.materials.len()
     }
 
+    /// A bound on the size of the mean scattering cosine.
+    #[doc(hidden)]
+    pub fn largest_anisotropy(&self) -> f64 {
+        let of_material = |material: &Material| material.anisotropy.constant().map_or(1.0, f64::abs);
+        self.materials.iter().map(of_material).fold(0.0, f64::max)
+    }
+
+    /// The problem on one of some ranks that each hold the whole mesh.
+    #[doc(hidden)]
+    pub fn replicated(&self, ranks: &'static dyn Communicator) -> Self {
+        Self { grid: self.grid.part(self.grid.partition().replicated(ranks)), ..self.clone() }
+    }
+
     /// The problem on this rank's part of the mesh.
     #[doc(hidden)]
     pub fn divided(&self, communicator: &'static dyn Communicator) -> Result<Self, Refusal> {
@@ -306,7 +319,8 @@ impl Problem {
     }
 
     /// The wall on a side, with the key that set it. At r = 0 symmetry acts as a mirror.
-    pub(crate) fn wall_on(&self, side: Side) -> Option<(&Wall, String)> {
+    #[doc(hidden)]
+    pub fn wall_on(&self, side: Side) -> Option<(&Wall, String)> {
         static SYMMETRY: Wall = Wall::Reflective;
         let own = if side == Side::R_MIN && self.mesh.is_solid() {
             Some(&SYMMETRY)

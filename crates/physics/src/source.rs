@@ -217,7 +217,12 @@ impl Source {
         self.sum
     }
 
-    /// The same, counted without signs.
+    /// Whether it is negative anywhere.
+    pub fn has_sinks(&self) -> bool {
+        self.magnitude > self.sum
+    }
+
+    /// [`Source::sum`], counted without signs.
     pub fn magnitude(&self) -> f64 {
         self.magnitude
     }

@@ -7,7 +7,7 @@ use radpn_io::{
     Case, Checkpoint, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary,
 };
 use radpn_parallel::heartbeat;
-use radpn_parallel::ranks::Communicator;
+use radpn_parallel::ranks::{Communicator, on_any};
 use radpn_physics::{Refusal, Warning, WarningKind};
 use radpn_transport::Archive;
 
@@ -66,7 +66,7 @@ impl<'a> Driver<'a> {
     }
 
     fn ranks(&self) -> &'static dyn Communicator {
-        self.case.problem.local_grid().partition().communicator()
+        self.case.problem.local_grid().partition().world()
     }
 
     /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
@@ -161,10 +161,9 @@ impl<'a> Driver<'a> {
             folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
         })?;
         self.warn(advice::warnings(self.case, &self.run.state().matter));
-        let (loops, partition) =
-            (InnerLoops::new(self.run.progress()), *self.run.state().grid().partition());
+        let loops = InnerLoops::new(self.run.progress());
         let listener =
-            loops.listener(self.observer, partition, self.run.integrator.can_roll_back());
+            loops.listener(self.observer, self.ranks(), self.run.integrator.can_roll_back());
         let outcome = heartbeat::while_listening(&listener, || self.march(&loops));
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
@@ -203,13 +202,7 @@ impl<'a> Driver<'a> {
                     (now - last_checkpoint).as_secs_f64() >= interval,
                     self.observer.is_to_stop(now),
                 ];
-                let [report, checkpoint, stopped] = self
-                    .case
-                    .problem
-                    .local_grid()
-                    .partition()
-                    .maxima(due.map(f64::from))
-                    .map(|due| due > 0.0);
+                let [report, checkpoint, stopped] = on_any(self.ranks(), due);
                 if report && self.run.progress().steps > 0 {
                     next_report = now + REPORT_INTERVAL;
                     self.update_summary();

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use radpn_parallel::heartbeat::Listener;
-use radpn_parallel::ranks::Partition;
+use radpn_parallel::ranks::{Communicator, on_any};
 
 use crate::Progress;
 use crate::observer::Observer;
@@ -55,7 +55,7 @@ impl InnerLoops {
     pub(crate) fn listener(
         &self,
         observer: &Observer,
-        partition: Partition,
+        ranks: &'static dyn Communicator,
         can_be_undone: bool,
     ) -> Listener {
         let (own, observer) = (self.clone(), observer.clone());
@@ -67,13 +67,13 @@ impl InnerLoops {
                     own.next_report = now + REPORT_INTERVAL;
                     observer.report(own.progress);
                 }
-                if !partition.is_divided()
+                if ranks.ranks() == 1
                     || own.progress.iterations.is_multiple_of(AGREEMENT_SPACING)
                 {
                     let is_due = can_be_undone
                         && observer.is_to_stop(now)
                         && now >= *own.asked_to_stop.get_or_insert(now) + GRACE;
-                    own.has_given_up |= partition.largest(f64::from(is_due)) > 0.0;
+                    own.has_given_up |= on_any(ranks, [is_due])[0];
                 }
                 own.has_given_up
             })

@@ -14,12 +14,13 @@ const ALWAYS_FITS: f64 = 256e6;
 /// Refuses a run that needs more bytes on this rank than it can ever have, beside the other ranks of
 /// its machine.
 pub(crate) fn check(needed: f64, grid: &Grid) -> Result<(), Refusal> {
-    let (partition, ranks) = (grid.partition(), grid.partition().communicator());
-    if partition.total(needed) < ALWAYS_FITS {
+    let ranks = grid.partition().world();
+    let by_rank = from_each(ranks, needed);
+    if by_rank.iter().sum::<f64>() < ALWAYS_FITS {
         return Ok(());
     }
     let machine = f64::from(crc32fast::hash(System::host_name().unwrap_or_default().as_bytes()));
-    let of_ranks = from_each(ranks, machine).into_iter().zip(from_each(ranks, needed));
+    let of_ranks = from_each(ranks, machine).into_iter().zip(by_rank);
     let on_machine = of_ranks.filter(|rank| rank.0 == machine).map(|rank| rank.1).sum();
 
     let mut system = System::new();
@@ -74,7 +75,7 @@ fn group_limit(listing: &str, root: &Path) -> Option<u64> {
 pub(crate) fn peak(grid: &Grid) -> Option<u64> {
     let own =
         reported("/proc/self/status", "VmHWM:").map_or(0.0, |kilobytes| 1024.0 * kilobytes as f64);
-    Some(grid.partition().largest(own) as u64).filter(|&bytes| bytes > 0)
+    from_each(grid.partition().world(), own).into_iter().map(|bytes| bytes as u64).max().filter(|&bytes| bytes > 0)
 }
 
 /// The number after a label in one of the system's files, where there is one.

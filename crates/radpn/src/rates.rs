@@ -42,15 +42,11 @@ impl Run {
     pub(crate) fn wall_flux(&self, side: Side) -> Vec<f64> {
         let (state, coarse) = (self.state(), self.problem.mesh().grid());
         let (grid, epsilon) = (state.grid(), state.matter.medium().scaling().epsilon);
-        let along = (0..coarse.dimension()).rev().filter(|&axis| axis != side.axis());
         let mut sums = vec![[0.0; 2]; coarse.wall_cells(side).len()];
         for group in 0..state.phi.groups().len() {
             for (face, area, flux) in self.wall_faces(side, group) {
-                let indices =
-                    coarse.indices(grid.whole().coarse_cell(coarse, grid.global_cell(face.cell)));
-                let sum = &mut sums[along
-                    .clone()
-                    .fold(0, |place, axis| place * coarse.cells(axis) + indices[axis])];
+                let cell = grid.whole().coarse_cell(coarse, grid.global_cell(face.cell));
+                let sum = &mut sums[coarse.wall_face(side, cell)];
                 *sum = [sum[0] + flux * area, sum[1] + if group == 0 { area } else { 0.0 }];
             }
         }

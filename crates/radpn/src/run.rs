@@ -1,10 +1,10 @@
 //! A run on its way: the integrator, and what watches it.
 
-use radpn_io::{Checkpoint, InputError, Summary};
-use radpn_method::{Method, Schedule};
+use radpn_io::{Case, Checkpoint, InputError, Summary};
+use radpn_method::{Method, Schedule, Scheme};
 use radpn_physics::{Fault, Problem, Timeline, Warning};
 use radpn_timestep::{Integrator, Limit};
-use radpn_transport::{Archive, Phase, State};
+use radpn_transport::{Archive, Phase, Replicated, State};
 
 use crate::Failure;
 use crate::ledger::Ledger;
@@ -33,18 +33,20 @@ pub(crate) struct Run {
     pub(crate) problem: Problem,
     pub(crate) ledger: Ledger,
     schedule: Schedule,
+    has_sweeps: bool,
     watch: Watch,
     /// From the first step toward a steady state on.
     steady: Option<SteadyWatch>,
 }
 
 impl Run {
-    pub(crate) fn new(integrator: Integrator, problem: &Problem, schedule: &Schedule) -> Self {
+    pub(crate) fn new(integrator: Integrator, Case { problem, schedule, method, .. }: &Case) -> Self {
         let mut run = Self {
             ledger: Ledger::new(problem, integrator.state()),
             integrator,
             problem: problem.clone(),
             schedule: schedule.clone(),
+            has_sweeps: method.scheme == Scheme::Sn,
             watch: Watch::default(),
             steady: None,
         };
@@ -151,12 +153,25 @@ impl Run {
     /// Takes the steady state of another run as its own at t = 0.
     pub(crate) fn start_from(&mut self, checkpoint: &mut Checkpoint) -> Result<(), InputError> {
         let mut started = Ok(());
-        checkpoint.restore(|archive| started = self.integrator.start_from(archive))?;
+        checkpoint.restore(|archive| {
+            started = self.with_archive(archive, |run, archive| run.integrator.start_from(archive))
+        })?;
         Ok(started.map_err(|fault| fault.into_refusal(self.state().matter.medium().metric()))?)
+    }
+
+    /// Ranks that each hold the whole mesh have the same fields, of which a checkpoint holds one.
+    fn with_archive<T>(&mut self, archive: &mut dyn Archive, act: impl FnOnce(&mut Self, &mut dyn Archive) -> T) -> T {
+        let partition = self.problem.local_grid().partition();
+        let is_replicated = partition.world().ranks() > partition.communicator().ranks();
+        if is_replicated { act(self, &mut Replicated(archive)) } else { act(self, archive) }
     }
 
     /// Saves or restores its state.
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
+        self.with_archive(archive, Self::persist_fields);
+    }
+
+    fn persist_fields(&mut self, archive: &mut dyn Archive) {
         self.integrator.persist(archive);
         let mut watches = u64::from(self.steady.is_some());
         if archive.format() > 1 {
@@ -205,6 +220,8 @@ impl Run {
         summary
             .iterations
             .extend(counts.into_iter().chain(groups).map(|(name, count)| (name.into(), count)));
+        let group_count = self.problem.group_count() as u64;
+        summary.sweeps = self.has_sweeps.then(|| work.transport_iterations.div_ceil(group_count));
         let limits = Limit::NAMES.map(String::from).into_iter().zip(tally.limited_by);
         summary.steps_limited_by.extend(limits.filter(|limit| limit.1 > 0));
         summary

@@ -5,8 +5,10 @@ use radpn_io::Case;
 use radpn_linear::Solver;
 use radpn_mesh::Grid;
 use radpn_method::{Scheme, SolverKind};
-use radpn_physics::{Matter, Refusal, Setup, check_energy_can_leave};
-use radpn_reference::{Diffusion, Ordinates};
+use radpn_ordinates::{ByVertices, Ordinates};
+use radpn_parallel::ranks::Communicator;
+use radpn_physics::{Matter, Problem, Refusal, Setup, check_energy_can_leave};
+use radpn_reference::Diffusion;
 use radpn_staggered::{Solvers, Staggered, stability_limit};
 use radpn_timestep::{Integrator, Scheme as Stages};
 
@@ -15,22 +17,31 @@ use crate::{back_end, memory};
 /// The P1 system can be stiff enough to be factored if light crosses this many cells in a step.
 const STIFF_CROSSINGS: f64 = 5.0;
 
+/// The problem as this rank holds it. `sn` shares out directions and groups, and the other schemes the mesh.
+pub(crate) fn share_out(case: &Case, ranks: &'static dyn Communicator) -> Result<Problem, Refusal> {
+    if case.method.scheme == Scheme::Sn { Ok(case.problem.replicated(ranks)) } else { case.problem.divided(ranks) }
+}
+
 /// The bytes that a case needs on this rank, roughly.
 pub(crate) fn memory(case: &Case) -> f64 {
     let (grid, method) = (case.problem.local_grid(), &case.method);
-    let of_scheme = match method.scheme {
+    let groups = case.problem.group_count() as f64;
+    let of_group = match method.scheme {
         Scheme::Staggered => radpn_staggered::memory(grid, case.problem.mesh().geometry(), method),
-        Scheme::Sn => Ordinates::memory(grid, method),
+        Scheme::Sn => {
+            let follows_time = !case.schedule.is_steady() || !case.schedule.outputs.is_empty();
+            let ranks = grid.partition().world().ranks();
+            radpn_ordinates::memory(&case.problem, method.angular_order, follows_time, ranks) / groups
+        }
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
     };
     // The first rank gathers the fields of a snapshot, and draws them.
     let gathers = grid.partition().communicator().rank() == 0;
     let factors = if method.solver == SolverKind::Direct { memory_of_factors(case) } else { 0.0 };
-    let groups = case.problem.group_count() as f64;
     let snapshot =
         memory_of_snapshot(grid) + 8.0 * (groups - 1.0) * grid.whole().cell_count() as f64;
-    groups * (of_scheme + factors) + if gathers { snapshot } else { 0.0 }
+    groups * (of_group + factors) + if gathers { snapshot } else { 0.0 }
 }
 
 pub(crate) fn memory_of_snapshot(grid: &Grid) -> f64 {
@@ -46,7 +57,6 @@ fn memory_of_factors(case: &Case) -> f64 {
         (1, _) => 2e3 * cells,
         (3, _) => 250.0 * fill,
         (_, Scheme::ImexIm) => 1400.0 * fill,
-        (_, Scheme::Sn) => 250.0 * fill,
         _ => 60.0 * fill,
     }
 }
@@ -110,9 +120,12 @@ pub(crate) fn start(
     fits(0.0)?;
     let has_room = may_factor(case) && fits(memory_of_factors(case)).is_ok();
     let own = solver.map(back_end::InTurn::new);
-    let mut solver = || match &own {
-        Some(own) => Box::new(own.clone()),
-        None => back_end::choose(method.solver, problem.local_grid(), has_room),
+    let mut solver = || {
+        let solver = match &own {
+            Some(own) => Box::new(own.clone()),
+            None => back_end::choose(method.solver, problem.local_grid(), has_room),
+        };
+        if method.scheme == Scheme::Sn { ByVertices::wrap(solver, problem.local_grid()) } else { solver }
     };
     let setup = Setup::subdivided(
         problem,
@@ -134,7 +147,12 @@ pub(crate) fn start(
                 staggered.map_err(|fault| fault.into_refusal(setup.metric()))?,
             ))
         }
-        Scheme::Sn => Stages::Transport(Box::new(Ordinates::new(&setup, method, solver())?)),
+        Scheme::Sn => Stages::Transport(Box::new(Ordinates::new(
+            &setup,
+            (problem.mesh(), method.angular_order),
+            (&mut solver, own.is_none()),
+            problem.local_grid().partition().world(),
+        ))),
         Scheme::Diffusion => Stages::Transport(Box::new(Diffusion::new(&setup, solver())?)),
         _ => Stages::OwnStages(Box::new(Collocated::new(
             &setup,

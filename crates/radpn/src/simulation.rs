@@ -276,14 +276,10 @@ impl Simulation {
             ranks::check_same_task(self.ranks, &format!("{statement:?} {sampled:?}"))?;
         }
         self.case.validate().map_err(|refusal| self.explain(refusal))?;
-        let started = self.case.problem.divided(self.ranks).and_then(|problem| {
+        let started = schemes::share_out(&self.case, self.ranks).and_then(|problem| {
             let case = Case { problem, ..self.case.clone() };
             case.method.validate(&case.problem)?;
-            let run = Run::new(
-                schemes::start(&case, solver, is_recoverable)?,
-                &case.problem,
-                &case.schedule,
-            );
+            let run = Run::new(schemes::start(&case, solver, is_recoverable)?, &case);
             summary.opacities = spectra::opacities(&case, &run.state().matter);
             Ok((case, run, summary))
         });

@@ -109,7 +109,11 @@ impl SteadyWatch {
         } else {
             0.0
         };
-        let [wanted_change, wanted_imbalance] = TUNING.steady_residuals;
+        let [mut wanted_change, wanted_imbalance] = TUNING.steady_residuals;
+        if integrator.solves_steady_states() {
+            // The step before has solved the steady equations, and this one only confirms that.
+            wanted_change = wanted_change.max(self.allowed);
+        }
         let residual = (change / wanted_change).max(imbalance / wanted_imbalance);
         tracing::trace!(
             "residuals of the steady state: change {change:.1e}, imbalance {imbalance:.1e}"

@@ -122,7 +122,7 @@ impl Stepper {
         })
     }
 
-    /// The fields now. Across ranks, they are empty on all but the first.
+    /// The fields now. Across ranks, only the first is sure to have them.
     pub fn snapshot(&self) -> Snapshot {
         self.run.snapshot()
     }
@@ -160,7 +160,7 @@ impl Stepper {
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let mut summary = self.summary();
         summary.fingerprint = resume::fingerprint(&summary, &self.case, &self.run, self.time());
-        let ranks = self.case.problem.local_grid().partition().communicator();
+        let ranks = self.case.problem.local_grid().partition().world();
         let mut host =
             Host { fields: self.fields.clone(), traced: self.run.integrator.timeline().span() };
         Ok(Checkpoint::write(path.as_ref(), ranks, &summary, |archive| {
@@ -181,7 +181,7 @@ impl Stepper {
         }
         let mut checkpoint = Checkpoint::open(
             path.as_ref(),
-            self.case.problem.local_grid().partition().communicator(),
+            self.case.problem.local_grid().partition().world(),
         )?;
         if resume::is_steady_state(&checkpoint.summary, None) {
             resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)

@@ -136,7 +136,7 @@ impl Diffusion {
         let (stride, is_upper): (usize, _) =
             ((0..axis).map(|k| grid.cells(k)).product(), side.end() == End::Upper);
         if index == if is_upper { count - 1 } else { 0 } && !self.points.is_periodic(axis) {
-            let place = cell % stride + cell / (stride * count) * stride;
+            let place = grid.wall_face(side, cell);
             let drive = state.drives[side.index()].as_ref();
             return drive.map_or(0.0, |drive| {
                 self.transfer(cell, side) * (phi[cell] - drive.values()[place])

@@ -3,7 +3,4 @@
 mod diffusion;
 pub mod ganapol;
 
-mod ordinates;
-
 pub use diffusion::Diffusion;
-pub use ordinates::Ordinates;

@@ -100,14 +100,15 @@ impl ErrorControl {
     }
 
     /// From now on only the steady state matters, and not the way to it. `endless` is a step that would reach it.
-    pub(crate) fn seek_steady_state(&mut self, endless: f64) {
+    /// If that `is_exact`, the precision of its stage is the error that is left, and need be no finer than in any other.
+    pub(crate) fn seek_steady_state(&mut self, endless: f64, is_exact: bool) {
         if !self.accuracy.is_steady && self.is_linear {
             self.next = self.next.max(endless);
         }
         self.accuracy = Accuracy {
             is_steady: true,
             is_fixed: false,
-            precision: precision(self.accuracy.tolerance, self.next >= 0.5 * endless),
+            precision: precision(self.accuracy.tolerance, !is_exact && self.next >= 0.5 * endless),
             ..self.accuracy
         };
     }

@@ -126,7 +126,7 @@ impl Integrator {
     fn plan(&mut self, target: f64) -> Result<Plan, Fault> {
         let is_free = target == f64::INFINITY && matches!(self.stages, Stages::Sdirk(_));
         if is_free {
-            self.control.seek_steady_state(self.endless_step());
+            self.control.seek_steady_state(self.endless_step(), self.solves_steady_states());
         }
         self.planner.plan(
             self.clock,
@@ -142,8 +142,8 @@ impl Integrator {
     fn attempt(&mut self, plan: &Plan) -> Result<Attempt, Fault> {
         let (Self { state, stages, coupling, control, clock, .. }, duration) =
             (self, plan.duration);
-        state.step =
-            Step { time: clock.time, duration, kind: StepKind::Imex, accuracy: control.accuracy };
+        let (kind, accuracy) = (StepKind::Imex, control.accuracy);
+        state.step = Step { time: clock.time, duration, kind, accuracy, stays_positive: false };
         state.accounts.lap(Phase::Control);
         match stages {
             Stages::Sdirk(sdirk) => sdirk.attempt(state, coupling, control.wants_first_order()),
@@ -223,7 +223,12 @@ impl Integrator {
 
     /// A step so long that nothing of the present state would be left after it, whatever the heat capacities are.
     pub fn endless_step(&self) -> f64 {
-        TUNING.endless_factor * slowest_time_scale(&self.state)
+        TUNING.endless_factors[usize::from(self.solves_steady_states())] * slowest_time_scale(&self.state)
+    }
+
+    /// See [`Transport::solves_steady_states`].
+    pub fn solves_steady_states(&self) -> bool {
+        matches!(&self.stages, Stages::Sdirk(sdirk) if sdirk.transport.solves_steady_states())
     }
 
     /// Whether its steps can grow that long.

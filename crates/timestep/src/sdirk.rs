@@ -3,7 +3,7 @@
 use radpn_coupling::{Coupling, exchange_explicitly};
 use radpn_method::Schedule;
 use radpn_parallel::lanewise;
-use radpn_physics::{Fault, Matter};
+use radpn_physics::{Fault, Matter, Source};
 use radpn_transport::{
     Archive, Counts, Flow, GAMMA, Phase, Stage, State, Step, StepKind, Transport,
 };
@@ -64,6 +64,9 @@ impl Sdirk {
     ) -> Result<Attempt, Fault> {
         let duration = state.step.duration;
         self.begin_step(state)?;
+        state.step.stays_positive = self.transport.stays_positive()
+            && !state.source.as_ref().is_some_and(Source::has_sinks)
+            && state.has_negative_energy() == [false; 2];
         state.step.kind =
             self.refresh_limits(state).map_or(StepKind::Implicit, |kinds| kinds.cheapest(duration));
         if state.step.kind == StepKind::Explicit {
@@ -86,6 +89,9 @@ impl Sdirk {
             );
             return Err(Fault::new(0, cause));
         }
+        if state.step.accuracy.is_steady && self.transport.solves_steady_states() {
+            return self.one_stage(state, coupling);
+        }
         self.two_stages(state, coupling, first_order)
     }
 
@@ -103,7 +109,7 @@ impl Sdirk {
         let first_flow = coupling.solve_stage(state, transport, first)?;
         self.estimator.predict(state, GAMMA);
 
-        let is_first_order = first_order || extrapolation_overshoots(state);
+        let is_first_order = first_order || material_overshoots(state) || light_overshoots(state);
         let second =
             if is_first_order { Stage::first_order_rest(step) } else { Stage::second(step) };
         state.matter.extrapolate_start(second.extrapolation);
@@ -114,6 +120,15 @@ impl Sdirk {
         flow.add(second.extrapolation, first_flow);
 
         Ok(Attempt { flow, estimate: self.estimator.estimate(state), is_first_order })
+    }
+
+    /// Backward Euler, where the way does not matter. Its estimate is all that it has changed.
+    fn one_stage(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<Attempt, Fault> {
+        let stage = Stage::first(state.step, 1.0, state.step.time_at(1.0));
+        self.estimator.predict(state, 1.0);
+        self.transport.begin_stage(state.lend(), stage);
+        let flow = coupling.solve_stage(state, &mut *self.transport, stage)?;
+        Ok(Attempt { flow, estimate: self.estimator.estimate(state), is_first_order: true })
     }
 
     /// Leapfrog: φ and T go to the middle of the step, the flux to its end, and then φ and T follow. There is
@@ -236,7 +251,7 @@ impl Sdirk {
 }
 
 /// Whether the second stage of SDIRK2 would start with more negative material energy than the tolerance allows.
-fn extrapolation_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
+fn material_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
     let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
     let (slowness, length) = (1.0 / speed, speed * GAMMA * step.duration);
     let fields =
@@ -251,6 +266,21 @@ fn extrapolation_overshoots(State { matter, phi, start, step, .. }: &State) -> b
             // What P_N itself makes negative is no fault of the step.
             deficit = deficit + after.if_below(0.0, 0.0, (0.0 - start).max(0.0)) * volumes;
             size = size + (absorption.if_below(f64::MIN_POSITIVE, 0.0, energy0) + slowness * phi0).abs() * volumes;
+        })
+    });
+    deficit > TUNING.negative_energy_allowance * step.accuracy.tolerance * size
+}
+
+/// The same for the light, if that is to stay positive.
+fn light_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
+    if !step.stays_positive {
+        return false;
+    }
+    let [deficit, size] = sum_over_rows(matter, |row, volumes| {
+        let [phi, phi0] = [phi.total(), start.phi.total()].map(|field| matter.medium().grid().row(field, row));
+        lanewise!(phi.len(), read[phi, phi0, volumes], sum[deficit, size], {
+            deficit = deficit - (phi0 + Stage::SDIRK_EXTRAPOLATION * (phi - phi0)).min(0.0) * volumes;
+            size = size + phi * volumes;
         })
     });
     deficit > TUNING.negative_energy_allowance * step.accuracy.tolerance * size

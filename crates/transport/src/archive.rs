@@ -18,6 +18,11 @@ pub trait Archive {
     /// A field that is divided among ranks: this rank's pieces of it, in order.
     fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>);
 
+    /// Values that are divided among ranks even if the mesh is not: this rank's pieces of them, in order.
+    fn shares(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
+        self.field(name, pieces);
+    }
+
     /// A list of any length that is the same on every rank.
     fn list(&mut self, name: &str, values: &mut Vec<f64>);
 
@@ -48,5 +53,36 @@ pub trait Archive {
         if self.is_restoring() {
             solver.recall(memory);
         }
+    }
+}
+
+/// The archive of ranks that each hold the whole mesh, so that a field is the same on all.
+pub struct Replicated<'a>(pub &'a mut dyn Archive);
+
+impl Archive for Replicated<'_> {
+    fn is_restoring(&self) -> bool {
+        self.0.is_restoring()
+    }
+
+    fn format(&self) -> u64 {
+        self.0.format()
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.0.has(name)
+    }
+
+    fn field(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
+        let mut values = pieces.iter().flat_map(|piece| piece.iter().copied()).collect();
+        self.0.list(name, &mut values);
+        pieces.into_iter().flatten().zip(values).for_each(|(own, value)| *own = value);
+    }
+
+    fn shares(&mut self, name: &str, pieces: Vec<&mut [f64]>) {
+        self.0.field(name, pieces);
+    }
+
+    fn list(&mut self, name: &str, values: &mut Vec<f64>) {
+        self.0.list(name, values);
     }
 }

@@ -97,6 +97,11 @@ pub trait StageEquations {
         Vec::new()
     }
 
+    /// The relative distance from its limit at which T has converged in a step.
+    fn precision(&self, step: Step) -> f64 {
+        step.accuracy.precision
+    }
+
     /// The time for which radiation and material exchange energy in a stage.
     fn exchange_time(&self, _matter: &Matter, stage: Stage) -> f64 {
         stage.duration
@@ -127,6 +132,17 @@ pub trait Transport: Radiation + StageEquations {
 
     /// Starts a stage from u° + `stage.extrapolation` (u − u°), where u is the result of the stage before.
     fn begin_stage(&mut self, context: Context<'_>, stage: Stage);
+
+    /// Whether its φ is never negative, unless there is a sink. The step then sees to it that T is not either.
+    fn stays_positive(&self) -> bool {
+        false
+    }
+
+    /// Whether a stage of any length is as easily solved as a short one. A step toward the steady state is then one
+    /// stage, and an endless one leaves nothing.
+    fn solves_steady_states(&self) -> bool {
+        false
+    }
 
     /// The cheaper kinds of step, if it has them.
     fn explicit(&mut self) -> Option<&mut dyn Explicit> {

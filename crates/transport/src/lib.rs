@@ -13,7 +13,7 @@ mod step;
 mod tiles;
 
 pub use accounts::{Accounts, BySide, Counts, Flow, Phase};
-pub use archive::Archive;
+pub use archive::{Archive, Replicated};
 pub use interface::{
     Explicit, Iteration, LowOrder, Radiation, StabilityLimits, StageEquations, Streaming,
     Transport, WallFace, WallLink,

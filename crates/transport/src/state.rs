@@ -1,8 +1,8 @@
 //! All that a step reads and changes, but for the transport's own unknowns.
 
 use radpn_mesh::{Grid, Side};
-use radpn_parallel::Aligned;
 use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
 
 use crate::{Accounts, BySide, ScalarFlux, Step, WallFace};
@@ -112,6 +112,14 @@ impl State {
     /// The energy that the source gives in a unit of time.
     pub fn source_power(&self) -> f64 {
         self.source.as_ref().map_or(0.0, Source::sum)
+    }
+
+    /// Whether the light of any group, and whether the material, has negative energy in a cell of this rank.
+    pub fn has_negative_energy(&self) -> [bool; 2] {
+        let is_negative = |values: &[f64]| {
+            lanewise!(values.len(), read[values], max[most], { most = (0.0 - values).max(most); })[0] > 0.0
+        };
+        [self.phi.groups().iter().any(|phi| is_negative(phi)), is_negative(self.matter.energy())]
     }
 
     /// The power per volume that the material of a cell absorbs and emits, at the opacities of the last step.

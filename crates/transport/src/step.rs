@@ -49,6 +49,8 @@ pub struct Step {
     pub kind: StepKind,
     /// How well it is to be solved.
     pub accuracy: Accuracy,
+    /// Whether E and T are kept from going negative: the transport can do that, and there has been no sink.
+    pub stays_positive: bool,
 }
 
 impl Step {

@@ -59,7 +59,8 @@ thresholds! {
     /// The range of a step's growth toward one, where only the iteration on T limits it.
     steady_growth: [f64; 2] = [2.0, 1e4],
     /// A step is endless beyond this many times the bound on the slowest time scale. It leaves that share of any error.
-    endless_factor: f64 = 1e3,
+    /// The second is for a transport that solves steady states, so that one step will do.
+    endless_factors: [f64; 2] = [1e3, 1e9],
     /// The residuals to reach: the change of the fields in an endless step, and the imbalance of the powers.
     steady_residuals: [f64; 2] = [1e-7, 1e-9],
     /// Round-off can keep them above that. Once they fall no more, this share of the tolerance will do.
@@ -207,12 +208,26 @@ thresholds! {
 
     // S_N.
 
-    /// Sweeps end when no correction exceeds this share of the largest φ,
-    sweep_tolerance: f64 = 1e-8,
-    /// or, while T still moves, when the correction has fallen by this factor.
-    provisional_sweep_reduction: f64 = 0.03,
-    /// The sweeps after which a stage fails.
-    most_sweeps: usize = 300,
+    /// Sweeps end with a correction of this many times the precision, which leaves an error of about the precision.
+    sweep_precision_factor: f64 = 10.0,
+    /// A gray material moves after every sweep for this many iterations.
+    joint_iterations: usize = 20,
+    /// After those, and with groups, it moves when the correction has fallen by this factor.
+    provisional_sweep_reduction: f64 = 0.1,
+    /// The earlier sweeps that Anderson's method mixes.
+    sweep_depth: usize = 6,
+    /// The sweeps for one T after which a stage fails.
+    most_sweeps: usize = 500,
+    /// The least optical depth of the whole mesh in the correcting diffusion.
+    void_depth: f64 = 4.0,
+    /// The tolerance of that diffusion. The next sweep removes what it leaves.
+    vertex_tolerance: f64 = 0.1,
+    /// Whether a sweep raises negative intensities,
+    fixes_negative_light: bool = true,
+    /// but for those that carry the diffusive flux of a thick cell.
+    spares_diffusive_flux: bool = true,
+    /// The diffusion is made anew, and earlier sweeps are forgotten, once a coefficient has changed by this share.
+    stale_coefficients: f64 = 0.1,
 
     // The choice of a linear solver.
 

@@ -30,7 +30,7 @@ macro_rules! numbers {
     )*};
 }
 
-numbers!(f64, u64, usize);
+numbers!(f64, u64, usize, bool);
 
 impl Value for [f64; 2] {
     fn parse(text: &str) -> Option<Self> {

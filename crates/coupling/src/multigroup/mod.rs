@@ -39,7 +39,7 @@ impl Multigroup {
         Self {
             correction: Correction::new(setup.metric(), setup.periodic(), setup.phi.len()),
             solver,
-            anderson: Anderson::default(),
+            anderson: Anderson::new(TUNING.anderson_depth),
             warming,
             is_second_order: false,
             sampled,
@@ -123,7 +123,7 @@ impl Acceleration for Multigroup {
         let has_converged = progress.is_within(tolerance) && self.are_frozen;
         // Earlier iterates say nothing of an equation with other opacities.
         if progress.iterations == 1 || progress.seeks_jump {
-            self.anderson = Anderson::default();
+            self.anderson.forget();
         }
         if !has_converged {
             self.change.copy_from_slice(state.matter.temperature());
@@ -132,7 +132,8 @@ impl Acceleration for Multigroup {
                 .iter_mut()
                 .zip(&self.correction.ripples)
                 .for_each(|(own, ripple)| *own += ripple);
-            self.anderson.advance(layout, &mut self.guess, &self.change);
+            self.anderson.mix(layout, &self.guess, &mut self.change);
+            layout.combine(&mut self.guess, 1.0, 1.0, &self.change);
             self.take_guess(&mut state.matter);
         }
         state.matter.refresh_emission();

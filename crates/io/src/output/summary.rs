@@ -199,6 +199,9 @@ pub struct Summary {
     pub highest_degree_share: Option<f64>,
     /// Counts of solves, iterations, factorisations and rejected steps.
     pub iterations: BTreeMap<String, u64>,
+    /// For `sn`: the sweeps, each over all directions and groups.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweeps: Option<u64>,
     /// How many steps each cause kept from being longer.
     pub steps_limited_by: BTreeMap<String, u64>,
     /// The run time by phase.

@@ -70,7 +70,13 @@ impl<S: Simd> Lanes<S> {
     /// `self · factor + term`, fused where the machine can.
     #[inline(always)]
     pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.spread(self.0), term.spread(self.0)))
+        Self(self.0, self.0.multiply_add(self.1, factor.spread(self.0), term.spread(self.0)))
+    }
+
+    /// `self − a · b`, fused where the machine can.
+    #[inline(always)]
+    pub fn less_product(self, a: Self, b: impl Operand<S>) -> Self {
+        Self(self.0, self.0.neg_f64s(a.1)).mul_add(b, self)
     }
 
     /// `self · factor` plus `term`, and minus it.

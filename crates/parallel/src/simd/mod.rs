@@ -5,6 +5,7 @@
 //! A plain loop along rows is written with [`lanewise!`](crate::lanewise), because the compiler
 //! vectorises few of them by itself.
 
+mod fourfold;
 mod lanes;
 #[cfg_attr(target_arch = "x86_64", path = "x86.rs")]
 #[cfg_attr(not(target_arch = "x86_64"), path = "portable.rs")]
@@ -13,6 +14,7 @@ mod span;
 
 use std::sync::LazyLock;
 
+pub use fourfold::{Four, Fourfold, Plain};
 pub use lanes::{Lanes, Operand};
 pub use machine::{Fast, Wide};
 pub use pulp::Scalar;
@@ -33,6 +35,12 @@ pub trait Simd: pulp::Simd {
     #[inline(always)]
     fn prefetch_far(self, _value: *const f64) {}
 
+    /// `a · b + c`, fused where the machine can.
+    #[inline(always)]
+    fn multiply_add(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
+        self.mul_add_e_f64s(a, b, c)
+    }
+
     /// Of two registers that follow each other along a row: the first moved on by one value, and the
     /// second moved back by one.
     fn straddle(self, first: Self::f64s, second: Self::f64s) -> [Self::f64s; 2];
@@ -51,6 +59,12 @@ pub fn fast() -> Option<Fast> {
     static FAST: LazyLock<Option<Fast>> =
         LazyLock::new(|| machine::fast().filter(|_| std::env::var_os("RADPN_NO_SIMD").is_none()));
     *FAST
+}
+
+/// The [`fast`] instruction set, for [`fourfold!`](crate::fourfold).
+#[inline]
+pub fn fast_fourfold() -> Option<impl Fourfold> {
+    fast().map(machine::fourfold)
 }
 
 /// The widest instruction set, if there is a [`fast`] one and `RADPN_NO_AVX512` is not set.

@@ -12,3 +12,7 @@ pub(super) fn fast() -> Option<Fast> {
 pub(super) fn wide() -> Option<Wide> {
     None
 }
+
+pub(super) fn fourfold(_: Fast) -> super::Plain {
+    super::Plain
+}

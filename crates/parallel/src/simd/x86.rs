@@ -4,7 +4,7 @@ use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1};
 
 use pulp::cast;
 
-use super::Simd;
+use super::{Four, Fourfold, Lanes, Simd};
 
 /// AVX2 with FMA.
 pub type Fast = pulp::x86::V3;
@@ -17,6 +17,10 @@ pub(super) fn fast() -> Option<Fast> {
 
 pub(super) fn wide() -> Option<Wide> {
     Wide::try_new()
+}
+
+pub(super) fn fourfold(fast: Fast) -> Fast {
+    fast
 }
 
 macro_rules! prefetches {
@@ -44,6 +48,25 @@ impl Simd for Fast {
             cast(self.avx._mm256_shuffle_pd::<0b0101>(first, middle)),
             cast(self.avx._mm256_shuffle_pd::<0b0101>(middle, second)),
         ]
+    }
+}
+
+impl Fourfold for Fast {
+    #[inline(always)]
+    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool {
+        let mut signs = cast(registers[0].1);
+        for register in &registers[1..] {
+            signs = self.avx._mm256_or_pd(signs, cast(register.1));
+        }
+        self.avx._mm256_movemask_pd(signs) != 0
+    }
+
+    #[inline(always)]
+    fn sums(self, [a, b, c, d]: [Lanes<Self>; 4]) -> Four {
+        let first = self.avx._mm256_hadd_pd(cast(a.1), cast(b.1));
+        let second = self.avx._mm256_hadd_pd(cast(c.1), cast(d.1));
+        let crossed = self.avx._mm256_permute2f128_pd::<0x21>(first, second);
+        cast(self.avx._mm256_add_pd(self.avx._mm256_blend_pd::<0b1100>(first, second), crossed))
     }
 }
 

@@ -12,12 +12,14 @@ impl Matter {
             .find(|&cell| takes_too_much(cell))
             .map(|cell| Fault::new(cell, "takes more energy than the material has"));
         Fault::agree(&grid, fault.map_or(Ok(()), Err))?;
+        let stage_start = self.start.to_vec();
         for (cell, (start, energy)) in self.start.iter_mut().zip(&*self.energy).enumerate() {
             *start = energy + added(cell);
         }
         let (temperature, energy) = (self.temperature.to_vec(), self.energy.to_vec());
         // An exchange that takes no time only inverts U(T).
         let found = self.exchange(0.0, &mut vec![0.0; energy.len()]);
+        self.start.copy_from_slice(&stage_start);
         found.map(drop).inspect_err(|_| self.set_state(&temperature, &energy))
     }
 

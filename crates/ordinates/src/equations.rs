@@ -1,0 +1,173 @@
+//! One group's equations in a stage, and what a sweep needs of them.
+//!
+//! With τ = ch, the exchange linearised as φ* = (1 + w) φ − s, and σ the opacity that directions see with 1/τ in it,
+//!
+//! ```text
+//! Ω·∇(φ + χ) + σχ = G + (φ° − φ*)/τ + (χ° − ⟨χ°⟩)/τ + the anisotropic part of scattering
+//! ```
+//!
+//! φ solves the stage once ⟨χ⟩ vanishes.
+
+use radpn_mesh::Side;
+use radpn_parallel::rows::RowLoop;
+use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::Matter;
+use radpn_transport::Context;
+
+use crate::plan::{Border, Plan, opposite};
+
+/// The lines of a cell in [`Equations::cells`]: σ, the isotropic source of χ, what is emitted and scattered, φ, and for
+/// each axis φ across the nearest face less the corner's own.
+pub(crate) const OPACITY: usize = 0;
+pub(crate) const SOURCE: usize = 1;
+pub(crate) const GLOW: usize = 2;
+pub(crate) const PHI: usize = 3;
+pub(crate) const JUMPS: usize = 4;
+
+/// All that a sweep reads, but for the stored intensities.
+#[derive(Default)]
+pub(crate) struct Equations {
+    /// By cell, line and corner.
+    pub(crate) cells: Aligned,
+    /// By cell, harmonic and corner: the source of anisotropic scattering.
+    pub(crate) scattered: Aligned,
+    /// χ where it is lagged.
+    pub(crate) lagged: Vec<f64>,
+    /// 1/τ
+    pub(crate) inertia: f64,
+}
+
+/// The coefficients of a stage at the present T, on the grid of corners.
+pub(crate) struct Coefficients {
+    pub(crate) group: usize,
+    /// τ
+    pub(crate) length: f64,
+    /// σ, 1 + w and s.
+    pub(crate) opacity: Aligned,
+    pub(crate) mass: Aligned,
+    pub(crate) emission: Aligned,
+    /// φ°, and ⟨χ°⟩.
+    pub(crate) start: Aligned,
+    pub(crate) drift: Aligned,
+    /// What shines in at each corner of the open sides.
+    pub(crate) incoming: Vec<f64>,
+}
+
+impl Coefficients {
+    pub(crate) fn new(plan: &Plan, group: usize) -> Self {
+        let [opacity, mass, emission, start, drift] = [(); 5].map(|()| Aligned::zeros(plan.grid().cell_count(), 0));
+        Self { group, length: 0.0, opacity, mass, emission, start, drift, incoming: Vec::new() }
+    }
+
+    pub(crate) fn take_drives(&mut self, context: &Context<'_>) {
+        self.incoming.clear();
+        self.incoming.extend(context.drives.iter().flatten().flat_map(|drive| drive.of_group(self.group)));
+    }
+
+    /// Brings them to the present T. Returns whether any light comes back from the matter within the stage.
+    ///
+    /// Scattering beyond the highest degree L counts as none at all (Wiscombe's δ-M, J. Atmos. Sci. 34, 1977). So
+    /// σ is what the degree L + 1 sees.
+    pub(crate) fn linearise(&mut self, plan: &Plan, context: &Context<'_>, duration: f64) -> bool {
+        let (matter, group, length) = (context.matter, self.group, context.length(duration));
+        self.length = length;
+        let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
+        let each = |row: usize, (mass, emission, opacity): (&mut [f64], &mut [f64], &mut [f64])| {
+            matter.linearise([group, row], duration, mass, emission);
+            matter.damping([group, row], plan.degree + 1, [1.0, 1.0 / length], opacity);
+            lanewise!(mass.len(), read[mass, opacity], max[most], {
+                most = ((length * opacity - mass).abs() - 1e-14 * mass).max(most);
+            })[0]
+        };
+        RowLoop::new(plan.grid().rows(), 4 * plan.grid().cells(0)).reduce(data, each, f64::max) > 0.0
+    }
+
+    /// Writes the equations of χ about some φ, lagged light and moments.
+    pub(crate) fn prepare(&self, plan: &Plan, context: &Context<'_>, [phi, lagged, moments]: [&[f64]; 3], out: &mut Equations) {
+        out.cells.fit((JUMPS + plan.dimension()) * plan.grid().cell_count());
+        out.inertia = 1.0 / self.length;
+        out.lagged.clear();
+        out.lagged.extend(lagged.iter().map(|scaled| scaled / plan.lagged_scale()));
+        let source = context.source.map(|source| source.of_group(self.group));
+        let rows = RowLoop::new(plan.cells[1] * plan.cells[2], 4 * plan.per_cell() * plan.cells[0]);
+        rows.for_each(&mut out.cells[..], |row, cells| {
+            crate::by_dimension!(plan.dimension(), self.prepare_row::<D, C>(plan, row, (phi, source), cells))
+        });
+        out.scattered.fit(moments.len());
+        if !moments.is_empty() {
+            rows.for_each(&mut out.scattered[..], |row, out| self.scatter_row(plan, context.matter, row, moments, out));
+        }
+    }
+
+    fn prepare_row<const D: usize, const C: usize>(
+        &self,
+        plan: &Plan,
+        row: usize,
+        (all, given): (&[f64], Option<&[f64]>),
+        cells: &mut [f64],
+    ) {
+        let (grid, inertia, cells) = (plan.grid(), 1.0 / self.length, cells.as_chunks_mut::<C>().0);
+        for layer in 0..C / 2 {
+            let row = plan.corner_row(row, layer);
+            let [phi, opacity, mass, emission, start, drift] =
+                [all, &self.opacity, &self.mass, &self.emission, &self.start, &self.drift]
+                    .map(|field| &grid.row(field, row).as_chunks::<2>().0[..plan.cells[0]]);
+            let given = grid.row(given.unwrap_or_default(), row).as_chunks::<2>().0;
+            let across: [_; D] = std::array::from_fn(|axis| {
+                let side = Side::pair(axis)[(layer << 1) >> axis & 1];
+                if axis == 0 { phi } else { self.row_beyond(plan, all, row, side).as_chunks().0 }
+            });
+            let ends = Side::pair(0).map(|side| match plan.borders[side.index()] {
+                Border::Open => self.incoming[plan.wall_starts[side.index()] + row],
+                border if (border == Border::Periodic) == (side == Side::X_MIN) => phi[phi.len() - 1][1],
+                _ => phi[0][0],
+            });
+            for (i, lines) in cells.chunks_exact_mut(JUMPS + D).enumerate().take(phi.len()) {
+                let beside = [if i > 0 { phi[i - 1][1] } else { ends[0] }, phi.get(i + 1).map_or(ends[1], |next| next[0])];
+                for end in 0..2 {
+                    let (c, own) = (2 * layer + end, phi[i][end]);
+                    let (transported, given) = (mass[i][end] * own - emission[i][end], given.get(i).map_or(0.0, |given| given[end]));
+                    lines[OPACITY][c] = opacity[i][end];
+                    lines[SOURCE][c] = given + inertia * ((start[i][end] - transported) - drift[i][end]);
+                    let (taken, kept) = (opacity[i][end] * own, inertia * transported);
+                    lines[GLOW][c] = if given + taken - kept > 1e-14 * taken { given + taken - kept } else { 0.0 };
+                    lines[PHI][c] = own;
+                    for axis in 0..D {
+                        lines[JUMPS + axis][c] = if axis == 0 { beside[end] } else { across[axis][i][end] } - own;
+                    }
+                }
+            }
+        }
+    }
+
+    /// φ in the row of corners beside one, toward a side along y or z.
+    fn row_beyond<'a>(&'a self, plan: &Plan, phi: &'a [f64], row: usize, side: Side) -> &'a [f64] {
+        let (grid, axis) = (plan.grid(), side.axis());
+        let (indices, stride) = (grid.indices(row * grid.cells(0)), if axis == 1 { 1 } else { grid.cells(1) });
+        let wall_of = |side: Side| if side.outward() > 0.0 { grid.cells(axis) - 1 } else { 0 };
+        let index = match plan.borders[side.index()] {
+            _ if indices[axis] != wall_of(side) => indices[axis].wrapping_add_signed(side.outward() as isize),
+            Border::Mirror => indices[axis],
+            Border::Periodic => wall_of(opposite(side)),
+            Border::Open => return grid.row(&self.incoming[plan.wall_starts[side.index()]..], indices[3 - axis]),
+        };
+        grid.row(phi, row + index * stride - indices[axis] * stride)
+    }
+
+    /// Each degree l scatters by σₛ (gˡ − gᴸ⁺¹).
+    fn scatter_row(&self, plan: &Plan, matter: &Matter, row: usize, moments: &[f64], out: &mut [f64]) {
+        let (per_cell, width, moments) = (plan.per_cell(), plan.grid().cells(0), &moments[row * out.len()..]);
+        for (layer, i) in (0..per_cell / 2).flat_map(|layer| (0..width).map(move |i| (layer, i))) {
+            let corner = plan.corner_row(row, layer) * width + i;
+            let (scattering, cosine) = (matter.opacity(self.group, corner).scattering, matter.anisotropy()[corner]);
+            let (peak, mut power) = (cosine.powi(plan.degree as i32 + 1), (0, 1.0));
+            for (n, harmonic) in plan.harmonics[..plan.scattered].iter().enumerate() {
+                if harmonic.degree > power.0 {
+                    power = (harmonic.degree, power.1 * cosine);
+                }
+                let at = (i / 2 * plan.scattered + n) * per_cell + 2 * layer + i % 2;
+                out[at] = scattering * (power.1 - peak) * moments[at];
+            }
+        }
+    }
+}

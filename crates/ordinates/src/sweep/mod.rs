@@ -1,0 +1,191 @@
+//! One sweep of one part of the directions, row by row.
+
+mod cell;
+mod elimination;
+mod fix_up;
+mod row;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use radpn_parallel::simd::Four;
+use radpn_parallel::{Aligned, fourfold};
+
+use crate::equations::Equations;
+use crate::plan::{Border, Part, Plan, opposite, upwind};
+use cell::Response;
+use row::Row;
+
+/// In a volume, a few rows are taken through all layers, so that this many values between layers stay in cache.
+const CACHED: usize = 1 << 15;
+
+/// What a sweep does with the stored intensities. Those at the start of the step are `[0]`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Storage {
+    /// The light starts isotropic.
+    Unused,
+    /// It starts from one copy.
+    Read(usize),
+    /// It starts from the first, if that is to be read, and this extrapolation of the result goes into the second.
+    Extrapolate(bool, f64),
+    /// It starts from the second, which the result replaces.
+    Replace,
+}
+
+/// What one part has found in its last sweep.
+#[derive(Default)]
+pub(crate) struct Tally {
+    /// ⟨χ⟩ by cell and corner.
+    pub(crate) mean: Aligned,
+    /// The moments of χ by cell, harmonic and corner.
+    pub(crate) moments: Aligned,
+    /// The flux of χ out through the open sides.
+    pub(crate) leaving: Vec<f64>,
+    /// χ where it is lagged.
+    pub(crate) lagged: Vec<f64>,
+    /// χ by [`Plan::stored_row`], cell from upwind, block, and corner from upwind.
+    pub(crate) stored: [Aligned; 2],
+}
+
+/// The light between cells, while one part is being swept.
+#[derive(Default)]
+struct WorkSpace {
+    faces: [Aligned; 3],
+    turned: Aligned,
+    given: Aligned,
+    kept: Aligned,
+    responses: Vec<Response>,
+}
+
+/// One for each thread that has been at work.
+#[derive(Default)]
+pub(crate) struct WorkSpaces(Mutex<Vec<WorkSpace>>);
+
+/// One sweep.
+#[derive(Clone, Copy)]
+pub(crate) struct Sweep<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) equations: &'a Equations,
+    pub(crate) storage: Storage,
+    /// How many harmonics to take moments of.
+    pub(crate) moments: usize,
+}
+
+fn at_least(buffer: &mut Aligned, blocks: usize) -> &mut [Four] {
+    buffer.fit(buffer.len().max(4 * blocks));
+    &mut buffer.as_chunks_mut().0[..blocks]
+}
+
+/// The indices of a range, from upwind.
+fn from_upwind(range: Range<usize>, is_down: bool) -> impl Iterator<Item = usize> {
+    range.clone().map(move |n| if is_down { range.end - 1 - (n - range.start) } else { n })
+}
+
+impl Sweep<'_> {
+    pub(crate) fn run(self, part: &Part, tally: &mut Tally, spaces: &WorkSpaces) {
+        let lock = || spaces.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut space, corners) = (lock().pop().unwrap_or_default(), self.plan.grid().cell_count());
+        tally.mean.fit(corners);
+        tally.mean.fill(0.0);
+        tally.moments.fit(tally.moments.len().max(self.moments * corners));
+        tally.moments[..self.moments * corners].fill(0.0);
+        tally.leaving.clear();
+        tally.leaving.resize(self.plan.wall_starts.last().copied().unwrap_or(0), 0.0);
+        tally.lagged.resize(4 * part.lagged.len(), 0.0);
+        crate::by_dimension!(self.plan.dimension(), self.passes::<D, C, H>(part, tally, &mut space));
+        lock().push(space);
+    }
+
+    fn passes<const D: usize, const C: usize, const H: usize>(self, part: &Part, tally: &mut Tally, space: &mut WorkSpace) {
+        let (plan, [nx, ny, nz], count) = (self.plan, self.plan.cells, part.blocks.len());
+        // Each way along x has faces of its own. What a mirror along y turns must outlast the other way along z.
+        let (line, [x, y, z]) = (nx * count * H, &mut space.faces);
+        let (y_len, z_len) = (if D > 1 { 2 * nz * line } else { 0 }, if D > 2 { 2 * ny * line } else { 0 });
+        let (x, y, z) = (at_least(x, count * H), at_least(y, y_len * D.saturating_sub(1)), at_least(z, z_len));
+        let turned = at_least(&mut space.turned, if plan.is_curved() { nx * C } else { 0 });
+        let [given, kept] = [&mut space.given, &mut space.kept].map(|own| at_least(own, count * C));
+        space.responses.resize(count, Response::NONE);
+        let band = if D > 2 { (CACHED / (8 * line)).max(1) } else { ny };
+        // Both ways along z come before the other way along y.
+        let mut order: Vec<_> = (0..part.passes.len()).collect();
+        order.sort_by_key(|&pass| (part.passes[pass] ^ plan.first_octant) & 2);
+        for (pass, bits) in order.into_iter().map(|pass| (pass, part.passes[pass])) {
+            let y = &mut y[(bits >> 2) * y_len..][..y_len];
+            for (axis, faces) in [(1, &mut *y), (2, &mut *z)].into_iter().take(D - 1) {
+                for (way, faces) in faces.chunks_exact_mut(faces.len() / 2).enumerate() {
+                    self.enter(part, [bits | way, axis, 0], faces);
+                }
+            }
+            for first in from_upwind(0..ny.div_ceil(band), bits & 2 != 0).map(|n| n * band) {
+                for k in from_upwind(0..nz, bits & 4 != 0) {
+                    for j in from_upwind(first..ny.min(first + band), bits & 2 != 0) {
+                        for way in [plan.first_octant & 1, !plan.first_octant & 1] {
+                            let (octant, row) = (bits | way, j + ny * k);
+                            self.enter(part, [octant, 0, row], x);
+                            let row_of = Row {
+                                sweep: self,
+                                part,
+                                octant,
+                                indices: [j, k],
+                                stored: plan.stored_row(pass, octant, [j, k]) * nx * count,
+                                faces: [
+                                    &mut *x,
+                                    y.get_mut((way * nz + k) * line..).unwrap_or_default(),
+                                    z.get_mut((way * ny + j) * line..).unwrap_or_default(),
+                                ],
+                                turned,
+                                given,
+                                kept,
+                                responses: &mut space.responses,
+                            };
+                            if D < 3 && plan.is_curved() {
+                                fourfold!(|simd| row_of.run::<_, D, C, H, true>(simd, tally));
+                            } else {
+                                fourfold!(|simd| row_of.run::<_, D, C, H, false>(simd, tally));
+                            }
+                            self.leave::<H>(part, [octant, 0, row], x, tally);
+                        }
+                    }
+                }
+            }
+            for (axis, faces) in [(1, &*y), (2, &*z)].into_iter().take(D - 1) {
+                for (way, faces) in faces.chunks_exact(faces.len() / 2).enumerate() {
+                    self.leave::<H>(part, [bits | way, axis, 0], faces, tally);
+                }
+            }
+        }
+    }
+
+    /// Sets χ on some faces of a side, from the `first` on. At an open side that is 0, since φ beyond it is what
+    /// shines in. A mirror that has just been reached finds it in place.
+    fn enter(&self, part: &Part, [octant, axis, first]: [usize; 3], faces: &mut [Four]) {
+        if let Some(start) = part.lagged_at[octant][axis] {
+            let start = part.lagged.start + start + first * faces.len();
+            faces.copy_from_slice(&self.equations.lagged.as_chunks().0[start..][..faces.len()]);
+        } else if self.plan.borders[upwind(octant, axis).index()] == Border::Open {
+            faces.fill([0.0; 4]);
+        }
+    }
+
+    /// Books χ where it has left.
+    fn leave<const H: usize>(&self, part: &Part, [octant, axis, first]: [usize; 3], faces: &[Four], tally: &mut Tally) {
+        let (plan, side) = (self.plan, opposite(upwind(octant, axis)));
+        let next = match plan.borders[side.index()] {
+            Border::Mirror => octant ^ 1 << axis,
+            Border::Periodic => octant,
+            Border::Open => {
+                let (blocks, leaving) = (plan.blocks(part), &mut tally.leaving[plan.wall_starts[side.index()]..]);
+                for (face, chi) in faces.as_chunks::<H>().0.chunks_exact(blocks.len()).enumerate() {
+                    for place in 0..H {
+                        let flux = blocks.iter().zip(chi).map(|(block, chi)| block.current(axis, &chi[place]));
+                        leaving[plan.wall_corner(axis, octant, first + face, place)] += flux.sum::<f64>();
+                    }
+                }
+                return;
+            }
+        };
+        if let Some(start) = part.lagged_at[next][axis] {
+            tally.lagged.as_chunks_mut().0[start + first * faces.len()..][..faces.len()].copy_from_slice(faces);
+        }
+    }
+}

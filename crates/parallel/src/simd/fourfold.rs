@@ -1,0 +1,57 @@
+//! Registers of exactly four values, for kernels whose data are laid out in fours on every machine.
+
+use pulp::{Simd as _, cast};
+
+use super::{Lanes, Simd};
+
+/// The values of one such register.
+pub type Four = [f64; 4];
+
+/// Four values in plain arithmetic, which the compiler vectorises as the machine allows.
+pub use pulp::Scalar256b as Plain;
+
+/// An instruction set whose registers hold a [`Four`].
+pub trait Fourfold: Simd {
+    /// Whether any value of any register has its sign bit set.
+    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool;
+
+    /// The sum of the values of each register.
+    fn sums(self, registers: [Lanes<Self>; 4]) -> Four;
+}
+
+impl Simd for Plain {
+    /// A fused one would be a call to the maths library on a machine that lacks it.
+    #[inline(always)]
+    fn multiply_add(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
+        self.add_f64s(self.mul_f64s(a, b), c)
+    }
+
+    #[inline(always)]
+    fn straddle(self, first: Self::f64s, second: Self::f64s) -> [Self::f64s; 2] {
+        let [a, b]: [Four; 2] = [cast(first), cast(second)];
+        [cast([a[1], a[2], a[3], b[0]]), cast([a[3], b[0], b[1], b[2]])]
+    }
+}
+
+impl Fourfold for Plain {
+    #[inline(always)]
+    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool {
+        registers.iter().flat_map(|own| cast::<_, Four>(own.1)).any(f64::is_sign_negative)
+    }
+
+    #[inline(always)]
+    fn sums(self, registers: [Lanes<Self>; 4]) -> Four {
+        registers.map(Lanes::sum)
+    }
+}
+
+/// As [`vectorised!`](crate::vectorised), with an instruction set that is [`Fourfold`] on every machine.
+#[macro_export]
+macro_rules! fourfold {
+    (|$simd:pat_param| $body:expr) => {
+        $crate::vectorised!(@with $crate::simd::fast_fourfold(), |$simd| $body, {
+            let $simd = $crate::simd::Plain;
+            $body
+        })
+    };
+}
