@@ -29,7 +29,7 @@ impl Aitken {
             return earlier.copy_from_slice(matter.moved());
         }
         let (grid, highest) = (*matter.medium().grid(), TUNING.aitken_rate);
-        let lowest = if iterations > TUNING.aitken_delay { f64::NEG_INFINITY } else { -highest };
+        let lowest = if iterations > TUNING.aitken_delay { -TUNING.aitken_swing } else { -highest };
         let rows = RowLoop::new(grid.rows(), 4 * grid.cells(0));
         rows.for_each((&mut share[..], &mut earlier[..]), |row, (share, earlier)| {
             let [temperature, moved] =

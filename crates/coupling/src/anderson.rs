@@ -10,9 +10,8 @@ struct Secant {
     /// That of the correction, and of the iterate plus that.
     correction: Aligned,
     result: Aligned,
-    /// The products of the first with its like in this secant and each earlier one, by age, and with the last correction.
+    /// The products of the first with its like in this secant and each earlier one, by age.
     products: Vec<f64>,
-    projection: f64,
 }
 
 /// The history of one iteration.
@@ -46,8 +45,6 @@ impl Anderson {
     pub fn mix(&mut self, space: Layout, x: &[f64], correction: &mut [f64]) {
         if std::mem::replace(&mut self.has_last, true) && self.depth > 0 {
             self.add_secant(space, x, correction);
-        } else {
-            self.secants[..self.count].iter_mut().for_each(|own| own.projection = space.dot(&own.correction, correction));
         }
         for (last, now) in self.last.iter_mut().zip([x, correction]) {
             last.fit(now.len());
@@ -63,7 +60,7 @@ impl Anderson {
             0 => 1.0 + 1e-12,
             apart => secants[i.min(j)].products[apart] * scale(i) * scale(j),
         });
-        let projections = Mat::from_fn(secants.len(), 1, |i, _| secants[i].projection * scale(i));
+        let projections = Mat::from_fn(secants.len(), 1, |i, _| space.dot(&secants[i].correction, correction) * scale(i));
         let shares = dense::solve(gram.as_ref(), projections.as_ref());
         if shares.col_as_slice(0).iter().all(|share| share.is_finite()) {
             space.row_loop().for_each(correction, |row, step| {
@@ -91,10 +88,6 @@ impl Anderson {
         });
         new.products.clear();
         new.products.push(space.dot(&new.correction, &new.correction));
-        new.projection = space.dot(&new.correction, correction);
-        for secant in earlier {
-            let before = std::mem::replace(&mut secant.projection, space.dot(&secant.correction, correction));
-            new.products.push(secant.projection - before);
-        }
+        new.products.extend(earlier.iter().map(|secant| space.dot(&secant.correction, &new.correction)));
     }
 }

@@ -6,12 +6,14 @@
 //! (Nucl. Sci. Eng. 166, 2010), with links between neighbours only.
 
 use radpn_linear::{DiffusionOperator, Operator};
+use radpn_mesh::Side;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::Matter;
 use radpn_transport::{LowOrder, WallLink};
 use radpn_tuning::TUNING;
 
 use crate::equations::Coefficients;
+use crate::harmonics::SQRT_3;
 use crate::plan::{Border, Plan};
 
 pub(crate) struct Diffusion {
@@ -123,5 +125,57 @@ impl Diffusion {
             self.operator.add_wall(link.cell, link.conductance);
         }
         self.operator.finish();
+    }
+
+    /// Adds to a right-hand side the flux that a change in the moments of degree 1 drives by scattering.
+    pub(crate) fn drive_by_flux(&self, plan: &Plan, stage: &Coefficients, changes: &[f64], rhs: &mut [f64]) {
+        for inside in insides(plan) {
+            let driven = self.operator.conductance(inside.axis)[inside.corners[1]] * inside.drive(stage, changes);
+            rhs[inside.corners[0]] -= driven;
+            rhs[inside.corners[1]] += driven;
+        }
+    }
+
+    /// Adds the flux of the solution to those changes.
+    pub(crate) fn correct_flux(&self, plan: &Plan, stage: &Coefficients, solution: &[f64], changes: &mut [f64]) {
+        for inside in insides(plan) {
+            let [lower, upper] = inside.corners;
+            let fall = inside.drive(stage, changes) + solution[lower] - solution[upper];
+            let area = plan.corners.area(upper, Side::pair(inside.axis)[0]);
+            let flux = self.operator.conductance(inside.axis)[upper] * fall / (stage.length * area);
+            inside.moments.into_iter().for_each(|at| changes[at] += SQRT_3 * flux);
+        }
+    }
+}
+
+/// Two corners of a cell that are neighbours along an axis.
+struct Inside {
+    axis: usize,
+    corners: [usize; 2],
+    /// The places of their moments of degree 1 along it, and the width of each.
+    moments: [usize; 2],
+    width: f64,
+}
+
+/// All of those, if degree 1 scatters.
+fn insides(plan: &Plan) -> impl Iterator<Item = Inside> {
+    let (grid, axes) = (plan.grid(), if plan.scattered > 0 { plan.dimension() } else { 0 });
+    let pairs = (0..axes).flat_map(|axis| (0..grid.cell_count()).map(move |corner| (axis, corner)));
+    pairs.filter_map(move |(axis, corner)| {
+        let ((cell, within), stride) = (plan.cell_of(corner), (0..axis).map(|k| grid.cells(k)).product::<usize>());
+        let at = (cell * plan.scattered + axis) * plan.per_cell() + within;
+        (within >> axis & 1 == 0).then(|| Inside {
+            axis,
+            corners: [corner, corner + stride],
+            moments: [at, at + (1 << axis)],
+            width: plan.corners.width(corner, axis),
+        })
+    })
+}
+
+impl Inside {
+    /// The fall in φ across the cell that would drive as much flux as scatters forward.
+    fn drive(&self, stage: &Coefficients, changes: &[f64]) -> f64 {
+        SQRT_3 * self.width * (0..2).map(|end| stage.forward[self.corners[end]] * changes[self.moments[end]]).sum::<f64>()
     }
 }

@@ -13,16 +13,20 @@ use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::Matter;
 use radpn_transport::Context;
+use radpn_tuning::TUNING;
 
 use crate::plan::{Border, Plan, opposite};
 
-/// The lines of a cell in [`Equations::cells`]: σ, the isotropic source of χ, what is emitted and scattered, φ, and for
+/// The lines of a cell in [`Equations::cells`]: σ, the isotropic source of χ, the −χ below which light is fixed up, φ, and for
 /// each axis φ across the nearest face less the corner's own.
 pub(crate) const OPACITY: usize = 0;
 pub(crate) const SOURCE: usize = 1;
-pub(crate) const GLOW: usize = 2;
+pub(crate) const ROOM: usize = 2;
 pub(crate) const PHI: usize = 3;
 pub(crate) const JUMPS: usize = 4;
+
+/// An intensity this far below zero, relative to φ, is round-off.
+const ROUND_OFF: f64 = 1e-12;
 
 /// All that a sweep reads, but for the stored intensities.
 #[derive(Default)]
@@ -46,6 +50,8 @@ pub(crate) struct Coefficients {
     pub(crate) opacity: Aligned,
     pub(crate) mass: Aligned,
     pub(crate) emission: Aligned,
+    /// If any degree above 0 scatters: the opacity with which degree 1 does.
+    pub(crate) forward: Aligned,
     /// φ°, and ⟨χ°⟩.
     pub(crate) start: Aligned,
     pub(crate) drift: Aligned,
@@ -56,7 +62,8 @@ pub(crate) struct Coefficients {
 impl Coefficients {
     pub(crate) fn new(plan: &Plan, group: usize) -> Self {
         let [opacity, mass, emission, start, drift] = [(); 5].map(|()| Aligned::zeros(plan.grid().cell_count(), 0));
-        Self { group, length: 0.0, opacity, mass, emission, start, drift, incoming: Vec::new() }
+        let forward = Aligned::zeros(if plan.scattered > 0 { opacity.len() } else { 0 }, 0);
+        Self { group, length: 0.0, forward, opacity, mass, emission, start, drift, incoming: Vec::new() }
     }
 
     pub(crate) fn take_drives(&mut self, context: &Context<'_>) {
@@ -71,6 +78,9 @@ impl Coefficients {
     pub(crate) fn linearise(&mut self, plan: &Plan, context: &Context<'_>, duration: f64) -> bool {
         let (matter, group, length) = (context.matter, self.group, context.length(duration));
         self.length = length;
+        for (corner, (forward, cosine)) in self.forward.iter_mut().zip(matter.anisotropy()).enumerate() {
+            *forward = matter.opacity(group, corner).scattering * (cosine - cosine.powi(plan.degree as i32 + 1));
+        }
         let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
         let each = |row: usize, (mass, emission, opacity): (&mut [f64], &mut [f64], &mut [f64])| {
             matter.linearise([group, row], duration, mass, emission);
@@ -129,14 +139,26 @@ impl Coefficients {
                     let (transported, given) = (mass[i][end] * own - emission[i][end], given.get(i).map_or(0.0, |given| given[end]));
                     lines[OPACITY][c] = opacity[i][end];
                     lines[SOURCE][c] = given + inertia * ((start[i][end] - transported) - drift[i][end]);
-                    let (taken, kept) = (opacity[i][end] * own, inertia * transported);
-                    lines[GLOW][c] = if given + taken - kept > 1e-14 * taken { given + taken - kept } else { 0.0 };
+                    // What the corner emits and scatters, until the cell is complete.
+                    lines[ROOM][c] = given + opacity[i][end] * own - inertia * transported;
                     lines[PHI][c] = own;
                     for axis in 0..D {
                         lines[JUMPS + axis][c] = if axis == 0 { beside[end] } else { across[axis][i][end] } - own;
                     }
                 }
             }
+        }
+        // A corner upwind of one that glows has negative light, which the opposite direction makes good. In a thick cell
+        // the two are the diffusive flux, and a fix-up would let it leak at the speed of light. So light may be as
+        // negative as the cell's own glow could make it bright.
+        let indices = [0, row % plan.cells[1], row / plan.cells[1]];
+        let across: f64 = (1..D).map(|axis| 0.25 / plan.corners.axis(axis).widths[2 * indices[axis]]).sum();
+        let share = f64::from(TUNING.spares_diffusive_flux);
+        for (lines, shell) in cells.chunks_exact_mut(JUMPS + D).zip(&plan.shells) {
+            let streamed = across + 0.5 * shell[0].middle;
+            let lit: [f64; C] = std::array::from_fn(|c| lines[ROOM][c] / (lines[OPACITY][c] + streamed));
+            let allowed = share * lit.into_iter().fold(0.0, |most, own| if own > most { own } else { most });
+            lines[ROOM] = lines[PHI].map(|phi| phi + ROUND_OFF * phi.abs() + allowed);
         }
     }
 

@@ -11,6 +11,9 @@ use crate::quadrature::Quadrature;
 /// Degrees are dropped from where gˡ falls below this.
 const NEGLIGIBLE_MOMENT: f64 = 1e-3;
 
+/// A moment of degree 1 over the flux.
+pub(crate) const SQRT_3: f64 = 1.732_050_807_568_877_2;
+
 /// One function of degree l ≥ 1.
 pub(crate) struct Harmonic {
     pub(crate) degree: usize,
@@ -96,7 +99,7 @@ mod tests {
             assert_eq!(found.len(), harmonic_count(&mesh, degree), "{geometry:?}, {axes}, {order}");
             let flux = found[axes - 1].values[1 % quadrature.blocks.len()][0];
             let cosine = quadrature.blocks[1 % quadrature.blocks.len()].cosines[axes - 1][0];
-            assert!((flux - 3f64.sqrt() * cosine).abs() < 1e-13);
+            assert!((flux - SQRT_3 * cosine).abs() < 1e-13);
         }
     }
 }

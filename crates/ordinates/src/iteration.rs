@@ -174,9 +174,12 @@ impl Iteration {
             rhs[crossing.to] += length * crossing.area * flux / scale;
         }
         found.iter_mut().zip(known).skip(plan.lagged_len()).for_each(|(found, known)| *found -= known);
+        let moments = &mut found[plan.lagged_len()..];
+        diffusion.drive_by_flux(plan, stage, moments, rhs);
         accounts.lap(Phase::Assembly);
         solve_on_cells(&mut *self.solver, &diffusion.operator, rhs, diffused, TUNING.vertex_tolerance, accounts)?;
         layout.combine(mean, 1.0, 1.0, diffused);
+        diffusion.correct_flux(plan, stage, diffused, moments);
         Ok(())
     }
 

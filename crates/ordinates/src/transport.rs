@@ -12,7 +12,7 @@ use radpn_transport::{
 use radpn_tuning::TUNING;
 
 use crate::group::Group;
-use crate::harmonics::scattering_degree;
+use crate::harmonics::{SQRT_3, scattering_degree};
 use crate::iteration::Goal;
 use crate::plan::{Border, Plan};
 use crate::sweep::{Storage, WorkSpaces};
@@ -251,7 +251,7 @@ impl Radiation for Ordinates {
     fn flux(&self, _: &State, axis: usize, corner: usize) -> f64 {
         let (cell, within) = self.plan.cell_of(corner);
         let at = (cell * self.plan.dimension() + axis) * self.plan.per_cell() + within;
-        self.groups.iter().map(|group| group.kept.flux[at]).sum::<f64>() / 3f64.sqrt()
+        self.groups.iter().map(|group| group.kept.flux[at]).sum::<f64>() / SQRT_3
     }
 
     fn wall_flux(&self, _: &State, group: usize, WallFace { side, cell, incoming }: WallFace) -> f64 {

@@ -6,6 +6,9 @@ use radpn_physics::Problem;
 use radpn_timestep::Census;
 use radpn_transport::{Accounts, State};
 
+/// The share of what has passed through the sides that their sum may have lost.
+const ROUND_OFF: f64 = 1e-13;
+
 /// The name of the cells that lie in no material.
 pub(crate) const VOID: &str = "void";
 
@@ -120,7 +123,7 @@ impl Ledger {
         totals.into_iter().chain(sides).chain(materials).collect()
     }
 
-    /// Writes it into a summary.
+    /// Writes it into a summary, which has the time and the powers already.
     pub(crate) fn report(&self, state: &State, census: Census, summary: &mut Summary) {
         let accounts = &state.accounts;
         summary.leaving_by_side = self.leaving(accounts).collect();
@@ -128,6 +131,15 @@ impl Ledger {
         [energy.initial, energy.last] = [census.initial, census.total].map(|sum| self.energy(sum));
         [energy.source, energy.absorbed] = [flow.source, flow.absorbed].map(|sum| self.energy(sum));
         energy.outflow = self.outflow(accounts);
+        if state.step.accuracy.is_steady {
+            // Far more passes through in an endless step than stays, so the sum over the sides has lost its digits.
+            let implied = (energy.initial - energy.last) + (energy.source - energy.absorbed);
+            let incoming = summary.power.as_ref().map_or(0.0, |power| power.incoming) * summary.time;
+            let passed = incoming + self.energy(flow.outflow.iter().map(|side| side.abs()).sum());
+            if (implied - energy.outflow).abs() <= ROUND_OFF * passed {
+                energy.outflow = implied;
+            }
+        }
         let sides = self.sides.iter().filter(|_| accounts.earlier_outflow == 0.0);
         summary.outflow_by_side =
             sides.map(|(side, name)| (name.clone(), self.energy(flow.outflow[*side]))).collect();

@@ -201,11 +201,11 @@ impl Run {
         let (state, census, tally) =
             (self.state(), self.integrator.census(), self.integrator.tally());
         let (accounts, work) = (&state.accounts, state.accounts.counts);
-        self.ledger.report(state, census, summary);
         summary.power = Some(self.power());
         summary.smallest_radiation_energy =
             census.smallest_phi / state.matter.medium().scaling().constants.light_speed;
         (summary.time, summary.steps) = (self.time(), tally.steps);
+        self.ledger.report(state, census, summary);
         let counts = [
             ("solves", work.solves),
             ("linear", work.linear_iterations),

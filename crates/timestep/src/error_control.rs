@@ -100,15 +100,22 @@ impl ErrorControl {
     }
 
     /// From now on only the steady state matters, and not the way to it. `endless` is a step that would reach it.
-    /// If that `is_exact`, the precision of its stage is the error that is left, and need be no finer than in any other.
+    /// If that `is_exact`, no step need be longer or more precise than usual, and those before it may be rough.
     pub(crate) fn seek_steady_state(&mut self, endless: f64, is_exact: bool) {
         if !self.accuracy.is_steady && self.is_linear {
             self.next = self.next.max(endless);
         }
+        let (is_last, tolerance) = (self.next >= 0.5 * endless, self.accuracy.tolerance);
+        if is_exact {
+            self.next = self.next.min(endless);
+        }
         self.accuracy = Accuracy {
             is_steady: true,
             is_fixed: false,
-            precision: precision(self.accuracy.tolerance, !is_exact && self.next >= 0.5 * endless),
+            precision: match (is_exact, is_last) {
+ (true, false) => TUNING.precisions[1],
+ _ => precision(tolerance, is_last && !is_exact),
+},
             ..self.accuracy
         };
     }

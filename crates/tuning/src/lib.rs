@@ -124,6 +124,8 @@ thresholds! {
     aitken_rate: f64 = 0.3,
     /// Oscillations are left undamped for this many iterations, in which a front may still arrive.
     aitken_delay: usize = 5,
+    /// A change that is this many times the last is no oscillation either. Damping it would freeze the cell.
+    aitken_swing: f64 = 5.0,
 
     // Opacities that jump with T.
 

@@ -7,19 +7,18 @@ use radpn_parallel::simd::{Four, Fourfold, Lanes};
 use radpn_tuning::TUNING;
 
 use super::elimination::{Balance, Factors, substitute};
-use crate::equations::{JUMPS, OPACITY, PHI, SOURCE};
+use super::fix_up::fix_up;
+use crate::equations::{JUMPS, OPACITY, PHI, ROOM, SOURCE};
 use crate::plan::Shell;
 use crate::quadrature::Block;
 
-/// An intensity this far below zero, relative to φ, is round-off.
-const ROUND_OFF: f64 = 1e-12;
 /// Stored intensities are asked for this many values ahead.
 const AHEAD: usize = 512;
 
 /// The data of a cell, as an octant sees them. It is `UNIFORM` if it is straight and has one opacity.
 pub(super) struct Cell<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool> {
     /// See [`Equations::cells`](crate::equations::Equations::cells).
-    pub(super) lines: &'a [[f64; C]],
+    lines: &'a [[f64; C]],
     octant: usize,
     shell: Shell,
     /// One over its width along each axis but the first.
@@ -72,13 +71,13 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
     }
 
     #[inline(always)]
-    pub(super) fn at(&self, line: usize, corner: usize) -> f64 {
+    fn at(&self, line: usize, corner: usize) -> f64 {
         self.lines[line][(corner ^ self.octant) % C]
     }
 
     /// The same times the corner's share of the volume.
     #[inline(always)]
-    pub(super) fn weighted(&self, line: usize, corner: usize) -> f64 {
+    fn weighted(&self, line: usize, corner: usize) -> f64 {
         if CURVED { self.at(line, corner) * self.shell.volumes[corner & 1] } else { self.at(line, corner) }
     }
 
@@ -89,7 +88,7 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
     }
 
     #[inline(always)]
-    pub(super) fn balance<S: Fourfold>(&self, simd: S, block: &Block) -> Balance<S, D, C> {
+    fn balance<S: Fourfold>(&self, simd: S, block: &Block) -> Balance<S, D, C> {
         let (zero, shell) = (Lanes::splat(simd, 0.0), &self.shell);
         let mut balance = Balance { diagonal: [zero; C], links: [[zero; 2]; D] };
         for end in 0..2 {
@@ -156,9 +155,9 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         Light { mut faces, given: (given, factor), kept, turned }: Light<'_, D, C, H>,
     ) -> [Lanes<S>; C] {
         let (zero, slopes, responses) = (Lanes::splat(simd, 0.0), self.slopes(), &responses[..if UNIFORM { blocks.len() } else { 0 }]);
-        let (mut source, mut lowest, mut border, mut sums) = ([0.0; C], [0.0; C], [zero; C], [zero; C]);
+        let (mut source, mut room, mut border, mut sums) = ([0.0; C], [0.0; C], [zero; C], [zero; C]);
         for c in 0..C {
-            (source[c], lowest[c]) = (self.weighted(SOURCE, c), (1.0 + ROUND_OFF) * self.at(PHI, c));
+            (source[c], room[c]) = (self.weighted(SOURCE, c), self.at(ROOM, c));
             if CURVED && self.first_block() == 1 {
                 border[c] = Lanes::load(simd, &turned[(c ^ self.octant) % C]);
             }
@@ -199,14 +198,14 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                 }
             }
             substitute::<S, UNIFORM>(&response.factors, &mut chi);
-            let mut psi = chi;
+            let mut above = chi;
             for c in 0..C {
-                psi[c] = chi[c] + lowest[c];
+                above[c] = chi[c] + room[c];
             }
-            if simd.any_negative(psi) {
+            if simd.any_negative(above) {
                 std::hint::cold_path();
                 if TUNING.fixes_negative_light {
-                    self.fix_up(&self.balance(simd, block), &mut chi);
+                    fix_up(&self.balance(simd, block), above, &mut chi);
                 }
             }
             let weights = Lanes::load(simd, &block.weights);
