@@ -150,13 +150,13 @@ impl Coefficients {
         }
         // A corner upwind of one that glows has negative light, which the opposite direction makes good. In a thick cell
         // the two are the diffusive flux, and a fix-up would let it leak at the speed of light. So light may be as
-        // negative as the cell's own glow could make it bright.
+        // negative as the cell's own glow could make it bright. With two means that glow can itself be negative.
         let indices = [0, row % plan.cells[1], row / plan.cells[1]];
         let across: f64 = (1..D).map(|axis| 0.25 / plan.corners.axis(axis).widths[2 * indices[axis]]).sum();
         let share = f64::from(TUNING.spares_diffusive_flux);
         for (lines, shell) in cells.chunks_exact_mut(JUMPS + D).zip(&plan.shells) {
             let streamed = across + 0.5 * shell[0].middle;
-            let lit: [f64; C] = std::array::from_fn(|c| lines[ROOM][c] / (lines[OPACITY][c] + streamed));
+            let lit: [f64; C] = std::array::from_fn(|c| lines[ROOM][c].abs() / (lines[OPACITY][c] + streamed));
             let allowed = share * lit.into_iter().fold(0.0, |most, own| if own > most { own } else { most });
             lines[ROOM] = lines[PHI].map(|phi| phi + ROUND_OFF * phi.abs() + allowed);
         }

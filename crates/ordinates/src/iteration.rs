@@ -12,12 +12,15 @@ use crate::diffusion::Diffusion;
 use crate::equations::Coefficients;
 use crate::plan::Plan;
 
+/// A correction of this share of φ is round-off.
+const ROUND_OFF: f64 = 1e-14;
+
 /// What the iterations of all groups go by.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {
     /// The relative size of a correction that leaves nothing to do.
     pub(crate) precision: f64,
-    /// While T still moves, it will do to cut the first correction by this factor.
+    /// While T still moves, it will do to cut the first correction by this factor. With 1, one sweep will.
     pub(crate) reduction: f64,
     /// The sum of φ times the volumes that is too small to matter.
     pub(crate) negligible: f64,
@@ -132,19 +135,22 @@ impl Iteration {
         }
         self.diffuse(plan, stage, accounts)?;
         self.limit(goal);
+        // Where T follows each sweep, its own change shows the energy that moves.
+        let in_energy = if goal.reduction < 1.0 { self.size_in_energy(plan, stage, goal) } else { 0.0 };
         let mut size = self.size(goal);
         if !size.is_finite() {
             return Err(self.failure("the radiation is not finite"));
         }
         self.anderson.mix(self.layouts[1], &self.unknowns, &mut self.correction);
         self.limit(goal);
-        let allowed = goal.precision.max(goal.reduction * *self.first_size.get_or_insert(size));
+        let allowed = goal.precision.max(goal.reduction * *self.first_size.get_or_insert(size.min(1.0)));
         if size <= goal.precision {
             // Where the iteration is slow, the step is far longer than the correction.
             size = size.max(self.size(goal));
         }
-        tracing::trace!("sweep of group {}: a correction of {size:.1e}", stage.group);
-        (self.is_active, self.has_converged) = (size > allowed, size <= goal.precision);
+        tracing::trace!("sweep of group {}: a correction of {size:.1e}, and {in_energy:.1e} in energy", stage.group);
+        self.has_converged = size.max(in_energy) <= goal.precision;
+        self.is_active = size.max(in_energy) > allowed && goal.reduction < 1.0;
         if self.is_active {
             self.layouts[1].combine(&mut self.unknowns, 1.0, 1.0, &self.correction);
         }
@@ -207,6 +213,24 @@ impl Iteration {
             others /= squares(&self.unknowns[..count]) + squares(&self.correction[..count]) + faintest + f64::MIN_POSITIVE;
         }
         error.whole.max(error.worst / TUNING.tile_allowance).max(others.sqrt())
+    }
+
+    /// That of the correction to φ*. In an opaque corner a slight one to φ is much energy for the material.
+    fn size_in_energy(&self, plan: &Plan, stage: &Coefficients, goal: Goal) -> f64 {
+        let (layout, unresolved) = (self.layouts[0], ROUND_OFF / goal.precision);
+        let fields = [&self.unknowns[..], &self.correction, &stage.mass, &stage.emission];
+        let of_row = |row: usize, ()| {
+            let [phi, step, mass, emission] = fields.map(|field| layout.row(field, row));
+            let (across, volumes) = plan.corners.volumes(row);
+            let sums = lanewise!(phi.len(), read[phi, step, mass, emission, volumes], sum[distance, size], {
+                let taken = mass * (phi + step);
+                distance = distance + (mass * step).abs() * volumes;
+                size = size + ((taken - emission).abs() + unresolved * taken.abs()) * volumes;
+            });
+            sums.map(|sum| across * sum)
+        };
+        let [distance, size] = layout.row_loop().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        distance / (size + goal.negligible + f64::MIN_POSITIVE)
     }
 
     /// A failure at the corner with the largest correction.

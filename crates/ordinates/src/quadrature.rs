@@ -20,9 +20,11 @@ pub(crate) struct Block {
     pub(crate) cosines: [Four; 3],
     /// Those of all octants add up to 1.
     pub(crate) weights: Four,
-    /// On a curved mesh, for outward and inward light: κ, and one over the place of μ between its borders.
+    /// On a curved mesh, for outward and inward light: κ, one over the place of μ between its borders, and the
+    /// factor with which light on the next border leaves.
     pub(crate) turning: [Four; 2],
     pub(crate) reach: [Four; 2],
+    pub(crate) onward: [Four; 2],
 }
 
 #[derive(Clone, Copy, Default)]
@@ -31,6 +33,7 @@ struct Direction {
     weight: f64,
     turning: [f64; 2],
     reach: [f64; 2],
+    onward: [f64; 2],
 }
 
 impl Block {
@@ -43,6 +46,7 @@ impl Block {
             weights: std::array::from_fn(|lane| directions.get(lane).map_or(0.0, |own| own.weight)),
             turning: [0, 1].map(|way| lanes(&|own| own.turning[way])),
             reach: [0, 1].map(|way| lanes(&|own| own.reach[way])),
+            onward: [0, 1].map(|way| lanes(&|own| own.onward[way])),
         }
     }
 
@@ -85,12 +89,12 @@ fn join(level: &mut Vec<Direction>, border: impl Fn(f64) -> f64) {
             [(1.0 - inward, [next, alpha]), (inward, [alpha, next])].into_iter().enumerate()
         {
             own.turning[way] = (after * (1.0 - place) / place + before) / own.weight;
-            own.reach[way] = 1.0 / place;
+            (own.reach[way], own.onward[way]) = (1.0 / place, after / own.weight);
         }
         (passed, alpha) = (passed + own.weight, next);
     }
     let cosines = [border(0.0), level[0].cosines[1], 0.0];
-    level.insert(0, Direction { cosines, weight: 0.0, turning: [0.0; 2], reach: [1.0; 2] });
+    level.insert(0, Direction { cosines, reach: [1.0; 2], ..Direction::default() });
 }
 
 /// The directions of an octant.

@@ -110,6 +110,24 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         balance
     }
 
+    /// The factors with which the light of each corner, and that on its next border, counts in the cell's balance.
+    #[inline(always)]
+    fn losses<S: Fourfold>(&self, simd: S, block: &Block) -> [[Lanes<S>; C]; 2] {
+        let (Balance { diagonal, links }, way) = (self.balance(simd, block), self.octant & 1);
+        let mut losses = [diagonal; 2];
+        for c in 0..C {
+            for axis in 0..D {
+                let link = links[axis][c & 1];
+                losses[0][c] = if c >> axis & 1 == 1 { losses[0][c] + link } else { losses[0][c] - link };
+            }
+            if CURVED {
+                losses[1][c] = Lanes::load(simd, &block.onward[way]) * self.shell.flares[c & 1];
+                losses[0][c] = losses[0][c].less_product(losses[1][c], Lanes::load(simd, &block.reach[way]));
+            }
+        }
+        losses
+    }
+
     #[inline(always)]
     pub(super) fn response<S: Fourfold>(&self, simd: S, block: &Block) -> Response {
         let (balance, mut out) = (self.balance(simd, block), Response::NONE);
@@ -198,23 +216,24 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                 }
             }
             substitute::<S, UNIFORM>(&response.factors, &mut chi);
-            let mut above = chi;
+            let mut above = [chi; 2];
             for c in 0..C {
-                above[c] = chi[c] + room[c];
+                if CURVED {
+                    let reach = Lanes::load(simd, &block.reach[self.octant & 1]);
+                    border[c] = chi[c].mul_add(reach, border[c].less_product(reach, border[c]));
+                    above[1][c] = border[c] + room[c];
+                }
+                above[0][c] = chi[c] + room[c];
             }
-            if simd.any_negative(above) {
+            if simd.any_negative(above[..1 + usize::from(CURVED)].as_flattened()) {
                 std::hint::cold_path();
                 if TUNING.fixes_negative_light {
-                    fix_up(&self.balance(simd, block), above, &mut chi);
+                    fix_up(self.losses(simd, block), above, [&mut chi, &mut border], CURVED);
                 }
             }
             let weights = Lanes::load(simd, &block.weights);
             for c in 0..C {
                 sums[c] = chi[c].mul_add(weights, sums[c]);
-                if CURVED {
-                    let reach = Lanes::load(simd, &block.reach[self.octant & 1]);
-                    border[c] = chi[c].mul_add(reach, border[c].less_product(reach, border[c]));
-                }
                 for axis in 0..D {
                     if c >> axis & 1 == 1 {
                         chi[c].store(&mut faces[axis][m][on_face(c, axis)]);
@@ -229,9 +248,10 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         }
         for c in 0..if CURVED { C } else { 0 } {
             border[c].store(&mut turned[(c ^ self.octant) % C]);
-            // The last border points straight out, and a mirror turns it into the first direction.
+            // The last border points straight out, and a mirror turns it into the first direction. Nothing else has one.
             if self.first_block() == 1 && c & 1 == 1 {
                 border[c].store(&mut faces[0][0][c >> 1]);
+                faces[1..].iter_mut().for_each(|face| face[0][c >> 1] = [0.0; 4]);
             }
         }
         sums

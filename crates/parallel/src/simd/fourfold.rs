@@ -13,7 +13,7 @@ pub use pulp::Scalar256b as Plain;
 /// An instruction set whose registers hold a [`Four`].
 pub trait Fourfold: Simd {
     /// Whether any value of any register has its sign bit set.
-    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool;
+    fn any_negative(self, registers: &[Lanes<Self>]) -> bool;
 
     /// The sum of the values of each register.
     fn sums(self, registers: [Lanes<Self>; 4]) -> Four;
@@ -35,7 +35,7 @@ impl Simd for Plain {
 
 impl Fourfold for Plain {
     #[inline(always)]
-    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool {
+    fn any_negative(self, registers: &[Lanes<Self>]) -> bool {
         registers.iter().flat_map(|own| cast::<_, Four>(own.1)).any(f64::is_sign_negative)
     }
 

@@ -53,7 +53,7 @@ impl Simd for Fast {
 
 impl Fourfold for Fast {
     #[inline(always)]
-    fn any_negative<const N: usize>(self, registers: [Lanes<Self>; N]) -> bool {
+    fn any_negative(self, registers: &[Lanes<Self>]) -> bool {
         let mut signs = cast(registers[0].1);
         for register in &registers[1..] {
             signs = self.avx._mm256_or_pd(signs, cast(register.1));
