@@ -42,6 +42,7 @@ OFF = [
     "provisional_precision=1e-6",
     "aitken_rate=-1e30",
     "aitken_delay=0",
+    "aitken_swing=1e300",
     "jump_search_delay=2",
     f"jump_search_delay={NEVER}",
     "steep_change=1e30",
@@ -68,7 +69,13 @@ OFF = [
     "surface_iterations=0",
     f"surface_iterations={NEVER}",
     "minor_surface_share=0",
+    "joint_iterations=0",
     "provisional_sweep_reduction=0",
+    "sweep_depth=0",
+    "void_depth=0",
+    "stale_coefficients=1e300",
+    "fixes_negative_light=false",
+    "spares_diffusive_flux=false",
 ]
 # No case takes a second as it is.
 PATIENCE = 4.0

@@ -6,6 +6,7 @@ mod ranks;
 mod ratios;
 mod scaling;
 mod steps;
+mod sweeps;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -17,6 +18,8 @@ use radpn_figures::Result;
 enum Group {
     /// Explicit and implicit steps, in passes over memory, and their time by phase
     Steps,
+    /// Discrete ordinates: a sweep, a steady solve, whole devices and threads
+    Sweeps,
     /// Threads, memory, growth with the mesh, the gray model and thick problems
     Ratios,
     /// Graded and curved meshes
@@ -35,11 +38,12 @@ enum Group {
 #[derive(Parser)]
 struct Arguments {
     /// What to measure
-    #[arg(default_values = ["steps", "ratios", "meshes", "groups", "scaling"])]
+    #[arg(default_values = ["steps", "sweeps", "ratios", "meshes", "groups", "scaling"])]
     groups: Vec<Group>,
     /// A shell command that solves a built-in problem on one core, and writes its last state to the
     /// file "$OUT" as numbers in text, with x running fastest: E for line-source (P7, 256²) and
-    /// lattice (P7, 280²), or T on any number of equal cells for marshak-2a and marshak-2b
+    /// lattice (P7, 280²), or T on any number of equal cells for marshak-2a and marshak-2b. For
+    /// the problem `sweeps` it sweeps 32³ cells with 100 directions an octant, and writes how often
     #[arg(long = "peer", value_name = "PROBLEM=COMMAND")]
     peers: Vec<String>,
     /// Where the picture goes
@@ -60,6 +64,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
     for group in &arguments.groups {
         match group {
             Group::Steps => steps::explicit().and_then(|()| steps::implicit())?,
+            Group::Sweeps => sweeps::measure()?,
             Group::Ratios => ratios::others()?,
             Group::Meshes => ratios::meshes()?,
             Group::Groups => ratios::groups()?,

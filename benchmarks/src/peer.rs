@@ -8,6 +8,7 @@ use radpn_figures::{Field, Result};
 
 use crate::job::Job;
 use crate::row;
+use crate::sweeps::{VOLUME, blocks, directions, seconds_a_cell};
 
 /// The seconds that a command takes, and the numbers that it writes.
 fn run(command: &str) -> Result<(f64, Vec<f64>)> {
@@ -24,9 +25,27 @@ fn run(command: &str) -> Result<(f64, Vec<f64>)> {
     Ok((seconds, text.split_whitespace().map(str::parse).collect::<std::result::Result<_, _>>()?))
 }
 
+/// Both times are those of a whole process, for each sweep, cell and direction.
+fn compare_sweeps(command: &str) -> Result<()> {
+    let ((first, _), (second, written), (cells, order)) = (run(command)?, run(command)?, VOLUME);
+    let [sweeps] = written[..] else {
+        return Err(format!("`{command}` must write the number of its sweeps").into());
+    };
+    let peer = first.min(second)
+        / (sweeps * (cells.iter().product::<usize>() * directions(3, order)) as f64);
+    let own = seconds_a_cell(&blocks(&cells, order, [20.0, 0.9]).best()?, order);
+    let detail =
+        format!("{:.1} ns; ours {:.1} ns for a cell of eight unknowns", 1e9 * peer, 1e9 * own);
+    row("The peer's sweep over ours, for each cell", peer / own, &detail);
+    Ok(())
+}
+
 /// Runs `PROBLEM=COMMAND`. Errors are relative L1 distances from the cell means of a resolved solution of ours.
 pub fn compare(peer: &str) -> Result<()> {
     let (name, command) = peer.split_once('=').unwrap_or_default();
+    if name == "sweeps" {
+        return compare_sweeps(command);
+    }
     // In a plane, our meshes go in strides that keep the centre, and the lattice's squares, on cell faces.
     let (problem, side, stride) =
         match name {
@@ -35,7 +54,7 @@ pub fn compare(peer: &str) -> Result<()> {
             "marshak-2a" => ("marshak-2a", None, 5),
             "marshak-2b" => ("marshak-2b", None, 5),
             _ => return Err(
-                "--peer takes PROBLEM=COMMAND, for line-source, lattice, marshak-2a or marshak-2b"
+                "--peer takes PROBLEM=COMMAND, for line-source, lattice, marshak-2a, marshak-2b or sweeps"
                     .into(),
             ),
         };

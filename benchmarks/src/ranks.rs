@@ -42,5 +42,5 @@ pub fn measure() -> Result<()> {
             "diffusive lattice, 301 × 299",
         );
     }
-    Ok(())
+    crate::sweeps::shared("ranks", |job| job.on(2, 1))
 }

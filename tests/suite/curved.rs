@@ -73,9 +73,6 @@ fn heat_crosses_a_thick_shell_as_diffusion_says() {
         .into_iter()
         .flat_map(|g| [Scheme::Staggered, Scheme::Diffusion, Scheme::Sn].map(|s| (g, s)))
     {
-        if (geometry, scheme) == (Geometry::Cylindrical, Scheme::Sn) {
-            continue;
-        }
         // The potential, and the area that goes with its slope.
         let (potential, area): (fn(f64) -> f64, _) = match geometry {
             Geometry::Cylindrical => (f64::ln, 2.0 * PI),

@@ -50,7 +50,6 @@ fn refusals_name_the_key_and_the_cause() {
             "of memory",
         ),
         ("method.scheme=imex-im".into(), "method.scheme", "`imex-im` needs equal Cartesian cells"),
-        ("method.scheme=sn".into(), "method.scheme", "cylindrical"),
     ] {
         match Simulation::parse(TUBE, &[&setting]).and_then(|simulation| simulation.check()) {
             Err(Error::Refused(error)) => assert!(error.key() == key && error.to_string().contains(cause), "{setting}: {error}"),

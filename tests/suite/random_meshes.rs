@@ -1,14 +1,12 @@
 //! What must hold on any mesh: cells of random widths, in every geometry, hollow or solid.
 
 use proptest::prelude::*;
-use radpn::{
-    Coefficient, Geometry, Material, Mesh, Model, Problem, Schedule, Scheme, Snapshot, Wall,
-};
+use radpn::{Coefficient, Material, Mesh, Model, Problem, Schedule, Scheme, Snapshot, Wall};
 
 use crate::support::*;
 
 /// Neighbouring widths differ by up to a factor 100.
-fn meshes() -> impl Strategy<Value = Mesh> {
+pub fn meshes() -> impl Strategy<Value = Mesh> {
     let inner_radius = prop_oneof![Just(0.0), 1e-3..2.0];
     (prop::sample::select(&GEOMETRIES[..]), inner_radius, prop::array::uniform20(-2.0..0.0))
         .prop_map(|((geometry, dimension), inner, powers)| {
@@ -36,13 +34,7 @@ fn patches() -> Coefficient {
     Coefficient::of_position(|[a, b, c]| f64::from((7.0 * a + 5.0 * b + 3.0 * c).sin() > 0.3))
 }
 
-fn schemes_on(mesh: &Mesh) -> Vec<Scheme> {
-    let has_ordinates = mesh.dimension() < 3 && mesh.geometry() != Geometry::Cylindrical;
-    [Scheme::Staggered, Scheme::Diffusion]
-        .into_iter()
-        .chain(has_ordinates.then_some(Scheme::Sn))
-        .collect()
-}
+const ON_ANY_MESH: [Scheme; 3] = [Scheme::Staggered, Scheme::Diffusion, Scheme::Sn];
 
 fn integral(snapshot: &Snapshot, of: impl Fn(f64) -> f64) -> f64 {
     snapshot
@@ -59,7 +51,7 @@ proptest! {
     #[test]
     fn a_uniform_state_stays_uniform(mesh in meshes(), order in 1_usize..8, crossings in prop_oneof![Just(0.2), Just(1e4)]) {
         let step = crossings * narrowest(&mesh);
-        for scheme in schemes_on(&mesh) {
+        for scheme in ON_ANY_MESH {
             let problem = Problem::on(Model::Gray, mesh.clone())
                 .material(Material::new().absorption(0.1).heat_capacity(1.0))
                 .material(Material::new().wherever(patches()).absorption(formula("300 / T")).heat_capacity(0.1))
@@ -89,7 +81,7 @@ proptest! {
 
     #[test]
     fn the_ledger_closes_and_its_parts_add_up(mesh in meshes()) {
-        for scheme in schemes_on(&mesh) {
+        for scheme in ON_ANY_MESH {
             let wall = Material::new().named("wall").wherever(patches()).absorption(200.0).heat_capacity(2.0);
             let problem = Problem::on(Model::Gray, mesh.clone())
                 .epsilon(0.5)
@@ -100,7 +92,7 @@ proptest! {
             let solution = solve(problem, Schedule::until(1.0).tolerance(0.03), p_n(scheme, 3));
             let (summary, last) = (solution.summary(), solution.last());
             let near = |a: f64, b: f64| (a - b).abs() <= 1e-11 * summary.energy.last;
-            prop_assert!(summary.energy.imbalance() < if scheme == Scheme::Sn { 1e-7 } else { 1e-11 }, "{scheme}");
+            prop_assert!(summary.energy.imbalance() < 1e-11, "{scheme}");
             prop_assert!(near(summary.outflow_by_side.values().sum(), summary.energy.outflow));
             let [gas, wall] = &summary.energy_by_material[..] else { panic!() };
             prop_assert!(near(gas.radiation + wall.radiation, integral(last, |e| e)));

@@ -65,7 +65,7 @@ fn steady_powers_balance_and_are_the_sums_of_their_fields() {
 fn rates_are_the_slopes_of_the_ledger() {
     for scheme in ["staggered", "sn", "diffusion", "imex-im"] {
         for geometry in ["cartesian", "cylindrical"] {
-            if geometry == "cylindrical" && ["sn", "imex-im"].contains(&scheme) {
+            if geometry == "cylindrical" && scheme == "imex-im" {
                 continue;
             }
             let solve = |end: f64| {

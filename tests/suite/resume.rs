@@ -173,6 +173,7 @@ fn a_problem_built_in_rust_resumes_only_with_the_same_physics() {
 #[test]
 fn the_fixtures_of_every_format_open_and_resume() {
     // Format 1 holds a run whose opacities at faces have since been corrected, and format 2 one whose surfaces have.
+    // Its `sn` let the light of a direction go negative ahead of a front, as it did in the slab.
     let cases = [
         ("format-1", "imex-im", "problem.toml", 1e-7),
         ("format-1", "staggered", "problem.toml", 5e-3),
@@ -181,7 +182,7 @@ fn the_fixtures_of_every_format_open_and_resume() {
         ("format-2", "staggered-groups", "groups.toml", 1e-5),
         ("format-2", "staggered-walls", "walls.toml", 1e-7),
         ("format-2", "sn", "walls.toml", 1e-5),
-        ("format-2", "sn-groups", "slab-groups.toml", 1e-5),
+        ("format-2", "sn-groups", "slab-groups.toml", 1e-4),
         ("format-2", "diffusion", "walls.toml", 1e-5),
         ("format-2", "imex-im", "walls.toml", 1e-7),
         ("format-2", "imex-ex", "walls.toml", 1e-7),
@@ -222,6 +223,20 @@ fn the_fixtures_of_every_format_open_and_resume() {
             let [resumed, fresh] = [&resumed, &fresh].map(|run| run.last().field(field).unwrap());
             let distance = crate::support::relative_l1(resumed, fresh);
             assert!(distance < tolerance, "{format}, {run}, {field}: {distance}");
+        }
+    }
+}
+
+#[test]
+fn the_directions_of_a_format_2_checkpoint_keep_their_light() {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-2");
+    for (run, file) in [("sn", "walls.toml"), ("sn-groups", "slab-groups.toml")] {
+        let stepper = radpn::Stepper::load(fixtures.join(file), &["method.scheme=sn"]).unwrap();
+        let resumed = stepper.resume(fixtures.join(run).join("checkpoint")).unwrap().snapshot();
+        let kept = Solution::open(fixtures.join(run)).unwrap();
+        for (name, values) in kept.last().fields() {
+            let distance = crate::support::relative_l1(resumed.field(name).unwrap(), values);
+            assert!(distance < 1e-10, "{run}, {name}: {distance}");
         }
     }
 }

@@ -74,8 +74,7 @@ fn a_void_without_a_filter_is_warned_of() {
 #[test]
 fn check_refuses_what_a_run_refuses() {
     for settings in [
-        &["method.scheme=sn", "material.scattering=1", "material.anisotropy=0.5"][..],
-        &["method.scheme=diffusion", "material.absorption=0", "material.scattering=0"],
+        &["method.scheme=diffusion", "material.absorption=0", "material.scattering=0"][..],
         &["material.source=1 / (x - x)"],
     ] {
         let load = || Simulation::load("periodic-wave", settings).unwrap();

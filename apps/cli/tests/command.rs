@@ -83,7 +83,7 @@ fn the_exit_status_tells_refusal_from_failure() {
 #[test]
 fn the_portable_kernels_agree_with_the_simd_ones() {
     let temporary = tempfile::tempdir().unwrap();
-    for scheme in ["method.scheme=imex-im", "method.scheme=staggered"] {
+    for scheme in ["method.scheme=imex-im", "method.scheme=staggered", "method.scheme=sn"] {
         let [widest, fast, portable] =
             [None, Some("RADPN_NO_AVX512"), Some("RADPN_NO_SIMD")].map(|variable| {
                 let settings = ["mesh.cells=[37,29]", "time.end=0.3", scheme]

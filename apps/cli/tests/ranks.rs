@@ -170,6 +170,10 @@ fn ranks_give_the_answer_of_one_process() {
             ],
         ),
         ("point-source-rz", vec!["mesh.cells=[12,14]", "method.angular_order=5", GRADED]),
+        // `sn` shares out directions and groups, of which a slab has some too.
+        ("riemann", [&GRAY[..], &WRAPPED, &["method.scheme=sn", "time.step=0.5"]].concat()),
+        ("kobayashi", vec!["mesh.cells=[6,10,7]", "method={ scheme = 'sn', angular_order = 20 }"]),
+        ("densmore", vec!["mesh.cells=20", "groups.count=4", "method.scheme=sn", "time.end=0.01"]),
         (
             "riemann",
             [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.end=0.3", GRADED_Y]].concat(),
@@ -228,6 +232,7 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
         ("method.scheme=staggered", &WRAPPED),
         ("method.scheme=staggered", &["epsilon=0.1"]),
         ("method.scheme=imex-im", &[]),
+        ("method.scheme=sn", &WRAPPED),
     ] {
         let settings =
             [&GRAY[..], walls, &[scheme, "time.step=0.025", "output.checkpoint_seconds=100"]]
@@ -258,7 +263,7 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
         ("boundary.y_max.temperature=0.3 - t", 1, "boundary.y_max.temperature"),
         ("initial.temperature=sqrt(1.3 - y)", 2, "initial.temperature"),
         ("mesh.cells=[9,5]", 2, "at least 6 cells"),
-        ("method.scheme=sn", 2, "cannot be divided"),
+        ("method.scheme=diffusion", 2, "cannot be divided"),
     ] {
         let folder = tempfile::tempdir().unwrap();
         let (found, log) = mpirun(

@@ -49,9 +49,9 @@ impl Run {
         self.set("method.angular_order", angular_order).set("method.time_order", time_order)
     }
 
-    /// Discrete ordinates with this many polar points.
-    pub fn ordinates(&self, points: usize) -> Self {
-        self.imex(points, 2).set("method.scheme", "sn")
+    /// Discrete ordinates at S_N.
+    pub fn ordinates(&self, order: usize) -> Self {
+        self.imex(order, 2).set("method.scheme", "sn")
     }
 
     /// The diffusion limit, which does not depend on the run's ε.

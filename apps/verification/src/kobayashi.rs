@@ -39,31 +39,39 @@ pub fn dog_leg(session: &Session) -> Result<Report> {
         let mut panel = Panel::new(name, "point", "scalar flux over the published one")
             .x_range([0.5, 21.5])
             .y_range([0.0, 2.0]);
-        let methods: &[(usize, f64)] = session.pick(&[(7, 0.0), (15, 0.05)], &[(15, 0.05)]);
-        for (index, &(order, strength)) in methods.iter().enumerate() {
-            let run = staggered("kobayashi", order)
+        // Each with the bounds on its largest and its mean error.
+        let of_order = |order: usize| staggered("kobayashi", order);
+        let ordinates = |order: usize| (format!("S{order}"), of_order(order).ordinates(order));
+        let methods = match session.pick(true, false) {
+            true => vec![
+                (("P7".into(), of_order(7)), None),
+                (("P15, filtered".into(), filtered(&of_order(15), 0.05)), Some([0.5, 0.15])),
+                (ordinates([32, 24][case]), Some([[0.28, 0.065], [0.1, 0.035]][case])),
+            ],
+            false => vec![(ordinates(24), Some([0.5, 0.12]))],
+        };
+        for (index, ((method, run), bounds)) in methods.into_iter().enumerate() {
+            let run = run
                 .set("mesh.cells", session.pick([30, 50, 30], [18, 30, 18]))
                 .set("parameters.albedo", albedo);
-            let field = session.energy(&filtered(&run, strength))?;
+            let field = session.energy(&run)?;
             let ratios = Profile {
                 x: x.clone(),
                 y: PUBLISHED.iter().map(|(at, flux)| field.in_cell_at(*at) / flux[case]).collect(),
             };
             let errors = || ratios.y.iter().map(|ratio| (ratio - 1.0).abs());
             let (worst, mean) = (errors().fold(0.0, f64::max), errors().sum::<f64>() / 21.0);
-            let method = if strength > 0.0 { ", filtered" } else { "" };
-            let what = |error: &str| format!("{name}, P{order}{method}, {error} error");
-            claims.extend(if strength > 0.0 {
-                [
-                    Claim::at_most(what("largest"), worst, session.pick(0.5, 0.7)),
-                    Claim::at_most(what("mean"), mean, session.pick(0.15, 0.25)),
-                ]
-            } else {
-                [Claim::measured(what("largest"), worst), Claim::measured(what("mean"), mean)]
+            let what = |error: &str| format!("{name}, {method}, {error} error");
+            claims.extend(match bounds {
+                Some([largest, average]) => [
+                    Claim::at_most(what("largest"), worst, largest),
+                    Claim::at_most(what("mean"), mean, average),
+                ],
+                None => {
+                    [Claim::measured(what("largest"), worst), Claim::measured(what("mean"), mean)]
+                }
             });
-            panel = panel.curve(
-                line(format!("P_{{{order}}}{method}"), &ratios).mark(Mark::series(index + 1)),
-            );
+            panel = panel.curve(line(method, &ratios).mark(Mark::series(index + 1)));
         }
         panels.push(panel.curve(published(&Profile::of(&x, |_| 1.0))));
     }

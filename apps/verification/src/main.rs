@@ -1,4 +1,4 @@
-//! Runs the default scheme on published benchmarks, and draws and measures each.
+//! Runs `staggered` and `sn` on published benchmarks, and draws and measures each.
 
 mod crooked_pipe;
 mod estimates;

@@ -71,15 +71,17 @@ pub fn histories(session: &Session) -> Result<Report> {
         on_mesh(high, usual),
         on_mesh(middle, coarse),
         session.pick(on_mesh(middle, usual).subdivided(2)?, on_mesh(middle, 8)),
+        on_mesh(8, usual).ordinates(8),
     ];
     let runs = runs.iter().map(|run| session.solve(run)).collect::<Result<Vec<_>>>()?;
-    let label = |run: &Solution, order: usize| {
+    let label = |run: &Solution, method: &str| {
         let grid = run.last().mesh().grid();
-        format!("P_{{{order}}}, {} × {}", grid.cells(0), grid.cells(1))
+        format!("{method}, {} × {}", grid.cells(0), grid.cells(1))
     };
     let panel = |probe: usize| {
-        let own = runs.iter().zip([low, middle, high, middle, middle]);
-        let own = own.map(|(run, order)| line(label(run, order), &history(run, probe)));
+        let own = [low, middle, high, middle, middle].map(|order| format!("P_{{{order}}}"));
+        let own = runs.iter().zip(own.into_iter().chain(["S_{8}".into()]));
+        let own = own.map(|(run, method)| line(label(run, &method), &history(run, probe)));
         let marks = [
             ("Gentile", &GENTILE, Mark::Circle),
             ("Steinberg, Heizler", &STEINBERG, Mark::Triangle),
@@ -95,8 +97,8 @@ pub fn histories(session: &Session) -> Result<Report> {
             .x_range([0.5, 1000.0])
             .curves(curves)
     };
-    let [lowest, usual, highest, coarse, fine] = &runs[..] else {
-        return Err("five runs are needed".into());
+    let [lowest, usual, highest, coarse, fine, ordinates] = &runs[..] else {
+        return Err("six runs are needed".into());
     };
     let from = |run, span, table: &Published| gap(run, span, |row, probe| table[row].1[probe]);
     let (early, late) = ([0.0, 150.0], [150.0, 1e3]);
@@ -128,5 +130,7 @@ pub fn histories(session: &Session) -> Result<Report> {
             format!("P{high} from Steinberg and Heizler, before that"),
             from(highest, early, &STEINBERG),
         ),
+        Claim::at_most("S8 from Gentile, from 150 ns on", from(ordinates, late, &GENTILE), 0.025),
+        Claim::measured("S8 from Gentile, before that", from(ordinates, early, &GENTILE)),
     ]))
 }

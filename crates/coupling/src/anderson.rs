@@ -60,13 +60,22 @@ impl Anderson {
             0 => 1.0 + 1e-12,
             apart => secants[i.min(j)].products[apart] * scale(i) * scale(j),
         });
-        let projections = Mat::from_fn(secants.len(), 1, |i, _| space.dot(&secants[i].correction, correction) * scale(i));
+        let projections = Mat::from_fn(secants.len(), 1, |i, _| {
+            space.dot(&secants[i].correction, correction) * scale(i)
+        });
         let shares = dense::solve(gram.as_ref(), projections.as_ref());
         if shares.col_as_slice(0).iter().all(|share| share.is_finite()) {
             space.row_loop().for_each(correction, |row, step| {
                 for (i, secant) in secants.iter().enumerate() {
                     let share = shares[(i, 0)] * scale(i);
-                    lanewise!(step.len(), read[result = space.row(&secant.result, row)], write[step], { step = step.less_product(result, share); });
+                    lanewise!(
+                        step.len(),
+                        read[result = space.row(&secant.result, row)],
+                        write[step],
+                        {
+                            step = step.less_product(result, share);
+                        }
+                    );
                 }
             });
         }
@@ -79,15 +88,20 @@ impl Anderson {
         let [new, earlier @ ..] = &mut self.secants[..self.count] else { return };
         new.correction.fit(x.len());
         new.result.fit(x.len());
-        space.row_loop().for_each((&mut new.correction[..], &mut new.result[..]), |row, (change, result)| {
-            let [x, correction, last_x, last] = [x, correction, &self.last[0], &self.last[1]].map(|field| space.row(field, row));
-            lanewise!(x.len(), read[x, correction, last_x, last], write[change, result], {
-                change = correction - last;
-                result = (x - last_x) + change;
-            });
-        });
+        space.row_loop().for_each(
+            (&mut new.correction[..], &mut new.result[..]),
+            |row, (change, result)| {
+                let [x, correction, last_x, last] = [x, correction, &self.last[0], &self.last[1]]
+                    .map(|field| space.row(field, row));
+                lanewise!(x.len(), read[x, correction, last_x, last], write[change, result], {
+                    change = correction - last;
+                    result = (x - last_x) + change;
+                });
+            },
+        );
         new.products.clear();
         new.products.push(space.dot(&new.correction, &new.correction));
-        new.products.extend(earlier.iter().map(|secant| space.dot(&secant.correction, &new.correction)));
+        new.products
+            .extend(earlier.iter().map(|secant| space.dot(&secant.correction, &new.correction)));
     }
 }

@@ -14,8 +14,18 @@ pub(crate) fn remove_negative_energy(state: &mut State) -> Result<(), Fault> {
     let State { matter, phi, .. } = state;
     let (metric, speed) = (matter.medium().metric(), matter.medium().scaling().speed);
     // What a cell's material may give, or if that is negative, what it lacks.
-    let spare: Vec<_> = matter.energy().iter().zip(matter.start()).filter(|_| material).map(|(&now, start)| now.min((now - start).abs())).collect();
-    let fields = phi.groups().iter().map(|phi| (&phi[..], 1.0 / speed)).chain(material.then_some((&spare[..], 1.0)));
+    let spare: Vec<_> = matter
+        .energy()
+        .iter()
+        .zip(matter.start())
+        .filter(|_| material)
+        .map(|(&now, start)| now.min((now - start).abs()))
+        .collect();
+    let fields = phi
+        .groups()
+        .iter()
+        .map(|phi| (&phi[..], 1.0 / speed))
+        .chain(material.then_some((&spare[..], 1.0)));
     let [mut lacking, mut held] = [0.0; 2];
     for (field, factor) in fields {
         for (row, values) in field.chunks_exact(metric.grid().cells(0)).enumerate() {
@@ -23,7 +33,8 @@ pub(crate) fn remove_negative_energy(state: &mut State) -> Result<(), Fault> {
             let sums = radpn_parallel::lanewise!(values.len(), read[values, volumes], sum[below, above], {
                 (below, above) = (below - values.min(0.0) * volumes, above + values.max(0.0) * volumes);
             });
-            (lacking, held) = (lacking + factor * across * sums[0], held + factor * across * sums[1]);
+            (lacking, held) =
+                (lacking + factor * across * sums[0], held + factor * across * sums[1]);
         }
     }
     let share = lacking / held.max(f64::MIN_POSITIVE);
@@ -32,7 +43,14 @@ pub(crate) fn remove_negative_energy(state: &mut State) -> Result<(), Fault> {
         let cell = (0..phi.total().len()).min_by(lowest).unwrap_or(0);
         return Err(Fault::new(cell, "the energy would be negative; try a shorter step"));
     }
-    phi.groups_mut().iter_mut().flat_map(|group| group.iter_mut()).for_each(|phi| *phi = phi.max(0.0) * (1.0 - share));
+    phi.groups_mut()
+        .iter_mut()
+        .flat_map(|group| group.iter_mut())
+        .for_each(|phi| *phi = phi.max(0.0) * (1.0 - share));
     phi.add_up();
-    if material { matter.add_energy(|cell| -spare[cell] * if spare[cell] < 0.0 { 1.0 } else { share }) } else { Ok(()) }
+    if material {
+        matter.add_energy(|cell| -spare[cell] * if spare[cell] < 0.0 { 1.0 } else { share })
+    } else {
+        Ok(())
+    }
 }

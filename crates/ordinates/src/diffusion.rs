@@ -41,8 +41,14 @@ impl Diffusion {
         let zeros = || Aligned::zeros(plan.grid().cell_count(), 0);
         Self {
             operator: DiffusionOperator::on(&plan.corners, periodic),
-            walls: plan.open_corners().map(|(side, cell)| WallLink { side, cell, conductance: 0.0 }).collect(),
-            areas: plan.open_corners().map(|(side, corner)| plan.corners.area(corner, side)).collect(),
+            walls: plan
+                .open_corners()
+                .map(|(side, cell)| WallLink { side, cell, conductance: 0.0 })
+                .collect(),
+            areas: plan
+                .open_corners()
+                .map(|(side, corner)| plan.corners.area(corner, side))
+                .collect(),
             free_path: zeros(),
             made_for: [zeros(), zeros()],
         }
@@ -65,7 +71,8 @@ impl Diffusion {
     }
 
     pub(crate) fn assemble(&mut self, plan: &Plan, matter: &Matter, stage: &Coefficients) {
-        let (layout, shape, metric) = (self.operator.layout(), *self.operator.shape(), &plan.corners);
+        let (layout, shape, metric) =
+            (self.operator.layout(), *self.operator.shape(), &plan.corners);
         let (grid, length) = (plan.grid(), stage.length);
         layout.copy(&stage.mass, &mut self.made_for[0]);
         layout.combine(&mut self.made_for[1], 0.0, length, &stage.opacity);
@@ -76,12 +83,15 @@ impl Diffusion {
             mass.copy_from_slice(layout.row(&stage.mass, row));
             metric.weigh(row, mass);
             matter.damping([stage.group, row], 1, [1.0, least], path);
-            lanewise!(path.len(), write[path], { path = 1.0 / path; });
+            lanewise!(path.len(), write[path], {
+                path = 1.0 / path;
+            });
         });
         // The two corners of a cell carry its flux side by side, so their free paths add.
         let (paths, along) = (&self.free_path, metric.axis(0));
         let whole = |axis: usize, corner: usize| {
-            let (stride, index) = ((0..axis).map(|k| grid.cells(k)).product::<usize>(), grid.indices(corner)[axis]);
+            let (stride, index) =
+                ((0..axis).map(|k| grid.cells(k)).product::<usize>(), grid.indices(corner)[axis]);
             let lower = corner - index % 2 * stride;
             12.0 * metric.axis(axis).widths[index] / (paths[lower] + paths[lower + stride])
         };
@@ -127,55 +137,30 @@ impl Diffusion {
         self.operator.finish();
     }
 
-    /// Adds to a right-hand side the flux that a change in the moments of degree 1 drives by scattering.
-    pub(crate) fn drive_by_flux(&self, plan: &Plan, stage: &Coefficients, changes: &[f64], rhs: &mut [f64]) {
-        for inside in insides(plan) {
-            let driven = self.operator.conductance(inside.axis)[inside.corners[1]] * inside.drive(stage, changes);
-            rhs[inside.corners[0]] -= driven;
-            rhs[inside.corners[1]] += driven;
+    /// Adds the flux of a solution inside each cell to the moments of degree 1, if those scatter. Without that, forward
+    /// scattering in thick cells takes twice the sweeps.
+    pub(crate) fn correct_flux(
+        &self,
+        plan: &Plan,
+        length: f64,
+        solution: &[f64],
+        moments: &mut [f64],
+    ) {
+        let grid = plan.grid();
+        for axis in 0..if plan.scattered > 0 { plan.dimension() } else { 0 } {
+            let stride: usize = (0..axis).map(|k| grid.cells(k)).product();
+            for upper in (0..grid.cell_count()).filter(|corner| corner / stride % 2 == 1) {
+                let (area, fall) = (
+                    plan.corners.area(upper, Side::pair(axis)[0]),
+                    solution[upper - stride] - solution[upper],
+                );
+                let moment =
+                    SQRT_3 * self.operator.conductance(axis)[upper] * fall / (length * area);
+                let (cell, within) = plan.cell_of(upper);
+                let at = (cell * plan.scattered + axis) * plan.per_cell() + within;
+                moments[at] += moment;
+                moments[at - (1 << axis)] += moment;
+            }
         }
-    }
-
-    /// Adds the flux of the solution to those changes.
-    pub(crate) fn correct_flux(&self, plan: &Plan, stage: &Coefficients, solution: &[f64], changes: &mut [f64]) {
-        for inside in insides(plan) {
-            let [lower, upper] = inside.corners;
-            let fall = inside.drive(stage, changes) + solution[lower] - solution[upper];
-            let area = plan.corners.area(upper, Side::pair(inside.axis)[0]);
-            let flux = self.operator.conductance(inside.axis)[upper] * fall / (stage.length * area);
-            inside.moments.into_iter().for_each(|at| changes[at] += SQRT_3 * flux);
-        }
-    }
-}
-
-/// Two corners of a cell that are neighbours along an axis.
-struct Inside {
-    axis: usize,
-    corners: [usize; 2],
-    /// The places of their moments of degree 1 along it, and the width of each.
-    moments: [usize; 2],
-    width: f64,
-}
-
-/// All of those, if degree 1 scatters.
-fn insides(plan: &Plan) -> impl Iterator<Item = Inside> {
-    let (grid, axes) = (plan.grid(), if plan.scattered > 0 { plan.dimension() } else { 0 });
-    let pairs = (0..axes).flat_map(|axis| (0..grid.cell_count()).map(move |corner| (axis, corner)));
-    pairs.filter_map(move |(axis, corner)| {
-        let ((cell, within), stride) = (plan.cell_of(corner), (0..axis).map(|k| grid.cells(k)).product::<usize>());
-        let at = (cell * plan.scattered + axis) * plan.per_cell() + within;
-        (within >> axis & 1 == 0).then(|| Inside {
-            axis,
-            corners: [corner, corner + stride],
-            moments: [at, at + (1 << axis)],
-            width: plan.corners.width(corner, axis),
-        })
-    })
-}
-
-impl Inside {
-    /// The fall in φ across the cell that would drive as much flux as scatters forward.
-    fn drive(&self, stage: &Coefficients, changes: &[f64]) -> f64 {
-        SQRT_3 * self.width * (0..2).map(|end| stage.forward[self.corners[end]] * changes[self.moments[end]]).sum::<f64>()
     }
 }

@@ -50,8 +50,6 @@ pub(crate) struct Coefficients {
     pub(crate) opacity: Aligned,
     pub(crate) mass: Aligned,
     pub(crate) emission: Aligned,
-    /// If any degree above 0 scatters: the opacity with which degree 1 does.
-    pub(crate) forward: Aligned,
     /// φ°, and ⟨χ°⟩.
     pub(crate) start: Aligned,
     pub(crate) drift: Aligned,
@@ -61,14 +59,15 @@ pub(crate) struct Coefficients {
 
 impl Coefficients {
     pub(crate) fn new(plan: &Plan, group: usize) -> Self {
-        let [opacity, mass, emission, start, drift] = [(); 5].map(|()| Aligned::zeros(plan.grid().cell_count(), 0));
-        let forward = Aligned::zeros(if plan.scattered > 0 { opacity.len() } else { 0 }, 0);
-        Self { group, length: 0.0, forward, opacity, mass, emission, start, drift, incoming: Vec::new() }
+        let [opacity, mass, emission, start, drift] =
+            [(); 5].map(|()| Aligned::zeros(plan.grid().cell_count(), 0));
+        Self { group, length: 0.0, opacity, mass, emission, start, drift, incoming: Vec::new() }
     }
 
     pub(crate) fn take_drives(&mut self, context: &Context<'_>) {
         self.incoming.clear();
-        self.incoming.extend(context.drives.iter().flatten().flat_map(|drive| drive.of_group(self.group)));
+        self.incoming
+            .extend(context.drives.iter().flatten().flat_map(|drive| drive.of_group(self.group)));
     }
 
     /// Brings them to the present T. Returns whether any light comes back from the matter within the stage.
@@ -78,9 +77,6 @@ impl Coefficients {
     pub(crate) fn linearise(&mut self, plan: &Plan, context: &Context<'_>, duration: f64) -> bool {
         let (matter, group, length) = (context.matter, self.group, context.length(duration));
         self.length = length;
-        for (corner, (forward, cosine)) in self.forward.iter_mut().zip(matter.anisotropy()).enumerate() {
-            *forward = matter.opacity(group, corner).scattering * (cosine - cosine.powi(plan.degree as i32 + 1));
-        }
         let data = (&mut self.mass[..], &mut self.emission[..], &mut self.opacity[..]);
         let each = |row: usize, (mass, emission, opacity): (&mut [f64], &mut [f64], &mut [f64])| {
             matter.linearise([group, row], duration, mass, emission);
@@ -89,11 +85,18 @@ impl Coefficients {
                 most = ((length * opacity - mass).abs() - 1e-14 * mass).max(most);
             })[0]
         };
-        RowLoop::new(plan.grid().rows(), 4 * plan.grid().cells(0)).reduce(data, each, f64::max) > 0.0
+        RowLoop::new(plan.grid().rows(), 4 * plan.grid().cells(0)).reduce(data, each, f64::max)
+            > 0.0
     }
 
     /// Writes the equations of χ about some φ, lagged light and moments.
-    pub(crate) fn prepare(&self, plan: &Plan, context: &Context<'_>, [phi, lagged, moments]: [&[f64]; 3], out: &mut Equations) {
+    pub(crate) fn prepare(
+        &self,
+        plan: &Plan,
+        context: &Context<'_>,
+        [phi, lagged, moments]: [&[f64]; 3],
+        out: &mut Equations,
+    ) {
         out.cells.fit((JUMPS + plan.dimension()) * plan.grid().cell_count());
         out.inertia = 1.0 / self.length;
         out.lagged.clear();
@@ -101,11 +104,16 @@ impl Coefficients {
         let source = context.source.map(|source| source.of_group(self.group));
         let rows = RowLoop::new(plan.cells[1] * plan.cells[2], 4 * plan.per_cell() * plan.cells[0]);
         rows.for_each(&mut out.cells[..], |row, cells| {
-            crate::by_dimension!(plan.dimension(), self.prepare_row::<D, C>(plan, row, (phi, source), cells))
+            crate::by_dimension!(
+                plan.dimension(),
+                self.prepare_row::<D, C>(plan, row, (phi, source), cells)
+            )
         });
         out.scattered.fit(moments.len());
         if !moments.is_empty() {
-            rows.for_each(&mut out.scattered[..], |row, out| self.scatter_row(plan, context.matter, row, moments, out));
+            rows.for_each(&mut out.scattered[..], |row, out| {
+                self.scatter_row(plan, context.matter, row, moments, out)
+            });
         }
     }
 
@@ -129,21 +137,31 @@ impl Coefficients {
             });
             let ends = Side::pair(0).map(|side| match plan.borders[side.index()] {
                 Border::Open => self.incoming[plan.wall_starts[side.index()] + row],
-                border if (border == Border::Periodic) == (side == Side::X_MIN) => phi[phi.len() - 1][1],
+                border if (border == Border::Periodic) == (side == Side::X_MIN) => {
+                    phi[phi.len() - 1][1]
+                }
                 _ => phi[0][0],
             });
             for (i, lines) in cells.chunks_exact_mut(JUMPS + D).enumerate().take(phi.len()) {
-                let beside = [if i > 0 { phi[i - 1][1] } else { ends[0] }, phi.get(i + 1).map_or(ends[1], |next| next[0])];
+                let beside = [
+                    if i > 0 { phi[i - 1][1] } else { ends[0] },
+                    phi.get(i + 1).map_or(ends[1], |next| next[0]),
+                ];
                 for end in 0..2 {
                     let (c, own) = (2 * layer + end, phi[i][end]);
-                    let (transported, given) = (mass[i][end] * own - emission[i][end], given.get(i).map_or(0.0, |given| given[end]));
+                    let (transported, given) = (
+                        mass[i][end] * own - emission[i][end],
+                        given.get(i).map_or(0.0, |given| given[end]),
+                    );
                     lines[OPACITY][c] = opacity[i][end];
-                    lines[SOURCE][c] = given + inertia * ((start[i][end] - transported) - drift[i][end]);
+                    lines[SOURCE][c] =
+                        given + inertia * ((start[i][end] - transported) - drift[i][end]);
                     // What the corner emits and scatters, until the cell is complete.
                     lines[ROOM][c] = given + opacity[i][end] * own - inertia * transported;
                     lines[PHI][c] = own;
                     for axis in 0..D {
-                        lines[JUMPS + axis][c] = if axis == 0 { beside[end] } else { across[axis][i][end] } - own;
+                        lines[JUMPS + axis][c] =
+                            if axis == 0 { beside[end] } else { across[axis][i][end] } - own;
                     }
                 }
             }
@@ -152,12 +170,15 @@ impl Coefficients {
         // the two are the diffusive flux, and a fix-up would let it leak at the speed of light. So light may be as
         // negative as the cell's own glow could make it bright. With two means that glow can itself be negative.
         let indices = [0, row % plan.cells[1], row / plan.cells[1]];
-        let across: f64 = (1..D).map(|axis| 0.25 / plan.corners.axis(axis).widths[2 * indices[axis]]).sum();
+        let across: f64 =
+            (1..D).map(|axis| 0.25 / plan.corners.axis(axis).widths[2 * indices[axis]]).sum();
         let share = f64::from(TUNING.spares_diffusive_flux);
         for (lines, shell) in cells.chunks_exact_mut(JUMPS + D).zip(&plan.shells) {
             let streamed = across + 0.5 * shell[0].middle;
-            let lit: [f64; C] = std::array::from_fn(|c| lines[ROOM][c].abs() / (lines[OPACITY][c] + streamed));
-            let allowed = share * lit.into_iter().fold(0.0, |most, own| if own > most { own } else { most });
+            let lit: [f64; C] =
+                std::array::from_fn(|c| lines[ROOM][c].abs() / (lines[OPACITY][c] + streamed));
+            let allowed =
+                share * lit.into_iter().fold(0.0, |most, own| if own > most { own } else { most });
             lines[ROOM] = lines[PHI].map(|phi| phi + ROUND_OFF * phi.abs() + allowed);
         }
     }
@@ -165,23 +186,38 @@ impl Coefficients {
     /// φ in the row of corners beside one, toward a side along y or z.
     fn row_beyond<'a>(&'a self, plan: &Plan, phi: &'a [f64], row: usize, side: Side) -> &'a [f64] {
         let (grid, axis) = (plan.grid(), side.axis());
-        let (indices, stride) = (grid.indices(row * grid.cells(0)), if axis == 1 { 1 } else { grid.cells(1) });
+        let (indices, stride) =
+            (grid.indices(row * grid.cells(0)), if axis == 1 { 1 } else { grid.cells(1) });
         let wall_of = |side: Side| if side.outward() > 0.0 { grid.cells(axis) - 1 } else { 0 };
         let index = match plan.borders[side.index()] {
-            _ if indices[axis] != wall_of(side) => indices[axis].wrapping_add_signed(side.outward() as isize),
+            _ if indices[axis] != wall_of(side) => {
+                indices[axis].wrapping_add_signed(side.outward() as isize)
+            }
             Border::Mirror => indices[axis],
             Border::Periodic => wall_of(opposite(side)),
-            Border::Open => return grid.row(&self.incoming[plan.wall_starts[side.index()]..], indices[3 - axis]),
+            Border::Open => {
+                return grid
+                    .row(&self.incoming[plan.wall_starts[side.index()]..], indices[3 - axis]);
+            }
         };
         grid.row(phi, row + index * stride - indices[axis] * stride)
     }
 
     /// Each degree l scatters by σₛ (gˡ − gᴸ⁺¹).
-    fn scatter_row(&self, plan: &Plan, matter: &Matter, row: usize, moments: &[f64], out: &mut [f64]) {
-        let (per_cell, width, moments) = (plan.per_cell(), plan.grid().cells(0), &moments[row * out.len()..]);
+    fn scatter_row(
+        &self,
+        plan: &Plan,
+        matter: &Matter,
+        row: usize,
+        moments: &[f64],
+        out: &mut [f64],
+    ) {
+        let (per_cell, width, moments) =
+            (plan.per_cell(), plan.grid().cells(0), &moments[row * out.len()..]);
         for (layer, i) in (0..per_cell / 2).flat_map(|layer| (0..width).map(move |i| (layer, i))) {
             let corner = plan.corner_row(row, layer) * width + i;
-            let (scattering, cosine) = (matter.opacity(self.group, corner).scattering, matter.anisotropy()[corner]);
+            let (scattering, cosine) =
+                (matter.opacity(self.group, corner).scattering, matter.anisotropy()[corner]);
             let (peak, mut power) = (cosine.powi(plan.degree as i32 + 1), (0, 1.0));
             for (n, harmonic) in plan.harmonics[..plan.scattered].iter().enumerate() {
                 if harmonic.degree > power.0 {

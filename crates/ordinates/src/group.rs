@@ -37,14 +37,30 @@ pub(crate) struct Group {
 }
 
 impl Group {
-    pub(crate) fn new(plan: &Plan, index: usize, phi: &[f64], parts: std::ops::Range<usize>, solver: Box<dyn Solver>) -> Self {
+    pub(crate) fn new(
+        plan: &Plan,
+        index: usize,
+        phi: &[f64],
+        parts: std::ops::Range<usize>,
+        solver: Box<dyn Solver>,
+    ) -> Self {
         let iteration = Iteration::new(plan, solver);
-        let [trend, drift, flux] = [1, 1, plan.dimension()].map(|each| Aligned::zeros(each * phi.len(), 0));
-        let leaving = plan.open_corners().map(|(side, corner)| plan.currents[side.axis()] * phi[corner]).collect();
+        let [trend, drift, flux] =
+            [1, 1, plan.dimension()].map(|each| Aligned::zeros(each * phi.len(), 0));
+        let leaving = plan
+            .open_corners()
+            .map(|(side, corner)| plan.currents[side.axis()] * phi[corner])
+            .collect();
         Self {
             coefficients: Coefficients::new(plan, index),
             equations: Equations::default(),
-            kept: Kept { trend, drift, flux, leaving, others: vec![0.0; iteration.unknowns.len() - phi.len()] },
+            kept: Kept {
+                trend,
+                drift,
+                flux,
+                leaving,
+                others: vec![0.0; iteration.unknowns.len() - phi.len()],
+            },
             iteration,
             tallies: parts.clone().map(|_| Tally::default()).collect(),
             first_part: parts.start,
@@ -55,14 +71,18 @@ impl Group {
     /// Makes room for the stored intensities, or frees it.
     pub(crate) fn fit_storage(&mut self, plan: &Plan, is_needed: bool) {
         for (tally, part) in self.tallies.iter_mut().zip(&plan.parts[self.first_part..]) {
-            tally.stored.iter_mut().for_each(|copy| copy.fit(if is_needed { plan.stored_len(part) } else { 0 }));
+            tally
+                .stored
+                .iter_mut()
+                .for_each(|copy| copy.fit(if is_needed { plan.stored_len(part) } else { 0 }));
         }
     }
 
     /// Sets what a stage starts from, and guesses its φ. The last sweep has recorded the stage before, if any.
     pub(crate) fn begin_stage(&mut self, context: &Context<'_>, stage: Stage) {
         let Self { coefficients, iteration, kept, .. } = self;
-        let [start, now] = [&context.start.phi, context.phi].map(|phi| &phi.groups()[coefficients.group][..]);
+        let [start, now] =
+            [&context.start.phi, context.phi].map(|phi| &phi.groups()[coefficients.group][..]);
         stage.write_start(start, now, &mut coefficients.start);
         stage.write_start(&kept.drift, iteration.mean(), &mut coefficients.drift);
         coefficients.take_drives(context);
@@ -85,32 +105,59 @@ impl Group {
     }
 
     /// Sweeps this rank's parts, and adds up what they have found.
-    pub(crate) fn sweep(&mut self, plan: &Plan, spaces: &WorkSpaces, storage: Storage, takes_flux: bool) {
+    pub(crate) fn sweep(
+        &mut self,
+        plan: &Plan,
+        spaces: &WorkSpaces,
+        storage: Storage,
+        takes_flux: bool,
+    ) {
         let moments = plan.scattered.max(if takes_flux { plan.dimension() } else { 0 });
-        let (sweep, parts) = (Sweep { plan, equations: &self.equations, storage, moments }, &plan.parts[self.first_part..]);
+        let (sweep, parts) = (
+            Sweep { plan, equations: &self.equations, storage, moments },
+            &plan.parts[self.first_part..],
+        );
         if let Some(part) = parts.first().filter(|_| !self.tallies.is_empty()) {
-            let each = |index: usize, tally: &mut [Tally]| sweep.run(&parts[index], &mut tally[0], spaces);
-            RowLoop::new(self.tallies.len(), plan.stored_len(part)).for_each(&mut self.tallies[..], each);
+            let each =
+                |index: usize, tally: &mut [Tally]| sweep.run(&parts[index], &mut tally[0], spaces);
+            RowLoop::new(self.tallies.len(), plan.stored_len(part))
+                .for_each(&mut self.tallies[..], each);
         }
-        let (tallies, per_cell, corners) = (&self.tallies, plan.per_cell(), plan.grid().cell_count());
+        let (tallies, per_cell, corners) =
+            (&self.tallies, plan.per_cell(), plan.grid().cell_count());
         let (mean, others) = self.iteration.correction.split_at_mut(corners);
-        RowLoop::new(plan.grid().rows(), tallies.len() * plan.grid().cells(0)).for_each(mean, |row, mean| {
-            let (row, layer) = plan.cell_row(row);
-            mean.fill(0.0);
-            for tally in tallies {
-                let pairs = tally.mean[row * plan.cells[0] * per_cell + 2 * layer..].chunks(per_cell);
-                mean.as_chunks_mut::<2>().0.iter_mut().zip(pairs).for_each(|(sum, own)| *sum = [sum[0] + own[0], sum[1] + own[1]]);
-            }
-        });
+        RowLoop::new(plan.grid().rows(), tallies.len() * plan.grid().cells(0)).for_each(
+            mean,
+            |row, mean| {
+                let (row, layer) = plan.cell_row(row);
+                mean.fill(0.0);
+                for tally in tallies {
+                    let pairs =
+                        tally.mean[row * plan.cells[0] * per_cell + 2 * layer..].chunks(per_cell);
+                    mean.as_chunks_mut::<2>()
+                        .0
+                        .iter_mut()
+                        .zip(pairs)
+                        .for_each(|(sum, own)| *sum = [sum[0] + own[0], sum[1] + own[1]]);
+                }
+            },
+        );
         others.fill(0.0);
         self.iteration.leaving.fill(0.0);
         for (tally, part) in tallies.iter().zip(parts) {
             others[4 * part.lagged.start..4 * part.lagged.end].copy_from_slice(&tally.lagged);
-            self.iteration.leaving.iter_mut().zip(&tally.leaving).for_each(|(sum, own)| *sum += own);
+            self.iteration
+                .leaving
+                .iter_mut()
+                .zip(&tally.leaving)
+                .for_each(|(sum, own)| *sum += own);
         }
         let add_moments = |count: usize, sums: &mut [f64]| {
             for tally in tallies.iter().filter(|_| count > 0) {
-                for (sums, own) in sums.chunks_exact_mut(count * per_cell).zip(tally.moments.chunks_exact(moments * per_cell)) {
+                for (sums, own) in sums
+                    .chunks_exact_mut(count * per_cell)
+                    .zip(tally.moments.chunks_exact(moments * per_cell))
+                {
                     sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
                 }
             }
@@ -146,12 +193,14 @@ impl Group {
     pub(crate) fn commit(&mut self, plan: &Plan, context: &Context<'_>) {
         self.keep_flux();
         let Self { coefficients, iteration, kept: Kept { trend, leaving, others, .. }, .. } = self;
-        let [start, now] = [&context.start.phi, context.phi].map(|phi| &phi.groups()[coefficients.group][..]);
+        let [start, now] =
+            [&context.start.phi, context.phi].map(|phi| &phi.groups()[coefficients.group][..]);
         let rate = if context.step.accuracy.is_steady { 0.0 } else { 1.0 / context.step.duration };
         lanewise!(now.len(), read[start, now], write[trend], { trend = rate * (now - start); });
         others.copy_from_slice(&iteration.unknowns[now.len()..]);
         for (place, (side, _)) in plan.open_corners().enumerate() {
-            leaving[place] = iteration.outflow[place] + plan.currents[side.axis()] * coefficients.incoming[place];
+            leaving[place] = iteration.outflow[place]
+                + plan.currents[side.axis()] * coefficients.incoming[place];
         }
     }
 }

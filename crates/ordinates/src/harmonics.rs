@@ -43,7 +43,8 @@ pub(crate) fn harmonics(mesh: &Mesh, quadrature: &Quadrature, highest: usize) ->
     // A cylinder of one axis still has a polar angle, in which the light is even.
     let cosines = if mesh.geometry() == Geometry::Cylindrical { 2 } else { axes };
     let dot = |a: &[Four], b: &[Four]| {
-        let of_block = |(m, lane): (usize, usize)| blocks[m].weights[lane] * a[m][lane] * b[m][lane];
+        let of_block =
+            |(m, lane): (usize, usize)| blocks[m].weights[lane] * a[m][lane] * b[m][lane];
         let all = (0..blocks.len()).flat_map(|m| (0..4).map(move |lane| (m, lane)));
         f64::from(1 << axes) * all.map(of_block).sum::<f64>()
     };
@@ -91,10 +92,20 @@ mod tests {
     #[test]
     fn each_degree_has_as_many_functions_as_the_geometry_allows() {
         use Geometry::{Cartesian, Cylindrical, Spherical};
-        let meshes = [(Cartesian, 1), (Cartesian, 2), (Cartesian, 3), (Cylindrical, 1), (Cylindrical, 2), (Spherical, 1)];
-        for ((geometry, axes), order) in meshes.into_iter().flat_map(|own| [4, 6, 32].map(|n| (own, n))) {
+        let meshes = [
+            (Cartesian, 1),
+            (Cartesian, 2),
+            (Cartesian, 3),
+            (Cylindrical, 1),
+            (Cylindrical, 2),
+            (Spherical, 1),
+        ];
+        for ((geometry, axes), order) in
+            meshes.into_iter().flat_map(|own| [4, 6, 32].map(|n| (own, n)))
+        {
             let mesh = Mesh::new(geometry, &vec![[0.0, 1.0]; axes]).unwrap();
-            let (quadrature, degree) = (Quadrature::new(&mesh, order), scattering_degree(order, 0.99));
+            let (quadrature, degree) =
+                (Quadrature::new(&mesh, order), scattering_degree(order, 0.99));
             let found = harmonics(&mesh, &quadrature, degree);
             assert_eq!(found.len(), harmonic_count(&mesh, degree), "{geometry:?}, {axes}, {order}");
             let flux = found[axes - 1].values[1 % quadrature.blocks.len()][0];

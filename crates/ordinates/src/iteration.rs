@@ -56,7 +56,8 @@ impl Iteration {
     pub(crate) fn new(plan: &Plan, solver: Box<dyn Solver>) -> Self {
         let (grid, walls) = (plan.grid(), plan.open_corners().count());
         let rows = (1 + plan.scattered) * grid.rows() + plan.lagged_len().div_ceil(grid.cells(0));
-        let [unknowns, correction, rhs, diffused] = [rows, rows, grid.rows(), grid.rows()].map(|rows| Aligned::zeros(rows * grid.cells(0), 0));
+        let [unknowns, correction, rhs, diffused] = [rows, rows, grid.rows(), grid.rows()]
+            .map(|rows| Aligned::zeros(rows * grid.cells(0), 0));
         Self {
             unknowns,
             correction,
@@ -73,7 +74,8 @@ impl Iteration {
             diffused,
             anderson: Anderson::new(TUNING.sweep_depth),
             tiles: Tiles::new(&plan.corners),
-            layouts: [grid.rows(), rows].map(|rows| Layout::new(rows, grid.cells(0), Partition::whole(rows))),
+            layouts: [grid.rows(), rows]
+                .map(|rows| Layout::new(rows, grid.cells(0), Partition::whole(rows))),
         }
     }
 
@@ -97,7 +99,9 @@ impl Iteration {
     pub(crate) fn follow(&mut self, exchanged: &[f64], goal: Goal) {
         let (phi, closure) = (&mut self.unknowns, self.closure);
         let lowest = if goal.stays_positive { 0.0 } else { f64::NEG_INFINITY };
-        lanewise!(exchanged.len(), read[exchanged], write[phi], { phi = (exchanged - closure * phi.abs()).max(lowest); });
+        lanewise!(exchanged.len(), read[exchanged], write[phi], {
+            phi = (exchanged - closure * phi.abs()).max(lowest);
+        });
     }
 
     /// Starts on new coefficients. `scatters` says whether light comes back from the matter, and `goes_on` whether
@@ -121,12 +125,20 @@ impl Iteration {
     }
 
     /// Turns what a sweep has found into a step, and takes that unless it is the last.
-    pub(crate) fn correct(&mut self, plan: &Plan, stage: &Coefficients, goal: Goal, accounts: &mut Accounts) -> Result<(), Fault> {
+    pub(crate) fn correct(
+        &mut self,
+        plan: &Plan,
+        stage: &Coefficients,
+        goal: Goal,
+        accounts: &mut Accounts,
+    ) -> Result<(), Fault> {
         let Self { unknowns, correction, leaving, outflow, diffusion, .. } = self;
         // The step is added when it is known.
         for (place, (link, area)) in diffusion.walls.iter().zip(&diffusion.areas).enumerate() {
-            let isotropic = plan.currents[link.side.axis()] * (unknowns[link.cell] - stage.incoming[place]);
-            outflow[place] = isotropic + leaving[place] - link.conductance / (stage.length * area) * correction[link.cell];
+            let isotropic =
+                plan.currents[link.side.axis()] * (unknowns[link.cell] - stage.incoming[place]);
+            outflow[place] = isotropic + leaving[place]
+                - link.conductance / (stage.length * area) * correction[link.cell];
         }
         if self.is_direct {
             self.limit(goal);
@@ -136,19 +148,24 @@ impl Iteration {
         self.diffuse(plan, stage, accounts)?;
         self.limit(goal);
         // Where T follows each sweep, its own change shows the energy that moves.
-        let in_energy = if goal.reduction < 1.0 { self.size_in_energy(plan, stage, goal) } else { 0.0 };
+        let in_energy =
+            if goal.reduction < 1.0 { self.size_in_energy(plan, stage, goal) } else { 0.0 };
         let mut size = self.size(goal);
         if !size.is_finite() {
             return Err(self.failure("the radiation is not finite"));
         }
         self.anderson.mix(self.layouts[1], &self.unknowns, &mut self.correction);
         self.limit(goal);
-        let allowed = goal.precision.max(goal.reduction * *self.first_size.get_or_insert(size.min(1.0)));
+        let allowed =
+            goal.precision.max(goal.reduction * *self.first_size.get_or_insert(size.min(1.0)));
         if size <= goal.precision {
             // Where the iteration is slow, the step is far longer than the correction.
             size = size.max(self.size(goal));
         }
-        tracing::trace!("sweep of group {}: a correction of {size:.1e}, and {in_energy:.1e} in energy", stage.group);
+        tracing::trace!(
+            "sweep of group {}: a correction of {size:.1e}, and {in_energy:.1e} in energy",
+            stage.group
+        );
         self.has_converged = size.max(in_energy) <= goal.precision;
         self.is_active = size.max(in_energy) > allowed && goal.reduction < 1.0;
         if self.is_active {
@@ -159,8 +176,14 @@ impl Iteration {
     }
 
     /// What scatters of ⟨χ⟩, and what has reached a lagged side and not yet entered, diffuses.
-    fn diffuse(&mut self, plan: &Plan, stage: &Coefficients, accounts: &mut Accounts) -> Result<(), Fault> {
-        let Self { unknowns, correction, rhs, diffused, diffusion, layouts: [layout, _], .. } = self;
+    fn diffuse(
+        &mut self,
+        plan: &Plan,
+        stage: &Coefficients,
+        accounts: &mut Accounts,
+    ) -> Result<(), Fault> {
+        let Self { unknowns, correction, rhs, diffused, diffusion, layouts: [layout, _], .. } =
+            self;
         let ((mean, found), known) = (correction.split_at_mut(rhs.len()), &unknowns[rhs.len()..]);
         let (length, scale) = (stage.length, plan.lagged_scale());
         layout.row_loop().for_each(&mut rhs[..], |row, rhs| {
@@ -171,27 +194,39 @@ impl Iteration {
         for crossing in &plan.crossings {
             let (blocks, mut flux) = (&plan.quadrature.blocks[crossing.blocks.clone()], 0.0);
             for (block, at) in blocks.iter().zip((crossing.first..).step_by(plan.per_cell() / 2)) {
-                let (found, known) = (&mut found.as_chunks_mut::<4>().0[at], &known.as_chunks::<4>().0[at]);
-                let change: [f64; 4] = std::array::from_fn(|lane| scale * found[lane] - known[lane]);
+                let (found, known) =
+                    (&mut found.as_chunks_mut::<4>().0[at], &known.as_chunks::<4>().0[at]);
+                let change: [f64; 4] =
+                    std::array::from_fn(|lane| scale * found[lane] - known[lane]);
                 flux += block.current(crossing.axis, &change);
                 // φ takes up ⟨χ⟩.
                 *found = change.map(|own| own - scale * mean[crossing.from]);
             }
             rhs[crossing.to] += length * crossing.area * flux / scale;
         }
-        found.iter_mut().zip(known).skip(plan.lagged_len()).for_each(|(found, known)| *found -= known);
-        let moments = &mut found[plan.lagged_len()..];
-        diffusion.drive_by_flux(plan, stage, moments, rhs);
+        found
+            .iter_mut()
+            .zip(known)
+            .skip(plan.lagged_len())
+            .for_each(|(found, known)| *found -= known);
         accounts.lap(Phase::Assembly);
-        solve_on_cells(&mut *self.solver, &diffusion.operator, rhs, diffused, TUNING.vertex_tolerance, accounts)?;
+        solve_on_cells(
+            &mut *self.solver,
+            &diffusion.operator,
+            rhs,
+            diffused,
+            TUNING.vertex_tolerance,
+            accounts,
+        )?;
         layout.combine(mean, 1.0, 1.0, diffused);
-        diffusion.correct_flux(plan, stage, diffused, moments);
+        diffusion.correct_flux(plan, length, diffused, &mut found[plan.lagged_len()..]);
         Ok(())
     }
 
     /// Keeps the correction from making φ negative.
     fn limit(&mut self, goal: Goal) {
-        let (count, correction) = (if goal.stays_positive { self.rhs.len() } else { 0 }, &mut self.correction);
+        let (count, correction) =
+            (if goal.stays_positive { self.rhs.len() } else { 0 }, &mut self.correction);
         lanewise!(count, read[phi = &self.unknowns], write[correction], {
             correction = correction.if_below(0.0 - phi, 0.0 - phi, correction);
         });
@@ -206,11 +241,18 @@ impl Iteration {
                 (distance, size) = (distance + change.abs() * volumes, size + (phi + change).abs() * volumes);
             })
         });
-        let (count, squares) = (self.rhs.len(), |values: &[f64]| lanewise!(values.len(), read[values], sum[sum], { sum = values.mul_add(values, sum); })[0]);
+        let (count, squares) = (self.rhs.len(), |values: &[f64]| {
+            lanewise!(values.len(), read[values], sum[sum], {
+                sum = values.mul_add(values, sum);
+            })[0]
+        });
         let mut others = squares(&self.correction[count..]);
         if others > 0.0 {
             let faintest = goal.negligible * goal.negligible / count as f64;
-            others /= squares(&self.unknowns[..count]) + squares(&self.correction[..count]) + faintest + f64::MIN_POSITIVE;
+            others /= squares(&self.unknowns[..count])
+                + squares(&self.correction[..count])
+                + faintest
+                + f64::MIN_POSITIVE;
         }
         error.whole.max(error.worst / TUNING.tile_allowance).max(others.sqrt())
     }
@@ -229,24 +271,35 @@ impl Iteration {
             });
             sums.map(|sum| across * sum)
         };
-        let [distance, size] = layout.row_loop().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let [distance, size] =
+            layout.row_loop().reduce((), of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
         distance / (size + goal.negligible + f64::MIN_POSITIVE)
     }
 
     /// A failure at the corner with the largest correction.
     pub(crate) fn failure(&self, cause: &str) -> Fault {
         let size = |corner: &usize| self.correction[*corner].abs();
-        Fault::new((0..self.rhs.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0), cause)
+        Fault::new(
+            (0..self.rhs.len()).rev().max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0),
+            cause,
+        )
     }
 
     /// Takes the last step, writes φ*, and returns the outflow. What the iteration and the limit on φ have left
     /// unbalanced is closed by one factor on all light. In the material of one cell it would be magnified.
-    pub(crate) fn finish(&mut self, plan: &Plan, stage: &Coefficients, source: &[f64], transported: &mut [f64]) -> BySide {
+    pub(crate) fn finish(
+        &mut self,
+        plan: &Plan,
+        stage: &Coefficients,
+        source: &[f64],
+        transported: &mut [f64],
+    ) -> BySide {
         let Self { unknowns, correction, outflow, diffusion, layouts: [layout, all], .. } = self;
         let length = stage.length;
         let of_row = |row: usize, transported: &mut [f64]| {
             let [phi, step, mass, emission, start] =
-                [&unknowns[..], correction, &stage.mass, &stage.emission, &stage.start].map(|field| layout.row(field, row));
+                [&unknowns[..], correction, &stage.mass, &stage.emission, &stage.start]
+                    .map(|field| layout.row(field, row));
             let (across, volumes) = plan.corners.volumes(row);
             let [lost, held] = lanewise!(phi.len(), read[phi, step, mass, emission, start, volumes], write[transported], sum[lost, held], {
                 transported = (mass * phi - emission) + mass * step;
@@ -254,19 +307,23 @@ impl Iteration {
             });
             [across * lost, across * held]
         };
-        let [mut lost, mut held] = layout.row_loop().reduce(&mut *transported, of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let [mut lost, mut held] =
+            layout.row_loop().reduce(&mut *transported, of_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
         if !source.is_empty() {
             lost += length * plan.corners.sums(source)[0];
         }
         let walls = || diffusion.walls.iter().zip(&diffusion.areas).enumerate();
-        let gross = |place: usize, axis: usize, net: f64| (net + plan.currents[axis] * stage.incoming[place]).abs();
+        let gross = |place: usize, axis: usize, net: f64| {
+            (net + plan.currents[axis] * stage.incoming[place]).abs()
+        };
         for (place, (link, area)) in walls() {
             outflow[place] += link.conductance / (length * area) * correction[link.cell];
             lost -= length * area * outflow[place];
             held += length * area * gross(place, link.side.axis(), outflow[place]);
         }
         all.combine(unknowns, 1.0, 1.0, correction);
-        let (closure, mut by_side) = (if held > 0.0 { lost / held } else { 0.0 }, BySide::default());
+        let (closure, mut by_side) =
+            (if held > 0.0 { lost / held } else { 0.0 }, BySide::default());
         lanewise!(transported.len(), read[phi = unknowns, mass = &stage.mass], write[transported], {
             transported = (transported + closure * mass * phi.abs()).flushed();
         });

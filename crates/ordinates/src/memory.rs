@@ -14,15 +14,25 @@ const FIELDS: [f64; 2] = [30.0, 22.0];
 /// The bytes that a problem needs on one of some ranks, roughly. Intensities are stored if it `follows_time`.
 pub fn memory(problem: &Problem, order: usize, follows_time: bool, ranks: usize) -> f64 {
     let (mesh, groups) = (problem.mesh(), problem.group_count() as f64);
-    let border = |side: Side| problem.wall_on(side).map_or(Border::Open, |(wall, _)| Border::of(wall));
-    let parts = parts(mesh, &mesh.grid().sides().map(border).collect::<Vec<_>>(), &Quadrature::new(mesh, order));
-    let (axes, corners) = (mesh.dimension() as f64, mesh.cell_count() as f64 * f64::from(1 << mesh.dimension()));
-    let moments = harmonic_count(mesh, scattering_degree(order, problem.largest_anisotropy())) as f64;
+    let border =
+        |side: Side| problem.wall_on(side).map_or(Border::Open, |(wall, _)| Border::of(wall));
+    let parts = parts(
+        mesh,
+        &mesh.grid().sides().map(border).collect::<Vec<_>>(),
+        &Quadrature::new(mesh, order),
+    );
+    let (axes, corners) =
+        (mesh.dimension() as f64, mesh.cell_count() as f64 * f64::from(1 << mesh.dimension()));
+    let moments =
+        harmonic_count(mesh, scattering_degree(order, problem.largest_anisotropy())) as f64;
     let lagged = 4.0 * parts.last().map_or(0, |part| part.lagged.end) as f64;
-    let directions: usize = parts.iter().map(|part| 8 * part.passes.len() * part.blocks.len()).sum();
+    let directions: usize =
+        parts.iter().map(|part| 8 * part.passes.len() * part.blocks.len()).sum();
     let stored = if follows_time { 2.0 * directions as f64 } else { 0.0 };
     let swept = corners * (stored + parts.len() as f64 * (1.0 + moments.max(axes))) + lagged;
     let iterated = (corners * (1.0 + moments) + lagged) * (6 + 2 * TUNING.sweep_depth) as f64;
     let own_share = ((groups * parts.len() as f64) / ranks as f64).ceil() / parts.len() as f64;
-    8.0 * (own_share * swept + groups * (iterated + corners * (FIELDS[0] + 4.0 * axes)) + corners * FIELDS[1])
+    8.0 * (own_share * swept
+        + groups * (iterated + corners * (FIELDS[0] + 4.0 * axes))
+        + corners * FIELDS[1])
 }

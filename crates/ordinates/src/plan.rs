@@ -78,7 +78,8 @@ impl Shell {
 /// The parts of a sweep, which need no more than the mesh, its sides and the order.
 pub(crate) fn parts(mesh: &Mesh, borders: &[Border], quadrature: &Quadrature) -> Vec<Part> {
     let (axes, first) = (mesh.dimension(), first_octant(mesh, borders));
-    let has_mirror = |axis: usize| Side::pair(axis).iter().any(|side| borders[side.index()] == Border::Mirror);
+    let has_mirror =
+        |axis: usize| Side::pair(axis).iter().any(|side| borders[side.index()] == Border::Mirror);
     let tied: usize = (1..axes).filter(|&axis| has_mirror(axis)).map(|axis| 1 << axis).sum();
     let all = || (0..1 << axes).step_by(2);
     let (mut parts, mut end) = (Vec::new(), 0);
@@ -96,11 +97,17 @@ pub(crate) fn parts(mesh: &Mesh, borders: &[Border], quadrature: &Quadrature) ->
                     };
                     if is_lagged {
                         lagged_at[octant][axis] = Some(count);
-                        count += (mesh.cell_count() / mesh.cells(axis) * blocks.len()) << (axes - 1);
+                        count +=
+                            (mesh.cell_count() / mesh.cells(axis) * blocks.len()) << (axes - 1);
                     }
                 }
             }
-            parts.push(Part { blocks: blocks.clone(), passes, lagged_at, lagged: end..end + count });
+            parts.push(Part {
+                blocks: blocks.clone(),
+                passes,
+                lagged_at,
+                lagged: end..end + count,
+            });
             end += count;
         }
     }
@@ -138,15 +145,22 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// `mesh` is the user's, and `corners` the same cut in halves.
-    pub(crate) fn new(mesh: &Mesh, corners: &Metric, borders: Vec<Border>, [order, degree]: [usize; 2]) -> Self {
+    pub(crate) fn new(
+        mesh: &Mesh,
+        corners: &Metric,
+        borders: Vec<Border>,
+        [order, degree]: [usize; 2],
+    ) -> Self {
         let (quadrature, grid) = (Quadrature::new(mesh, order), corners.grid());
         let current = |axis| {
-            let of_octant: f64 = quadrature.blocks.iter().map(|own| own.current(axis, &[1.0; 4])).sum();
+            let of_octant: f64 =
+                quadrature.blocks.iter().map(|own| own.current(axis, &[1.0; 4])).sum();
             of_octant * f64::from(1 << (mesh.dimension() - 1))
         };
         let mut wall_starts = vec![0];
         for side in grid.sides() {
-            let count = if borders[side.index()] == Border::Open { grid.wall_cells(side).len() } else { 0 };
+            let count =
+                if borders[side.index()] == Border::Open { grid.wall_cells(side).len() } else { 0 };
             wall_starts.push(wall_starts[side.index()] + count);
         }
         let mut plan = Self {
@@ -173,8 +187,10 @@ impl Plan {
         for (octant, axis) in (0..8).flat_map(|octant| (0..3).map(move |axis| (octant, axis))) {
             let Some(start) = part.lagged_at[octant][axis] else { continue };
             let side = upwind(octant, axis);
-            let exit = if self.borders[side.index()] == Border::Periodic { opposite(side) } else { side };
-            let [to, from] = [side, exit].map(|side| self.grid().wall_cells(side).collect::<Vec<_>>());
+            let exit =
+                if self.borders[side.index()] == Border::Periodic { opposite(side) } else { side };
+            let [to, from] =
+                [side, exit].map(|side| self.grid().wall_cells(side).collect::<Vec<_>>());
             for (face, place) in (0..to.len()).map(|n| (n / on_face, n % on_face)) {
                 let index = self.wall_corner(axis, octant, face, place);
                 crossings.push(Crossing {
@@ -192,14 +208,22 @@ impl Plan {
 
     /// The place among a wall's corners of one corner of a face, which is counted from upwind.
     #[inline]
-    pub(crate) fn wall_corner(&self, axis: usize, octant: usize, face: usize, place: usize) -> usize {
+    pub(crate) fn wall_corner(
+        &self,
+        axis: usize,
+        octant: usize,
+        face: usize,
+        place: usize,
+    ) -> usize {
         let [a, b] = [[1, 2], [0, 2], [0, 1]][axis];
         match self.dimension() {
             1 => 0,
             2 => 2 * face + (place ^ octant >> a & 1),
             _ => {
                 let (i, j) = (face % self.cells[a], face / self.cells[a]);
-                2 * i + ((place ^ octant >> a) & 1) + 2 * self.cells[a] * (2 * j + ((place >> 1 ^ octant >> b) & 1))
+                2 * i
+                    + ((place ^ octant >> a) & 1)
+                    + 2 * self.cells[a] * (2 * j + ((place >> 1 ^ octant >> b) & 1))
             }
         }
     }
@@ -247,7 +271,13 @@ impl Plan {
     /// The place among a part's stored intensities of a row of cells. They stand in the order of the sweep.
     #[inline]
     pub(crate) fn stored_row(&self, pass: usize, octant: usize, indices: [usize; 2]) -> usize {
-        let [j, k] = [1, 2].map(|axis| if octant >> axis & 1 == 1 { self.cells[axis] - 1 - indices[axis - 1] } else { indices[axis - 1] });
+        let [j, k] = [1, 2].map(|axis| {
+            if octant >> axis & 1 == 1 {
+                self.cells[axis] - 1 - indices[axis - 1]
+            } else {
+                indices[axis - 1]
+            }
+        });
         2 * ((pass * self.cells[2] + k) * self.cells[1] + j) + ((octant ^ self.first_octant) & 1)
     }
 

@@ -65,8 +65,10 @@ fn gauss_angles(count: usize) -> impl DoubleEndedIterator<Item = (f64, f64)> {
 /// Rising cosines of θ, with weights that add up to 1. They are stretched to a mean square of 1/3, which the
 /// diffusion limit needs. That is a change of under 1e-4 from four levels on.
 fn polar_levels(count: usize) -> Vec<(f64, f64)> {
-    let levels: Vec<_> =
-        gauss_angles(count).rev().map(|(theta, weight)| (theta.cos(), weight * theta.sin())).collect();
+    let levels: Vec<_> = gauss_angles(count)
+        .rev()
+        .map(|(theta, weight)| (theta.cos(), weight * theta.sin()))
+        .collect();
     let [norm, square] =
         [0, 2].map(|power| levels.iter().map(|(xi, weight)| weight * xi.powi(power)).sum::<f64>());
     let stretch = (norm / (3.0 * square)).sqrt();
@@ -113,20 +115,26 @@ impl Quadrature {
         let trade = if is_r_z && half.is_multiple_of(2) { 2 } else { 1 };
         let direction =
             |cosines, weight| Direction { cosines, weight: share * weight, ..Direction::default() };
-        let of_one_axis = || {
-            let points = gauss_legendre(2 * half).into_iter().skip(half);
-            points.map(|(mu, weight)| direction([mu, 0.0, 0.0], weight))
+        let cosines = gauss_legendre(2 * half).split_off(half);
+        let of_one_axis = || cosines.iter().map(|&(mu, weight)| direction([mu, 0.0, 0.0], weight));
+        // With two points there is nothing to crowd, and Gauss cosines with even azimuths have half the error.
+        let is_sparse = half <= 2 && !mesh.geometry().is_curved();
+        let even = |n: usize| ((n as f64 + 0.5) / half as f64 * FRAC_PI_2, 1.0 / half as f64);
+        let azimuths: Vec<_> = match is_sparse {
+            true => (0..half).map(even).collect(),
+            false => gauss_angles(half / trade).collect(),
         };
-        let level = |(xi, polar): (f64, f64)| {
+        let polar = if is_sparse { cosines.clone() } else { polar_levels(half * trade) };
+        let level = |&(xi, polar): &(f64, f64)| {
             let across = (1.0 - xi * xi).sqrt();
-            let around = gauss_angles(half / trade).map(move |(omega, weight)| {
+            let around = azimuths.iter().map(move |&(omega, weight)| {
                 let (x, y) = (across * omega.cos(), across * omega.sin());
                 let cosines = if mesh.geometry().is_curved() { [x, xi, 0.0] } else { [x, y, xi] };
                 direction(cosines, polar * weight)
             });
             (across, around.collect::<Vec<_>>())
         };
-        let levels = || polar_levels(half * trade).into_iter().map(level);
+        let levels = || polar.iter().map(level);
         match (mesh.geometry(), mesh.dimension()) {
             (Geometry::Spherical, _) => {
                 let mut only = of_one_axis().rev().collect();
@@ -169,18 +177,25 @@ mod tests {
     #[test]
     fn every_set_has_the_moments_of_the_sphere() {
         use Geometry::{Cartesian, Cylindrical, Spherical};
-        let meshes = [(Cartesian, 1), (Cartesian, 2), (Cartesian, 3), (Cylindrical, 2), (Spherical, 1)];
-        for ((geometry, axes), order) in meshes.into_iter().flat_map(|own| [1, 4, 7, 32].map(|n| (own, n))) {
+        let meshes =
+            [(Cartesian, 1), (Cartesian, 2), (Cartesian, 3), (Cylindrical, 2), (Spherical, 1)];
+        for ((geometry, axes), order) in
+            meshes.into_iter().flat_map(|own| [1, 4, 7, 32].map(|n| (own, n)))
+        {
             let mesh = Mesh::new(geometry, &vec![[0.0, 1.0]; axes]).unwrap();
             let Quadrature { blocks, .. } = Quadrature::new(&mesh, order);
             let octants = f64::from(1 << axes);
             let weight: f64 = blocks.iter().flat_map(|block| block.weights).sum();
             assert!((octants * weight - 1.0).abs() < 1e-14);
             for axis in 0..axes {
-                let square: f64 = blocks.iter().map(|own| own.current(axis, &own.cosines[axis])).sum();
+                let square: f64 =
+                    blocks.iter().map(|own| own.current(axis, &own.cosines[axis])).sum();
                 assert!((octants * square - 1.0 / 3.0).abs() < 1e-14, "{geometry:?}, {order}");
                 let mean: f64 = blocks.iter().map(|own| own.current(axis, &[octants; 4])).sum();
-                assert!(axes == 1 || order < 7 || (mean - 0.5).abs() < 1e-3, "{geometry:?}: {mean}");
+                assert!(
+                    axes == 1 || order < 7 || (mean - 0.5).abs() < 1e-3,
+                    "{geometry:?}: {mean}"
+                );
             }
         }
     }

@@ -7,7 +7,8 @@ use radpn_parallel::ranks::Communicator;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Setup, Wall};
 use radpn_transport::{
-    Accounts, Archive, Context, Iteration, LowOrder, Phase, Radiation, Stage, StageEquations, State, Step, Transport, WallFace,
+    Accounts, Archive, Context, Iteration, LowOrder, Phase, Radiation, Stage, StageEquations,
+    State, Step, Transport, WallFace,
 };
 use radpn_tuning::TUNING;
 
@@ -65,8 +66,16 @@ impl Ordinates {
         (solver, are_independent): (&mut dyn FnMut() -> Box<dyn Solver>, bool),
         ranks: &'static dyn Communicator,
     ) -> Self {
-        let degree = scattering_degree(order, setup.matter.anisotropy().iter().fold(0.0, |most, own| own.abs().max(most)));
-        let plan = Plan::new(mesh, setup.metric(), setup.walls.iter().map(Border::of).collect(), [order, degree]);
+        let degree = scattering_degree(
+            order,
+            setup.matter.anisotropy().iter().fold(0.0, |most, own| own.abs().max(most)),
+        );
+        let plan = Plan::new(
+            mesh,
+            setup.metric(),
+            setup.walls.iter().map(Border::of).collect(),
+            [order, degree],
+        );
         let (parts, count) = (plan.parts.len(), setup.phi.len());
         let own = [ranks.rank(), ranks.rank() + 1].map(|rank| rank * parts * count / ranks.ranks());
         let group = |(index, phi): (usize, &Vec<f64>)| {
@@ -93,7 +102,13 @@ impl Ordinates {
     }
 
     /// Sweeps the groups that are wanted. With `renews`, their equations are first written anew.
-    fn sweep(&mut self, context: &mut Context<'_>, storage: Storage, [renews, takes_flux]: [bool; 2], wanted: fn(&Group) -> bool) {
+    fn sweep(
+        &mut self,
+        context: &mut Context<'_>,
+        storage: Storage,
+        [renews, takes_flux]: [bool; 2],
+        wanted: fn(&Group) -> bool,
+    ) {
         let (each, Self { plan, groups, spaces, ranks, .. }) = (self.group_loop(), self);
         each.for_each(&mut groups[..], |_, group| {
             for group in group.iter_mut().filter(|group| wanted(group)) {
@@ -116,7 +131,8 @@ impl Ordinates {
     }
 
     fn correct_groups(&mut self, goal: Goal, total: &mut Accounts) -> Result<(), Fault> {
-        let (each, Self { plan, groups, accounts, are_independent, .. }) = (self.group_loop(), self);
+        let (each, Self { plan, groups, accounts, are_independent, .. }) =
+            (self.group_loop(), self);
         let correct = |group: &mut Group, accounts: &mut Accounts| match group.iteration.is_active {
             true => group.iteration.correct(plan, &group.coefficients, goal, accounts),
             false => Ok(()),
@@ -124,10 +140,11 @@ impl Ordinates {
         if !*are_independent || groups.len() == 1 {
             return groups.iter_mut().try_for_each(|group| correct(group, total));
         }
-        let corrected = each.try_each((&mut groups[..], &mut accounts[..]), |_, (group, accounts)| {
-            accounts[0].restart_clock();
-            correct(&mut group[0], &mut accounts[0])
-        });
+        let corrected =
+            each.try_each((&mut groups[..], &mut accounts[..]), |_, (group, accounts)| {
+                accounts[0].restart_clock();
+                correct(&mut group[0], &mut accounts[0])
+            });
         total.absorb(accounts);
         corrected
     }
@@ -141,10 +158,15 @@ impl Ordinates {
             true => TUNING.provisional_sweep_reduction,
             false => 0.0,
         };
-        let faint = if is_gray { 0.0 } else { TUNING.faint_group_share * self.plan.corners.sums(context.phi.total())[1] };
+        let faint = if is_gray {
+            0.0
+        } else {
+            TUNING.faint_group_share * self.plan.corners.sums(context.phi.total())[1]
+        };
         Goal {
             // φ goes as T⁴.
-            precision: self.precision(context.step) * if context.matter.is_thermal() { 4.0 } else { 1.0 },
+            precision: self.precision(context.step)
+                * if context.matter.is_thermal() { 4.0 } else { 1.0 },
             reduction,
             negligible: faint + accuracy.negligible * self.plan.grid().cell_count() as f64,
             stays_positive: context.step.stays_positive,
@@ -171,7 +193,8 @@ impl Transport for Ordinates {
             self.record(&mut context, Storage::Extrapolate(is_stored, stage.extrapolation), false);
             Storage::Read(1)
         };
-        self.group_loop().for_each(&mut self.groups[..], |_, group| group[0].begin_stage(&context, stage));
+        self.group_loop()
+            .for_each(&mut self.groups[..], |_, group| group[0].begin_stage(&context, stage));
     }
 
     fn stays_positive(&self) -> bool {
@@ -184,7 +207,12 @@ impl Transport for Ordinates {
 }
 
 impl StageEquations for Ordinates {
-    fn solve(&mut self, mut context: Context<'_>, stage: Stage, iteration: Iteration) -> Result<bool, Fault> {
+    fn solve(
+        &mut self,
+        mut context: Context<'_>,
+        stage: Stage,
+        iteration: Iteration,
+    ) -> Result<bool, Fault> {
         let (goal, plan) = (self.goal(&context, iteration), &self.plan);
         self.group_loop().for_each(&mut self.groups[..], |index, group| {
             let Group { coefficients, iteration: own, .. } = &mut group[0];
@@ -200,20 +228,30 @@ impl StageEquations for Ordinates {
         });
         context.accounts.lap(Phase::Preconditioner);
         for sweeps in 0.. {
-            let Some(active) = self.groups.iter().find(|group| group.iteration.is_active) else { break };
+            let Some(active) = self.groups.iter().find(|group| group.iteration.is_active) else {
+                break;
+            };
             if sweeps >= TUNING.most_sweeps || heartbeat::is_to_stop() {
-                return Err(active.iteration.failure("the sweeps did not converge; try a shorter step"));
+                return Err(active
+                    .iteration
+                    .failure("the sweeps did not converge; try a shorter step"));
             }
             // The last step toward a steady state only confirms it, so its first sweep has the flux.
             let takes_flux = context.step.accuracy.is_steady && sweeps + iteration.done == 0;
-            self.sweep(&mut context, self.storage, [true, takes_flux], |group| group.iteration.is_active);
+            self.sweep(&mut context, self.storage, [true, takes_flux], |group| {
+                group.iteration.is_active
+            });
             self.correct_groups(goal, context.accounts)?;
         }
         let (each, plan, source) = (self.group_loop(), &self.plan, context.source);
-        each.for_each((&mut self.groups[..], context.phi.groups_mut(), context.outflow), |index, (group, phi, outflow)| {
-            let (group, source) = (&mut group[0], source.map_or(&[][..], |source| source.of_group(index)));
-            outflow[0] = group.iteration.finish(plan, &group.coefficients, source, &mut phi[0]);
-        });
+        each.for_each(
+            (&mut self.groups[..], context.phi.groups_mut(), context.outflow),
+            |index, (group, phi, outflow)| {
+                let (group, source) =
+                    (&mut group[0], source.map_or(&[][..], |source| source.of_group(index)));
+                outflow[0] = group.iteration.finish(plan, &group.coefficients, source, &mut phi[0]);
+            },
+        );
         context.accounts.lap(Phase::Assembly);
         Ok(self.groups.iter().all(|group| group.iteration.has_converged))
     }
@@ -245,7 +283,11 @@ impl Radiation for Ordinates {
     fn persist(&mut self, state: &mut State, archive: &mut dyn Archive) {
         let name = if self.groups.len() == 1 { "phi" } else { "phi of the groups" };
         archive.field(name, state.phi.groups_mut().iter_mut().map(|phi| &mut phi[..]).collect());
-        if archive.format() < 3 { self.migrate(state, archive) } else { self.persist_light(archive) }
+        if archive.format() < 3 {
+            self.migrate(state, archive)
+        } else {
+            self.persist_light(archive)
+        }
     }
 
     fn flux(&self, _: &State, axis: usize, corner: usize) -> f64 {
@@ -254,7 +296,12 @@ impl Radiation for Ordinates {
         self.groups.iter().map(|group| group.kept.flux[at]).sum::<f64>() / SQRT_3
     }
 
-    fn wall_flux(&self, _: &State, group: usize, WallFace { side, cell, incoming }: WallFace) -> f64 {
+    fn wall_flux(
+        &self,
+        _: &State,
+        group: usize,
+        WallFace { side, cell, incoming }: WallFace,
+    ) -> f64 {
         let place = self.plan.wall_starts[side.index()] + self.plan.grid().wall_face(side, cell);
         self.groups[group].kept.leaving[place] - self.plan.currents[side.axis()] * incoming
     }

@@ -245,7 +245,8 @@ impl Problem {
     /// A bound on the size of the mean scattering cosine.
     #[doc(hidden)]
     pub fn largest_anisotropy(&self) -> f64 {
-        let of_material = |material: &Material| material.anisotropy.constant().map_or(1.0, f64::abs);
+        let of_material =
+            |material: &Material| material.anisotropy.constant().map_or(1.0, f64::abs);
         self.materials.iter().map(of_material).fold(0.0, f64::max)
     }
 

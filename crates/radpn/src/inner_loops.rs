@@ -67,9 +67,7 @@ impl InnerLoops {
                     own.next_report = now + REPORT_INTERVAL;
                     observer.report(own.progress);
                 }
-                if ranks.ranks() == 1
-                    || own.progress.iterations.is_multiple_of(AGREEMENT_SPACING)
-                {
+                if ranks.ranks() == 1 || own.progress.iterations.is_multiple_of(AGREEMENT_SPACING) {
                     let is_due = can_be_undone
                         && observer.is_to_stop(now)
                         && now >= *own.asked_to_stop.get_or_insert(now) + GRACE;

@@ -131,10 +131,11 @@ impl Ledger {
         [energy.initial, energy.last] = [census.initial, census.total].map(|sum| self.energy(sum));
         [energy.source, energy.absorbed] = [flow.source, flow.absorbed].map(|sum| self.energy(sum));
         energy.outflow = self.outflow(accounts);
-        if state.step.accuracy.is_steady {
+        if summary.steady {
             // Far more passes through in an endless step than stays, so the sum over the sides has lost its digits.
             let implied = (energy.initial - energy.last) + (energy.source - energy.absorbed);
-            let incoming = summary.power.as_ref().map_or(0.0, |power| power.incoming) * summary.time;
+            let incoming =
+                summary.power.as_ref().map_or(0.0, |power| power.incoming) * summary.time;
             let passed = incoming + self.energy(flow.outflow.iter().map(|side| side.abs()).sum());
             if (implied - energy.outflow).abs() <= ROUND_OFF * passed {
                 energy.outflow = implied;

@@ -75,7 +75,11 @@ fn group_limit(listing: &str, root: &Path) -> Option<u64> {
 pub(crate) fn peak(grid: &Grid) -> Option<u64> {
     let own =
         reported("/proc/self/status", "VmHWM:").map_or(0.0, |kilobytes| 1024.0 * kilobytes as f64);
-    from_each(grid.partition().world(), own).into_iter().map(|bytes| bytes as u64).max().filter(|&bytes| bytes > 0)
+    from_each(grid.partition().world(), own)
+        .into_iter()
+        .map(|bytes| bytes as u64)
+        .max()
+        .filter(|&bytes| bytes > 0)
 }
 
 /// The number after a label in one of the system's files, where there is one.

@@ -40,7 +40,10 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub(crate) fn new(integrator: Integrator, Case { problem, schedule, method, .. }: &Case) -> Self {
+    pub(crate) fn new(
+        integrator: Integrator,
+        Case { problem, schedule, method, .. }: &Case,
+    ) -> Self {
         let mut run = Self {
             ledger: Ledger::new(problem, integrator.state()),
             integrator,
@@ -160,7 +163,11 @@ impl Run {
     }
 
     /// Ranks that each hold the whole mesh have the same fields, of which a checkpoint holds one.
-    fn with_archive<T>(&mut self, archive: &mut dyn Archive, act: impl FnOnce(&mut Self, &mut dyn Archive) -> T) -> T {
+    fn with_archive<T>(
+        &mut self,
+        archive: &mut dyn Archive,
+        act: impl FnOnce(&mut Self, &mut dyn Archive) -> T,
+    ) -> T {
         let partition = self.problem.local_grid().partition();
         let is_replicated = partition.world().ranks() > partition.communicator().ranks();
         if is_replicated { act(self, &mut Replicated(archive)) } else { act(self, archive) }

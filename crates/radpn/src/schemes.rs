@@ -19,7 +19,11 @@ const STIFF_CROSSINGS: f64 = 5.0;
 
 /// The problem as this rank holds it. `sn` shares out directions and groups, and the other schemes the mesh.
 pub(crate) fn share_out(case: &Case, ranks: &'static dyn Communicator) -> Result<Problem, Refusal> {
-    if case.method.scheme == Scheme::Sn { Ok(case.problem.replicated(ranks)) } else { case.problem.divided(ranks) }
+    if case.method.scheme == Scheme::Sn {
+        Ok(case.problem.replicated(ranks))
+    } else {
+        case.problem.divided(ranks)
+    }
 }
 
 /// The bytes that a case needs on this rank, roughly.
@@ -31,7 +35,8 @@ pub(crate) fn memory(case: &Case) -> f64 {
         Scheme::Sn => {
             let follows_time = !case.schedule.is_steady() || !case.schedule.outputs.is_empty();
             let ranks = grid.partition().world().ranks();
-            radpn_ordinates::memory(&case.problem, method.angular_order, follows_time, ranks) / groups
+            radpn_ordinates::memory(&case.problem, method.angular_order, follows_time, ranks)
+                / groups
         }
         Scheme::Diffusion => Diffusion::memory(grid),
         _ => Collocated::memory(grid, method),
@@ -125,7 +130,11 @@ pub(crate) fn start(
             Some(own) => Box::new(own.clone()),
             None => back_end::choose(method.solver, problem.local_grid(), has_room),
         };
-        if method.scheme == Scheme::Sn { ByVertices::wrap(solver, problem.local_grid()) } else { solver }
+        if method.scheme == Scheme::Sn {
+            ByVertices::wrap(solver, problem.local_grid())
+        } else {
+            solver
+        }
     };
     let setup = Setup::subdivided(
         problem,

@@ -179,10 +179,8 @@ impl Stepper {
                 "only a new stepper can resume from a checkpoint",
             )));
         }
-        let mut checkpoint = Checkpoint::open(
-            path.as_ref(),
-            self.case.problem.local_grid().partition().world(),
-        )?;
+        let mut checkpoint =
+            Checkpoint::open(path.as_ref(), self.case.problem.local_grid().partition().world())?;
         if resume::is_steady_state(&checkpoint.summary, None) {
             resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)
                 .map_err(refused)?;

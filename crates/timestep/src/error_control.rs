@@ -113,9 +113,9 @@ impl ErrorControl {
             is_steady: true,
             is_fixed: false,
             precision: match (is_exact, is_last) {
- (true, false) => TUNING.precisions[1],
- _ => precision(tolerance, is_last && !is_exact),
-},
+                (true, false) => TUNING.precisions[1],
+                _ => precision(tolerance, is_last && !is_exact),
+            },
             ..self.accuracy
         };
     }

@@ -223,7 +223,8 @@ impl Integrator {
 
     /// A step so long that nothing of the present state would be left after it, whatever the heat capacities are.
     pub fn endless_step(&self) -> f64 {
-        TUNING.endless_factors[usize::from(self.solves_steady_states())] * slowest_time_scale(&self.state)
+        TUNING.endless_factors[usize::from(self.solves_steady_states())]
+            * slowest_time_scale(&self.state)
     }
 
     /// See [`Transport::solves_steady_states`].

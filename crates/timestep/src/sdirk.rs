@@ -277,7 +277,8 @@ fn light_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
         return false;
     }
     let [deficit, size] = sum_over_rows(matter, |row, volumes| {
-        let [phi, phi0] = [phi.total(), start.phi.total()].map(|field| matter.medium().grid().row(field, row));
+        let [phi, phi0] =
+            [phi.total(), start.phi.total()].map(|field| matter.medium().grid().row(field, row));
         lanewise!(phi.len(), read[phi, phi0, volumes], sum[deficit, size], {
             deficit = deficit - (phi0 + Stage::SDIRK_EXTRAPOLATION * (phi - phi0)).min(0.0) * volumes;
             size = size + phi * volumes;

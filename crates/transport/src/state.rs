@@ -117,7 +117,10 @@ impl State {
     /// Whether the light of any group, and whether the material, has negative energy in a cell of this rank.
     pub fn has_negative_energy(&self) -> [bool; 2] {
         let is_negative = |values: &[f64]| {
-            lanewise!(values.len(), read[values], max[most], { most = (0.0 - values).max(most); })[0] > 0.0
+            lanewise!(values.len(), read[values], max[most], {
+                most = (0.0 - values).max(most);
+            })[0]
+                > 0.0
         };
         [self.phi.groups().iter().any(|phi| is_negative(phi)), is_negative(self.matter.energy())]
     }

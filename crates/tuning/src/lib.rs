@@ -148,8 +148,8 @@ thresholds! {
     opacity_renewals: usize = 6,
     /// It grows by this factor with each further one.
     opacity_distance_growth: f64 = 1.3,
-    /// The earlier iterates that Anderson's method mixes.
-    anderson_depth: usize = 6,
+    /// The earlier iterates that Anderson's method mixes. Older ones mislead it in long steps.
+    anderson_depth: usize = 4,
     /// The tolerance of the gray correction. The next iteration removes what it leaves.
     gray_correction_tolerance: f64 = 1e-4,
     /// Where nothing absorbs, this part of the correction's spectrum makes it that of the light that is there.
@@ -210,9 +210,9 @@ thresholds! {
 
     // S_N.
 
-    /// Sweeps end with a correction of this many times the precision, which leaves an error of about the precision.
+    /// Sweeps, and T with them, end with a change of this many times the precision. That saves a quarter of them.
     sweep_precision_factor: f64 = 10.0,
-    /// A gray material moves after every sweep for this many iterations.
+    /// A gray material moves after every sweep for this many iterations, which saves a sixth of the sweeps.
     joint_iterations: usize = 20,
     /// After those, and with groups, it moves when the correction has fallen by this factor.
     provisional_sweep_reduction: f64 = 0.1,
@@ -220,16 +220,16 @@ thresholds! {
     sweep_depth: usize = 6,
     /// The sweeps for one T after which a stage fails.
     most_sweeps: usize = 500,
-    /// The least optical depth of the whole mesh in the correcting diffusion.
+    /// The optical depth that the correcting diffusion adds to the whole mesh, since a void does not conduct without limit.
     void_depth: f64 = 4.0,
     /// The tolerance of that diffusion. The next sweep removes what it leaves.
     vertex_tolerance: f64 = 0.1,
-    /// Whether a sweep raises negative intensities,
-    fixes_negative_light: bool = true,
-    /// but for those that carry the diffusive flux of a thick cell.
-    spares_diffusive_flux: bool = true,
-    /// The diffusion is made anew, and earlier sweeps are forgotten, once a coefficient has changed by this share.
+    /// It is made anew, and earlier sweeps are forgotten, once a coefficient has changed by this share.
     stale_coefficients: f64 = 0.1,
+    /// Whether a sweep raises negative intensities. Without that, shadows have negative light to be paid for elsewhere.
+    fixes_negative_light: bool = true,
+    /// Whether it spares those of the diffusive flux. Without that, a Marshak wave takes fourteen times the sweeps.
+    spares_diffusive_flux: bool = true,
 
     // The choice of a linear solver.
 

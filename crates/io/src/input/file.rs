@@ -361,7 +361,7 @@ pub(crate) struct TimeTable {
 pub(crate) struct MethodTable {
     /// The scheme.
     pub scheme: Option<Named<Scheme>>,
-    /// N of P_N; 7 by default.
+    /// N of P_N or of S_N; 7 by default.
     pub angular_order: Option<Count>,
     /// The order in time of imex-im: 1, or by default 2.
     pub time_order: Option<Count>,

@@ -16,7 +16,8 @@ use crate::quadrature::Block;
 const AHEAD: usize = 512;
 
 /// The data of a cell, as an octant sees them. It is `UNIFORM` if it is straight and has one opacity.
-pub(super) struct Cell<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool> {
+pub(super) struct Cell<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool>
+{
     /// See [`Equations::cells`](crate::equations::Equations::cells).
     lines: &'a [[f64; C]],
     octant: usize,
@@ -39,7 +40,8 @@ pub(super) struct Response {
 }
 
 impl Response {
-    pub(super) const NONE: Self = Self { entries: [[[0.0; 4]; 2]; 3], turning: [[0.0; 4]; 2], factors: [[0.0; 4]; 17] };
+    pub(super) const NONE: Self =
+        Self { entries: [[[0.0; 4]; 2]; 3], turning: [[0.0; 4]; 2], factors: [[0.0; 4]; 17] };
 }
 
 /// The light of a bundle at a cell, by block.
@@ -60,9 +62,16 @@ const fn on_face(corner: usize, axis: usize) -> usize {
     (corner >> (axis + 1) << axis) | (corner & ((1 << axis) - 1))
 }
 
-impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool> Cell<'a, D, C, CURVED, UNIFORM> {
+impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool>
+    Cell<'a, D, C, CURVED, UNIFORM>
+{
     #[inline(always)]
-    pub(super) fn new(lines: &'a [[f64; C]], octant: usize, shell: &Shell, per_width: [f64; D]) -> Self {
+    pub(super) fn new(
+        lines: &'a [[f64; C]],
+        octant: usize,
+        shell: &Shell,
+        per_width: [f64; D],
+    ) -> Self {
         let mut cell = Self { lines, octant, shell: *shell, per_width, opacity: [0.0; C] };
         for c in 0..C {
             cell.opacity[c] = cell.weighted(OPACITY, if UNIFORM { 0 } else { c });
@@ -78,7 +87,11 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
     /// The same times the corner's share of the volume.
     #[inline(always)]
     fn weighted(&self, line: usize, corner: usize) -> f64 {
-        if CURVED { self.at(line, corner) * self.shell.volumes[corner & 1] } else { self.at(line, corner) }
+        if CURVED {
+            self.at(line, corner) * self.shell.volumes[corner & 1]
+        } else {
+            self.at(line, corner)
+        }
     }
 
     /// The blocks that it solves. Outward light has no direction that does not turn.
@@ -94,12 +107,18 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         for end in 0..2 {
             let cosine = Lanes::load(simd, &block.cosines[0]);
             balance.links[0][end] = cosine * shell.middle;
-            let mut streamed = if CURVED && end == 0 { cosine * (shell.entry - shell.middle) } else { balance.links[0][end] };
+            let mut streamed = if CURVED && end == 0 {
+                cosine * (shell.entry - shell.middle)
+            } else {
+                balance.links[0][end]
+            };
             if CURVED {
-                streamed = Lanes::load(simd, &block.turning[self.octant & 1]).mul_add(shell.flares[end], streamed);
+                streamed = Lanes::load(simd, &block.turning[self.octant & 1])
+                    .mul_add(shell.flares[end], streamed);
             }
             for axis in 1..D {
-                let per_width = self.per_width[axis] * if CURVED { shell.volumes[end] } else { 1.0 };
+                let per_width =
+                    self.per_width[axis] * if CURVED { shell.volumes[end] } else { 1.0 };
                 balance.links[axis][end] = Lanes::load(simd, &block.cosines[axis]) * per_width;
                 streamed = streamed + balance.links[axis][end];
             }
@@ -118,11 +137,13 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         for c in 0..C {
             for axis in 0..D {
                 let link = links[axis][c & 1];
-                losses[0][c] = if c >> axis & 1 == 1 { losses[0][c] + link } else { losses[0][c] - link };
+                losses[0][c] =
+                    if c >> axis & 1 == 1 { losses[0][c] + link } else { losses[0][c] - link };
             }
             if CURVED {
                 losses[1][c] = Lanes::load(simd, &block.onward[way]) * self.shell.flares[c & 1];
-                losses[0][c] = losses[0][c].less_product(losses[1][c], Lanes::load(simd, &block.reach[way]));
+                losses[0][c] =
+                    losses[0][c].less_product(losses[1][c], Lanes::load(simd, &block.reach[way]));
             }
         }
         losses
@@ -172,8 +193,13 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         (blocks, responses): (&[Block], &[Response]),
         Light { mut faces, given: (given, factor), kept, turned }: Light<'_, D, C, H>,
     ) -> [Lanes<S>; C] {
-        let (zero, slopes, responses) = (Lanes::splat(simd, 0.0), self.slopes(), &responses[..if UNIFORM { blocks.len() } else { 0 }]);
-        let (mut source, mut room, mut border, mut sums) = ([0.0; C], [0.0; C], [zero; C], [zero; C]);
+        let (zero, slopes, responses) = (
+            Lanes::splat(simd, 0.0),
+            self.slopes(),
+            &responses[..if UNIFORM { blocks.len() } else { 0 }],
+        );
+        let (mut source, mut room, mut border, mut sums) =
+            ([0.0; C], [0.0; C], [zero; C], [zero; C]);
         for c in 0..C {
             (source[c], room[c]) = (self.weighted(SOURCE, c), self.at(ROOM, c));
             if CURVED && self.first_block() == 1 {
@@ -183,7 +209,11 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         for axis in 0..D {
             faces[axis] = &mut std::mem::take(&mut faces[axis])[..blocks.len()];
         }
-        let factors = if CURVED { [factor * self.shell.volumes[0], factor * self.shell.volumes[1]] } else { [factor; 2] };
+        let factors = if CURVED {
+            [factor * self.shell.volumes[0], factor * self.shell.volumes[1]]
+        } else {
+            [factor; 2]
+        };
         for step in self.first_block()..blocks.len() {
             let m = if self.first_block() == 1 { blocks.len() - step } else { step };
             let (block, mut chi) = (&blocks[m], [zero; C]);
@@ -196,12 +226,15 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                     chi[c] = Lanes::load(simd, &own[c]).mul_add(factors[c & 1], chi[c]);
                 }
                 for line in 0..H {
-                    simd.prefetch(given.as_ptr().cast::<f64>().wrapping_add(AHEAD + 8 * (H * step + line)));
+                    simd.prefetch(
+                        given.as_ptr().cast::<f64>().wrapping_add(AHEAD + 8 * (H * step + line)),
+                    );
                 }
             }
             for c in 0..C {
                 for axis in (0..D).rev() {
-                    let entry = Lanes::load(simd, &response.entries[axis][if CURVED { c & 1 } else { 0 }]);
+                    let entry =
+                        Lanes::load(simd, &response.entries[axis][if CURVED { c & 1 } else { 0 }]);
                     let mut slope = Lanes::splat(simd, slopes[axis][c]);
                     if c >> axis & 1 == 0 {
                         slope = slope + Lanes::load(simd, &faces[axis][m][on_face(c, axis)]);
@@ -210,7 +243,8 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                 }
                 if CURVED {
                     if c & 1 == 0 {
-                        chi[c] = Lanes::load(simd, &response.entries[0][1]).mul_add(slopes[0][c | 1], chi[c]);
+                        chi[c] = Lanes::load(simd, &response.entries[0][1])
+                            .mul_add(slopes[0][c | 1], chi[c]);
                     }
                     chi[c] = Lanes::load(simd, &response.turning[c & 1]).mul_add(border[c], chi[c]);
                 }

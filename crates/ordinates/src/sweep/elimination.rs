@@ -85,7 +85,8 @@ fn load<S: Fourfold, const N: usize>(simd: S, stored: &[Four]) -> [Lanes<S>; N] 
 fn factor_rectangle<S: Fourfold>(d: &[Lanes<S>], a: Lanes<S>, b: [Lanes<S>; 2], out: &mut Factors) {
     let (inverse1, inverse2) = (1.0 / d[1], 1.0 / d[2]);
     let (a1, a2, b1, b2) = (a * inverse1, a * inverse2, b[1] * inverse1, b[0] * inverse2);
-    let (first, last) = (a.mul_add(a1, b[0].mul_add(b2, d[0])), a.mul_add(a2, b[1].mul_add(b1, d[3])));
+    let (first, last) =
+        (a.mul_add(a1, b[0].mul_add(b2, d[0])), a.mul_add(a2, b[1].mul_add(b1, d[3])));
     let link = a * (b1 + b2);
     let scale = 1.0 / (first * last).less_product(link, link);
     store([inverse1, inverse2, a1, a2, b1, b2, first * scale, last * scale, link * scale], out);
@@ -110,7 +111,12 @@ const ROWS: [usize; 4] = [7, 10, 12, 13];
 
 /// `sum` plus `factor` times the entry in a corner's row for its neighbour along an axis.
 #[inline(always)]
-fn add_entry<S: Fourfold>(sum: Lanes<S>, link: Lanes<S>, is_far: bool, factor: Lanes<S>) -> Lanes<S> {
+fn add_entry<S: Fourfold>(
+    sum: Lanes<S>,
+    link: Lanes<S>,
+    is_far: bool,
+    factor: Lanes<S>,
+) -> Lanes<S> {
     if is_far { sum.less_product(link, factor) } else { link.mul_add(factor, sum) }
 }
 
@@ -127,7 +133,8 @@ fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], links: [Lanes<S>; 3], out: &mut Fa
             let (i, share) = ((ODD[odd] ^ 1 << first) / 2, links[first] * factors[INVERSES + odd]);
             for second in first..3 {
                 let j = (ODD[odd] ^ 1 << second) / 2;
-                let (at, signs_differ) = (ROWS[i.min(j)] + i.max(j), (ODD[odd] >> first ^ ODD[odd] >> second) & 1 == 1);
+                let (at, signs_differ) =
+                    (ROWS[i.min(j)] + i.max(j), (ODD[odd] >> first ^ ODD[odd] >> second) & 1 == 1);
                 factors[at] = add_entry(factors[at], links[second], signs_differ, share);
             }
         }
@@ -137,7 +144,8 @@ fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], links: [Lanes<S>; 3], out: &mut Fa
         for j in i + 1..4 {
             let share = factors[ROWS[i] + j] * factors[ROWS[i] + i];
             for k in j..4 {
-                factors[ROWS[j] + k] = factors[ROWS[j] + k].less_product(share, factors[ROWS[i] + k]);
+                factors[ROWS[j] + k] =
+                    factors[ROWS[j] + k].less_product(share, factors[ROWS[i] + k]);
             }
             factors[ROWS[i] + j] = share;
         }
@@ -177,7 +185,11 @@ fn substitute_cuboid<S: Fourfold>(factors: [Lanes<S>; 17], r: &mut [Lanes<S>]) {
 /// Along an axis the skew part multiplies near + i far by −i link. So sums and differences of the corners of a uniform
 /// cell make complex numbers, of which each is only multiplied, by d − is. This stores one over each, and over their count.
 #[inline(always)]
-fn factor_uniform<S: Fourfold, const N: usize>(d: Lanes<S>, skews: [Lanes<S>; N], out: &mut Factors) {
+fn factor_uniform<S: Fourfold, const N: usize>(
+    d: Lanes<S>,
+    skews: [Lanes<S>; N],
+    out: &mut Factors,
+) {
     for n in 0..N {
         let scale = (1.0 / N as f64) / skews[n].mul_add(skews[n], d * d);
         store([d * scale, skews[n] * scale], &mut out[2 * n..]);
@@ -220,12 +232,15 @@ mod tests {
     fn largest_residual<const D: usize, const C: usize>(is_uniform: bool) -> f64 {
         let number = |n: usize| 1.0 + (1.7 * n as f64).sin().abs();
         let lanes = |value: f64| Lanes::splat(Plain, value);
-        let diagonal: [f64; C] = std::array::from_fn(|c| 3.0 * number(if is_uniform { 0 } else { c }));
+        let diagonal: [f64; C] =
+            std::array::from_fn(|c| 3.0 * number(if is_uniform { 0 } else { c }));
         let links: [[f64; 2]; D] = std::array::from_fn(|axis| {
-            [0, usize::from(D == 2 && axis == 1 && !is_uniform)].map(|far| number(10 + 2 * axis + far))
+            [0, usize::from(D == 2 && axis == 1 && !is_uniform)]
+                .map(|far| number(10 + 2 * axis + far))
         });
         let rhs: [f64; C] = std::array::from_fn(|c| number(20 + c) - 1.5);
-        let balance = Balance { diagonal: diagonal.map(lanes), links: links.map(|own| own.map(lanes)) };
+        let balance =
+            Balance { diagonal: diagonal.map(lanes), links: links.map(|own| own.map(lanes)) };
         let mut values = rhs.map(lanes);
         let mut factors = Factors::default();
         if is_uniform {
@@ -236,7 +251,8 @@ mod tests {
             substitute::<_, false>(&factors, &mut values);
         }
         let residual = |c: usize| {
-            let link = |k: usize| [1.0, -1.0][c >> k & 1] * links[k][c & 1] * values[c ^ 1 << k].largest();
+            let link =
+                |k: usize| [1.0, -1.0][c >> k & 1] * links[k][c & 1] * values[c ^ 1 << k].largest();
             (diagonal[c] * values[c].largest() + (0..D).map(link).sum::<f64>() - rhs[c]).abs()
         };
         (0..C).map(residual).fold(0.0, f64::max)

@@ -22,7 +22,8 @@ pub(super) fn fix_up<S: Fourfold, const C: usize>(
     }
     let (surplus, deficit) = (surplus[0] + surplus[1], deficit[0] + deficit[1]);
     let ratio = surplus.min(deficit).max(0.0) / surplus.max(deficit).max(f64::MIN_POSITIVE);
-    let (of_positive, of_negative) = (surplus.if_below(deficit, 1.0, ratio), surplus.if_below(deficit, ratio, 1.0));
+    let (of_positive, of_negative) =
+        (surplus.if_below(deficit, 1.0, ratio), surplus.if_below(deficit, ratio, 1.0));
     for kind in 0..kinds {
         for c in 0..C {
             let share = above[kind][c].if_below(0.0, of_negative, of_positive);

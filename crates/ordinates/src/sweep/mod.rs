@@ -84,7 +84,8 @@ fn from_upwind(range: Range<usize>, is_down: bool) -> impl Iterator<Item = usize
 impl Sweep<'_> {
     pub(crate) fn run(self, part: &Part, tally: &mut Tally, spaces: &WorkSpaces) {
         let lock = || spaces.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut space, corners) = (lock().pop().unwrap_or_default(), self.plan.grid().cell_count());
+        let (mut space, corners) =
+            (lock().pop().unwrap_or_default(), self.plan.grid().cell_count());
         tally.mean.fit(corners);
         tally.mean.fill(0.0);
         tally.moments.fit(tally.moments.len().max(self.moments * corners));
@@ -92,16 +93,26 @@ impl Sweep<'_> {
         tally.leaving.clear();
         tally.leaving.resize(self.plan.wall_starts.last().copied().unwrap_or(0), 0.0);
         tally.lagged.resize(4 * part.lagged.len(), 0.0);
-        crate::by_dimension!(self.plan.dimension(), self.passes::<D, C, H>(part, tally, &mut space));
+        crate::by_dimension!(
+            self.plan.dimension(),
+            self.passes::<D, C, H>(part, tally, &mut space)
+        );
         lock().push(space);
     }
 
-    fn passes<const D: usize, const C: usize, const H: usize>(self, part: &Part, tally: &mut Tally, space: &mut WorkSpace) {
+    fn passes<const D: usize, const C: usize, const H: usize>(
+        self,
+        part: &Part,
+        tally: &mut Tally,
+        space: &mut WorkSpace,
+    ) {
         let (plan, [nx, ny, nz], count) = (self.plan, self.plan.cells, part.blocks.len());
         // Each way along x has faces of its own. What a mirror along y turns must outlast the other way along z.
         let (line, [x, y, z]) = (nx * count * H, &mut space.faces);
-        let (y_len, z_len) = (if D > 1 { 2 * nz * line } else { 0 }, if D > 2 { 2 * ny * line } else { 0 });
-        let (x, y, z) = (at_least(x, count * H), at_least(y, y_len * D.saturating_sub(1)), at_least(z, z_len));
+        let (y_len, z_len) =
+            (if D > 1 { 2 * nz * line } else { 0 }, if D > 2 { 2 * ny * line } else { 0 });
+        let (x, y, z) =
+            (at_least(x, count * H), at_least(y, y_len * D.saturating_sub(1)), at_least(z, z_len));
         let turned = at_least(&mut space.turned, if plan.is_curved() { nx * C } else { 0 });
         let [given, kept] = [&mut space.given, &mut space.kept].map(|own| at_least(own, count * C));
         space.responses.resize(count, Response::NONE);
@@ -168,24 +179,36 @@ impl Sweep<'_> {
     }
 
     /// Books χ where it has left.
-    fn leave<const H: usize>(&self, part: &Part, [octant, axis, first]: [usize; 3], faces: &[Four], tally: &mut Tally) {
+    fn leave<const H: usize>(
+        &self,
+        part: &Part,
+        [octant, axis, first]: [usize; 3],
+        faces: &[Four],
+        tally: &mut Tally,
+    ) {
         let (plan, side) = (self.plan, opposite(upwind(octant, axis)));
         let next = match plan.borders[side.index()] {
             Border::Mirror => octant ^ 1 << axis,
             Border::Periodic => octant,
             Border::Open => {
-                let (blocks, leaving) = (plan.blocks(part), &mut tally.leaving[plan.wall_starts[side.index()]..]);
+                let (blocks, leaving) =
+                    (plan.blocks(part), &mut tally.leaving[plan.wall_starts[side.index()]..]);
                 for (face, chi) in faces.as_chunks::<H>().0.chunks_exact(blocks.len()).enumerate() {
                     for place in 0..H {
-                        let flux = blocks.iter().zip(chi).map(|(block, chi)| block.current(axis, &chi[place]));
-                        leaving[plan.wall_corner(axis, octant, first + face, place)] += flux.sum::<f64>();
+                        let flux = blocks
+                            .iter()
+                            .zip(chi)
+                            .map(|(block, chi)| block.current(axis, &chi[place]));
+                        leaving[plan.wall_corner(axis, octant, first + face, place)] +=
+                            flux.sum::<f64>();
                     }
                 }
                 return;
             }
         };
         if let Some(start) = part.lagged_at[next][axis] {
-            tally.lagged.as_chunks_mut().0[start + first * faces.len()..][..faces.len()].copy_from_slice(faces);
+            tally.lagged.as_chunks_mut().0[start + first * faces.len()..][..faces.len()]
+                .copy_from_slice(faces);
         }
     }
 }

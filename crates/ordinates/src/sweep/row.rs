@@ -34,9 +34,15 @@ fn by_corner<const C: usize>(values: &mut [f64]) -> &mut [[Four; C]] {
 
 /// Adds the sums of the lanes, times a sign, to the corners in their own order.
 #[inline(always)]
-fn add_sums<S: Fourfold, const C: usize>(simd: S, sums: [Lanes<S>; C], (octant, sign): (usize, f64), out: &mut [f64; C]) {
+fn add_sums<S: Fourfold, const C: usize>(
+    simd: S,
+    sums: [Lanes<S>; C],
+    (octant, sign): (usize, f64),
+    out: &mut [f64; C],
+) {
     for first in (0..C).step_by(4) {
-        let four = simd.sums([sums[first], sums[first + 1], sums[(first + 2) % C], sums[(first + 3) % C]]);
+        let four =
+            simd.sums([sums[first], sums[first + 1], sums[(first + 2) % C], sums[(first + 3) % C]]);
         for c in first..C.min(first + 4) {
             out[(c ^ octant) % C] += sign * four[c - first];
         }
@@ -45,23 +51,36 @@ fn add_sums<S: Fourfold, const C: usize>(simd: S, sums: [Lanes<S>; C], (octant, 
 
 impl Row<'_> {
     #[inline(always)]
-    pub(super) fn run<S: Fourfold, const D: usize, const C: usize, const H: usize, const CURVED: bool>(
+    pub(super) fn run<
+        S: Fourfold,
+        const D: usize,
+        const C: usize,
+        const H: usize,
+        const CURVED: bool,
+    >(
         self,
         simd: S,
         tally: &mut Tally,
     ) {
         let Self { sweep: Sweep { plan, equations, storage, moments }, part, octant, .. } = self;
         let (blocks, nx, way) = (plan.blocks(part), plan.cells[0], octant & 1);
-        let (count, first) = (blocks.len(), nx * (self.indices[0] + plan.cells[1] * self.indices[1]));
+        let (count, first) =
+            (blocks.len(), nx * (self.indices[0] + plan.cells[1] * self.indices[1]));
         let mut per_width = [0.0; D];
         for axis in 1..D {
             per_width[axis] = 0.5 / plan.corners.axis(axis).widths[2 * self.indices[axis - 1]];
         }
         let [x, y, z] = self.faces.map(|faces| faces.as_chunks_mut::<H>().0);
-        let [turned, given, kept] = [self.turned, self.given, self.kept].map(|own| own.as_chunks_mut::<C>().0);
-        let [older, newer] = tally.stored.each_mut().map(|own| by_corner::<C>(own).get_mut(self.stored..).unwrap_or_default());
-        let (all_lines, scattered) = (equations.cells.as_chunks::<C>().0, equations.scattered.as_chunks::<C>().0);
-        let (means, tallied) = (tally.mean.as_chunks_mut::<C>().0, tally.moments.as_chunks_mut::<C>().0);
+        let [turned, given, kept] =
+            [self.turned, self.given, self.kept].map(|own| own.as_chunks_mut::<C>().0);
+        let [older, newer] = tally
+            .stored
+            .each_mut()
+            .map(|own| by_corner::<C>(own).get_mut(self.stored..).unwrap_or_default());
+        let (all_lines, scattered) =
+            (equations.cells.as_chunks::<C>().0, equations.scattered.as_chunks::<C>().0);
+        let (means, tallied) =
+            (tally.mean.as_chunks_mut::<C>().0, tally.moments.as_chunks_mut::<C>().0);
         let scatters = scattered.len() / means.len();
         let keeps = moments > 0 || matches!(storage, Storage::Extrapolate(..) | Storage::Replace);
         let kept = &mut kept[..if keeps { count } else { 0 }];
@@ -82,17 +101,31 @@ impl Row<'_> {
                 expand(simd, (&plan.harmonics, anisotropic), (part, octant), source, given);
                 source = (given, 1.0);
             }
-            let mut all = [&mut *x, y.get_mut(i * count..).unwrap_or_default(), z.get_mut(i * count..).unwrap_or_default()];
+            let mut all = [
+                &mut *x,
+                y.get_mut(i * count..).unwrap_or_default(),
+                z.get_mut(i * count..).unwrap_or_default(),
+            ];
             let faces = std::array::from_fn(|axis| std::mem::take(&mut all[axis]));
             let turned = if CURVED { &mut turned[i] } else { &mut unused };
             let lines = &all_lines[index * (JUMPS + D)..][..JUMPS + D];
             for line in 0..lines.as_flattened().len().div_ceil(8) {
-                simd.prefetch(lines.as_ptr().wrapping_offset(ahead * (JUMPS + D) as isize).cast::<f64>().wrapping_add(8 * line));
+                simd.prefetch(
+                    lines
+                        .as_ptr()
+                        .wrapping_offset(ahead * (JUMPS + D) as isize)
+                        .cast::<f64>()
+                        .wrapping_add(8 * line),
+                );
             }
             simd.prefetch(means.as_ptr().wrapping_add(index).wrapping_offset(ahead).cast());
-            let (shell, light) = (&plan.shells[i][way], Light::<D, C, H> { faces, given: source, kept, turned });
+            let (shell, light) =
+                (&plan.shells[i][way], Light::<D, C, H> { faces, given: source, kept, turned });
             let sums = if !CURVED && D > 1 && lines[OPACITY] == [lines[OPACITY][0]; C] {
-                let (cell, key) = (Cell::<D, C, false, true>::new(lines, octant, shell, per_width), [lines[OPACITY][0], shell.middle]);
+                let (cell, key) = (
+                    Cell::<D, C, false, true>::new(lines, octant, shell, per_width),
+                    [lines[OPACITY][0], shell.middle],
+                );
                 if std::mem::replace(&mut factored, key) != key {
                     for m in 0..count {
                         self.responses[m] = cell.response(simd, &blocks[m]);
@@ -104,9 +137,13 @@ impl Row<'_> {
                 cell.sweep(simd, (blocks, &[]), light)
             };
             add_sums(simd, sums, (octant, 1.0), &mut means[index]);
-            for (harmonic, moment) in plan.harmonics.iter().zip(&mut tallied[index * moments..][..moments]) {
+            for (harmonic, moment) in
+                plan.harmonics.iter().zip(&mut tallied[index * moments..][..moments])
+            {
                 let mut sums = [Lanes::splat(simd, 0.0); C];
-                for ((block, values), chi) in blocks.iter().zip(&harmonic.values[part.blocks.clone()]).zip(&*kept) {
+                for ((block, values), chi) in
+                    blocks.iter().zip(&harmonic.values[part.blocks.clone()]).zip(&*kept)
+                {
                     let weights = Lanes::load(simd, &block.weights) * Lanes::load(simd, values);
                     for c in 0..C {
                         sums[c] = Lanes::load(simd, &chi[c]).mul_add(weights, sums[c]);
@@ -115,7 +152,9 @@ impl Row<'_> {
                 add_sums(simd, sums, (octant, harmonic.sign(octant)), moment);
             }
             let (before, factor) = match storage {
-                Storage::Extrapolate(true, factor) => (older[stored.clone()].as_flattened(), factor),
+                Storage::Extrapolate(true, factor) => {
+                    (older[stored.clone()].as_flattened(), factor)
+                }
                 Storage::Extrapolate(false, factor) => (&[][..], factor),
                 Storage::Replace => (&[][..], 1.0),
                 _ => continue,
@@ -125,7 +164,10 @@ impl Row<'_> {
             let (chi, out) = (kept.as_flattened(), newer[stored].as_flattened_mut());
             for n in skipped..chi.len() {
                 let before = Lanes::load(simd, before.get(n).unwrap_or(&[0.0; 4]));
-                (Lanes::load(simd, &chi[n]) - before).mul_add(factor, before).flushed().store(&mut out[n]);
+                (Lanes::load(simd, &chi[n]) - before)
+                    .mul_add(factor, before)
+                    .flushed()
+                    .store(&mut out[n]);
             }
         }
     }
@@ -143,7 +185,8 @@ fn expand<S: Fourfold, const C: usize>(
     for (m, out) in out.iter_mut().enumerate() {
         let mut sums = [Lanes::splat(simd, 0.0); C];
         for (harmonic, moment) in harmonics.iter().zip(moments) {
-            let values = Lanes::load(simd, &harmonic.values[part.blocks.start + m]) * harmonic.sign(octant);
+            let values =
+                Lanes::load(simd, &harmonic.values[part.blocks.start + m]) * harmonic.sign(octant);
             for c in 0..C {
                 sums[c] = values.mul_add(moment[(c ^ octant) % C], sums[c]);
             }

@@ -47,7 +47,9 @@ impl Variant {
         let (order, factor) = (stated.method.angular_order, self.factor(Cause::Angle));
         match stated.method.scheme {
             _ if factor == 1.0 => order,
-            Scheme::Sn => ((order.next_multiple_of(2) as f64 * factor) as usize).next_multiple_of(2),
+            Scheme::Sn => {
+                ((order.next_multiple_of(2) as f64 * factor) as usize).next_multiple_of(2)
+            }
             _ => (((order + 1) as f64 * factor) as usize).next_multiple_of(2).saturating_sub(1),
         }
     }
