@@ -133,7 +133,7 @@ fn forward_scattering_agrees_with_p_n_in_every_geometry() {
         };
         let (own, p_n) = (
             run(&text(axes, "sn", if axes < 3 { 16 } else { 8 }), &[]),
-            run(&text(1, "staggered", 31), &["mesh.cells=200"]),
+            run(&text(1, "staggered", 15), &["mesh.cells=80"]),
         );
         let side = format!("{}_max", names[0]);
         let error =

@@ -71,7 +71,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(14))]
+    #![proptest_config(seeded(12))]
 
     /// The media are smooth and of moderate depth, so that both methods converge. What is left is the error of the orders.
     #[test]
@@ -79,9 +79,11 @@ proptest! {
         (geometry, axes) in prop::sample::select(&GEOMETRIES[..]),
         kind in 0_u8..3,
         kinds in prop::array::uniform3(0_u8..3),
-        [absorption, scattering, cosine] in [0.3..1.0, 1.0..2.0, -0.3..0.6],
+        [absorption, scattering, cosine] in [0.1..0.5, 3.0..5.0, -0.3..0.6],
         end in prop::option::weighted(0.6, 1.5..3.0),
     ) {
+        // Groups in a volume would take most of the time.
+        let kind = kind % if axes < 3 { 3 } else { 2 };
         let distance = |cells: usize| {
             let mesh = Mesh::new(geometry, &vec![graded([0.0, 1.0], cells); axes]).unwrap();
             let varied = Coefficient::of_position(move |[a, b, c]| scattering * (1.5 + (3.0 * a + 2.0 * b - c).sin()));

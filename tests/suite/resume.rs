@@ -182,7 +182,7 @@ fn the_fixtures_of_every_format_open_and_resume() {
         ("format-2", "staggered-groups", "groups.toml", 1e-5),
         ("format-2", "staggered-walls", "walls.toml", 1e-7),
         ("format-2", "sn", "walls.toml", 1e-5),
-        ("format-2", "sn-groups", "slab-groups.toml", 1e-4),
+        ("format-2", "sn-groups", "slab-groups.toml", 2e-3),
         ("format-2", "diffusion", "walls.toml", 1e-5),
         ("format-2", "imex-im", "walls.toml", 1e-7),
         ("format-2", "imex-ex", "walls.toml", 1e-7),

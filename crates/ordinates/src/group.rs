@@ -84,7 +84,8 @@ impl Group {
         let [start, now] =
             [&context.start.phi, context.phi].map(|phi| &phi.groups()[coefficients.group][..]);
         stage.write_start(start, now, &mut coefficients.start);
-        stage.write_start(&kept.drift, iteration.mean(), &mut coefficients.drift);
+        let recorded = if stage.is_first() { &kept.drift } else { iteration.mean() };
+        stage.write_start(&kept.drift, recorded, &mut coefficients.drift);
         coefficients.take_drives(context);
         let (guess, others) = iteration.unknowns.split_at_mut(now.len());
         let (ahead, further) = match stage.is_first() {

@@ -101,7 +101,7 @@ mod tests {
             (Spherical, 1),
         ];
         for ((geometry, axes), order) in
-            meshes.into_iter().flat_map(|own| [4, 6, 32].map(|n| (own, n)))
+            meshes.into_iter().flat_map(|own| [4, 6, 48].map(|n| (own, n)))
         {
             let mesh = Mesh::new(geometry, &vec![[0.0, 1.0]; axes]).unwrap();
             let (quadrature, degree) =

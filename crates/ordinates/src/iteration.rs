@@ -209,6 +209,7 @@ impl Iteration {
             .zip(known)
             .skip(plan.lagged_len())
             .for_each(|(found, known)| *found -= known);
+        diffused.fill(0.0);
         accounts.lap(Phase::Assembly);
         solve_on_cells(
             &mut *self.solver,

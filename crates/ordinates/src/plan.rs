@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use radpn_mesh::{Grid, Mesh, Metric, Side};
 
-use crate::harmonics::{Harmonic, harmonic_count, harmonics};
+use crate::harmonics::{Harmonic, harmonics};
 use crate::quadrature::{Block, Quadrature};
 
 /// What a side does to light.
@@ -157,6 +157,7 @@ impl Plan {
                 quadrature.blocks.iter().map(|own| own.current(axis, &[1.0; 4])).sum();
             of_octant * f64::from(1 << (mesh.dimension() - 1))
         };
+        let harmonics = harmonics(mesh, &quadrature, degree);
         let mut wall_starts = vec![0];
         for side in grid.sides() {
             let count =
@@ -171,8 +172,8 @@ impl Plan {
             crossings: Vec::new(),
             shells: (0..mesh.cells(0)).map(|cell| Shell::both_ways(corners, cell)).collect(),
             degree,
-            scattered: harmonic_count(mesh, degree),
-            harmonics: harmonics(mesh, &quadrature, degree),
+            scattered: if degree > 0 { harmonics.len() } else { 0 },
+            harmonics,
             currents: [0, 1, 2].map(current),
             wall_starts,
             borders,
