@@ -90,8 +90,8 @@ pub fn measure() -> Result<()> {
 /// Prints what two threads or two ranks gain.
 pub fn shared(how: &str, on_two: impl Fn(&Job) -> Job) -> Result<()> {
     let duct = Job::new("kobayashi", 24, &[30, 50, 30]).with(&["method.scheme=sn"]);
-    let groups =
-        Job::new("thermal-lattice", 8, &[7, 7]).with(&["method.scheme=sn", "time={ end = 2e-5 }"]);
+    let groups = Job::new("thermal-lattice", 8, &[28, 28])
+        .with(&["method.scheme=sn", "time={ end = 0.05 }"]);
     for (name, job) in [
         ("Kobayashi's duct at S24", duct),
         ("the r-z pipe at S8", pipe(S8)),

@@ -54,7 +54,7 @@ pub(super) fn substitute<S: Fourfold, const UNIFORM: bool>(factors: &Factors, r:
             let [p, q] = split(r);
             merge(times(p, factors), times(q, &factors[2..]), r);
         }
-        (_, false) => substitute_cuboid(load(simd, factors), r),
+        (_, false) => substitute_cuboid(factors, r),
         (_, true) => {
             let ([p, q], [u, v]) = (split(r), split(&r[4..]));
             let ([p, u], [q, v]) = (along_z(p, u, factors), along_z(q, v, &factors[4..]));
@@ -102,84 +102,66 @@ fn substitute_rectangle<S: Fourfold>(factors: [Lanes<S>; 9], r: &mut [Lanes<S>])
     r[2] = b2.mul_add(r[0], inverse2 * r[2]).less_product(a2, r[3]);
 }
 
-/// In a cuboid the odd corners touch only the even ones. Each has half its number as its place here.
-const EVEN: [usize; 4] = [0, 3, 5, 6];
-const ODD: [usize; 4] = [1, 2, 4, 7];
-/// Among the factors: the links, one over the odd diagonal, and by rows the upper triangle of the even system.
-const INVERSES: usize = 3;
-const ROWS: [usize; 4] = [7, 10, 12, 13];
-
-/// `sum` plus `factor` times the entry in a corner's row for its neighbour along an axis.
+/// The inverse of a symmetric 2 × 2 matrix. Both are given as their upper triangle.
 #[inline(always)]
-fn add_entry<S: Fourfold>(
-    sum: Lanes<S>,
-    link: Lanes<S>,
-    is_far: bool,
-    factor: Lanes<S>,
-) -> Lanes<S> {
-    if is_far { sum.less_product(link, factor) } else { link.mul_add(factor, sum) }
-}
-
-/// Eliminating the odd corners leaves a positive definite system for the even ones.
-#[inline(always)]
-fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], links: [Lanes<S>; 3], out: &mut Factors) {
-    let mut factors = [Lanes::splat(d[0].simd(), 0.0); 17];
-    factors[..3].copy_from_slice(&links);
-    for i in 0..4 {
-        (factors[INVERSES + i], factors[ROWS[i] + i]) = (1.0 / d[ODD[i]], d[EVEN[i]]);
-    }
-    for odd in 0..4 {
-        for first in 0..3 {
-            let (i, share) = ((ODD[odd] ^ 1 << first) / 2, links[first] * factors[INVERSES + odd]);
-            for second in first..3 {
-                let j = (ODD[odd] ^ 1 << second) / 2;
-                let (at, signs_differ) =
-                    (ROWS[i.min(j)] + i.max(j), (ODD[odd] >> first ^ ODD[odd] >> second) & 1 == 1);
-                factors[at] = add_entry(factors[at], links[second], signs_differ, share);
-            }
-        }
-    }
-    for i in 0..4 {
-        factors[ROWS[i] + i] = 1.0 / factors[ROWS[i] + i];
-        for j in i + 1..4 {
-            let share = factors[ROWS[i] + j] * factors[ROWS[i] + i];
-            for k in j..4 {
-                factors[ROWS[j] + k] =
-                    factors[ROWS[j] + k].less_product(share, factors[ROWS[i] + k]);
-            }
-            factors[ROWS[i] + j] = share;
-        }
-    }
-    store(factors, out);
+fn invert<S: Fourfold>([p, q, r]: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
+    let scale = 1.0 / (p * r).less_product(q, q);
+    [r * scale, (0.0 - q) * scale, p * scale]
 }
 
 #[inline(always)]
-fn substitute_cuboid<S: Fourfold>(factors: [Lanes<S>; 17], r: &mut [Lanes<S>]) {
-    for odd in 0..4 {
-        let scaled = r[ODD[odd]] * factors[INVERSES + odd];
-        for axis in 0..3 {
-            let even = ODD[odd] ^ 1 << axis;
-            r[even] = add_entry(r[even], factors[axis], even >> axis & 1 == 0, scaled);
-        }
-    }
-    for i in 0..4 {
-        for j in i + 1..4 {
-            r[EVEN[j]] = r[EVEN[j]].less_product(factors[ROWS[i] + j], r[EVEN[i]]);
-        }
-        r[EVEN[i]] = r[EVEN[i]] * factors[ROWS[i] + i];
-    }
-    for i in [2, 1, 0] {
-        for j in (i + 1..4).rev() {
-            r[EVEN[i]] = r[EVEN[i]].less_product(factors[ROWS[i] + j], r[EVEN[j]]);
-        }
-    }
-    for odd in 0..4 {
-        let mut sum = r[ODD[odd]];
-        for axis in 0..3 {
-            sum = add_entry(sum, factors[axis], ODD[odd] >> axis & 1 == 0, r[ODD[odd] ^ 1 << axis]);
-        }
-        r[ODD[odd]] = sum * factors[INVERSES + odd];
-    }
+fn apply<S: Fourfold>([p, q, r]: [Lanes<S>; 3], [x, y]: [Lanes<S>; 2]) -> [Lanes<S>; 2] {
+    [p.mul_add(x, q * y), q.mul_add(x, r * y)]
+}
+
+/// Corners 1, 2, 4 and 7 touch only the others. Eliminating them leaves a positive definite system, which is solved
+/// for corners 0 and 3, and then for 5 and 6. The loops are written out, since the compiler leaves them rolled.
+#[inline(always)]
+fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], [a, b, c]: [Lanes<S>; 3], out: &mut Factors) {
+    let (i1, i2, i4, i7) = (1.0 / d[1], 1.0 / d[2], 1.0 / d[4], 1.0 / d[7]);
+    let (aa, bb, cc, ab, ac, bc) = (a * a, b * b, c * c, a * b, a * c, b * c);
+    let first = invert([
+        aa.mul_add(i1, bb.mul_add(i2, cc.mul_add(i4, d[0]))),
+        (0.0 - ab) * (i1 + i2),
+        aa.mul_add(i2, bb.mul_add(i1, cc.mul_add(i7, d[3]))),
+    ]);
+    // The columns of corners 5 and 6 in the rows of 0 and 3.
+    let to_5 = [(0.0 - ac) * (i1 + i4), bc * (i1 + i7)];
+    let to_6 = [(0.0 - bc) * (i2 + i4), ac * (i2 + i7)];
+    let (u, v) = (apply(first, to_5), apply(first, to_6));
+    let own_5 = aa.mul_add(i4, bb.mul_add(i7, cc.mul_add(i1, d[5])));
+    let own_6 = aa.mul_add(i7, bb.mul_add(i4, cc.mul_add(i2, d[6])));
+    let second = invert([
+        own_5.less_product(to_5[0], u[0]).less_product(to_5[1], u[1]),
+        (ab * (i4 + i7)).less_product(to_5[0], v[0]).less_product(to_5[1], v[1]),
+        own_6.less_product(to_6[0], v[0]).less_product(to_6[1], v[1]),
+    ]);
+    store([a, b, c, i1, i2, i4, i7, u[0], u[1], v[0], v[1]], out);
+    store(first, &mut out[11..]);
+    store(second, &mut out[14..]);
+}
+
+#[inline(always)]
+fn substitute_cuboid<S: Fourfold>(factors: &Factors, r: &mut [Lanes<S>]) {
+    let simd = r[0].simd();
+    let [a, b, c, i1, i2, i4, i7, u0, u3, v0, v3] = load(simd, factors);
+    let (y1, y2, y4, y7) = (r[1] * i1, r[2] * i2, r[4] * i4, r[7] * i7);
+    let r0 = r[0].less_product(a, y1).less_product(b, y2).less_product(c, y4);
+    let r3 = a.mul_add(y2, b.mul_add(y1, r[3])).less_product(c, y7);
+    let r5 = a.mul_add(y4, c.mul_add(y1, r[5])).less_product(b, y7);
+    let r6 = b.mul_add(y4, c.mul_add(y2, r[6])).less_product(a, y7);
+    let left = [
+        r5.less_product(u0, r0).less_product(u3, r3),
+        r6.less_product(v0, r0).less_product(v3, r3),
+    ];
+    let [y0, y3] = apply(load(simd, &factors[11..]), [r0, r3]);
+    [r[5], r[6]] = apply(load(simd, &factors[14..]), left);
+    r[0] = y0.less_product(u0, r[5]).less_product(v0, r[6]);
+    r[3] = y3.less_product(u3, r[5]).less_product(v3, r[6]);
+    r[1] = i1 * a.mul_add(r[0], r[1].less_product(c, r[5])).less_product(b, r[3]);
+    r[2] = i2 * b.mul_add(r[0], r[2].less_product(c, r[6])).less_product(a, r[3]);
+    r[4] = i4 * c.mul_add(r[0], r[4].less_product(a, r[5]).less_product(b, r[6]));
+    r[7] = i7 * c.mul_add(r[3], a.mul_add(r[6], b.mul_add(r[5], r[7])));
 }
 
 /// Along an axis the skew part multiplies near + i far by −i link. So sums and differences of the corners of a uniform
