@@ -30,7 +30,7 @@ impl Driven {
     fn step(&mut self, kind: StepKind, duration: f64, is_accepted: bool) {
         let Self { state, own, coupling } = self;
         let accuracy = Accuracy { tolerance: 1e-12, precision: 1e-12, ..Accuracy::default() };
-        state.step = Step { time: 0.0, duration, kind, accuracy };
+        state.step = Step { duration, kind, accuracy, ..Step::default() };
         state.save_start();
         own.begin_step(state.lend()).unwrap();
         if kind == StepKind::Explicit {
