@@ -52,7 +52,7 @@ impl Ordinates {
     }
 
     /// Formats 1 and 2 have slabs, planes and spheres. For each group and octant they hold three copies of χ by corner
-    /// and direction, of which the first counts, and then three of ⟨χ⟩. From order 5 on a plane had other directions, but as many and in
+    /// and direction, of which the first counts, and then three of ⟨χ⟩. From order 7 on a plane had other directions, but as many and in
     /// the same order, so each takes the light of its like.
     pub(crate) fn migrate(&mut self, state: &mut State, archive: &mut dyn Archive) {
         archive.list("solver", &mut Vec::new());

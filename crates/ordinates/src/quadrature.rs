@@ -1,6 +1,6 @@
 //! The directions of one octant, four to a register.
 //!
-//! Slabs and spheres have the Gauss points of the cosine. Other meshes have Gauss points in the polar angle θ from z
+//! Slabs and spheres have the Gauss points of the cosine. Other meshes mostly have Gauss points in the polar angle θ from z
 //! and in the azimuth ω, which crowd toward the axes, along which ducts tend to run.
 
 use std::f64::consts::FRAC_PI_2;
@@ -117,8 +117,8 @@ impl Quadrature {
             |cosines, weight| Direction { cosines, weight: share * weight, ..Direction::default() };
         let cosines = gauss_legendre(2 * half).split_off(half);
         let of_one_axis = || cosines.iter().map(|&(mu, weight)| direction([mu, 0.0, 0.0], weight));
-        // With two points there is nothing to crowd, and Gauss cosines with even azimuths have half the error.
-        let is_sparse = half <= 2 && !mesh.geometry().is_curved();
+        // Up to three points are too few to crowd, and Gauss cosines with even azimuths can have half the error.
+        let is_sparse = half <= 3 && !mesh.geometry().is_curved();
         let even = |n: usize| ((n as f64 + 0.5) / half as f64 * FRAC_PI_2, 1.0 / half as f64);
         let azimuths: Vec<_> = match is_sparse {
             true => (0..half).map(even).collect(),
