@@ -223,6 +223,15 @@ fn a_front_in_thick_cold_cells_does_not_leak_ahead() {
     assert!((0.0..1e-3).contains(&ahead), "{ahead}");
 }
 
+#[test]
+fn light_that_dies_away_leaves_no_flux() {
+    let settings =
+        ["boundary.x_min=vacuum", "initial.radiation_energy=1", "material[1].scattering=5"];
+    let last = run(BLOCKS, &settings).last().clone();
+    let fields = [last.radiation_energy(), last.field("flux_x").unwrap()];
+    assert!(fields.concat().iter().all(|value| value.abs() < 1e-8));
+}
+
 const CAN: &str = r#"
     model = "multigroup"
     groups = { edges = [0.05, 2, 5, 20] }

@@ -89,11 +89,12 @@ impl SteadyWatch {
     /// Judges the last step. Fails if the search makes no headway.
     pub(crate) fn observe(&mut self, integrator: &Integrator, power: &Power) -> Result<(), Fault> {
         let (state, marches) = (integrator.state(), !integrator.can_take_endless_steps());
-        self.looked = integrator.clock().time;
+        let is_first_look = std::mem::replace(&mut self.looked, integrator.clock().time) == 0.0;
         // Without a way in or out, the powers are round-off of nothing. With no way in, they fall as the light does.
         let is_fed = power.incoming > 0.0 || state.source.is_some();
         let Some((mut change, cell)) = self.look(state).or(is_fed.then_some((0.0, 0))) else {
-            self.is_steady = 1.0;
+            // A solver of steady states takes its flux from the step that confirms one.
+            self.is_steady = f64::from(!(is_first_look && integrator.solves_steady_states()));
             return Ok(());
         };
         if marches && state.matter.is_thermal() {
