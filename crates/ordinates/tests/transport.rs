@@ -41,12 +41,14 @@ fn damping(axes: usize, cells: usize) -> f64 {
 
 #[test]
 fn a_stage_converges_to_the_resolvent_of_transport() {
-    for (axes, cells) in [(1, 40), (2, 16), (3, 8)] {
+    for (axes, cells) in [(1, 40), (2, 32), (3, 10)] {
         let path = H * TAU * (axes as f64).sqrt();
         let uncollided = (path / (1.0 + H * SCATTERING)).atan() / path;
         let exact = uncollided / (1.0 - H * SCATTERING * uncollided);
         let [coarse, fine] =
             [cells, 2 * cells].map(|cells| (damping(axes, cells) / exact - 1.0).abs());
-        assert!(fine < 0.3 * coarse && fine < 5e-3, "{axes} axes: {coarse} then {fine}");
+        // A volume cannot afford the cells at which the error falls by all of the factor 4.
+        let [rate, most] = if axes < 3 { [0.3, 1e-3] } else { [0.4, 1e-2] };
+        assert!(fine < rate * coarse && fine < most, "{axes} axes: {coarse} then {fine}");
     }
 }
