@@ -173,7 +173,10 @@ fn ranks_give_the_answer_of_one_process() {
         // `sn` shares out directions and groups, of which a slab has some too.
         ("riemann", [&GRAY[..], &WRAPPED, &["method.scheme=sn", "time.step=0.5"]].concat()),
         ("kobayashi", vec!["mesh.cells=[6,10,7]", "method={ scheme = 'sn', angular_order = 20 }"]),
-        ("densmore", vec!["mesh.cells=20", "groups.count=4", "method.scheme=sn", "time.end=0.01"]),
+        (
+            "densmore",
+            vec!["mesh.cells=20", "groups.count=4", "method.scheme=sn", "time={ end = 0.01 }"],
+        ),
         (
             "riemann",
             [&GRAY[..], &WRAPPED, &["method.scheme=staggered", "time.end=0.3", GRADED_Y]].concat(),

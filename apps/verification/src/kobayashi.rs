@@ -41,19 +41,21 @@ pub fn dog_leg(session: &Session) -> Result<Report> {
             .y_range([0.0, 2.0]);
         // Each with the bounds on its largest and its mean error.
         let of_order = |order: usize| staggered("kobayashi", order);
-        let ordinates = |order: usize| (format!("S{order}"), of_order(order).ordinates(order));
-        let methods = match session.pick(true, false) {
-            true => vec![
-                (("P7".into(), of_order(7)), None),
-                (("P15, filtered".into(), filtered(&of_order(15), 0.05)), Some([0.5, 0.15])),
-                (ordinates([32, 24][case]), Some([[0.28, 0.065], [0.1, 0.035]][case])),
-            ],
-            false => vec![(ordinates(24), Some([0.5, 0.12]))],
-        };
-        for (index, ((method, run), bounds)) in methods.into_iter().enumerate() {
-            let run = run
-                .set("mesh.cells", session.pick([30, 50, 30], [18, 30, 18]))
-                .set("parameters.albedo", albedo);
+        let order = [32, 24][case];
+        let methods = [
+            ("P7".into(), of_order(7), None),
+            ("P15, filtered".into(), filtered(&of_order(15), 0.05), Some([0.5, 0.15])),
+            (
+                format!("S{order}"),
+                of_order(order).ordinates(order),
+                Some([[0.28, 0.065], [0.1, 0.035]][case]),
+            ),
+        ];
+        // P_N takes minutes.
+        for (index, (method, run, bounds)) in
+            methods.into_iter().enumerate().skip(session.pick(0, 2))
+        {
+            let run = run.set("mesh.cells", [30, 50, 30]).set("parameters.albedo", albedo);
             let field = session.energy(&run)?;
             let ratios = Profile {
                 x: x.clone(),
