@@ -141,12 +141,12 @@ impl Iteration {
                 - link.conductance / (stage.length * area) * correction[link.cell];
         }
         if self.is_direct {
-            self.limit(goal);
+            self.limit(stage, goal);
             (self.is_active, self.has_converged) = (false, true);
             return Ok(());
         }
         self.diffuse(plan, stage, accounts)?;
-        self.limit(goal);
+        self.limit(stage, goal);
         // Where T follows each sweep, its own change shows the energy that moves.
         let in_energy =
             if goal.reduction < 1.0 { self.size_in_energy(plan, stage, goal) } else { 0.0 };
@@ -155,7 +155,7 @@ impl Iteration {
             return Err(self.failure("the radiation is not finite"));
         }
         self.anderson.mix(self.layouts[1], &self.unknowns, &mut self.correction);
-        self.limit(goal);
+        self.limit(stage, goal);
         let allowed =
             goal.precision.max(goal.reduction * *self.first_size.get_or_insert(size.min(1.0)));
         if size <= goal.precision {
@@ -224,12 +224,14 @@ impl Iteration {
         Ok(())
     }
 
-    /// Keeps the correction from making φ negative.
-    fn limit(&mut self, goal: Goal) {
+    /// Keeps the correction from making φ negative, but where an iterate of T is. An opaque corner emits that very
+    /// negative light, and to raise it would make far more energy than the corner holds.
+    fn limit(&mut self, stage: &Coefficients, goal: Goal) {
         let (count, correction) =
             (if goal.stays_positive { self.rhs.len() } else { 0 }, &mut self.correction);
-        lanewise!(count, read[phi = &self.unknowns], write[correction], {
-            correction = correction.if_below(0.0 - phi, 0.0 - phi, correction);
+        lanewise!(count, read[phi = &self.unknowns, mass = &stage.mass, emission = &stage.emission], write[correction], {
+            let least = 2.0 * emission.min(0.0) / mass - phi;
+            correction = correction.if_below(least, least, correction);
         });
     }
 

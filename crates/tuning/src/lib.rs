@@ -148,6 +148,8 @@ thresholds! {
     opacity_renewals: usize = 6,
     /// It grows by this factor with each further one.
     opacity_distance_growth: f64 = 1.3,
+    /// A cell whose heat is below this share of aT⁴ at the highest T has converged. Near T = 0, noise would move its T for ever.
+    negligible_heat: f64 = 1e-12,
     /// The earlier iterates that Anderson's method mixes. Older ones mislead it in long steps.
     anderson_depth: usize = 4,
     /// The tolerance of the gray correction. The next iteration removes what it leaves.

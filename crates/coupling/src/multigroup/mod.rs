@@ -111,7 +111,10 @@ impl Acceleration for Multigroup {
             self.sampled.copy_from_slice(state.matter.temperature());
             self.samplings += 1;
         }
-        let exchange = state.matter.take_heat(h, &self.correction.heat)?;
+        let scaling = state.matter.medium().scaling();
+        let brightest = scaling.planck(state.matter.hottest()) / scaling.speed;
+        let negligible = TUNING.negligible_heat * brightest;
+        let exchange = state.matter.take_heat(h, &self.correction.heat, negligible)?;
         let ripple = self.correction.ripples.iter().fold(0.0, |most, own| own.abs().max(most));
         Ok(Exchange { change: exchange.change.max(partition.largest(ripple)), ..exchange })
     }

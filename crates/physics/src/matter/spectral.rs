@@ -74,7 +74,8 @@ impl Matter {
     }
 
     /// Raises U(T) + Σ w B(T) in each cell by `heat`, and finds the T that goes with it.
-    pub fn take_heat(&mut self, h: f64, heat: &[f64]) -> Result<Exchange, Fault> {
+    /// A heat below `negligible` counts as no change, though it moves T far where that is all but 0 and U goes as T⁴.
+    pub fn take_heat(&mut self, h: f64, heat: &[f64], negligible: f64) -> Result<Exchange, Fault> {
         let [mut temperature, mut energy, mut moved] =
             [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
         let each = |row: usize, ((temperature, energy), moved): (Pair, &mut [f64])| {
@@ -112,7 +113,7 @@ impl Matter {
                 moved[i] = temperature[i] - known[0];
                 done = done.merge(Exchange::of_cell(
                     cell,
-                    moved[i].abs(),
+                    if heat[cell].abs() < negligible { 0.0 } else { moved[i].abs() },
                     temperature[i].abs() * if absorbs { 1.0 } else { 1e-6 },
                 ));
             }
