@@ -125,18 +125,20 @@ CASES = {
     "oven": Case(OVEN),
     "oven by sn": Case(OVEN, ["method.scheme=sn", "method.angular_order=4"]),
     "Reed": Case("reed", ["mesh.cells=160", "time.end=300", "method.angular_order=15"]),
-    "Reed, steady": Case("reed", ["time.end=steady"]),
+    "Reed, steady": Case("reed", [STAGGERED, "time.end=steady"]),
     "Su-Olson": Case("su-olson", [STAGGERED, "mesh.cells=200"]),
     "lattice": Case("lattice", [STAGGERED, "mesh.cells=[35,35]", "method.angular_order=7"], ["mesh.split=4"]),
     "thermal lattice": Case(
         "thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3", "time.end=0.5", "time.outputs=[]"]
     ),
     "thermal lattice, late": Case("thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3"]),
-    "crooked pipe": Case("crooked-pipe", ["mesh.cells=[28,8]", "time.end=100", "time.outputs=[]"], ["mesh.split=2"]),
+    "crooked pipe": Case(
+        "crooked-pipe", [STAGGERED, "mesh.cells=[28,8]", "time.end=100", "time.outputs=[]"], ["mesh.split=2"]
+    ),
     "hohlraum": Case("thermal-hohlraum", ["mesh.cells=[13,13]", "method.angular_order=3"], ["mesh.split=2"]),
-    "converging wave": Case("converging-wave", ["mesh.cells=25"], ["mesh.split=8"]),
+    "converging wave": Case("converging-wave", [STAGGERED, "mesh.cells=25"], ["mesh.split=8"]),
     "Densmore": Case("densmore", ["mesh.cells=40", "method.angular_order=3"]),
-    "Densmore, many groups": Case("densmore", ["mesh.cells=20", "groups.count=40"]),
+    "Densmore, many groups": Case("densmore", [STAGGERED, "mesh.cells=20", "groups.count=40"]),
     "picket fence": Case("picket-fence", ["mesh.cells=100", "method.angular_order=3"]),
     "lines": Case(box([40], [solid(LINES, 0.3)], LIT, 100, 0.1, **GROUPS), ["method.angular_order=3"]),
     "lines, steady": Case(box([40], [solid(LINES, 0.3)], LIT, "steady", 0.1, **GROUPS)),

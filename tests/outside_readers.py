@@ -48,7 +48,7 @@ def check_fields(problem: str, cells: list[int], out: Path) -> None:
 
 
 def check_rectilinear(out: Path) -> None:
-    radpn("run", "crooked-pipe-rz", "--out", str(out), "--set=time={ end = 1e-3 }")
+    radpn("run", "crooked-pipe-rz", "--out", str(out), "--set=time={ end = 1e-3 }", "--set=method.scheme=staggered")
     arrays = dict(np.load(out / "snapshot_0001.npz"))
     reader = vtkXMLRectilinearGridReader()
     reader.SetFileName(str(out / ElementTree.parse(out / "snapshots.pvd").findall("*/DataSet")[1].attrib["file"]))

@@ -14,6 +14,8 @@ FOIL = {
     "initial": {"temperature": 0.01},
     "boundary": {"x_min": {"temperature": 1.0}, "x_max": "vacuum"},
     "time": {"end": 4.0},
+    # One method for all runs keeps the breakout time smooth in the opacity.
+    "method": {"scheme": "staggered"},
     "probe": [{"name": "back", "at": 0.05}],
 }
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,8 @@ class Assessment:
     warnings: list[str]
     warning_kinds: list[str] = field(default_factory=list)
     """The kind of each warning."""
+    chosen: dict[str, Any] | None = None
+    """If the method is left to radpn: what a run starts with, as in a summary."""
 
 
 def check(problem: Problem, settings: Settings = None) -> Assessment:

@@ -67,7 +67,7 @@ class Mesh(TypedDict, total=False):
     upper: ArrayLike
     cells: ArrayLike
     edges: Sequence[ArrayLike | File]
-    refine: Literal["auto"] | Sequence[Refinement]
+    refine: Literal["auto", "none"] | Sequence[Refinement]
     split: int
 
 
@@ -127,13 +127,20 @@ class Filter(TypedDict, total=False):
     strength: float
 
 
+class IfNamed(TypedDict, total=False):
+    angular_order: int | Literal["auto"]
+    time_order: int
+    filter: Filter
+
+
 class Method(TypedDict, total=False):
     scheme: str
-    angular_order: int
+    angular_order: int | Literal["auto"]
     time_order: int
     limiter: str
     filter: Filter
     solver: str
+    if_named: IfNamed
 
 
 class Output(TypedDict, total=False):

@@ -33,7 +33,7 @@ def test_the_types_have_the_keys_of_the_schema():
 
 
 def test_a_warning_has_a_kind_wherever_it_appears(box):
-    box["material"].append({"box": [[0, 0.01], [0, 0.01]], "heat_capacity": 1.0})
+    box["material"].append({"box": [[2, 3], [2, 3]], "heat_capacity": 1.0})
     for call in (radpn.run, radpn.check, radpn.Stepper):
         with pytest.warns(radpn.RunWarning) as caught:
             outcome = call(box)

@@ -177,7 +177,7 @@ def test_converge_finds_the_change_that_finer_cells_make(wave):
     fine = last(wave, settings={"mesh.split": 16, "time.tolerance": 1e-5}).reshape(40, 16).mean(1)
     true = np.abs(found.result.snapshots[-1]["temperature"] - fine).sum() / fine.sum()
     assert 0.4 < found.errors["temperature"]["total"] / true < 2.5
-    assert found.advice == ["mesh.cells=[80]"] and found.probes["in <b>"]["temperature"]["total"] > 0
+    assert found.advice == ["mesh.split=2"] and found.probes["in <b>"]["temperature"]["total"] > 0
 
 
 def test_a_steady_run_gives_powers_and_their_fields():
@@ -190,6 +190,7 @@ def test_a_steady_run_gives_powers_and_their_fields():
             "initial": {"temperature": 300},
             "boundary": {"all": "reflective", "x_max": "vacuum"},
             "time": {"end": "steady"},
+            "method": {"scheme": "staggered"},
         }
     )
     assert result.summary["power"]["outflow"] == pytest.approx(1000, rel=1e-8)

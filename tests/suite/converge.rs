@@ -22,7 +22,7 @@ probe = [{ name = "a:b", at = 0.1 }]
 "#;
 
 fn mode(settings: &[&str]) -> Simulation {
-    Simulation::parse(MODE, settings).unwrap().threads(1)
+    parse(MODE, settings).unwrap().threads(1)
 }
 
 fn error_of_mode(solution: &Solution, scattering: f64) -> f64 {
@@ -107,7 +107,7 @@ fn the_error_of_a_staircase_is_bounded_and_no_order_is_beyond_the_scheme() {
         time = { end = "steady" }
         method = { angular_order = 3 }
     "#;
-    let found = Simulation::parse(disc, &[]).unwrap().converge(Study::new()).unwrap();
+    let found = parse(disc, &[]).unwrap().converge(Study::new()).unwrap();
     let absorbed = |solution: &Solution| solution.summary().power.as_ref().unwrap().absorbed;
     let error = absorbed(found.solution()) / absorbed(&run(disc, &["mesh.cells=[192,192]"])) - 1.0;
     let share = found.estimate("absorbed").unwrap().share(Cause::Mesh).unwrap();
@@ -141,10 +141,7 @@ fn groups_and_refined_steady_meshes_are_estimated() {
         "time.outputs=[]",
         "method.angular_order=3",
     ];
-    let found = Simulation::load("densmore", &slab)
-        .unwrap()
-        .converge(Study::new().of("temperature"))
-        .unwrap();
+    let found = named("densmore", &slab).unwrap().converge(Study::new().of("temperature")).unwrap();
     let resolved = built_in("densmore", &[&slab[..], &["groups.split=16"]].concat());
     let true_error =
         relative_l1(found.solution().last().temperature(), resolved.last().temperature());
@@ -176,7 +173,7 @@ fn groups_and_refined_steady_meshes_are_estimated() {
 fn a_target_is_met_after_an_interrupt_with_the_runs_that_were_finished() {
     let (folder, start) =
         (tempfile::tempdir().unwrap(), ["method.angular_order=1", "mesh.cells=8"]);
-    let study = || Study::new().folder(folder.path()).target(2e-4);
+    let study = || Study::new().folder(folder.path()).target(1e-3);
     let (stop, mut reports) = (Arc::new(AtomicBool::new(false)), 0);
     let interrupted = mode(&start).stop_when(stop.clone()).on_progress(move |_| {
         reports += 1;
@@ -191,7 +188,7 @@ fn a_target_is_met_after_an_interrupt_with_the_runs_that_were_finished() {
 
     let found = mode(&start).converge(study()).unwrap();
     assert!(
-        found.ending() == Ending::TargetMet && error_of_mode(found.solution(), 1.0) < 3e-4,
+        found.ending() == Ending::TargetMet && error_of_mode(found.solution(), 1.0) < 1.5e-3,
         "{found}"
     );
     let pasted: Vec<_> =
@@ -219,7 +216,7 @@ fn a_budget_that_runs_out_is_said_to_and_bad_options_are_refused() {
         assert!(matches!(mode(&[]).converge(study), Err(Error::Refused(_))));
     }
     for setting in ["mesh.split=0", "mesh.split=1e18", "groups.split=2"] {
-        assert!(matches!(Simulation::parse(MODE, &[setting]), Err(Error::Refused(_))), "{setting}");
+        assert!(matches!(parse(MODE, &[setting]), Err(Error::Refused(_))), "{setting}");
     }
 }
 

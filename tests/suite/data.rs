@@ -98,7 +98,7 @@ fn a_field_may_have_any_real_type_and_either_memory_order() {
 fn a_probe_follows_its_point_and_its_name_stays_text() {
     let folder = tempfile::tempdir().unwrap();
     let probe = r#"probe=[{ name = '=1+1, "a"', at = 0.001 }]"#;
-    Simulation::parse(SLAB, &[probe, "time.outputs=[0.004]"])
+    parse(SLAB, &[probe, "time.outputs=[0.004]"])
         .unwrap()
         .solve_into(folder.path(), Existing::Refuse)
         .unwrap();
@@ -110,12 +110,12 @@ fn a_probe_follows_its_point_and_its_name_stays_text() {
         let row = times.iter().position(|&time| time == snapshot.time()).unwrap();
         assert!((values[row] - mean(&snapshot.temperature()[..2])).abs() < 1e-14);
     }
-    assert!(Simulation::parse(SLAB, &["probe=[{ name = 'a', at = 1 }]"]).is_err());
+    assert!(parse(SLAB, &["probe=[{ name = 'a', at = 1 }]"]).is_err());
 }
 
 #[test]
 fn a_check_points_out_likely_mistakes() {
-    let check = |settings: &[&str]| Simulation::parse(SLAB, settings).unwrap().check().unwrap();
+    let check = |settings: &[&str]| parse(SLAB, settings).unwrap().check().unwrap();
     let found = check(&["material.box=[0, 0.01]", "material[1]={ box = [5, 6] }"]);
     assert!(
         found.warnings.len() == 2

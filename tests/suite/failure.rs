@@ -1,11 +1,12 @@
 //! A run that goes wrong says when and where, and does not look finished.
 
-use radpn::{Error, Existing, Simulation, Solution, Status};
+use radpn::{Error, Existing, Solution, Status};
+
+use crate::support::named;
 
 fn failure(problem: &str, settings: &[&str]) -> (radpn::Failure, Solution) {
     let folder = tempfile::tempdir().unwrap();
-    let outcome =
-        Simulation::load(problem, settings).unwrap().solve_into(folder.path(), Existing::Refuse);
+    let outcome = named(problem, settings).unwrap().solve_into(folder.path(), Existing::Refuse);
     let Err(Error::Failed(failure)) = outcome else { panic!("{settings:?} gave {outcome:?}") };
     let kept = Solution::open(folder.path()).unwrap();
     assert_eq!(

@@ -373,7 +373,7 @@ fn a_narrow_group_of_a_file_counts_in_a_collapse() {
     let with_density = |density: &str| {
         let material =
             format!("material={{ opacity = 'line', density = {density}, heat_capacity = 1 }}");
-        Simulation::parse(FOIL, &[&settings[..], &[&material]].concat()).and_then(Simulation::solve)
+        parse(FOIL, &[&settings[..], &[&material]].concat()).and_then(Simulation::solve)
     };
     let [_, below, line, above, _] = shares(&[0.0, 0.3, 0.6, 0.6005, 1.2, 1e3], 1.0)[..] else {
         panic!()
@@ -395,8 +395,7 @@ fn spectra_that_reach_beyond_the_groups_and_idle_keys_are_warned_of() {
         ("groups.mean=planck", "groups.mean has no effect"),
         ("material[0].absorption=1 + x * nu", "slow to average"),
     ] {
-        let warnings =
-            Simulation::parse(FOIL, &[setting]).unwrap().check().unwrap().warnings.join("; ");
+        let warnings = parse(FOIL, &[setting]).unwrap().check().unwrap().warnings.join("; ");
         assert!(warnings.contains(words), "{setting}: {warnings}");
     }
 }
@@ -532,7 +531,7 @@ fn refusals_name_the_key_and_the_cause() {
         ("boundary.x_min.temperature=1", "boundary.x_min", "either"),
         ("method.scheme=imex-im", "method.scheme", "has one group"),
     ] {
-        match Simulation::parse(FOIL, &[setting, "initial.temperature=1"])
+        match parse(FOIL, &[setting, "initial.temperature=1"])
             .and_then(|simulation| simulation.check())
         {
             Err(radpn::Error::Refused(error)) => assert!(
@@ -548,7 +547,7 @@ fn refusals_name_the_key_and_the_cause() {
 fn groups_that_miss_the_spectrum_are_warned_of() {
     let warnings = |temperature: f64| {
         let drive = format!("boundary.x_min={{ temperature = '{temperature} * t / 60' }}");
-        Simulation::parse(FOIL, &[&drive]).unwrap().check().unwrap().warnings.join("; ")
+        parse(FOIL, &[&drive]).unwrap().check().unwrap().warnings.join("; ")
     };
     assert!(!warnings(1.0).contains("miss"), "{}", warnings(1.0));
     assert!(warnings(4.0).contains("lies above") && warnings(0.2).contains("lies below"));
@@ -568,7 +567,7 @@ fn edges_convert_from_any_unit() {
             "material[0].absorption=1",
             "boundary={ all = 'vacuum' }",
         ];
-        let simulation = Simulation::parse(FOIL, &settings).unwrap();
+        let simulation = parse(FOIL, &settings).unwrap();
         assert!(
             relative_l1(simulation.problem().spectrum().unwrap().edges(), &[11604.52, 23209.04])
                 < 1e-6,

@@ -203,9 +203,8 @@ fn results_do_not_depend_on_the_thread_count() {
             "time.end=0.1",
             &format!("method.scheme={scheme}"),
         ];
-        let [one, three] = [1, 3].map(|threads| {
-            radpn::Simulation::load("riemann", &settings).unwrap().threads(threads).solve().unwrap()
-        });
+        let [one, three] = [1, 3]
+            .map(|threads| named("riemann", &settings).unwrap().threads(threads).solve().unwrap());
         assert!(
             one.snapshots() == three.snapshots() && one.summary().energy == three.summary().energy,
             "{scheme}"

@@ -1,5 +1,6 @@
 //! Tests of radpn as a whole.
 
+mod auto;
 mod clock;
 mod conservation;
 mod converge;

@@ -20,7 +20,7 @@ const TUBE: &str = r#"
 "#;
 
 fn mesh_of(settings: &[&str]) -> Mesh {
-    Simulation::parse(TUBE, settings).unwrap().problem().mesh().clone()
+    parse(TUBE, settings).unwrap().problem().mesh().clone()
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn refusals_name_the_key_and_the_cause() {
         ),
         ("method.scheme=imex-im".into(), "method.scheme", "`imex-im` needs equal Cartesian cells"),
     ] {
-        match Simulation::parse(TUBE, &[&setting]).and_then(|simulation| simulation.check()) {
+        match parse(TUBE, &[&setting]).and_then(|simulation| simulation.check()) {
             Err(Error::Refused(error)) => assert!(error.key() == key && error.to_string().contains(cause), "{setting}: {error}"),
             other => panic!("{setting}: {other:?}"),
         }
@@ -60,8 +60,7 @@ fn refusals_name_the_key_and_the_cause() {
 
 #[test]
 fn a_cartesian_formula_is_refused_on_a_curved_mesh() {
-    let problem =
-        Simulation::parse(TUBE, &[]).unwrap().problem().clone().initial_temperature(formula("x"));
+    let problem = parse(TUBE, &[]).unwrap().problem().clone().initial_temperature(formula("x"));
     let error = Simulation::new(problem, radpn::Schedule::until(1.0)).check().unwrap_err();
     assert!(error.to_string().contains("another geometry"), "{error}");
 }
@@ -108,7 +107,7 @@ fn the_automatic_mesh_resolves_the_wall_at_its_hottest_however_it_is_stated() {
 #[test]
 fn a_layer_far_thinner_than_its_cell_is_warned_of() {
     let count = |settings: &[&str]| {
-        let warnings = Simulation::parse(TUBE, settings).unwrap().check().unwrap().warnings;
+        let warnings = parse(TUBE, settings).unwrap().check().unwrap().warnings;
         warnings.iter().filter(|warning| warning.contains("thinner than its cell")).count()
     };
     let slow = ["time.end=1e4", "boundary.z_min.temperature=if(r < 0.73, 2, 0)"];
@@ -117,18 +116,16 @@ fn a_layer_far_thinner_than_its_cell_is_warned_of() {
 
 #[test]
 fn a_refined_mesh_gives_the_wall_the_energy_that_a_finer_one_does() {
-    let simulation =
-        || Simulation::parse(TUBE, &["mesh.refine=auto", "mesh.cells=[5,32]"]).unwrap();
+    let simulation = || parse(TUBE, &["mesh.refine=auto", "mesh.cells=[5,32]"]).unwrap();
     let finer = simulation().problem().mesh().subdivided(2);
     let edges = format!(
         "mesh={{ geometry = 'cylindrical', edges = {:?} }}",
         [finer.edges(0), finer.edges(1)]
     );
-    let [own, finer] =
-        [simulation(), Simulation::parse(TUBE, &[&edges]).unwrap()].map(|simulation| {
-            let energies = simulation.solve().unwrap().ledger().column("material:wall").unwrap();
-            energies[energies.len() - 1] - energies[0]
-        });
+    let [own, finer] = [simulation(), parse(TUBE, &[&edges]).unwrap()].map(|simulation| {
+        let energies = simulation.solve().unwrap().ledger().column("material:wall").unwrap();
+        energies[energies.len() - 1] - energies[0]
+    });
     assert!((own / finer - 1.0).abs() < 0.03, "{own} against {finer}");
 }
 
@@ -141,7 +138,7 @@ fn results_open_with_their_mesh_on_any_number_of_threads() {
         "time={ end = 1, step = 0.25 }",
         "probe={ name = 'a', at = [0.7, 1] }",
     ];
-    let simulation = |threads: usize| Simulation::parse(TUBE, &settings).unwrap().threads(threads);
+    let simulation = |threads: usize| parse(TUBE, &settings).unwrap().threads(threads);
     simulation(3).solve_into(folder.path(), Existing::Refuse).unwrap();
     let (opened, kept) = (Solution::open(folder.path()).unwrap(), simulation(1).solve().unwrap());
     assert!(opened.snapshots() == kept.snapshots() && opened.ledger() == kept.ledger());
@@ -159,6 +156,6 @@ fn a_probe_interpolates_between_graded_centres() {
         "time.end=1e-9",
         "probe={ name = 'a', at = [0.8, 0.01] }",
     ];
-    let solution = Simulation::parse(TUBE, &settings).unwrap().solve().unwrap();
+    let solution = parse(TUBE, &settings).unwrap().solve().unwrap();
     assert!((solution.probes().column("temperature:a").unwrap()[0] - 1.01).abs() < 1e-12);
 }

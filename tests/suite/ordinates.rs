@@ -297,3 +297,50 @@ fn a_run_that_cannot_fit_is_refused_with_the_estimate() {
     // Two copies of 4 × 10⁴ directions at 1.6 × 10⁷ corners are 10.2 TB.
     assert!(message.contains("needs about 10.") && message.contains("TB of memory"), "{message}");
 }
+
+#[test]
+fn groups_heat_a_cold_wall_of_almost_no_energy_in_long_steps() {
+    let text = r#"
+        model = "multigroup"
+        groups = { from = 0.1, to = 20, count = 4 }
+        mesh = { lower = 0, upper = 1, cells = 20 }
+        material = [{ absorption = "92000 / T^3 / nu", energy = "0.0398 * T^4" }]
+        initial = { temperature = 0.0124 }
+        boundary = { all = "vacuum", x_max = { temperature = 1 } }
+        time = { end = 100 }
+        method = { scheme = "sn", angular_order = 4 }
+    "#;
+    let plane = [
+        "mesh={ lower = [0, 0], upper = [1, 1], cells = [6, 6] }",
+        "material.absorption=18800 / T^3 / nu",
+    ];
+    for settings in [&[][..], &plane] {
+        let solution = run(text, settings);
+        let summary = solution.summary();
+        assert!(
+            summary.iterations["rejected_steps"] < 10 && summary.steps < 150,
+            "{:?}",
+            summary.iterations
+        );
+        assert!(summary.energy.imbalance() < 1e-10);
+    }
+}
+
+#[test]
+fn a_fix_up_that_stalls_the_sweeps_is_given_up() {
+    let text = r#"
+        model = "gray"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [17, 12], refine = "auto" }
+        initial = { temperature = 0.01 }
+        boundary = { all = "vacuum", y_max = { temperature = 1 } }
+        time = { end = "steady" }
+        method = { scheme = "sn", angular_order = 4 }
+        material = [
+            { absorption = "4.05 / T^1.5", energy = "7.66 * T^1.6" },
+            { box = [[0.41, 0.94], [0.3, 0.55]], absorption = 640, scattering = 640, energy = "81.6 * T^1.6" },
+        ]
+    "#;
+    let solution = run(text, &[]);
+    assert!(solution.summary().sweeps < Some(1500), "{:?}", solution.summary().sweeps);
+    assert!(solution.summary().smallest_radiation_energy >= 0.0);
+}

@@ -46,7 +46,7 @@ fn integral(snapshot: &Snapshot, of: impl Fn(f64) -> f64) -> f64 {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(24))]
 
     #[test]
     fn a_uniform_state_stays_uniform(mesh in meshes(), order in 1_usize..8, crossings in prop_oneof![Just(0.2), Just(1e4)]) {

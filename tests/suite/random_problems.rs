@@ -129,8 +129,8 @@ impl Case {
 fn distance(own: &Solution, reference: &Solution) -> f64 {
     let [own, reference] = [own, reference].map(|solution| {
         let (mesh, energy) = (solution.last().mesh(), solution.last().radiation_energy());
-        radpn_mesh::Metric::from(mesh)
-            .average_onto(&cube([0.0, 1.0], &vec![10; mesh.dimension()]), energy.to_vec())
+        radpn_mesh::Remap::new(mesh, &cube([0.0, 1.0], &vec![10; mesh.dimension()]).into())
+            .means_of_steps(energy)
     });
     relative_l1(&own, &reference)
 }

@@ -23,7 +23,7 @@ const MULTIGROUP: &str = "model=multigroup";
 const GROUPS: &str = "groups={ from = 0.1, to = 20, count = 3 }";
 
 fn riemann(settings: &[&str]) -> Simulation {
-    Simulation::load("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
+    crate::support::named("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
 }
 
 /// Takes one more step, and leaves a checkpoint.

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use radpn::Simulation;
 use radpn::solver::{Operator, SolveError, Solver, Symmetry, Work};
 use radpn_direct::dense::{self, Mat};
 use radpn_direct::{Banded, Sparse};
@@ -202,8 +201,7 @@ fn any_solver_gives_the_same_run() {
         let settings = ["mesh.cells=[8,7]", "method.angular_order=3", "time.end=0.5", epsilon];
         let outsider = Outsider::default();
         let calls = outsider.calls.clone();
-        let plugged =
-            Simulation::load("riemann", &settings).unwrap().solver(outsider).solve().unwrap();
+        let plugged = named("riemann", &settings).unwrap().solver(outsider).solve().unwrap();
         assert!(
             calls.load(Ordering::Relaxed) > 0
                 && calls.load(Ordering::Relaxed) == plugged.summary().iterations["solves"]

@@ -85,7 +85,7 @@ fn light_that_crosses_a_void_in_endless_steps_keeps_its_value() {
         boundary = { x_min = "vacuum", x_max = { temperature = 1 } }
         time = { end = 3e21, step = 1e21 }
     "#;
-    let solution = radpn::Simulation::parse(text, &[]).unwrap().solve().unwrap();
+    let solution = parse(text, &[]).unwrap().solve().unwrap();
     assert!(deviation(solution.last().radiation_energy(), 0.5) < 1e-4);
 }
 
@@ -104,7 +104,7 @@ fn a_steady_profile_at_a_thick_wall_is_not_taken_for_a_front() {
         method = { angular_order = 3 }
     "#;
     let [steady, late] = [&[][..], &["time.end=1e6"]]
-        .map(|settings| radpn::Simulation::parse(text, settings).unwrap().solve().unwrap());
+        .map(|settings| parse(text, settings).unwrap().solve().unwrap());
     assert!(steady.summary().steps < 30 && late.summary().steps < 400);
     assert!(relative_l1(steady.last().temperature(), late.last().temperature()) < 1e-4);
 }
@@ -141,7 +141,7 @@ fn a_search_without_headway_fails_and_says_what_to_try() {
     let closed = ["boundary={ all = 'reflective' }", "initial.temperature=300 + 100 * x"];
     assert!(deviation(run(FURNACE, &closed).last().temperature(), 350.0) < 1e-3);
     let marching = [&closed[..], &["method.scheme=imex-im", "mesh.cells=6"]].concat();
-    match Simulation::parse(FURNACE, &marching).unwrap().threads(1).solve() {
+    match parse(FURNACE, &marching).unwrap().threads(1).solve() {
         Err(error @ Error::Failed(_)) => assert!(
             ["no headway", "try `staggered`"].iter().all(|words| error.to_string().contains(words)),
             "{error}"
@@ -224,7 +224,7 @@ fn a_transient_starts_from_a_steady_state() {
             let path = folder.path().join(name);
             for own in [&[][..], settings] {
                 let all = [&[scheme, "boundary.x_max=vacuum"], own].concat();
-                Simulation::parse(FURNACE, &all)?.threads(1).solve_into(&path, Existing::Resume)?;
+                parse(FURNACE, &all)?.threads(1).solve_into(&path, Existing::Resume)?;
             }
             Ok::<_, Error>([path.join("steady"), path].map(|path| Solution::open(path).unwrap()))
         };

@@ -3,7 +3,8 @@
 use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
 use radpn::{
-    Coefficient, Geometry, Grid, Mesh, Method, Problem, Schedule, Scheme, Simulation, Solution,
+    BuiltIn, Coefficient, Error, Geometry, Grid, Mesh, Method, Problem, Schedule, Scheme,
+    Simulation, Solution,
 };
 
 /// The P_N schemes, which share most tests.
@@ -68,14 +69,27 @@ pub fn solve(problem: Problem, schedule: Schedule, method: Method) -> Solution {
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
+/// A file by `staggered`, unless it or a setting names a scheme.
+pub fn parse(text: &str, settings: &[&str]) -> Result<Simulation, Error> {
+    let scheme = if text.contains("scheme") { &[][..] } else { &["method.scheme=staggered"] };
+    Simulation::parse(text, &[scheme, settings].concat())
+}
+
 pub fn run(text: &str, settings: &[&str]) -> Solution {
-    Simulation::parse(text, settings)
+    parse(text, settings)
         .and_then(|run| run.threads(1).solve())
         .unwrap_or_else(|error| panic!("{settings:?}: {error}"))
 }
 
+/// A built-in problem by the paper's scheme if it is the paper's, and otherwise by `staggered`, unless a setting names one.
+pub fn named(name: &str, settings: &[&str]) -> Result<Simulation, Error> {
+    let is_papers = BuiltIn::named(name).is_some_and(|problem| problem.text().contains("imex-im"));
+    let scheme = if is_papers { "method.scheme=imex-im" } else { "method.scheme=staggered" };
+    Simulation::load(name, &[&[scheme], settings].concat())
+}
+
 pub fn built_in(name: &str, settings: &[&str]) -> Solution {
-    Simulation::load(name, settings)
+    named(name, settings)
         .and_then(|run| run.threads(1).solve())
         .unwrap_or_else(|error| panic!("{name}: {error}"))
 }

@@ -62,13 +62,34 @@ fn a_pulse_that_steps_cannot_follow_is_warned_of() {
 }
 
 #[test]
-fn a_void_without_a_filter_is_warned_of() {
-    let count = |strength: &str| {
-        let settings = ["mesh.cells=[13,13]", "material[0].scattering=0", "time.end=50", strength];
-        let found = Simulation::load("hohlraum", &settings).unwrap().check().unwrap();
+fn a_void_between_walls_is_warned_of() {
+    let count = |scattering: &str| {
+        let found = named("hohlraum", &["mesh.cells=[13,13]", "time.end=50", scattering])
+            .unwrap()
+            .check()
+            .unwrap();
         found.warnings.iter().filter(|warning| warning.contains("crosses a void")).count()
     };
-    assert_eq!([count("method.filter.strength=0"), count("method.filter.strength=1")], [1, 0]);
+    assert_eq!([count("material[0].scattering=0"), count("material[0].scattering=5")], [1, 0]);
+}
+
+#[test]
+fn a_heat_wave_on_few_cells_is_warned_of() {
+    let count = |cells: &str| {
+        let solution =
+            built_in("marshak-2b", &["method.scheme=staggered", "time.outputs=[]", cells]);
+        warnings_with(&solution, "spans few cells").len()
+    };
+    assert_eq!([count("mesh.cells=6"), count("mesh.cells=60")], [1, 0]);
+}
+
+#[test]
+fn a_box_that_its_cells_do_not_fit_is_warned_of() {
+    let count = |cells: &str| {
+        let found = named("reed", &[cells]).unwrap().check().unwrap();
+        found.warnings.iter().filter(|warning| warning.contains("do not fit a box")).count()
+    };
+    assert_eq!([count("mesh.cells=11"), count("mesh.cells=16")], [1, 0]);
 }
 
 #[test]

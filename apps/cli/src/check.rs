@@ -90,6 +90,9 @@ pub fn check(arguments: &Arguments) -> Result<(), Stop> {
     {
         let _ = writeln!(text, "  {name:15}{value}");
     }
+    if let Some(chosen) = &found.chosen {
+        let _ = writeln!(text, "{}", chosen.why);
+    }
     if arguments.edges {
         let lists: String =
             (0..mesh.dimension()).map(|axis| format!("  {:?},\n", mesh.edges(axis))).collect();

@@ -167,6 +167,7 @@ fn report(summary: &Summary, folder: &Path) {
     let Summary { title, time, steps, wall_seconds, energy, .. } = summary;
     let end = if summary.steady { "the steady state".into() } else { format!("t = {time:?}") };
     tracing::info!("{title}: reached {end} in {steps} steps and {wall_seconds:.2} s");
+    summary.chosen.iter().for_each(|chosen| tracing::info!("{}", chosen.why));
     let picture = folder.join("overview.png");
     let picture =
         if picture.exists() { format!("; see {}", picture.display()) } else { String::new() };
@@ -202,7 +203,7 @@ fn report(summary: &Summary, folder: &Path) {
             energy.imbalance()
         );
     }
-    if summary.smallest_radiation_energy < 0.0 {
+    if summary.smallest_radiation_energy < 0.0 && summary.chosen.is_none() {
         tracing::info!(
             "the radiation energy fell to {:.1e}; P_N does not keep it positive",
             summary.smallest_radiation_energy

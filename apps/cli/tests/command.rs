@@ -72,8 +72,10 @@ fn the_exit_status_tells_refusal_from_failure() {
     assert_eq!(radpn(here, &["run", "periodic-wave", "--set", "material.absorption=x - 1"]).0, 2);
     assert_eq!(fs::read_dir(here).unwrap().count(), 0);
 
-    let (status, _, log) =
-        radpn(here, &["run", "periodic-wave", "--set", "material.absorption=0.2 - t"]);
+    let (status, _, log) = radpn(
+        here,
+        &["run", "periodic-wave", "--set", "material.absorption=0.2 - t", "--set", "time.step=0.1"],
+    );
     assert!(status == 1 && log.contains("t = 0.2") && log.contains("cell [0]"), "{log}");
     fs::write(here.join("file"), "").unwrap();
     let (status, _, log) = radpn(here, &["run", "periodic-wave", "--out", "file/out"]);

@@ -9,7 +9,7 @@ use radpn::{Solution, Status};
 
 const LOCAL: &str = "--allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo -np";
 
-/// The exit status and standard error of `radpn run` into `folder`.
+/// The exit status and standard error of `radpn run` into `folder`. Unless a setting names a scheme, it has one of P_N.
 fn mpirun(
     ranks: usize,
     folder: &Path,
@@ -23,6 +23,12 @@ fn mpirun(
         .arg(ranks.to_string())
         .args([env!("CARGO_BIN_EXE_radpn"), "run", problem, "--out"])
         .arg(folder);
+    let is_papers =
+        radpn::BuiltIn::named(problem).is_some_and(|own| own.text().contains("imex-im"));
+    command.args([
+        "--set",
+        if is_papers { "method.scheme=imex-im" } else { "method.scheme=staggered" },
+    ]);
     command.args(settings.iter().flat_map(|setting| ["--set", setting])).args(flags);
     let output = command.timeout(Duration::from_secs(120)).output().unwrap();
     (
@@ -388,4 +394,33 @@ fn a_stepper_works_on_the_communicator_of_a_host() {
         (divided.energy.last / alone.energy.last - 1.0).abs() < 1e-9 && divided.energy.source > 0.0
     );
     assert!(simulation().across(&ranks).threads(2).stepper().is_err());
+}
+
+#[test]
+fn auto_chooses_the_same_on_any_ranks() {
+    let pulse = [
+        "mesh.cells=[24,24]",
+        "initial.radiation_energy=exp(-(x^2 + y^2) / 0.03)",
+        "time.outputs=[0.2]",
+    ];
+    let wall = ["mesh.cells=[12,16]", "time={ end = 0.1 }", "probe=[]"];
+    for (problem, settings) in
+        [("line-source", &pulse[..]), ("riemann", &wall), ("dust-shell", &[])]
+    {
+        let settings = [settings, &["method.scheme=auto"]].concat();
+        let [serial, divided] = [1, 3].map(|ranks| solve(ranks, problem, &settings));
+        let [a, b] = [&serial, &divided].map(|run| run.summary().chosen.clone().unwrap());
+        assert_eq!(
+            (a.scheme, a.angular_order, a.cells),
+            (b.scheme, b.angular_order, b.cells),
+            "{problem}"
+        );
+        for name in ["radiation_energy", "temperature"] {
+            let [a, b] = [&serial, &divided].map(|run| run.last().field(name).unwrap_or_default());
+            assert!(
+                a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-4 * a.abs() + 1e-9),
+                "{problem}: {name}"
+            );
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Fields and profiles, and the distances between them.
 
 use radpn::{Grid, Mesh, Snapshot};
-use radpn_mesh::Metric;
+use radpn_mesh::Remap;
 
 /// Values along a line.
 #[derive(Clone, Debug)]
@@ -77,8 +77,8 @@ impl Field {
 
     /// Its means over the cells of a coarser grid.
     pub fn averaged_onto(&self, grid: &Grid) -> Self {
-        let metric = Metric::from(&Mesh::from(self.grid));
-        Self { grid: *grid, values: metric.average_onto(grid, self.values.clone()) }
+        let remap = Remap::new(&self.grid.into(), &Mesh::from(*grid));
+        Self { grid: *grid, values: remap.means_of_steps(&self.values) }
     }
 
     /// A slab's field as a profile.

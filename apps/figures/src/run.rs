@@ -15,9 +15,14 @@ pub struct Run {
 }
 
 impl Run {
-    /// A built-in problem as it stands.
+    /// A built-in problem with the paper's scheme.
     pub fn of(problem: &'static str) -> Self {
-        Self { problem, settings: BTreeMap::new() }
+        Self { problem, settings: BTreeMap::new() }.set("method.scheme", "imex-im")
+    }
+
+    /// The same with `staggered`.
+    pub fn staggered(problem: &'static str) -> Self {
+        Self::of(problem).set("method.scheme", "staggered")
     }
 
     /// Changes one key.

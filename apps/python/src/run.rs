@@ -96,6 +96,7 @@ pub fn check(statement: Statement, listener: &Bound<'_, PyAny>) -> PyResult<Stri
         let kinds: Vec<_> = found.warnings_with_kinds().iter().map(|own| own.kind.name()).collect();
         let record = json!({
             "scheme": found.scheme.to_string(),
+            "chosen": found.chosen,
             "edges": edges,
             "optical_depths": found.optical_depths,
             "optical_depths_by_group": found.optical_depths_by_group,

@@ -40,7 +40,8 @@ fn at_points(field: &'static str, known: Profile) -> Truth<'static> {
 /// Where the published answer is itself of a low order, 128 ordinates on a finer mesh stand for the exact one.
 fn by_ordinates<'a>(session: &'a Session, problem: &'static str) -> Truth<'a> {
     Box::new(move |solution| {
-        let resolved = session.energy(&Run::of(problem).ordinates(128).set("mesh.split", 3))?;
+        let resolved =
+            session.energy(&Run::staggered(problem).ordinates(128).set("mesh.split", 3))?;
         Ok(distance(solution, "radiation_energy", &resolved.profile()))
     })
 }
@@ -50,23 +51,25 @@ pub fn beside_true_errors(session: &Session) -> Result<Report> {
     let (line, point) = (GaussianPulse::new(3.2e-4, 0.5), GaussianPulse::new(4e-3, 0.6));
     let (plane, spread) = (GaussianPulse::new(1.28e-3, 5.0), 3.2e-4 + 2.0 * 0.5 / 3.0);
     let gaussian = |r: f64| (-r * r / (2.0 * spread)).exp() / (2.0 * std::f64::consts::PI * spread);
-    let (low, by_default) = (&["method.angular_order=3"][..], &["method={}"][..]);
+    let (low, by_default) =
+        (&["method.angular_order=3"][..], &["method={ angular_order = 7 }"][..]);
+    let (paper, staggered) = (&["method.scheme=imex-im"][..], &["method.scheme=staggered"][..]);
     let wave = || radial("temperature", 0.05, round_waves::similarity);
     // The quick form takes the first five.
     let cases: Vec<(&str, &[&str], &str, Truth<'_>)> = vec![
-        ("point-source-sphere", &[], E, radial(E, 1.75, |r| point.point(r))),
-        ("converging-wave", &["mesh.cells=25"], "temperature", wave()),
+        ("point-source-sphere", staggered, E, radial(E, 1.75, |r| point.point(r))),
+        ("converging-wave", &["mesh.cells=25", "method.scheme=staggered"], "temperature", wave()),
         ("su-olson", low, E, at_points(E, slabs::su_olson_at_the_end(0))),
         ("picket-fence", low, E, at_points(E, groups::picket_fence_at_the_end())),
         ("line-source", by_default, E, radial(E, 0.85, |r| line.line(r))),
         ("su-olson-scattering", low, E, at_points(E, slabs::su_olson_at_the_end(1))),
-        ("reed", &[], E, by_ordinates(session, "reed")),
-        ("plane-source", &[], E, radial(E, 6.0, |x| plane.plane(x))),
-        ("line-source", &[], E, radial(E, 0.85, |r| line.line(r))),
-        ("line-source-cylinder", &[], E, radial(E, 0.85, |r| line.line(r))),
-        ("line-source-diffusive", &[], E, radial(E, 2.9, gaussian)),
-        ("point-source-rz", &[], E, radial(E, 1.75, |r| point.point(r))),
-        ("point-source", &[], E, radial(E, 1.75, |r| point.point(r))),
+        ("reed", staggered, E, by_ordinates(session, "reed")),
+        ("plane-source", paper, E, radial(E, 6.0, |x| plane.plane(x))),
+        ("line-source", paper, E, radial(E, 0.85, |r| line.line(r))),
+        ("line-source-cylinder", staggered, E, radial(E, 0.85, |r| line.line(r))),
+        ("line-source-diffusive", paper, E, radial(E, 2.9, gaussian)),
+        ("point-source-rz", staggered, E, radial(E, 1.75, |r| point.point(r))),
+        ("point-source", staggered, E, radial(E, 1.75, |r| point.point(r))),
     ];
     let (mut claims, mut points) = (Vec::new(), [const { (Vec::new(), Vec::new()) }; 2]);
     for (name, settings, field, truth) in cases.into_iter().take(session.pick(usize::MAX, 5)) {
@@ -91,7 +94,7 @@ pub fn beside_true_errors(session: &Session) -> Result<Report> {
         y.push(estimate.total());
     }
     // The similarity solution is one of diffusion, and a fit. As stated, the wave is closer to transport than it is.
-    let resolved = Run::of("converging-wave")
+    let resolved = Run::staggered("converging-wave")
         .set("mesh.split", session.pick(8, 2))
         .set("time.tolerance", 1e-4);
     claims.push(Claim::measured(

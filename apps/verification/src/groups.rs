@@ -48,7 +48,7 @@ fn profile(solution: &Solution, field: &str) -> Profile {
 }
 
 pub fn slabs(session: &Session) -> Result<Report> {
-    let (fence, mut worst) = (session.solve(&Run::of("picket-fence"))?, 0.0_f64);
+    let (fence, mut worst) = (session.solve(&Run::staggered("picket-fence"))?, 0.0_f64);
     let mut panels = Vec::new();
     for (snapshot, table) in fence.snapshots()[1..].iter().zip(PICKET_FENCE) {
         let mut fields = ["group_energy_0", "group_energy_1", "temperature"]
@@ -72,7 +72,7 @@ pub fn slabs(session: &Session) -> Result<Report> {
     )];
 
     for (sigma, reach) in [(10.0, 5.0), (1000.0, 1.0)] {
-        let run = Run::of("densmore")
+        let run = Run::staggered("densmore")
             .set("parameters.sigma", sigma)
             .set("mesh.cells", session.pick(200, 60));
         let run = run.set("mesh.upper", [reach]).set("probe", Vec::<f64>::new());
@@ -123,7 +123,7 @@ fn histories(solution: &Solution) -> [Profile; 4] {
 
 pub fn lattice(session: &Session) -> Result<Report> {
     let end = session.pick(10.0, 2.0);
-    let usual = Run::of("thermal-lattice").set("time.end", end).set("time.outputs", [1.0]);
+    let usual = Run::staggered("thermal-lattice").set("time.end", end).set("time.outputs", [1.0]);
     let usual = usual.set("mesh.cells", [session.pick(21, 14); 2]);
     let runs = [
         usual.clone(),

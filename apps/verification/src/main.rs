@@ -35,7 +35,7 @@ fn main() -> std::process::ExitCode {
 
 /// A built-in problem by `staggered` at P_N.
 fn staggered(problem: &'static str, order: usize) -> Run {
-    Run::of(problem).imex(order, 2).set("method.scheme", "staggered")
+    Run::staggered(problem).imex(order, 2)
 }
 
 /// The same with a Lanczos filter.

@@ -90,13 +90,18 @@ pub fn against_ganapol(session: &Session) -> Result<Report> {
 pub fn in_round_meshes(session: &Session) -> Result<Report> {
     let pulse = GaussianPulse::new(4e-3, 0.6);
     let (point, line_source) = (tabulated(1.75, |r| pulse.point(r)), line_source());
-    let in_plane = Run::of("point-source-rz").set("mesh.cells", [session.pick(128, 48); 2]);
-    let by_s_n = Run::of("point-source-sphere").ordinates(128).set("time.tolerance", 1e-4);
+    let in_plane = Run::staggered("point-source-rz").set("mesh.cells", [session.pick(128, 48); 2]);
+    let by_s_n = Run::staggered("point-source-sphere").ordinates(128).set("time.tolerance", 1e-4);
     let cases = [
-        ("Point source in a sphere, P31", Run::of("point-source-sphere"), &point, 0.002),
+        ("Point source in a sphere, P31", Run::staggered("point-source-sphere"), &point, 0.002),
         ("The same by S_N", by_s_n, &point, 0.005),
         ("Point source in r and z, P23", in_plane, &point, session.pick(0.005, 0.03)),
-        ("Line source in a cylinder, P59", Run::of("line-source-cylinder"), &line_source, 0.005),
+        (
+            "Line source in a cylinder, P59",
+            Run::staggered("line-source-cylinder"),
+            &line_source,
+            0.005,
+        ),
     ];
     let (mut panels, mut claims) = (Vec::new(), Vec::new());
     for (title, run, exact, bound) in cases {

@@ -31,7 +31,7 @@ fn breakout(solution: &Solution) -> f64 {
 }
 
 pub fn converging_and_in_foam(session: &Session) -> Result<Report> {
-    let sphere = Run::of("converging-wave");
+    let sphere = Run::staggered("converging-wave");
     let [own, s_n] = [sphere.clone(), sphere.ordinates(8)].map(|run| session.solve(&run));
     let [own, s_n] =
         [own?, s_n?].map(|solution| Field::of(solution.last(), "temperature").profile());
@@ -44,7 +44,7 @@ pub fn converging_and_in_foam(session: &Session) -> Result<Report> {
     let converging =
         Panel::new("A converging wave at 66.4 ns", "r (cm)", "T (100 eV)").curves(curves);
 
-    let tube = Run::of("foam-tube").set("method.angular_order", session.pick(7, 1));
+    let tube = Run::staggered("foam-tube").set("method.angular_order", session.pick(7, 1));
     let tube = tube.set("mesh.cells", session.pick([16, 50], [4, 12]));
     let (usual, finer) = (session.solve(&tube)?, session.solve(&tube.subdivided(2)?)?);
     let exits = [("", &usual), (", cells halved", &finer)].into_iter().flat_map(|(mesh, run)| {

@@ -53,6 +53,14 @@ impl Table {
         self.exceeded.each_ref().map(|flag| flag.load(Ordering::Relaxed))
     }
 
+    /// Sets that back to what it was.
+    pub fn restore_exceeded(&self, exceeded: [bool; 2]) {
+        self.exceeded
+            .iter()
+            .zip(exceeded)
+            .for_each(|(flag, was)| flag.store(was, Ordering::Relaxed));
+    }
+
     pub(crate) fn at(&self, argument: f64) -> f64 {
         let ends = [self.arguments[0], self.arguments[self.arguments.len() - 1]];
         for (flag, beyond) in self.exceeded.iter().zip([ends[0] - argument, argument - ends[1]]) {

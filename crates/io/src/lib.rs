@@ -4,9 +4,10 @@ mod input;
 mod output;
 
 pub use input::{
-    Attachment, Case, Data, Document, InputError, MeshPlan, check_shape, read_opacities, schema,
+    Attachment, Case, Data, Document, InputError, MeshPlan, check_shape, method_of, method_table,
+    read_opacities, schema,
 };
 pub use output::{
-    Checkpoint, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy, Output,
-    OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, Units,
+    Checkpoint, Chosen, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy,
+    Output, OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, Units,
 };

@@ -189,6 +189,13 @@ impl Grid {
         self.cells.iter().product()
     }
 
+    /// How far apart the numbers of two neighbours along an axis are.
+    #[doc(hidden)]
+    #[inline]
+    pub fn stride(&self, axis: usize) -> usize {
+        (0..axis).map(|k| self.cells(k)).product()
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {
@@ -259,13 +266,13 @@ impl Grid {
     /// The place of a cell among those that touch a side, or of the one there that is in line with it.
     #[doc(hidden)]
     pub fn wall_face(&self, side: Side, cell: usize) -> usize {
-        let stride: usize = self.cells[..side.axis()].iter().product();
+        let stride = self.stride(side.axis());
         cell % stride + cell / (stride * self.cells[side.axis()]) * stride
     }
 
     /// The cells that touch a side, in rising order.
     pub fn wall_cells(&self, side: Side) -> impl ExactSizeIterator<Item = usize> + use<> {
-        let stride: usize = self.cells[..side.axis()].iter().product();
+        let stride = self.stride(side.axis());
         let across = self.cells[side.axis()];
         let offset = if side.end() == End::Upper { (across - 1) * stride } else { 0 };
         (0..self.cell_count() / across)

@@ -9,6 +9,7 @@ mod mesh;
 mod metric;
 mod points;
 mod refine;
+mod remap;
 mod side;
 mod slabs;
 
@@ -19,5 +20,6 @@ pub use mesh::Mesh;
 pub use metric::{Measures, Metric};
 pub use points::PointGrid;
 pub use refine::Refinement;
+pub use remap::Remap;
 pub use side::{End, Side};
 pub use slabs::{HALO, Slab, SlabField, divide};

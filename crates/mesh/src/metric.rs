@@ -169,17 +169,4 @@ impl Metric {
             [sums[0] + across * total, sums[1] + across * size]
         })
     }
-
-    /// The means of a whole field over the cells of a grid from which this mesh was subdivided.
-    pub fn average_onto(&self, coarse: &Grid, values: Vec<f64>) -> Vec<f64> {
-        if values.is_empty() || values.len() == coarse.cell_count() {
-            return values;
-        }
-        let mut sums = vec![[0.0; 2]; coarse.cell_count()];
-        for (cell, value) in values.iter().enumerate() {
-            let [sum, volume] = &mut sums[self.grid.coarse_cell(coarse, cell)];
-            (*sum, *volume) = (*sum + value * self.volume(cell), *volume + self.volume(cell));
-        }
-        sums.into_iter().map(|[sum, volume]| sum / volume).collect()
-    }
 }

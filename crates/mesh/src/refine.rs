@@ -163,12 +163,43 @@ impl Mesh {
     /// The mesh with edges and thin cells at some places. No cell becomes wider. A graded axis keeps its
     /// edges, and one of equal cells is laid out anew.
     pub fn refined(&self, refinements: &[Refinement]) -> Result<Self, GridError> {
+        self.refined_with(refinements, false)
+    }
+
+    /// The same, but every axis keeps its edges.
+    #[doc(hidden)]
+    pub fn refined_between_edges(&self, refinements: &[Refinement]) -> Result<Self, GridError> {
+        self.refined_with(refinements, true)
+    }
+
+    /// The edges along an axis with the cells joined in pairs, between the rising indices of some edges that stay.
+    #[doc(hidden)]
+    pub fn merged_edges(&self, axis: usize, kept: &[usize]) -> Vec<f64> {
+        let between = |ends: &[usize]| {
+            let (first, count) = (ends[0], ends[1] - ends[0]);
+            let parts = count.div_ceil(2);
+            (0..parts).map(move |part| {
+                let (index, share) =
+                    (first + part * count / parts, (part * count % parts) as f64 / parts as f64);
+                self.edge(axis, index) + share * self.width(axis, index)
+            })
+        };
+        let kept = [&[0], kept, &[self.cells(axis)]].concat();
+        kept.windows(2).flat_map(between).chain([self.grid().upper(axis)]).collect()
+    }
+
+    fn refined_with(
+        &self,
+        refinements: &[Refinement],
+        keeps_edges: bool,
+    ) -> Result<Self, GridError> {
         let refuse = |cause: String| GridError { key: "refine", cause };
         for (index, refinement) in refinements.iter().enumerate() {
             refinement.check(self).map_err(|error| refuse(format!("in entry {index}, {error}")))?;
         }
-        let axes: Vec<_> =
-            (0..self.dimension()).map(|axis| self.intervals(axis, refinements)).collect();
+        let axes: Vec<_> = (0..self.dimension())
+            .map(|axis| self.intervals(axis, refinements, keeps_edges))
+            .collect();
         let counts: Vec<f64> =
             axes.iter().map(|all| all.iter().map(Interval::count).sum()).collect();
         let total: f64 = counts.iter().product();
@@ -186,10 +217,11 @@ impl Mesh {
     }
 
     /// The edges that must be there. A place takes over from an edge that is all but the same.
-    fn fixed_edges(&self, axis: usize, refinements: &[&Refinement]) -> Vec<f64> {
+    fn fixed_edges(&self, axis: usize, refinements: &[&Refinement], keeps_edges: bool) -> Vec<f64> {
         let ends = [self.grid().lower(axis), self.grid().upper(axis)];
         let near = SAME_PLACE * (ends[1] - ends[0]).max(ends[0].abs()).max(ends[1].abs());
-        let mut edges = if self.is_graded(axis) { self.edges(axis) } else { ends.into() };
+        let mut edges =
+            if keeps_edges || self.is_graded(axis) { self.edges(axis) } else { ends.into() };
         for &&Refinement { at, .. } in refinements {
             let next = edges.partition_point(|&edge| edge < at - near);
             if edges[next] > at + near {
@@ -201,7 +233,12 @@ impl Mesh {
         edges
     }
 
-    fn intervals(&self, axis: usize, refinements: &[Refinement]) -> Vec<Interval> {
+    fn intervals(
+        &self,
+        axis: usize,
+        refinements: &[Refinement],
+        keeps_edges: bool,
+    ) -> Vec<Interval> {
         let own: Vec<_> = refinements.iter().filter(|entry| entry.axis == axis).collect();
         let interval = |pair: &[f64]| {
             let (from, to, middle) = (pair[0], pair[1], 0.5 * (pair[0] + pair[1]));
@@ -211,7 +248,7 @@ impl Mesh {
             });
             Interval { stretches: least_bounds([from, to], bounds.chain([widest]).collect()), to }
         };
-        self.fixed_edges(axis, &own).windows(2).map(interval).collect()
+        self.fixed_edges(axis, &own, keeps_edges).windows(2).map(interval).collect()
     }
 }
 

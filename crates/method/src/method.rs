@@ -24,16 +24,27 @@ pub enum Scheme {
     Sn,
     /// The equation of the diffusion limit, as a reference.
     Diffusion,
+    /// radpn chooses between `Staggered` and `Sn`, adds cells where they are needed, and measures the error.
+    Auto,
 }
 
 impl Choice for Scheme {
     const NAMES: &'static [(&'static str, Self)] = &[
+        ("auto", Self::Auto),
         ("staggered", Self::Staggered),
         ("imex-im", Self::ImexIm),
         ("imex-ex", Self::ImexEx),
         ("sn", Self::Sn),
         ("diffusion", Self::Diffusion),
     ];
+}
+
+impl Scheme {
+    /// Whether it is one of the paper's, which keep all moments at the centres of equal cells.
+    #[doc(hidden)]
+    pub fn is_collocated(self) -> bool {
+        matches!(self, Self::ImexIm | Self::ImexEx)
+    }
 }
 
 impl std::fmt::Display for Scheme {
@@ -95,7 +106,7 @@ pub struct Method {
     /// The scheme.
     pub scheme: Scheme,
     /// N of P_N. For `sn` it is rounded up to even, and gives N directions in a slab or a
-    /// sphere, and otherwise (N/2)² in each octant.
+    /// sphere, and otherwise (N/2)² in each octant. With [`Method::AUTO_ORDER`] radpn chooses it.
     pub angular_order: usize,
     /// The order in time of `imex-im`: 1 or 2.
     pub time_order: usize,
@@ -114,11 +125,22 @@ impl Default for Method {
 }
 
 impl Method {
-    /// A scheme with its default settings: P_7, second order, no filter.
+    /// The angular order that leaves the choice to radpn.
+    pub const AUTO_ORDER: usize = usize::MAX;
+
+    /// A scheme with its default settings: P_7, second order, no filter. [`Scheme::Auto`] chooses its order too.
     pub fn new(scheme: Scheme) -> Self {
         let (limiter, solver) = Default::default();
         let time_order = if scheme == Scheme::ImexEx { 1 } else { 2 };
-        Self { scheme, angular_order: 7, time_order, limiter, filter: None, solver }
+        let angular_order = if scheme == Scheme::Auto { Self::AUTO_ORDER } else { 7 };
+        Self { scheme, angular_order, time_order, limiter, filter: None, solver }
+    }
+
+    /// Whether it leaves the scheme or the order to radpn.
+    #[doc(hidden)]
+    pub fn is_automatic(&self) -> bool {
+        self.scheme == Scheme::Auto
+            || self.angular_order == Self::AUTO_ORDER && self.scheme != Scheme::Diffusion
     }
 
     /// Sets the angular order.
@@ -146,6 +168,17 @@ impl Method {
         Self { solver, ..self }
     }
 
+    /// The order that resolves angles some times as finely. P_N has N + 1 waves, and stays odd. S_N stays even.
+    #[doc(hidden)]
+    pub fn order_times(&self, factor: f64) -> usize {
+        let times = |count: usize| ((count as f64 * factor) as usize).next_multiple_of(2);
+        match self.scheme {
+            _ if factor == 1.0 => self.angular_order,
+            Scheme::Sn => times(self.angular_order.next_multiple_of(2)),
+            _ => times(self.angular_order + 1).saturating_sub(1),
+        }
+    }
+
     /// The opacity that the filter adds to one degree.
     #[doc(hidden)]
     pub fn filter_opacity(&self, degree: usize) -> f64 {
@@ -156,7 +189,7 @@ impl Method {
     #[doc(hidden)]
     pub fn unused_settings(&self, schedule: &Schedule) -> Vec<Warning> {
         let (scheme, plain) = (self.scheme, Self::new(self.scheme));
-        let collocated = matches!(scheme, Scheme::ImexIm | Scheme::ImexEx);
+        let collocated = scheme.is_collocated();
         let is_unfiltered = matches!(scheme, Scheme::Sn | Scheme::Diffusion);
         let by_scheme = [
             (
@@ -192,7 +225,9 @@ impl Method {
     pub fn validate(&self, problem: &Problem) -> Result<(), Refusal> {
         let (mesh, grid) = (problem.mesh(), problem.local_grid());
         let refuse = |key: &str, cause: String| Err(Refusal::new(format!("method.{key}"), cause));
-        if !(1..=HIGHEST_ORDER).contains(&self.angular_order) {
+        if !(1..=HIGHEST_ORDER).contains(&self.angular_order)
+            && self.angular_order != Self::AUTO_ORDER
+        {
             return refuse(
                 "angular_order",
                 format!("must be from 1 to {HIGHEST_ORDER}, not {}", self.angular_order),
@@ -210,19 +245,21 @@ impl Method {
                 "`multigrid` solves a scalar system, which `imex-im` does not have".into(),
             );
         }
-        if problem.group_count() > 1 && !matches!(self.scheme, Scheme::Staggered | Scheme::Sn) {
+        if problem.group_count() > 1
+            && !matches!(self.scheme, Scheme::Staggered | Scheme::Sn | Scheme::Auto)
+        {
             return refuse(
                 "scheme",
                 format!("`{}` has one group; `staggered` and `sn` take several", self.scheme),
             );
         }
-        if grid.dimension() == 3 && matches!(self.scheme, Scheme::ImexIm | Scheme::ImexEx) {
+        if grid.dimension() == 3 && self.scheme.is_collocated() {
             return refuse(
                 "scheme",
                 format!("`{}` works in one and two dimensions", self.scheme.name()),
             );
         }
-        if !mesh.is_uniform() && matches!(self.scheme, Scheme::ImexIm | Scheme::ImexEx) {
+        if !mesh.is_uniform() && self.scheme.is_collocated() {
             let kind = if mesh.geometry().is_curved() { mesh.geometry().name() } else { "graded" };
             let cause = format!(
                 "`{}` needs equal Cartesian cells, and this mesh is {kind}; `staggered` solves it",

@@ -90,8 +90,7 @@ impl Diffusion {
         // The two corners of a cell carry its flux side by side, so their free paths add.
         let (paths, along) = (&self.free_path, metric.axis(0));
         let whole = |axis: usize, corner: usize| {
-            let (stride, index) =
-                ((0..axis).map(|k| grid.cells(k)).product::<usize>(), grid.indices(corner)[axis]);
+            let (stride, index) = (grid.stride(axis), grid.indices(corner)[axis]);
             let lower = corner - index % 2 * stride;
             12.0 * metric.axis(axis).widths[index] / (paths[lower] + paths[lower + stride])
         };
@@ -148,7 +147,7 @@ impl Diffusion {
     ) {
         let grid = plan.grid();
         for axis in 0..if plan.scattered > 0 { plan.dimension() } else { 0 } {
-            let stride: usize = (0..axis).map(|k| grid.cells(k)).product();
+            let stride = grid.stride(axis);
             for upper in (0..grid.cell_count()).filter(|corner| corner / stride % 2 == 1) {
                 let (area, fall) = (
                     plan.corners.area(upper, Side::pair(axis)[0]),

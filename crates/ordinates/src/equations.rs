@@ -55,13 +55,25 @@ pub(crate) struct Coefficients {
     pub(crate) drift: Aligned,
     /// What shines in at each corner of the open sides.
     pub(crate) incoming: Vec<f64>,
+    /// Whether its sweeps raise negative intensities.
+    pub(crate) fixes_up: bool,
 }
 
 impl Coefficients {
     pub(crate) fn new(plan: &Plan, group: usize) -> Self {
         let [opacity, mass, emission, start, drift] =
             [(); 5].map(|()| Aligned::zeros(plan.grid().cell_count(), 0));
-        Self { group, length: 0.0, opacity, mass, emission, start, drift, incoming: Vec::new() }
+        Self {
+            group,
+            length: 0.0,
+            opacity,
+            mass,
+            emission,
+            start,
+            drift,
+            incoming: Vec::new(),
+            fixes_up: true,
+        }
     }
 
     pub(crate) fn take_drives(&mut self, context: &Context<'_>) {
@@ -172,14 +184,15 @@ impl Coefficients {
         let indices = [0, row % plan.cells[1], row / plan.cells[1]];
         let across: f64 =
             (1..D).map(|axis| 0.25 / plan.corners.axis(axis).widths[2 * indices[axis]]).sum();
-        let share = f64::from(TUNING.spares_diffusive_flux);
+        let (share, spared) =
+            (f64::from(TUNING.spares_diffusive_flux), if self.fixes_up { 0.0 } else { 1e150 });
         for (lines, shell) in cells.chunks_exact_mut(JUMPS + D).zip(&plan.shells) {
             let streamed = across + 0.5 * shell[0].middle;
             let lit: [f64; C] =
                 std::array::from_fn(|c| lines[ROOM][c].abs() / (lines[OPACITY][c] + streamed));
             let allowed =
                 share * lit.into_iter().fold(0.0, |most, own| if own > most { own } else { most });
-            lines[ROOM] = lines[PHI].map(|phi| phi + ROUND_OFF * phi.abs() + allowed);
+            lines[ROOM] = lines[PHI].map(|phi| phi + ROUND_OFF * phi.abs() + allowed + spared);
         }
     }
 

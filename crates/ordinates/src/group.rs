@@ -87,6 +87,7 @@ impl Group {
         let recorded = if stage.is_first() { &kept.drift } else { iteration.mean() };
         stage.write_start(&kept.drift, recorded, &mut coefficients.drift);
         coefficients.take_drives(context);
+        coefficients.fixes_up = true;
         let (guess, others) = iteration.unknowns.split_at_mut(now.len());
         let (ahead, further) = match stage.is_first() {
             true => (stage.duration, 0.0),
@@ -97,6 +98,13 @@ impl Group {
         });
         if stage.is_first() {
             others.copy_from_slice(&kept.others);
+        }
+    }
+
+    /// Goes on without the fix-up until the stage ends. φ is still kept from going negative.
+    pub(crate) fn give_up_fix_up(&mut self) {
+        if std::mem::take(&mut self.coefficients.fixes_up) {
+            self.iteration.forget_sweeps();
         }
     }
 

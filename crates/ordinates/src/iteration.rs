@@ -121,6 +121,10 @@ impl Iteration {
 
     pub(crate) fn precondition(&mut self, plan: &Plan, matter: &Matter, stage: &Coefficients) {
         self.diffusion.assemble(plan, matter, stage);
+        self.forget_sweeps();
+    }
+
+    pub(crate) fn forget_sweeps(&mut self) {
         self.anderson.forget();
     }
 

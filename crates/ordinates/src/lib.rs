@@ -20,7 +20,7 @@ mod sweep;
 mod transport;
 mod vertices;
 
-pub use memory::memory;
+pub use memory::{memory, scattered_moments};
 pub use transport::Ordinates;
 pub use vertices::ByVertices;
 

@@ -11,6 +11,11 @@ use crate::quadrature::Quadrature;
 /// The values at each corner that a group has whatever its order, and those that all groups share.
 const FIELDS: [f64; 2] = [30.0, 22.0];
 
+/// The most harmonics in which a problem's scattering is expanded.
+pub fn scattered_moments(problem: &Problem, order: usize) -> usize {
+    harmonic_count(problem.mesh(), scattering_degree(order, problem.largest_anisotropy()))
+}
+
 /// The bytes that a problem needs on one of some ranks, roughly. Intensities are stored if it `follows_time`.
 pub fn memory(problem: &Problem, order: usize, follows_time: bool, ranks: usize) -> f64 {
     let (mesh, groups) = (problem.mesh(), problem.group_count() as f64);
@@ -23,8 +28,7 @@ pub fn memory(problem: &Problem, order: usize, follows_time: bool, ranks: usize)
     );
     let (axes, corners) =
         (mesh.dimension() as f64, mesh.cell_count() as f64 * f64::from(1 << mesh.dimension()));
-    let moments =
-        harmonic_count(mesh, scattering_degree(order, problem.largest_anisotropy())) as f64;
+    let moments = scattered_moments(problem, order) as f64;
     let lagged = 4.0 * parts.last().map_or(0, |part| part.lagged.end) as f64;
     let directions: usize =
         parts.iter().map(|part| 8 * part.passes.len() * part.blocks.len()).sum();

@@ -236,6 +236,12 @@ impl StageEquations for Ordinates {
                     .iteration
                     .failure("the sweeps did not converge; try a shorter step"));
             }
+            if sweeps == TUNING.most_fixed_up_sweeps && context.matter.is_thermal() {
+                self.groups
+                    .iter_mut()
+                    .filter(|group| group.iteration.is_active)
+                    .for_each(Group::give_up_fix_up);
+            }
             // The last step toward a steady state only confirms it, so its first sweep has the flux.
             let takes_flux = context.step.accuracy.is_steady && sweeps + iteration.done == 0;
             self.sweep(&mut context, self.storage, [true, takes_flux], |group| {

@@ -28,11 +28,16 @@ pub fn cell_field(mesh: &Mesh, values: Vec<f64>) -> CellField {
     CellField::new((0..mesh.dimension()).map(|axis| mesh.edges(axis)).collect(), values)
 }
 
-/// The problem with other values in one field of its materials and walls.
-pub fn with_field(problem: &Problem, name: &str, values: &[f64]) -> Result<Problem, Refusal> {
+/// The problem with other values, on the cells of `mesh`, in one field of its materials and walls.
+pub fn with_field(
+    problem: &Problem,
+    name: &str,
+    mesh: &Mesh,
+    values: &[f64],
+) -> Result<Problem, Refusal> {
     let (key, mut problem) = (format!("fields.{name}"), problem.clone());
-    check_cell_values(&key, &problem.mesh, values)?;
-    let field = Arc::new(cell_field(&problem.mesh, values.to_vec()));
+    check_cell_values(&key, mesh, values)?;
+    let field = Arc::new(cell_field(mesh, values.to_vec()));
     // The tables of the groups' means are kept.
     let mut reduced = problem.reduced().clone();
     let materials = problem.materials.iter_mut().chain(reduced.by_group.iter_mut().flatten());

@@ -177,7 +177,8 @@ impl Problem {
     }
 
     /// The same problem on another mesh of the same kind.
-    pub(crate) fn moved_to(&self, mesh: Mesh) -> Self {
+    #[doc(hidden)]
+    pub fn moved_to(&self, mesh: Mesh) -> Self {
         Self { grid: *mesh.grid(), mesh, ..self.clone() }
     }
 
@@ -285,6 +286,15 @@ impl Problem {
             material.covers(&Line { x: &[x], y, z, ..Line::default() }, &mut inside);
             inside[0] != 0.0
         })
+    }
+
+    /// Whether all light that it starts with or that shines in has a black body's spectrum.
+    #[doc(hidden)]
+    pub fn is_lit_by_black_bodies(&self) -> bool {
+        let has_spectrum = |side| matches!(self.wall_on(side), Some((Wall::Spectrum(_), _)));
+        self.group_count() == 1
+            || !self.grid.sides().any(has_spectrum)
+                && !self.radiation_energy.as_ref().is_some_and(Coefficient::is_spectral)
     }
 
     /// The sides through which light can pass.

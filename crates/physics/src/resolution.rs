@@ -59,7 +59,7 @@ pub fn with_merged_cells(problem: &Problem, keeps_surfaces: bool) -> Option<Prob
     }
     let materials = cell_materials(problem)?;
     let along = |axis: usize| {
-        let (cells, stride) = (grid.cells(axis), counts().take(axis).product::<usize>());
+        let (cells, stride) = (grid.cells(axis), grid.stride(axis));
         let mut is_surface = vec![false; cells];
         for cell in
             (stride..materials.len()).filter(|&cell| materials[cell] != materials[cell - stride])
@@ -68,17 +68,7 @@ pub fn with_merged_cells(problem: &Problem, keeps_surfaces: bool) -> Option<Prob
         }
         let inner: Vec<_> = (1..cells).filter(|&edge| is_surface[edge]).collect();
         let inner = if keeps_surfaces && 3 * inner.len() <= cells { &inner[..] } else { &[] };
-        let kept = [&[0], inner, &[cells]].concat();
-        let between = |ends: &[usize]| {
-            let (first, count) = (ends[0], ends[1] - ends[0]);
-            let parts = if cells < FEWEST_CELLS { count } else { count.div_ceil(2) };
-            (0..parts).map(move |part| {
-                let (index, share) =
-                    (first + part * count / parts, (part * count % parts) as f64 / parts as f64);
-                mesh.edge(axis, index) + share * mesh.width(axis, index)
-            })
-        };
-        kept.windows(2).flat_map(between).chain([grid.upper(axis)]).collect::<Vec<_>>()
+        if cells < FEWEST_CELLS { mesh.edges(axis) } else { mesh.merged_edges(axis, inner) }
     };
     let edges: Vec<_> = (0..mesh.dimension()).map(along).collect();
     Some(problem.moved_to(Mesh::new(mesh.geometry(), &edges).ok()?))

@@ -56,6 +56,10 @@ kinds! {
     ListOrder = "list_order",
     /// The angular order may be too low.
     LowOrder = "low_order",
+    /// `auto` has not reached the accuracy that it promises, or could not measure it.
+    Inaccurate = "inaccurate",
+    /// The cells are too wide for a shape.
+    CoarseShape = "coarse_shape",
     /// A temperature is negative.
     NegativeTemperature = "negative_temperature",
     /// A fixed step is too long to be accurate.

@@ -1,16 +1,16 @@
 //! What a colleague would point out about a problem, before it is run.
 
 use radpn_imex::Collocated;
-use radpn_io::Case;
+use radpn_io::{Case, Chosen};
 use radpn_method::{Choice, Scheme};
 use radpn_physics::{
-    Matter, Setup, ThinLayer, Warning, WarningKind, highest_temperature, spectrum_warnings,
-    thinnest_layer,
+    Matter, Setup, ThinLayer, Warning, WarningKind, highest_temperature, misplaced_box,
+    spectrum_warnings, thinnest_layer,
 };
 use radpn_staggered::stability_limit;
 
-use crate::schemes;
 use crate::spectra::edge_warning;
+use crate::{schemes, voids};
 
 /// What [`Simulation::check`](crate::Simulation::check) finds at t = 0.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ use crate::spectra::edge_warning;
 pub struct Assessment {
     /// The scheme.
     pub scheme: Scheme,
+    /// If the method is left to radpn: what a run starts with. Its measured error may then raise the order and the cells.
+    pub chosen: Option<Chosen>,
     /// The smallest and the largest optical depth of a cell, across its narrowest side.
     pub optical_depths: [f64; 2],
     /// The same for each group.
@@ -41,7 +43,7 @@ impl Assessment {
     }
 }
 
-fn total_opacity(matter: &Matter, group: usize, cell: usize) -> f64 {
+pub(crate) fn total_opacity(matter: &Matter, group: usize, cell: usize) -> f64 {
     let opacity = matter.opacity(group, cell);
     opacity.rosseland + opacity.scattering
 }
@@ -60,19 +62,24 @@ fn optical_depths(matter: &Matter, group: usize) -> [f64; 2] {
     [0.0 - least, most]
 }
 
-pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
+/// `setup` is that of the case, and `stated` the matter on the user's cells.
+pub(crate) fn assess(case: &Case, setup: &Setup, stated: &Matter) -> Assessment {
     let (Case { method, schedule, .. }, matter) = (case, &setup.matter);
     let bounded = |step: f64| {
         (schedule.end / step.min(schedule.max_step.unwrap_or(f64::INFINITY)) - 1e-6).ceil()
     };
-    let by_rule = matches!(method.scheme, Scheme::ImexIm | Scheme::ImexEx)
+    let by_rule = method
+        .scheme
+        .is_collocated()
         .then(|| bounded(Collocated::first_step(matter, method, schedule)));
     let crossing = (method.scheme == Scheme::Staggered).then(|| stability_limit(setup, method));
     let by_group: Vec<_> =
-        (0..case.problem.group_count()).map(|group| optical_depths(matter, group)).collect();
-    let warnings = [warnings(case, matter), table_warnings(case)].concat();
+        (0..case.problem.group_count()).map(|group| optical_depths(stated, group)).collect();
+    let mut warnings = [warnings(case, matter), table_warnings(case)].concat();
+    warnings.retain(|own| !(case.is_chosen() && is_guess(own.kind)));
     Assessment {
         scheme: method.scheme,
+        chosen: None,
         optical_depths: by_group
             .iter()
             .fold(by_group[0], |all, own| [all[0].min(own[0]), all[1].max(own[1])]),
@@ -94,35 +101,10 @@ pub(crate) fn assess(case: &Case, setup: &Setup) -> Assessment {
     }
 }
 
-/// A cell is a void if the whole mesh of it would have less optical depth than this.
-const VOID_DEPTH: f64 = 0.05;
-
-/// The warning for a void that light crosses more than three times: at an even order, or if it is a tenth of
-/// a plane or a volume that has other material too.
-fn void_warning(Case { method, schedule, .. }: &Case, matter: &Matter) -> Option<Warning> {
-    let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
-    let size = grid.longest_side();
-    if method.scheme != Scheme::Staggered
-        || method.filter_opacity(method.angular_order) > 0.0
-        || matter.medium().scaling().speed * schedule.end <= 3.0 * size
-    {
-        return None;
-    }
-    let medium = matter.medium();
-    let is_void = |&cell: &usize| {
-        medium.rosseland_mean(medium.hottest(), |group| total_opacity(matter, group, cell)) * size
-            < VOID_DEPTH
-    };
-    let voids = grid.owned_cells().filter(is_void).map(|cell| metric.volume(cell)).sum();
-    match grid.partition().total(voids) / grid.whole().cell_count() as f64 {
-        share if share > 0.0 && method.angular_order.is_multiple_of(2) => Some(
-            WarningKind::Void.saying("at an even order some of the light in a void stands still, so a long run can be far off there; use an odd `method.angular_order`"),
-        ),
-        share if grid.dimension() > 1 && (0.1..1.0 - 1e-9).contains(&share) => Some(
-            WarningKind::Void.saying("light crosses a void many times, where P_N without a filter can be far off in a plane or a volume; compare with a weak `method.filter`, or a higher order"),
-        ),
-        _ => None,
-    }
+/// Whether a warning guesses at an error that `auto` measures, or acts on.
+pub(crate) fn is_guess(kind: WarningKind) -> bool {
+    use WarningKind::{CoarseShape, FirstOrder, LowOrder, NegativeTemperature, ThinLayer, Void};
+    matches!(kind, CoarseShape | FirstOrder | LowOrder | NegativeTemperature | ThinLayer | Void)
 }
 
 pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<Warning> {
@@ -143,12 +125,13 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<Warning> {
     }
     // φ's dissipation is εcΔx/2, and the diffusion that it must stay below is c/3σ.
     let dissipation = 1.5 * medium.scaling().epsilon * optical_depths(matter, 0)[1];
-    if matches!(case.method.scheme, Scheme::ImexIm | Scheme::ImexEx) && dissipation > 1.5 {
+    if case.method.scheme.is_collocated() && dissipation > 1.5 {
         let name = case.method.scheme.name();
         warnings.push(WarningKind::NumericalDiffusion.saying(format!("some cells are optically thick, where `{name}` adds more diffusion than the physics has; `staggered` does not")));
     }
-    warnings.extend(void_warning(case, matter));
-    warnings.extend(unresolved_layer(case, matter));
+    warnings.extend(voids::warning(case, matter));
+    warnings.extend(misplaced_box(&case.problem));
+    warnings.extend(unresolved_layer(case, matter, None));
     if case.problem.spectrum().is_some() {
         warnings.extend(edge_warning(
             &case.problem,
@@ -159,24 +142,31 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<Warning> {
     warnings
 }
 
-/// A heated layer is not resolved if its cell is this many times as wide.
-const UNRESOLVED: f64 = 10.0;
+/// A heated layer is not resolved if its cell is this many times as wide: by a guess at its temperature, and by the one reached.
+const UNRESOLVED: [f64; 2] = [10.0, 3.0];
 
-/// The warning for a wall whose layer is still far thinner than its cell at the first snapshot after it is lit.
-fn unresolved_layer(
-    Case { problem, method, schedule, .. }: &Case,
+/// The warning for a wall whose layer is still thinner than its cell at the first snapshot after it is lit.
+pub(crate) fn unresolved_layer(
+    Case { problem, method, schedule, keeps_cells, .. }: &Case,
     matter: &Matter,
+    reached: Option<f64>,
 ) -> Option<Warning> {
     // The cell-centred schemes cannot take a graded mesh.
-    if matches!(method.scheme, Scheme::ImexIm | Scheme::ImexEx) {
+    if method.scheme.is_collocated() {
         return None;
     }
     let ThinLayer { cell, width, depth, time } =
-        thinnest_layer(problem, matter, &schedule.snapshot_times())?;
+        thinnest_layer(problem, matter, &schedule.snapshot_times(), reached)?;
     let mesh = matter.medium().metric().mesh();
-    (width > UNRESOLVED * depth).then(|| {
+    let cure = match reached.is_some() && !*keeps_cells {
+        true => {
+            "thin cells cannot follow a slanted surface, so the energy that it takes up may be several times off; state it as boxes, or give `mesh.cells` more"
+        }
+        false => "`mesh.refine = \"auto\"` resolves surfaces that follow the mesh",
+    };
+    (width > UNRESOLVED[usize::from(reached.is_some())] * depth).then(|| {
         WarningKind::ThinLayer.saying(format!(
-            "a heated layer is far thinner than its cell: at t = {time:?} it is about {depth:.1e} deep in {}, which is {width:.1e} wide; `mesh.refine = \"auto\"` resolves surfaces that follow the mesh",
+            "a heated layer is far thinner than its cell: at t = {time:?} it is about {depth:.1e} deep in {}, which is {width:.1e} wide; {cure}",
             mesh.describe_cell(cell)
         ))
     })

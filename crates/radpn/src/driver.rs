@@ -4,7 +4,8 @@ use std::io::Write;
 use std::time::Instant;
 
 use radpn_io::{
-    Case, Checkpoint, Folder, Format, InputError, OutputError, Scale, Snapshot, Status, Summary,
+    Case, Checkpoint, Chosen, Folder, Format, InputError, OutputError, Scale, Snapshot, Status,
+    Summary,
 };
 use radpn_parallel::heartbeat;
 use radpn_parallel::ranks::{Communicator, on_any};
@@ -14,6 +15,7 @@ use radpn_transport::Archive;
 use crate::histories::Histories;
 use crate::inner_loops::{InnerLoops, REPORT_INTERVAL};
 use crate::observer::{Message, Observer};
+use crate::resume::Earlier;
 use crate::run::Run;
 use crate::{Error, Picture, Solution, advice, ranks, resume};
 
@@ -22,7 +24,7 @@ const CHECKPOINT_SECONDS: f64 = 600.0;
 
 pub(crate) struct Driver<'a> {
     /// On this rank's part of the mesh.
-    case: &'a Case,
+    case: Case,
     observer: &'a Observer,
     run: Run,
     histories: Histories,
@@ -30,9 +32,12 @@ pub(crate) struct Driver<'a> {
     /// Without a folder, snapshots are kept in memory.
     folder: Option<&'a Folder>,
     kept: Vec<Snapshot>,
-    /// The times of the snapshots that are yet to be taken.
+    /// The times of all snapshots, and of those that are yet to be taken.
+    times: Vec<f64>,
     targets: Vec<f64>,
     has_checkpoint: bool,
+    /// Whether the folder has been made ready for this run's results.
+    has_begun: bool,
     /// Why a file of histories is behind, if it is.
     unwritten_history: Option<OutputError>,
     /// When this part of the run began, and how long earlier parts took.
@@ -41,7 +46,7 @@ pub(crate) struct Driver<'a> {
 
 impl<'a> Driver<'a> {
     pub(crate) fn new(
-        case: &'a Case,
+        case: Case,
         observer: &'a Observer,
         run: Run,
         summary: Summary,
@@ -58,8 +63,10 @@ impl<'a> Driver<'a> {
             summary,
             folder,
             kept: Vec::new(),
+            times: targets.clone(),
             targets,
             has_checkpoint: false,
+            has_begun: false,
             unwritten_history: None,
             started: (started, 0.0),
         }
@@ -69,15 +76,65 @@ impl<'a> Driver<'a> {
         self.case.problem.local_grid().partition().world()
     }
 
+    pub(crate) fn case(&self) -> &Case {
+        &self.case
+    }
+
+    pub(crate) fn run(&self) -> &Run {
+        &self.run
+    }
+
+    pub(crate) fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// Begins again at t = 0 with another method. The results so far stay until the new run has begun.
+    pub(crate) fn restart(
+        &mut self,
+        start: impl FnOnce() -> Result<(Case, Run), Error>,
+    ) -> Result<(), Error> {
+        (self.case, self.run) = start()?;
+        (self.histories, self.targets) =
+            (Histories::new(&self.case.output.probes, &self.run), self.times.clone());
+        (self.summary.snapshots, self.kept, self.has_checkpoint) = (Vec::new(), Vec::new(), false);
+        self.summary.steps_limited_by.clear();
+        Ok(())
+    }
+
+    pub(crate) fn record_choices(&mut self, chosen: Chosen) {
+        self.summary.chosen = Some(chosen);
+    }
+
+    /// The results so far, with E and T at some of the times. There are none if a snapshot is gone.
+    pub(crate) fn solution_at(&self, times: &[f64]) -> Option<Solution> {
+        let (entries, mut summary) = (&self.summary.snapshots, self.summary.clone());
+        self.run.report(&mut summary);
+        let of_time = |&time: &f64| match self.folder {
+            _ if time >= self.run.time() => Some(self.run.plain_snapshot()),
+            _ if self.ranks().rank() > 0 => {
+                Some(Snapshot::new(time, self.run.users_mesh.clone(), Vec::new()))
+            }
+            Some(folder) => folder
+                .read_snapshot(&self.summary, entries.iter().find(|own| own.time == time)?)
+                .ok(),
+            None => self.kept.iter().find(|own| own.time() == time).cloned(),
+        };
+        let snapshots: Vec<_> = times.iter().filter_map(of_time).collect();
+        let [is_gone] = on_any(self.ranks(), [snapshots.len() < times.len()]);
+        (!is_gone).then(|| self.histories.clone().into_solution(summary, snapshots))
+    }
+
     /// Goes on from the folder's checkpoint. Without one, the earlier run is made again from its
     /// start. Either way its snapshots stay among the results.
-    pub(crate) fn resume(&mut self, explain: impl Fn(Refusal) -> InputError) -> Result<(), Error> {
+    pub(crate) fn resume(
+        &mut self,
+        earlier: Earlier,
+        explain: impl Fn(Refusal) -> InputError,
+    ) -> Result<(), Error> {
         let Some(folder) = self.folder else { return Ok(()) };
-        let (mut checkpoint, written) =
-            (folder.checkpoint(self.ranks())?, folder.read_summary().ok());
-        if let Some(checkpoint) = checkpoint.as_mut().filter(|own| {
-            !self.summary.steady && resume::is_steady_state(&own.summary, written.as_ref())
-        }) {
+        let is_start = earlier.is_start_of(&self.case);
+        let Earlier { mut checkpoint, written } = earlier;
+        if let Some(checkpoint) = checkpoint.as_mut().filter(|_| is_start) {
             resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)
                 .map_err(explain)?;
             self.run.start_from(checkpoint)?;
@@ -93,7 +150,7 @@ impl<'a> Driver<'a> {
             return Ok(self.write_checkpoint()?);
         }
         for earlier in checkpoint.iter().map(|checkpoint| &checkpoint.summary).chain(&written) {
-            resume::check_same_problem(earlier, &self.summary, self.case, &self.run)
+            resume::check_same_problem(earlier, &self.summary, &self.case, &self.run)
                 .map_err(&explain)?;
             if earlier.steady && !self.summary.steady {
                 let cause = "was \"steady\" in the earlier run, which has left no checkpoint of its steady state; resume it as it was, to get one";
@@ -111,6 +168,7 @@ impl<'a> Driver<'a> {
         }
         self.targets.sort_by(f64::total_cmp);
         self.targets.dedup();
+        self.times.clone_from(&self.targets);
         let Some(mut checkpoint) = checkpoint else { return Ok(()) };
         let missing =
             ranks::check_on_first(self.ranks(), || folder.check_snapshots(&checkpoint.summary))?;
@@ -131,8 +189,10 @@ impl<'a> Driver<'a> {
         if self.run.has_reached(f64::INFINITY) {
             self.targets.pop();
         }
-        let passed = self.targets.extract_if(.., |time| *time < earlier.time);
+        let passed: Vec<_> = self.targets.extract_if(.., |time| *time < earlier.time).collect();
+        self.times.retain(|time| !passed.contains(time));
         let passed: Vec<_> = passed
+            .into_iter()
             .map(|time| {
                 WarningKind::MissingOutput.saying(format!(
                     "the output time {time:?} lies before the checkpoint, and has no snapshot"
@@ -143,28 +203,39 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    /// Runs to the end, and records how it ended. A run that is interrupted keeps its last state in memory too.
-    pub(crate) fn drive(mut self) -> (Solution, Result<(), Error>) {
-        let outcome = self.march_and_record();
+    /// Runs to the end, and writes all but the last summary.
+    pub(crate) fn march_to_end(&mut self) -> Result<(), Error> {
+        self.on_first_rank(|folder, driver| {
+            folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
+        })?;
+        self.has_begun = true;
+        self.warn(advice::warnings(&self.case, &self.run.state().matter));
+        let loops = InnerLoops::new(self.run.progress());
+        let listener =
+            loops.listener(self.observer, self.ranks(), self.run.integrator.can_roll_back());
+        heartbeat::while_listening(&listener, || self.march(&loops))
+    }
+
+    /// Leaves a checkpoint, after a signal.
+    pub(crate) fn interrupt(&mut self) -> Error {
+        self.write_checkpoint()
+            .map_or_else(Error::from, |()| Error::Interrupted { time: self.run.time() })
+    }
+
+    /// Records how the run has ended. One that is interrupted keeps its last state in memory too.
+    pub(crate) fn finish(mut self, outcome: Result<(), Error>) -> (Solution, Result<(), Error>) {
+        let outcome = if self.has_begun { self.record_ending(outcome) } else { outcome };
         let last = self.summary.snapshots.last().map(|entry| entry.time);
         if matches!(outcome, Err(Error::Interrupted { time }) if Some(time) != last)
             && self.ranks().ranks() == 1
         {
             self.kept.push(self.run.snapshot());
         }
-        let Histories { probes, ledger, spectra, .. } = self.histories;
-        (Solution { summary: self.summary, snapshots: self.kept, probes, ledger, spectra }, outcome)
+        (self.histories.into_solution(self.summary, self.kept), outcome)
     }
 
-    fn march_and_record(&mut self) -> Result<(), Error> {
-        self.on_first_rank(|folder, driver| {
-            folder.clear(driver.has_checkpoint.then_some(driver.summary.snapshots.len()))
-        })?;
-        self.warn(advice::warnings(self.case, &self.run.state().matter));
-        let loops = InnerLoops::new(self.run.progress());
-        let listener =
-            loops.listener(self.observer, self.ranks(), self.run.integrator.can_roll_back());
-        let outcome = heartbeat::while_listening(&listener, || self.march(&loops));
+    fn record_ending(&mut self, outcome: Result<(), Error>) -> Result<(), Error> {
+        let outcome = outcome.and_then(|()| self.complete());
         self.summary.status = match outcome {
             Ok(()) => Status::Completed,
             Err(Error::Interrupted { .. }) => Status::Interrupted,
@@ -191,7 +262,7 @@ impl<'a> Driver<'a> {
                     stepped?;
                 }
                 let now = Instant::now();
-                self.record_histories(false);
+                self.histories.record(&self.run, false);
                 // Before any checkpoint, which holds what the next step needs and not all that a snapshot shows.
                 if self.run.has_reached(target) {
                     self.take_snapshot()?;
@@ -208,16 +279,19 @@ impl<'a> Driver<'a> {
                     self.update_summary();
                     self.observer.report(self.run.progress());
                 }
-                if checkpoint || stopped {
+                if stopped {
+                    return Err(self.interrupt());
+                } else if checkpoint {
                     self.write_checkpoint()?;
                     last_checkpoint = Instant::now();
                 }
-                if stopped {
-                    return Err(Error::Interrupted { time: self.run.time() });
-                }
             }
         }
-        // A run that was worth a checkpoint is worth extending, and a steady state is a start for others.
+        Ok(())
+    }
+
+    /// A run that was worth a checkpoint is worth extending, and a steady state is a start for others.
+    fn complete(&mut self) -> Result<(), Error> {
         self.summary.status = Status::Completed;
         let is_wanted = self.has_checkpoint
             || self.summary.steady
@@ -228,17 +302,11 @@ impl<'a> Driver<'a> {
         self.unwritten_history.take().map_or(Ok(()), |error| Err(error.into()))
     }
 
-    fn record_histories(&mut self, forced: bool) {
-        if forced || !self.run.seeks_steady_state() {
-            self.histories.record(&self.run, forced);
-        }
-    }
-
     fn take_snapshot(&mut self) -> Result<(), OutputError> {
-        self.record_histories(true);
+        self.histories.record(&self.run, true);
         if self.run.progress().steps > 0 {
             let (share, warning) = self.run.judge_order(&self.case.method);
-            self.warn(warning);
+            self.warn(warning.into_iter().chain(self.run.judge_cells(&self.case)));
             self.summary.highest_degree_share = share;
         }
         let snapshot = self.run.snapshot();
@@ -267,7 +335,7 @@ impl<'a> Driver<'a> {
     fn write_summary(&mut self) -> Result<(), OutputError> {
         self.update_summary();
         self.summary.fingerprint = self.folder.and_then(|_| {
-            resume::fingerprint(&self.summary, self.case, &self.run, self.summary.time)
+            resume::fingerprint(&self.summary, &self.case, &self.run, self.summary.time)
         });
         // A program that has such a file open may keep it from being replaced for a while.
         self.unwritten_history = self
@@ -294,13 +362,19 @@ impl<'a> Driver<'a> {
 
     fn update_summary(&mut self) {
         self.run.report(&mut self.summary);
-        self.warn([self.run.warnings(), advice::table_warnings(self.case)].concat());
+        self.warn([self.run.warnings(), advice::table_warnings(&self.case)].concat());
         self.summary.wall_seconds = self.started.1 + self.started.0.elapsed().as_secs_f64();
         self.summary.peak_memory_bytes = crate::memory::peak(self.case.problem.local_grid());
     }
 
-    /// Logs the warnings that are new, and records the last of each subject.
+    /// Passes on the warnings that a measured error does not replace.
     fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        let is_chosen = self.case.is_chosen();
+        self.insist(warnings.into_iter().filter(|own| !(is_chosen && advice::is_guess(own.kind))));
+    }
+
+    /// Logs the warnings that are new, and records the last of each subject.
+    pub(crate) fn insist(&mut self, warnings: impl IntoIterator<Item = Warning>) {
         for warning in warnings.into_iter().filter(|warning| self.summary.warn(warning)) {
             self.observer.tell(Message::Warning(warning));
         }
@@ -326,7 +400,7 @@ fn persist(run: &mut Run, histories: &mut Histories, archive: &mut dyn Archive) 
 
 /// The picture of a completed run.
 fn draw(folder: &Folder, Driver { case, summary, .. }: &Driver<'_>) -> Result<(), OutputError> {
-    if !case.output.writes(Format::Png, case.problem.local_grid()) {
+    if !case.output.writes(Format::Png, case.users_mesh().grid()) {
         return Ok(());
     }
     let picture = Picture::new().log(case.output.scale == Scale::Log);

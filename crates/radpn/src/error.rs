@@ -2,7 +2,7 @@
 
 use radpn_formula::FormulaError;
 use radpn_io::{InputError, OutputError};
-use radpn_mesh::{GridError, Metric, rounded};
+use radpn_mesh::{GridError, Mesh, Metric, rounded};
 use radpn_physics::{Fault, Refusal};
 
 /// Any error of this library.
@@ -46,13 +46,24 @@ pub struct Failure {
     position: [f64; 3],
     place: String,
     cause: String,
+    is_of_a_key: bool,
 }
 
 impl Failure {
-    pub(crate) fn new(time: f64, metric: &Metric, fault: Fault) -> Self {
+    /// The message names the cell of the `stated` mesh that holds the one at fault.
+    pub(crate) fn new(time: f64, metric: &Metric, stated: &Mesh, fault: Fault) -> Self {
         let (Fault { cell, key, cause }, mesh) = (fault.placed(metric.grid()), metric.mesh());
+        let is_of_a_key = key.is_some();
         let cause = key.map(|key| key + ": ").unwrap_or_default() + &cause;
-        Self { time, position: mesh.position(cell), place: mesh.describe_cell(cell), cause }
+        let position = mesh.position(cell);
+        let holder = (0..stated.dimension())
+            .map(|axis| stated.index_at(axis, position[axis]) * stated.grid().stride(axis));
+        Self { time, position, place: stated.describe_cell(holder.sum()), cause, is_of_a_key }
+    }
+
+    /// Whether a value that the user has given is at fault.
+    pub(crate) fn is_of_a_key(&self) -> bool {
+        self.is_of_a_key
     }
 
     /// The time at which the failed step began.

@@ -1,20 +1,58 @@
 //! The fields of a run, in the user's units and on the user's mesh.
 
 use radpn_io::Snapshot;
-use radpn_mesh::Metric;
+use radpn_mesh::Remap;
 use radpn_timestep::Integrator;
 
 use crate::run::Run;
 
 impl Run {
-    /// A scheme may hold a part of the mesh, or cut its cells. The values are empty on all ranks but the first.
+    /// From the cells that the scheme holds to the user's, unless those are the same.
+    pub(crate) fn remap(&self) -> Option<Remap> {
+        let own = self.state().matter.medium().metric().mesh();
+        (*own != self.users_mesh).then(|| Remap::new(own, &self.users_mesh))
+    }
+
+    /// A scheme may hold a part of the mesh, or other cells. The values are empty on all ranks but the first.
     fn on_users_mesh(&self, values: impl Into<Vec<f64>>) -> Vec<f64> {
-        let (medium, grid) = (self.state().matter.medium(), self.problem.mesh().grid());
-        let values = medium.grid().partition().collect(values.into());
-        if values.len() == grid.cell_count() {
-            return values;
+        let values = self.state().grid().partition().collect(values.into());
+        self.remap().filter(|_| !values.is_empty()).map(|own| own.means(&values)).unwrap_or(values)
+    }
+
+    fn light_on_users_mesh(&self, phi: &[f64]) -> Vec<f64> {
+        let mut phi = self.on_users_mesh(phi);
+        self.bounds.iter().for_each(|bounds| bounds.hold_light(&self.users_mesh, &mut phi));
+        phi
+    }
+
+    /// The sum of the groups.
+    fn total_light(by_group: &[Vec<f64>]) -> Vec<f64> {
+        (0..by_group[0].len()).map(|cell| by_group.iter().map(|own| own[cell]).sum()).collect()
+    }
+
+    fn light_by_group(&self) -> Vec<Vec<f64>> {
+        self.state().phi.groups().iter().map(|phi| self.light_on_users_mesh(phi)).collect()
+    }
+
+    /// Under `auto` it is that of the mean energy.
+    fn temperature_on_users_mesh(&self) -> Vec<f64> {
+        let matter = &self.state().matter;
+        let Some(bounds) = &self.bounds else { return self.on_users_mesh(matter.temperature()) };
+        let mut temperature = self.state().grid().partition().collect(matter.temperature().into());
+        if let Some(remap) = self.remap() {
+            let of_energy = matter.mean_temperatures(&remap, self.users_mesh.cell_count());
+            if !temperature.is_empty() {
+                // The slopes count in the cells that are cut.
+                let rises =
+                    remap.means(&temperature).into_iter().zip(remap.means_of_steps(&temperature));
+                temperature = rises
+                    .zip(of_energy)
+                    .map(|((sloped, flat), own)| own + (sloped - flat))
+                    .collect();
+            }
         }
-        Metric::from(medium.metric().mesh()).average_onto(grid, values)
+        bounds.hold_temperature(&mut temperature);
+        temperature
     }
 
     fn energy_density(&self, phi: &[f64]) -> Vec<f64> {
@@ -24,17 +62,28 @@ impl Run {
 
     /// E or T as a snapshot has it.
     pub(crate) fn plain_field(&self, name: &str) -> Option<Vec<f64>> {
-        let (matter, phi) = (&self.state().matter, self.state().phi.total());
         match name {
-            "radiation_energy" => Some(self.energy_density(&self.on_users_mesh(phi))),
-            "temperature" if matter.is_thermal() => Some(self.on_users_mesh(matter.temperature())),
+            "radiation_energy" => {
+                Some(self.energy_density(&Self::total_light(&self.light_by_group())))
+            }
+            "temperature" if self.state().matter.is_thermal() => {
+                Some(self.temperature_on_users_mesh())
+            }
             _ => None,
         }
     }
 
+    /// A snapshot of those alone.
+    pub(crate) fn plain_snapshot(&self) -> Snapshot {
+        let field = |name: &str| Some((name.into(), self.plain_field(name)?));
+        let fields = ["radiation_energy", "temperature"].into_iter().filter_map(field);
+        Snapshot::new(self.time(), self.users_mesh.clone(), fields.collect())
+    }
+
     pub(crate) fn snapshot(&self) -> Snapshot {
-        let (state, mesh) = (self.state(), self.problem.mesh());
-        let phi = self.on_users_mesh(state.phi.total());
+        let (state, mesh) = (self.state(), &self.users_mesh);
+        let by_group = self.light_by_group();
+        let phi = Self::total_light(&by_group);
         let mut fields = vec![("radiation_energy".into(), self.energy_density(&phi))];
         for (axis, name) in mesh.axis_names().iter().enumerate() {
             let flux: Vec<_> = (0..state.grid().cell_count())
@@ -54,9 +103,7 @@ impl Run {
         let walls = self.problem.open_sides().map(|side| (side, self.wall_flux(side))).collect();
         let snapshot = Snapshot::new(self.time(), mesh.clone(), fields).with_wall_fluxes(walls);
         let Some(groups) = self.problem.spectrum() else { return snapshot };
-        let energies =
-            state.phi.groups().iter().flat_map(|phi| self.on_users_mesh(self.energy_density(phi)));
-        snapshot.with_groups(groups.edges(), energies.collect())
+        snapshot.with_groups(groups.edges(), self.energy_density(&by_group.concat()))
     }
 }
 

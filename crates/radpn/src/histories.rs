@@ -1,15 +1,17 @@
 //! The histories of a run at its probes, of its ledger, and of its spectra.
 
-use radpn_io::{History, Probe};
+use radpn_io::{History, Probe, Snapshot, Summary};
 use radpn_mesh::Metric;
 use radpn_timestep::Clock;
 use radpn_transport::Archive;
 
+use crate::Solution;
 use crate::run::Run;
 
 /// A row is due when the time has moved by this share of the run, or by a hundredth of that since the last jump of a drive.
 const SPACING: f64 = 2e-4;
 
+#[derive(Clone)]
 pub(crate) struct Histories {
     /// For each probe: the cells around it that this rank owns, with their weights.
     stencils: Vec<Vec<(usize, f64)>>,
@@ -72,8 +74,11 @@ impl Histories {
         Self { stencils, probes: History::new(names), ledger, spectra, last_row: f64::NEG_INFINITY }
     }
 
-    /// Adds a row if one is due, or if `forced` and this time has none.
+    /// Adds a row if one is due, or if `forced` and this time has none. None is due on the way to a steady state.
     pub(crate) fn record(&mut self, run: &Run, forced: bool) {
+        if !forced && run.seeks_steady_state() {
+            return;
+        }
         let (Clock { time, elapsed, .. }, end) = (run.integrator.clock(), run.progress().end);
         let gap = time - self.last_row;
         if gap <= 0.0 || !forced && gap < (SPACING * end).min(0.01 * elapsed) {
@@ -144,6 +149,11 @@ impl Histories {
             self.stencils.iter().flat_map(|own| axes.clone().map(|axis| flux(own, axis))).collect();
         grid.partition().communicator().sum(&mut fluxes);
         self.probes.values.extend(fluxes);
+    }
+
+    pub(crate) fn into_solution(self, summary: Summary, snapshots: Vec<Snapshot>) -> Solution {
+        let Self { probes, ledger, spectra, .. } = self;
+        Solution { summary, snapshots, probes, ledger, spectra }
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {

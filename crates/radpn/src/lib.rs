@@ -27,11 +27,14 @@
 //! [`Simulation::converge`] estimates how wrong an answer is.
 
 mod advice;
+mod auto;
 mod back_end;
+mod bounds;
 mod converge;
 mod driver;
 mod error;
 mod fields;
+mod fronts;
 mod histories;
 mod inner_loops;
 mod ledger;
@@ -49,6 +52,7 @@ mod spectra;
 mod steady;
 mod stepper;
 mod threads;
+mod voids;
 mod watch;
 #[cfg(feature = "mpi")]
 mod world;
@@ -64,7 +68,7 @@ pub use observer::Message;
 pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
-    Energy, Existing, Format, GroupOpacities, History, InputError, MaterialEnergy, Output,
+    Chosen, Energy, Existing, Format, GroupOpacities, History, InputError, MaterialEnergy, Output,
     OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities,
     schema,
 };

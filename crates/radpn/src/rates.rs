@@ -40,18 +40,14 @@ impl Run {
 
     /// The net flux out through each face of a side of the user's mesh.
     pub(crate) fn wall_flux(&self, side: Side) -> Vec<f64> {
-        let (state, coarse) = (self.state(), self.problem.mesh().grid());
+        let (state, groups) = (self.state(), 0..self.state().phi.groups().len());
         let (grid, epsilon) = (state.grid(), state.matter.medium().scaling().epsilon);
-        let mut sums = vec![[0.0; 2]; coarse.wall_cells(side).len()];
-        for group in 0..state.phi.groups().len() {
-            for (face, area, flux) in self.wall_faces(side, group) {
-                let cell = grid.whole().coarse_cell(coarse, grid.global_cell(face.cell));
-                let sum = &mut sums[coarse.wall_face(side, cell)];
-                *sum = [sum[0] + flux * area, sum[1] + if group == 0 { area } else { 0.0 }];
-            }
+        let mut fluxes = vec![0.0; grid.whole().wall_cells(side).len()];
+        for (face, _, flux) in groups.flat_map(|group| self.wall_faces(side, group)) {
+            fluxes[grid.whole().wall_face(side, grid.global_cell(face.cell))] += flux / epsilon;
         }
-        grid.partition().communicator().sum(sums.as_flattened_mut());
-        sums.into_iter().map(|[power, area]| power / (area * epsilon)).collect()
+        grid.partition().communicator().sum(&mut fluxes);
+        self.remap().map(|remap| remap.means_on(side, &fluxes)).unwrap_or(fluxes)
     }
 
     /// The net power per volume that the radiation gives to each cell that this rank holds.

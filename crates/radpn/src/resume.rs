@@ -1,6 +1,7 @@
 //! Whether a run may go on from an earlier one.
 
-use radpn_io::{Case, Summary};
+use radpn_io::{Case, Checkpoint, Folder, InputError, Summary};
+use radpn_parallel::ranks::Communicator;
 use radpn_physics::Refusal;
 use serde_json::Value;
 
@@ -22,6 +23,31 @@ const MAY_CHANGE: [&str; 9] = [
     "opacities",
     "method.solver",
 ];
+
+/// What an earlier run has left in a folder.
+pub(crate) struct Earlier {
+    pub(crate) checkpoint: Option<Checkpoint>,
+    pub(crate) written: Option<Summary>,
+}
+
+impl Earlier {
+    pub(crate) fn in_folder(
+        folder: &Folder,
+        ranks: &'static dyn Communicator,
+    ) -> Result<Self, InputError> {
+        Ok(Self { checkpoint: folder.checkpoint(ranks)?, written: folder.read_summary().ok() })
+    }
+
+    pub(crate) fn summary(&self) -> Option<&Summary> {
+        self.checkpoint.as_ref().map(|own| &own.summary).or(self.written.as_ref())
+    }
+
+    /// Whether it is a steady state, which a run to a time takes as its start.
+    pub(crate) fn is_start_of(&self, case: &Case) -> bool {
+        let is_steady = |own: &Checkpoint| is_steady_state(&own.summary, self.written.as_ref());
+        !case.schedule.is_steady() && self.checkpoint.as_ref().is_some_and(is_steady)
+    }
+}
 
 /// Refuses a problem that is not the one of an earlier run, and names the first key that differs.
 pub(crate) fn check_same_problem(
@@ -55,7 +81,7 @@ pub(crate) fn check_same_problem(
 }
 
 /// Whether a checkpoint holds a steady state. In earlier formats only the summary beside it says so.
-pub(crate) fn is_steady_state(own: &Summary, beside: Option<&Summary>) -> bool {
+fn is_steady_state(own: &Summary, beside: Option<&Summary>) -> bool {
     let says_so = |summary: &Summary| summary.is_steady_at(own.time) && summary.steps == own.steps;
     says_so(own) || beside.is_some_and(says_so)
 }

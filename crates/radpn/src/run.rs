@@ -1,12 +1,15 @@
 //! A run on its way: the integrator, and what watches it.
 
 use radpn_io::{Case, Checkpoint, InputError, Summary};
+use radpn_mesh::Mesh;
 use radpn_method::{Method, Schedule, Scheme};
 use radpn_physics::{Fault, Problem, Timeline, Warning};
 use radpn_timestep::{Integrator, Limit};
 use radpn_transport::{Archive, Phase, Replicated, State};
+use radpn_tuning::TUNING;
 
 use crate::Failure;
+use crate::bounds::Bounds;
 use crate::ledger::Ledger;
 use crate::steady::{SteadyWatch, relax_material};
 use crate::watch::Watch;
@@ -31,6 +34,10 @@ pub(crate) struct Run {
     pub(crate) integrator: Integrator,
     /// On this rank's part of the mesh.
     pub(crate) problem: Problem,
+    /// The one that results are given on.
+    pub(crate) users_mesh: Mesh,
+    /// Only under `auto`.
+    pub(crate) bounds: Option<Bounds>,
     pub(crate) ledger: Ledger,
     schedule: Schedule,
     has_sweeps: bool,
@@ -40,11 +47,11 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub(crate) fn new(
-        integrator: Integrator,
-        Case { problem, schedule, method, .. }: &Case,
-    ) -> Self {
+    pub(crate) fn new(integrator: Integrator, case: &Case) -> Self {
+        let Case { problem, schedule, method, .. } = case;
         let mut run = Self {
+            users_mesh: case.users_mesh().clone(),
+            bounds: case.is_chosen().then(|| Bounds::new(problem, integrator.state())),
             ledger: Ledger::new(problem, integrator.state()),
             integrator,
             problem: problem.clone(),
@@ -55,6 +62,13 @@ impl Run {
         };
         if !schedule.is_steady() {
             run.trace_drives([0.0, schedule.end]);
+        }
+        if case.is_chosen() {
+            let (state, grid) = (run.state(), run.state().grid());
+            let light =
+                grid.partition().total(state.matter.medium().metric().sums(state.phi.total())[1]);
+            let mean = light / grid.whole().cell_count() as f64;
+            run.integrator.neglect_light(TUNING.extinct_share * mean);
         }
         run
     }
@@ -105,7 +119,7 @@ impl Run {
                 let advice = "try a weak `method.filter`, a lower order, another scheme, or a finite `time.end`";
                 fault.cause = format!("no steady state was found: {}", fault.cause.replace("try a shorter step", advice));
             }
-            Failure::new(self.time(), self.state().matter.medium().metric(), fault)
+            Failure::new(self.time(), self.state().matter.medium().metric(), &self.users_mesh, fault)
         })
     }
 
@@ -128,6 +142,7 @@ impl Run {
         if self.time() >= target {
             self.integrator.sample_present()?;
         }
+        self.bounds.iter_mut().for_each(|bounds| bounds.follow(self.integrator.state()));
         self.judge_steady_state()
     }
 
@@ -156,6 +171,7 @@ impl Run {
     /// Takes the steady state of another run as its own at t = 0.
     pub(crate) fn start_from(&mut self, checkpoint: &mut Checkpoint) -> Result<(), InputError> {
         let mut started = Ok(());
+        self.bounds.iter_mut().for_each(Bounds::lift);
         checkpoint.restore(|archive| {
             started = self.with_archive(archive, |run, archive| run.integrator.start_from(archive))
         })?;
@@ -180,6 +196,7 @@ impl Run {
 
     fn persist_fields(&mut self, archive: &mut dyn Archive) {
         self.integrator.persist(archive);
+        self.bounds.iter_mut().for_each(|bounds| bounds.persist(archive));
         let mut watches = u64::from(self.steady.is_some());
         if archive.format() > 1 {
             self.watch.persist(archive);
@@ -189,6 +206,14 @@ impl Run {
             let grid = *self.state().grid();
             self.watch_for_steady_state().persist(&grid, archive);
         }
+    }
+
+    /// The highest temperature that the material has had, or that the radiation has now.
+    pub(crate) fn hottest(&self) -> f64 {
+        let state = self.state();
+        let brightest =
+            state.grid().partition().largest(state.phi.total().iter().copied().fold(0.0, f64::max));
+        self.watch.hottest.max(state.matter.medium().scaling().temperature_of(brightest))
     }
 
     /// What the user should know about the steps so far.
@@ -201,6 +226,14 @@ impl Run {
     pub(crate) fn judge_order(&self, method: &Method) -> (Option<f64>, Option<Warning>) {
         let share = crate::fields::highest_degree_share(&self.integrator);
         (share, share.and_then(|share| crate::watch::order_warning(method, self.state(), share)))
+    }
+
+    /// The warning for a heat wave that the cells do not resolve. `auto` measures that, and the paper's schemes have no cure.
+    pub(crate) fn judge_cells(&self, case: &Case) -> Option<Warning> {
+        let is_wanted = !case.is_chosen() && !case.method.scheme.is_collocated();
+        is_wanted
+            .then(|| crate::fronts::warning(&self.state().matter, &self.problem.material_names()))
+            .flatten()
     }
 
     /// Brings the counts and the ledger of a summary up to date.

@@ -31,6 +31,8 @@ pub(crate) fn memory(case: &Case) -> f64 {
     let (grid, method) = (case.problem.local_grid(), &case.method);
     let groups = case.problem.group_count() as f64;
     let of_group = match method.scheme {
+        // The choice is yet to be made.
+        _ if method.is_automatic() => 0.0,
         Scheme::Staggered => radpn_staggered::memory(grid, case.problem.mesh().geometry(), method),
         Scheme::Sn => {
             let follows_time = !case.schedule.is_steady() || !case.schedule.outputs.is_empty();
@@ -117,16 +119,15 @@ pub(crate) fn memory_of_implicit_steps(case: &Case, setup: &Setup) -> f64 {
 /// The integrator of a valid case at t = 0. It `is_recoverable` if it may have to go on after a failure.
 pub(crate) fn start(
     case: &Case,
-    solver: Option<Box<dyn Solver>>,
+    own: Option<back_end::InTurn>,
     is_recoverable: bool,
 ) -> Result<Integrator, Refusal> {
     let Case { problem, method, schedule, .. } = case;
     let fits = |more: f64| memory::check(memory(case) + more, problem.local_grid());
     fits(0.0)?;
     let has_room = may_factor(case) && fits(memory_of_factors(case)).is_ok();
-    let own = solver.map(back_end::InTurn::new);
     let mut solver = || {
-        let solver = match &own {
+        let solver: Box<dyn Solver> = match &own {
             Some(own) => Box::new(own.clone()),
             None => back_end::choose(method.solver, problem.local_grid(), has_room),
         };

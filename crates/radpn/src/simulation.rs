@@ -6,16 +6,22 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use radpn_formula::nearest_name;
-use radpn_io::{Case, Data, Document, Existing, Folder, InputError, MeshPlan, Output, Summary};
+use radpn_io::{
+    Case, Data, Document, Existing, Folder, InputError, MeshPlan, Output, Summary, method_of,
+    method_table,
+};
 use radpn_linear::Solver;
-use radpn_method::{Choice, Method, Schedule};
+use radpn_method::{Method, Schedule};
 use radpn_parallel::ranks::{Communicator, Serial};
 use radpn_physics::{Problem, Refusal, Setup, with_refined_mesh, with_split_cells};
 use radpn_problems::BuiltIn;
 use serde_json::json;
 
+use crate::auto::{self, Choices};
+use crate::back_end::InTurn;
 use crate::driver::Driver;
 use crate::observer::{Message, Observer};
+use crate::resume::Earlier;
 use crate::run::Run;
 use crate::threads::Threads;
 use crate::{
@@ -28,7 +34,7 @@ pub struct Simulation {
     pub(crate) case: Case,
     /// The file that the case came from, to point at in errors.
     pub(crate) document: Option<Document>,
-    pub(crate) solver: Option<Box<dyn Solver>>,
+    pub(crate) solver: Option<InTurn>,
     threads: Option<usize>,
     pub(crate) ranks: &'static dyn Communicator,
     pub(crate) observer: Observer,
@@ -44,6 +50,9 @@ impl Simulation {
                 method: Method::default(),
                 output: Output::default(),
                 data: Data::default(),
+                fallback: None,
+                keeps_cells: false,
+                stated_mesh: None,
             },
             None,
         )
@@ -117,6 +126,12 @@ impl Simulation {
         Ok(self)
     }
 
+    /// Does what `mesh.refine = "none"` does: [`Scheme::Auto`](crate::Scheme::Auto) adds no cells to the stated ones.
+    pub fn keep_cells(mut self) -> Self {
+        self.case.keeps_cells = true;
+        self
+    }
+
     /// The problem.
     pub fn problem(&self) -> &Problem {
         &self.case.problem
@@ -129,12 +144,24 @@ impl Simulation {
 
     /// Refuses what a run would refuse, and otherwise estimates that run without making it.
     pub fn check(&self) -> Result<Assessment, Error> {
-        // Each scheme has refusals of its own.
-        let (case, threads) = (&self.case, self.thread_pool()?);
-        let started = threads
-            .install(|| case.validate().and_then(|()| schemes::start(case, None, false)).map(drop));
-        started.map_err(|refusal| self.explain(refusal))?;
-        Ok(advice::assess(&self.case, &self.sample()?))
+        let (stated, threads) = (self.sample()?, self.thread_pool()?);
+        let assessed = threads.install(|| {
+            let choices = self
+                .case
+                .method
+                .is_automatic()
+                .then(|| Choices::new(&self.case, None))
+                .transpose()?;
+            let case =
+                choices.as_ref().map_or_else(|| self.case.clone(), |own| own.case(&self.case));
+            // Each scheme has refusals of its own.
+            schemes::start(&case, None, false)?;
+            let own = choices.as_ref().map(|_| Setup::new(&case.problem)).transpose()?;
+            let mut found = advice::assess(&case, own.as_ref().unwrap_or(&stated), &stated.matter);
+            found.chosen = choices.map(|own| own.record(&self.case, None));
+            Ok(found)
+        });
+        Ok(assessed.map_err(|refusal| self.explain(refusal))?)
     }
 
     /// The bytes of a PNG file that shows the mesh and the materials, and with groups their opacities.
@@ -158,7 +185,7 @@ impl Simulation {
 
     /// Replaces the method.
     pub fn method(mut self, method: Method) -> Self {
-        self.case.method = method;
+        (self.case.method, self.case.fallback) = (method, None);
         self
     }
 
@@ -168,9 +195,10 @@ impl Simulation {
         self
     }
 
-    /// Solves the P1 system with a solver of your own.
+    /// Solves the P1 system with a solver of your own. As with `method.solver`, a file that names no scheme then has `staggered`.
     pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
-        self.solver = Some(Box::new(solver));
+        self.case.name_method();
+        self.solver = Some(InTurn::new(Box::new(solver)));
         self
     }
 
@@ -254,36 +282,77 @@ impl Simulation {
     }
 
     /// Starts the run, and hands over its time loop. The schedule's end and outputs are not used.
-    pub fn stepper(mut self) -> Result<Stepper, Error> {
-        (self.case.schedule.end, self.case.schedule.outputs) = (f64::MIN_POSITIVE, Vec::new());
-        let pool = self.thread_pool()?;
-        let (case, run, summary) = pool.install(|| self.start(None, true))?;
-        Ok(Stepper::of(pool, case, run, summary))
+    /// A file that names no method has `staggered` here, since no error can be measured without an end.
+    pub fn stepper(self) -> Result<Stepper, Error> {
+        Stepper::start(self, None)
     }
 
-    /// The case on this rank's part of the mesh, its run at t = 0, and its first summary.
-    fn start(
+    /// Refuses what cannot be run, and makes the first choices if the method leaves any. A file that names no method takes
+    /// that of an `earlier` run, and the choices that its checkpoint holds.
+    pub(crate) fn prepare(
         &mut self,
-        folder: Option<&Folder>,
-        is_recoverable: bool,
-    ) -> Result<(Case, Run, Summary), InputError> {
-        let (mut summary, solver) = (self.first_summary(), self.solver.take());
+        earlier: Option<&Earlier>,
+    ) -> Result<(Summary, Option<Choices>), InputError> {
+        let named =
+            earlier.and_then(Earlier::summary).and_then(|own| method_of(&own.problem["method"]));
+        if let Some(method) = named.filter(|_| self.case.fallback.is_some()) {
+            self.case.method = method;
+        }
+        let summary = self.first_summary();
         if self.ranks.ranks() > 1 {
             let Case { problem, schedule, .. } = &self.case;
-            let statement =
-                (&summary.problem, &summary.data_checksums, summary.mesh(), schedule, folder);
+            let statement = (&summary.problem, &summary.data_checksums, summary.mesh(), schedule);
             let sampled = problem.validate().map(|()| problem.fingerprint(0.0, 1.0)).ok();
             ranks::check_same_task(self.ranks, &format!("{statement:?} {sampled:?}"))?;
         }
         self.case.validate().map_err(|refusal| self.explain(refusal))?;
-        let started = schemes::share_out(&self.case, self.ranks).and_then(|problem| {
-            let case = Case { problem, ..self.case.clone() };
+        if !self.case.method.is_automatic() {
+            return Ok((summary, None));
+        }
+        let grid = self.case.problem.local_grid();
+        let kept = earlier.and_then(|own| own.checkpoint.as_ref()?.summary.chosen.as_ref());
+        let choices = memory::check(schemes::memory_of_snapshot(grid), grid)
+            .and_then(|()| Choices::new(&self.case, kept));
+        Ok((summary, Some(choices.map_err(|refusal| self.explain_as_stated(refusal))?)))
+    }
+
+    /// A case with a named method on this rank's part of the mesh, and its run at t = 0.
+    pub(crate) fn start(
+        &self,
+        case: Case,
+        is_recoverable: bool,
+    ) -> Result<(Case, Run), InputError> {
+        let started = schemes::share_out(&case, self.ranks).and_then(|problem| {
+            let case = Case { problem, ..case };
             case.method.validate(&case.problem)?;
-            let run = Run::new(schemes::start(&case, solver, is_recoverable)?, &case);
-            summary.opacities = spectra::opacities(&case, &run.state().matter);
-            Ok((case, run, summary))
+            let run = Run::new(schemes::start(&case, self.solver.clone(), is_recoverable)?, &case);
+            Ok((case, run))
         });
-        started.map_err(|refusal| self.explain(refusal))
+        started.map_err(|refusal| self.explain_as_stated(refusal))
+    }
+
+    /// A bad value that `auto` has met on its own cells is placed in the stated ones, if they have it too.
+    fn explain_as_stated(&self, refusal: Refusal) -> InputError {
+        let may_differ = self.case.method.is_automatic() && !refusal.key.starts_with("mesh");
+        self.explain(
+            may_differ.then(|| Setup::new(&self.case.problem).err()).flatten().unwrap_or(refusal),
+        )
+    }
+
+    /// The same for the stated method, or for some choices. It completes the summary.
+    pub(crate) fn start_first(
+        &self,
+        choices: Option<&Choices>,
+        summary: &mut Summary,
+        is_recoverable: bool,
+    ) -> Result<(Case, Run), InputError> {
+        let (case, run) = self.start(
+            choices.map_or_else(|| self.case.clone(), |own| own.case(&self.case)),
+            is_recoverable,
+        )?;
+        summary.opacities = spectra::opacities(&case, &run.state().matter);
+        summary.chosen = choices.map(|own| own.record(&self.case, None));
+        Ok((case, run))
     }
 
     pub(crate) fn execute(
@@ -303,56 +372,62 @@ impl Simulation {
     ) -> Result<(Solution, Result<(), Error>), Error> {
         let started = Instant::now();
         self.thread_pool()?.install(|| {
-            let (case, run, summary) = self.start(folder, false)?;
+            if self.ranks.ranks() > 1 {
+                ranks::check_same_task(self.ranks, &format!("{folder:?}"))
+                    .map_err(InputError::from)?;
+            }
+            let resumed = folder.filter(|_| existing == Existing::Resume);
+            let earlier =
+                resumed.map(|folder| Earlier::in_folder(folder, self.ranks)).transpose()?;
+            let (mut summary, mut choices) = self.prepare(earlier.as_ref())?;
+            if earlier.as_ref().is_some_and(|own| own.is_start_of(&self.case)) {
+                choices.iter_mut().for_each(|own| own.forgo_trials(&self.case));
+            }
+            let (case, run) = self.start_first(choices.as_ref(), &mut summary, false)?;
             // Nothing is written before the input is known to be good.
             let claim = || folder.map(|folder| folder.claim(existing)).transpose();
             let _lock = ranks::check_on_first(self.ranks, claim)?;
-            let mut driver = Driver::new(&case, &self.observer, run, summary, folder, started);
-            if existing == Existing::Resume {
-                driver.resume(|refusal| explain(self.document.as_ref(), refusal))?;
+            let mut driver = Driver::new(case, &self.observer, run, summary, folder, started);
+            if let Some(earlier) = earlier {
+                driver.resume(earlier, |refusal| self.explain(refusal))?;
             }
-            Ok(driver.drive())
+            let outcome = match choices {
+                Some(choices) => {
+                    let start = |case| Ok(self.start(case, false)?);
+                    auto::lead(
+                        (&self.case, choices),
+                        (&self.observer, self.ranks),
+                        &mut driver,
+                        start,
+                    )
+                }
+                None => driver.march_to_end(),
+            };
+            Ok(driver.finish(outcome))
         })
     }
 
     fn explain(&self, refusal: Refusal) -> InputError {
-        explain(self.document.as_ref(), refusal)
+        match &self.document {
+            Some(document) => document.explain(refusal),
+            None => refusal.into(),
+        }
     }
 
-    fn thread_pool(&self) -> Result<Threads, InputError> {
+    pub(crate) fn thread_pool(&self) -> Result<Threads, InputError> {
         // A slab is one row, which only groups can share among threads.
         let can_share = self.case.problem.local_grid().rows() * self.case.problem.group_count() > 1;
         Ok(Threads::new(self.threads, can_share, self.ranks)?)
     }
 
     pub(crate) fn first_summary(&self) -> Summary {
-        let (mut summary, method) = (
-            Summary::new(self.case.problem.mesh(), self.case.problem.spectrum()),
-            &self.case.method,
-        );
+        let mut summary = Summary::new(self.case.users_mesh(), self.case.problem.spectrum());
         (summary.title, summary.data_checksums) =
             (self.case.output.title.clone(), self.case.data.checksums.clone());
         (summary.ranks, summary.threads) = (self.ranks.ranks(), radpn_parallel::rows::threads());
         summary.steady = self.case.schedule.is_steady();
         summary.problem = self.document.as_ref().map_or(json!({}), Document::to_json);
-        summary.problem["method"] = json!({
-            "scheme": method.scheme.name(),
-            "angular_order": method.angular_order,
-            "time_order": method.time_order,
-            "limiter": method.limiter.name(),
-            "solver": method.solver.name(),
-        });
-        if let Some(filter) = method.filter {
-            summary.problem["method"]["filter"] =
-                json!({ "kind": filter.kind.name(), "strength": filter.strength });
-        }
+        summary.problem["method"] = method_table(&self.case.method);
         summary
-    }
-}
-
-fn explain(document: Option<&Document>, refusal: Refusal) -> InputError {
-    match document {
-        Some(document) => document.explain(refusal),
-        None => refusal.into(),
     }
 }

@@ -5,11 +5,13 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use radpn_io::{Case, Checkpoint, Document, InputError, Snapshot, Summary};
-use radpn_mesh::Mesh;
+use radpn_mesh::{Mesh, Remap};
 use radpn_method::{Method, Schedule};
 use radpn_physics::{Fault, Problem, Refusal, Source, Warning, check_cell_values, with_field};
 use radpn_transport::{Archive, State};
 
+use crate::bounds::Bounds;
+use crate::resume::Earlier;
 use crate::run::Run;
 use crate::threads::Threads;
 use crate::{Error, Simulation, advice, resume};
@@ -41,7 +43,9 @@ use crate::{Error, Simulation, advice, resume};
 /// ```
 pub struct Stepper {
     pool: Threads,
-    /// As it was stated, on this rank's part of the mesh.
+    /// What it was started from, with the method left open if it was.
+    simulation: Simulation,
+    /// As it is solved, on this rank's part of the mesh.
     case: Case,
     /// The fields that have been set since.
     fields: BTreeMap<String, Vec<f64>>,
@@ -71,12 +75,26 @@ impl Stepper {
         Simulation::from_document(document, &[])?.stepper()
     }
 
-    pub(crate) fn of(pool: Threads, case: Case, run: Run, mut summary: Summary) -> Self {
-        let (stated, matter) = (&case, &run.state().matter);
-        for warning in pool.install(|| advice::warnings(stated, matter)) {
-            summary.warn(&warning);
-        }
-        Self { pool, case, fields: BTreeMap::new(), run, summary }
+    /// It takes the method of an `earlier` run, if it names none.
+    pub(crate) fn start(
+        mut simulation: Simulation,
+        earlier: Option<&Earlier>,
+    ) -> Result<Self, Error> {
+        let stated = &mut simulation.case;
+        (stated.method, stated.schedule.outputs) =
+            (stated.fallback.unwrap_or(stated.method), Vec::new());
+        stated.schedule.end = f64::MIN_POSITIVE;
+        let pool = simulation.thread_pool()?;
+        let (case, run, summary) = pool.install(|| {
+            let (mut summary, mut choices) = simulation.prepare(earlier)?;
+            choices.iter_mut().for_each(|own| own.forgo_trials(&simulation.case));
+            let (case, run) = simulation.start_first(choices.as_ref(), &mut summary, true)?;
+            for warning in advice::warnings(&case, &run.state().matter) {
+                summary.warn(&warning);
+            }
+            Ok::<_, Error>((case, run, summary))
+        })?;
+        Ok(Self { pool, simulation, case, fields: BTreeMap::new(), run, summary })
     }
 
     /// The time reached.
@@ -86,7 +104,7 @@ impl Stepper {
 
     /// The mesh.
     pub fn mesh(&self) -> &Mesh {
-        self.case.problem.mesh()
+        &self.run.users_mesh
     }
 
     /// Takes steps until a time is met exactly. After a failure, the state is that of the last good step.
@@ -179,9 +197,16 @@ impl Stepper {
                 "only a new stepper can resume from a checkpoint",
             )));
         }
-        let mut checkpoint =
-            Checkpoint::open(path.as_ref(), self.case.problem.local_grid().partition().world())?;
-        if resume::is_steady_state(&checkpoint.summary, None) {
+        let checkpoint = Checkpoint::open(path.as_ref(), self.simulation.ranks)?;
+        let earlier = Earlier { checkpoint: Some(checkpoint), written: None };
+        let is_start = earlier.is_start_of(&self.case);
+        if earlier.summary().is_some_and(|own| {
+            own.problem["method"] != self.summary.problem["method"] || own.chosen.is_some()
+        }) {
+            self = Self::start(self.simulation, Some(&earlier))?;
+        }
+        let Some(mut checkpoint) = earlier.checkpoint else { return Ok(self) };
+        if is_start {
             resume::check_same_unknowns(&checkpoint.summary, &self.summary, &self.run)
                 .map_err(refused)?;
             let run = &mut self.run;
@@ -209,25 +234,30 @@ impl Stepper {
 
     /// Adds energy per volume to the material of each cell, with the first axis running fastest. It may be negative.
     pub fn add_material_energy(&mut self, per_volume: &[f64]) -> Result<(), Error> {
-        let (key, grid) = ("per_volume", *self.mesh().grid());
+        let key = "per_volume";
         check_cell_values(key, self.mesh(), per_volume).map_err(refused)?;
         if !self.run.state().matter.is_thermal() {
             return Err(refused(Refusal::new(key, "the linear model has no material energy")));
         }
+        // A scheme may hold a part of the mesh, or other cells.
+        let own = self.run.state().matter.medium().metric().mesh();
+        let remapped =
+            (own != self.mesh()).then(|| Remap::new(self.mesh(), own).means_of_steps(per_volume));
+        let per_volume = remapped.as_deref().unwrap_or(per_volume);
+        self.run.bounds.iter_mut().for_each(Bounds::lift);
         self.change_inputs(key, |State { matter, .. }| {
-            let (own, epsilon) = (*matter.medium().grid(), matter.medium().scaling().epsilon);
-            // A scheme may hold a part of the mesh, or cut its cells.
-            matter.add_energy(|cell| {
-                epsilon * per_volume[own.whole().coarse_cell(&grid, own.global_cell(cell))]
-            })
+            let (grid, epsilon) = (*matter.medium().grid(), matter.medium().scaling().epsilon);
+            matter.add_energy(|cell| epsilon * per_volume[grid.global_cell(cell)])
         })
     }
 
     /// Replaces the values of a field that formulas read, such as a density. Temperatures stay as they
     /// are, so a new heat capacity changes the energy.
     pub fn set_field(&mut self, name: &str, values: &[f64]) -> Result<(), Error> {
-        let (restated, time) =
-            (with_field(&self.run.problem, name, values).map_err(refused)?, self.time());
+        let (restated, time) = (
+            with_field(&self.run.problem, name, self.mesh(), values).map_err(refused)?,
+            self.time(),
+        );
         self.change_inputs(&format!("fields.{name}"), |state| {
             let metric = state.matter.medium().metric();
             let (matter, source) =

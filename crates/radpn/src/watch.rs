@@ -41,7 +41,7 @@ pub(crate) fn order_warning(method: &Method, state: &State, highest: f64) -> Opt
 #[derive(Default)]
 pub(crate) struct Watch {
     /// The highest T so far.
-    hottest: f64,
+    pub(crate) hottest: f64,
     /// The lowest T over the highest until then, and its T, time and cell of the whole mesh.
     coldest: [f64; 4],
     /// The largest mean error of fixed steps at a snapshot, and that time.

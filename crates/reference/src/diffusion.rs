@@ -133,8 +133,7 @@ impl Diffusion {
     fn flux_out(&self, state: &State, cell: usize, side: Side) -> f64 {
         let (grid, axis, phi) = (self.points.grid(), side.axis(), state.phi.total());
         let (index, count) = (grid.indices(cell)[axis], grid.cells(axis));
-        let (stride, is_upper): (usize, _) =
-            ((0..axis).map(|k| grid.cells(k)).product(), side.end() == End::Upper);
+        let (stride, is_upper): (usize, _) = (grid.stride(axis), side.end() == End::Upper);
         if index == if is_upper { count - 1 } else { 0 } && !self.points.is_periodic(axis) {
             let place = grid.wall_face(side, cell);
             let drive = state.drives[side.index()].as_ref();

@@ -203,6 +203,11 @@ impl Integrator {
         self.planner.timeline = timeline;
     }
 
+    /// Lets the steps that follow ignore light below some φ, until a new timeline is followed.
+    pub fn neglect_light(&mut self, phi: f64) {
+        self.control.accuracy.negligible = self.control.accuracy.negligible.max(phi);
+    }
+
     /// What it follows.
     pub fn timeline(&self) -> &Timeline {
         &self.planner.timeline

@@ -65,7 +65,7 @@ thresholds! {
     steady_residuals: [f64; 2] = [1e-7, 1e-9],
     /// Round-off can keep them above that. Once they fall no more, this share of the tolerance will do.
     steady_allowance: f64 = 0.1,
-    /// A field has died away once it is this share of the most that it held.
+    /// A field has died away once it is this share of the most that it held. Steps of `auto` do not follow it further.
     extinct_share: f64 = 1e-9,
     /// The search makes no headway if its residual has not halved in this many endless steps,
     most_idle_steps: f64 = 30.0,
@@ -230,8 +230,50 @@ thresholds! {
     stale_coefficients: f64 = 0.1,
     /// Whether a sweep raises negative intensities. Without that, shadows have negative light to be paid for elsewhere.
     fixes_negative_light: bool = true,
+    /// It is given up for a stage if this many sweeps at one T have not been enough. In thick cells at a front it can keep them from converging.
+    most_fixed_up_sweeps: usize = 12,
     /// Whether it spares those of the diffusive flux. Without that, a Marshak wave takes fourteen times the sweeps.
     spares_diffusive_flux: bool = true,
+
+    // `auto`: its transport.
+
+    /// Whether slabs have P_N.
+    slabs_take_harmonics: bool = true,
+    /// So has a mesh that would have this optical depth if it were all as clear as its clearest cell,
+    opaque_depth: f64 = 10.0,
+    /// and one whose narrowest cell light crosses no more than this many times for each cell of its longest axis.
+    pulse_crossings: f64 = 10.0,
+    /// P_N gives way to S_N if this order is too low. The second is for those pulses.
+    highest_harmonics: [f64; 2] = [7.0, 127.0],
+    /// The filter has this optical depth over the distance that light travels.
+    filter_depth: f64 = 4.0,
+
+    // `auto`: its cells.
+
+    /// With one axis and with more: the mean free paths in the first cell behind a surface,
+    first_depths: [f64; 2] = [0.2, 1.0],
+    /// and the factor by which cells grow from there.
+    layer_growths: [f64; 2] = [1.2, 1.7],
+    /// Those paths are taken at this share of the highest temperature, which a wall seldom reaches.
+    layer_warmth: f64 = 0.7,
+    /// Before a surface the first cell is this share of the stated one.
+    cell_before_surface: f64 = 0.25,
+    /// The fewest cells across a box, and along a slanted surface.
+    cells_across_shapes: [f64; 2] = [4.0, 12.0],
+
+    // `auto`: its search.
+
+    /// The tolerance of the steps on the first cells, unless one is stated.
+    first_tolerance: f64 = 3e-3,
+    /// The shares of the promised error that the order, and the cells with the steps, may leave.
+    error_shares: [f64; 2] = [0.4, 0.6],
+    /// S_N also gets more directions while the mean relative error of E exceeds this. Rays in dim places hardly count in L1.
+    dim_light_error: f64 = 0.04,
+    /// No run is begun that would take over so many seconds of one core, and over this many times one of order 8 on the first cells.
+    budget: [f64; 2] = [40.0, 5.0],
+    /// A run of up to so many seconds is made for a third of the promised error, and one of up to the second for minor
+    /// energies and powers. Without the first, two coarse runs that agree by chance can hide an error of 5 %.
+    slight_works: [f64; 2] = [0.03, 1.0],
 
     // The choice of a linear solver.
 

@@ -33,6 +33,16 @@ pub(super) fn checksum(values: &[f64]) -> u32 {
     hasher.finalize()
 }
 
+impl Data {
+    /// Does some work whose use of a table beyond its range is no cause for a warning.
+    pub fn unwatched<T>(&self, work: impl FnOnce() -> T) -> T {
+        let before: Vec<_> = self.tables.iter().map(|(_, table)| table.exceeded()).collect();
+        let result = work();
+        self.tables.iter().zip(before).for_each(|((_, table), was)| table.restore_exceeded(was));
+        result
+    }
+}
+
 impl Document {
     /// The names that formulas may use: parameters, tables and fields.
     pub(crate) fn scope(

@@ -8,7 +8,9 @@ use radpn_physics::{Constants, GroupMean, Model};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity, Spectral};
+use super::values::{
+    Column, Count, Edges, EndTime, List, NameOr, Named, Order, Quantity, Spectral,
+};
 use crate::{Format, Scale};
 
 /// The version of the format.
@@ -201,17 +203,20 @@ pub(crate) struct MeshTable {
     pub cells: Option<List<Count>>,
     /// In place of those three: a rising list of edges, or the name of a .npy or text file with one.
     pub edges: Option<List<Edges>>,
-    /// "auto", or the places that get an edge and thin cells.
-    pub refine: Option<NameOr<Automatic, List<RefineEntry>>>,
+    /// "auto", "none" for no cells but the stated ones, or the places that get an edge and thin cells.
+    pub refine: Option<NameOr<Refining, List<RefineEntry>>>,
     /// The equal parts that each cell is cut into along every axis, after all else; 1 by default.
     pub split: Option<Count>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Automatic;
+pub(crate) enum Refining {
+    Auto,
+    None,
+}
 
-impl Choice for Automatic {
-    const NAMES: &'static [(&'static str, Self)] = &[("auto", Self)];
+impl Choice for Refining {
+    const NAMES: &'static [(&'static str, Self)] = &[("auto", Self::Auto), ("none", Self::None)];
 }
 
 /// The end of its axis toward which a place has thin cells, or both.
@@ -359,10 +364,10 @@ pub(crate) struct TimeTable {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table")]
 pub(crate) struct MethodTable {
-    /// The scheme.
+    /// The scheme. It is auto, unless an order, a filter or a solver is given, which makes it staggered.
     pub scheme: Option<Named<Scheme>>,
-    /// N of P_N or of S_N; 7 by default.
-    pub angular_order: Option<Count>,
+    /// N of P_N or of S_N, or "auto". A named scheme has 7 by default.
+    pub angular_order: Option<Order>,
     /// The order in time of imex-im: 1, or by default 2.
     pub time_order: Option<Count>,
     /// The slope limiter of the cell-centred schemes.
@@ -370,6 +375,18 @@ pub(crate) struct MethodTable {
     pub filter: Option<FilterTable>,
     /// The solver of the P1 system.
     pub solver: Option<Named<SolverKind>>,
+    pub if_named: Option<IfNamedTable>,
+}
+
+/// The defaults of every scheme but auto, as far as each has a use for them.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+pub(crate) struct IfNamedTable {
+    /// N of P_N or of S_N.
+    pub angular_order: Option<Order>,
+    /// The order in time of imex-im.
+    pub time_order: Option<Count>,
+    pub filter: Option<FilterTable>,
 }
 
 /// Extra damping of high degrees.
@@ -377,9 +394,9 @@ pub(crate) struct MethodTable {
 #[serde(deny_unknown_fields, expecting = "a table with `kind` and `strength`")]
 pub(crate) struct FilterTable {
     /// How the damping grows with the degree.
-    pub kind: Named<FilterKind>,
+    pub kind: Option<Named<FilterKind>>,
     /// The extra opacity of the highest degree, per unit length.
-    pub strength: f64,
+    pub strength: Option<f64>,
 }
 
 /// What a run writes.

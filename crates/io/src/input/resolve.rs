@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
-use radpn_method::{Filter, Method, Schedule};
+use radpn_method::{Method, Schedule, Scheme};
 use radpn_physics::{
     Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall, WarningKind,
     check_autonomous, with_split_groups,
@@ -12,7 +12,7 @@ use radpn_physics::{
 
 use super::document::Mark;
 use super::file::{
-    ConstantsTable, GroupsTable, ListOrder, LitWall, MaterialTable, MethodTable, ProblemFile,
+    ConstantsTable, GroupsTable, ListOrder, LitWall, MaterialTable, ProblemFile, Refining,
     TimeTable, WallEntry, WallKind,
 };
 use super::values::{List, NameOr, Quantity, Spectral};
@@ -32,9 +32,30 @@ pub struct Case {
     pub output: Output,
     /// The tables and fields.
     pub data: Data,
+    /// If the method is `auto` only because none is named: the one for a use that `auto` is not the default of.
+    pub fallback: Option<Method>,
+    /// Whether `auto` must add no cells.
+    pub keeps_cells: bool,
+    /// Once `auto` has put its own method and cells in the place of the user's: the user's mesh.
+    pub stated_mesh: Option<Mesh>,
 }
 
 impl Case {
+    /// Whether its method and cells are those that `auto` has chosen.
+    pub fn is_chosen(&self) -> bool {
+        self.stated_mesh.is_some()
+    }
+
+    /// The mesh of the results.
+    pub fn users_mesh(&self) -> &Mesh {
+        self.stated_mesh.as_ref().unwrap_or(self.problem.mesh())
+    }
+
+    /// Takes the fallback for good, if there is one.
+    pub fn name_method(&mut self) {
+        self.method = self.fallback.take().unwrap_or(self.method);
+    }
+
     /// Refuses what cannot be run, as far as that shows without sampling on the mesh.
     pub fn validate(&self) -> Result<(), Refusal> {
         self.problem.validate()?;
@@ -55,7 +76,7 @@ impl Document {
         let (scope, mut data) = self.scope(&file, &stated)?;
         let (mesh, refines_itself) = match &file.mesh.refine {
             Some(NameOr::Table(List(entries))) => (self.refined_mesh(&stated, entries)?, false),
-            refine => (stated.clone(), refine.is_some()),
+            refine => (stated.clone(), matches!(refine, Some(NameOr::Name(Refining::Auto)))),
         };
         let has_groups = file.model.0 == Model::Multigroup;
         let bands = file.groups.as_ref().and_then(GroupsTable::rising_wavelengths);
@@ -75,11 +96,16 @@ impl Document {
         {
             data.warnings.push(WarningKind::ListOrder.saying(format!("lists by group go by rising energy, against the order of these wavelengths: the first entry of {key} is for {last}, and its last for {first}; `groups.lists = \"as-edges\"` turns them round, and \"rising-energy\" says that this is meant")));
         }
+        let method = |default| file.method.method(default).map_err(|refusal| self.explain(refusal));
+        let (named, is_implied) = (method(Scheme::Staggered)?, file.method.implies_auto());
         let case = Case {
             problem,
             data,
             schedule: schedule(&file.time),
-            method: method(&file.method),
+            method: if is_implied { method(Scheme::Auto)? } else { named },
+            fallback: is_implied.then_some(named),
+            keeps_cells: matches!(file.mesh.refine, Some(NameOr::Name(Refining::None))),
+            stated_mesh: None,
             output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
         };
         case.validate().map_err(|refusal| self.explain(refusal))?;
@@ -359,16 +385,6 @@ fn schedule(table: &TimeTable) -> Schedule {
     (schedule.step, schedule.max_step, schedule.cfl) = (table.step, table.max_step, table.cfl);
     (schedule.tolerance, schedule.lag_tolerance) = (table.tolerance, table.lag_tolerance);
     schedule
-}
-
-fn method(table: &MethodTable) -> Method {
-    let mut method = table.scheme.map_or_else(Method::default, |scheme| Method::new(scheme.0));
-    method.angular_order = table.angular_order.map_or(method.angular_order, |order| order.0);
-    method.time_order = table.time_order.map_or(method.time_order, |order| order.0);
-    method.limiter = table.limiter.map_or(method.limiter, |limiter| limiter.0);
-    method.solver = table.solver.map_or(method.solver, |solver| solver.0);
-    method.filter = table.filter.as_ref().map(|filter| Filter::new(filter.kind.0, filter.strength));
-    method
 }
 
 fn output(file: &ProblemFile, title: String) -> Output {

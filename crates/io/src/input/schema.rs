@@ -7,7 +7,9 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::file::ProblemFile;
-use super::values::{Column, Count, Edges, EndTime, List, NameOr, Named, Quantity, Spectral};
+use super::values::{
+    Column, Count, Edges, EndTime, List, NameOr, Named, Order, Quantity, Spectral,
+};
 
 /// The schema, as text. It is draft 7, which the TOML and JSON extensions of editors read.
 pub fn schema() -> String {
@@ -40,6 +42,7 @@ describe!(Spectral; |_| json_schema!({ "type": ["number", "string", "array"], "i
 describe!(Column; |_| json_schema!({ "type": ["integer", "string"] }));
 describe!(Edges; |_| json_schema!({ "type": ["array", "number", "string"], "items": { "type": "number" } }));
 describe!(EndTime; |_| json_schema!({ "anyOf": [{ "type": "number" }, { "enum": ["steady"] }] }));
+describe!(Order; |_| json_schema!({ "anyOf": [{ "type": "integer", "minimum": 1 }, { "enum": ["auto"] }] }));
 describe!(Count; |_| json_schema!({ "type": "integer", "minimum": 0 }));
 describe!(Named<T>, T: Choice; |_| {
     json_schema!({ "enum": T::NAMES.iter().chain(T::ALIASES).map(|entry| entry.0).collect::<Vec<_>>() })

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use radpn_method::Choice;
+use radpn_method::{Choice, Method};
 use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Deserializer, Error, IntoDeserializer, MapAccess, SeqAccess, Unexpected, Visitor};
@@ -44,6 +44,10 @@ pub(crate) enum Edges {
 /// A time, or `"steady"`, which stands as infinity.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EndTime(pub(crate) f64);
+
+/// An angular order, or "auto".
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Order(pub(crate) usize);
 
 /// A choice, by its name.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,6 +95,7 @@ deserialise_by_reader!(Count);
 deserialise_by_reader!(Column);
 deserialise_by_reader!(Edges);
 deserialise_by_reader!(EndTime);
+deserialise_by_reader!(Order);
 deserialise_by_reader!(Named<T>, T: Choice);
 deserialise_by_reader!(List<T>, T: Deserialize<'de>);
 deserialise_by_reader!(NameOr<N, T>, N: Choice, T: Deserialize<'de>);
@@ -157,6 +162,10 @@ impl Visitor<'_> for Reader<Count> {
         usize::try_from(value)
             .map(Count)
             .map_err(|_| E::invalid_value(Unexpected::Signed(value), &self))
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Count, E> {
+        self.visit_f64(value as f64)
     }
 }
 
@@ -226,6 +235,34 @@ impl Visitor<'_> for Reader<EndTime> {
         let is_steady = text.trim().eq_ignore_ascii_case("steady");
         is_steady
             .then_some(EndTime(f64::INFINITY))
+            .ok_or_else(|| E::invalid_value(Unexpected::Str(text), &self))
+    }
+}
+
+impl Visitor<'_> for Reader<Order> {
+    type Value = Order;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a whole number, or \"auto\"")
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Order, E> {
+        let count = Reader::<Count>(PhantomData).visit_f64(value)?;
+        Ok(Order(count.0.min(Method::AUTO_ORDER - 1)))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Order, E> {
+        Reader::<Count>(PhantomData).visit_i64(value).map(|count| Order(count.0))
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Order, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Order, E> {
+        let is_auto = text.trim().eq_ignore_ascii_case("auto");
+        is_auto
+            .then_some(Order(Method::AUTO_ORDER))
             .ok_or_else(|| E::invalid_value(Unexpected::Str(text), &self))
     }
 }

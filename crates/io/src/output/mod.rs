@@ -1,6 +1,7 @@
 //! A run's folder of results, and the files in it.
 
 mod checkpoint;
+mod chosen;
 mod folder;
 mod history;
 mod lock;
@@ -11,6 +12,7 @@ mod units;
 mod vtk;
 
 pub use checkpoint::Checkpoint;
+pub use chosen::Chosen;
 pub use folder::{Existing, Folder, OutputError};
 pub use history::History;
 pub use options::{Format, Output, Probe, Scale};

@@ -6,6 +6,7 @@ use radpn_mesh::{Geometry, Grid, GridError, Mesh};
 use radpn_physics::{Groups, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
+use crate::Chosen;
 use crate::input::Named;
 
 /// How far a run got.
@@ -160,6 +161,9 @@ pub struct Summary {
     /// time only says how long the steps had become.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub steady: bool,
+    /// What radpn has chosen, if the method was left to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chosen: Option<Chosen>,
     /// The time reached.
     pub time: f64,
     /// The steps taken.
@@ -221,7 +225,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Format 2 added graded and curved meshes, and groups. Format 3 added rates.
+    /// Format 2 added graded and curved meshes, and groups. Format 3 added rates and the choices of `auto`.
     pub(crate) const FORMAT: u32 = 3;
 
     #[doc(hidden)]

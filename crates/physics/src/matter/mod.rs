@@ -4,6 +4,7 @@ mod balance;
 mod exchange;
 mod fitted;
 mod host;
+mod mean_temperature;
 mod opacities;
 mod spectral;
 

@@ -3,7 +3,7 @@
 mod estimate;
 mod extrapolation;
 mod picture;
-mod quantity;
+pub(crate) mod quantity;
 mod report;
 mod round;
 mod runs;
@@ -21,7 +21,7 @@ use crate::observer::Message;
 use crate::{Error, Simulation};
 pub use estimate::{Cause, Estimate};
 use quantity::Quantity;
-use report::percent;
+pub(crate) use report::percent;
 pub use report::{Convergence, Ending};
 use round::{Round, outstanding};
 use runs::Runs;
@@ -118,6 +118,7 @@ impl Simulation {
         study.validate(&self)?;
         let (is_first, mut runs) =
             (self.ranks.rank() == 0, Runs::new(self, study.folder.as_deref()));
+        runs.fix_choices()?;
         if !is_first {
             return runs.follow().map(|()| None);
         }
@@ -190,8 +191,9 @@ impl Leader<'_> {
         self.runs.simulation.observer.deadline =
             budget.and_then(|budget| self.started.checked_add(budget));
         let method = self.runs.stated.method;
-        let mut may_filter =
-            method.filter.is_none() && !matches!(method.scheme, Scheme::Sn | Scheme::Diffusion);
+        let mut may_filter = method.filter.is_none()
+            && !self.runs.stated.is_chosen()
+            && !matches!(method.scheme, Scheme::Sn | Scheme::Diffusion);
         loop {
             let watched = || {
                 round

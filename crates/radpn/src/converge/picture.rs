@@ -18,7 +18,7 @@ pub(super) fn draw(round: &Round) -> Result<Vec<u8>, Error> {
         (0..mesh.dimension()).rev().max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0);
     let brightest =
         (0..energy.len()).rev().max_by(|&a, &b| energy[a].total_cmp(&energy[b])).unwrap_or(0);
-    let stride: usize = (0..axis).map(|earlier| grid.cells(earlier)).product();
+    let stride = grid.stride(axis);
     let cut = |values: &[f64]| -> Vec<f64> {
         let line =
             values.iter().skip(brightest - stride * grid.indices(brightest)[axis]).step_by(stride);

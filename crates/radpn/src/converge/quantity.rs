@@ -1,7 +1,7 @@
 //! What is compared between runs, and how one run's values are brought to the cells or times of another.
 
 use radpn_io::Snapshot;
-use radpn_mesh::Mesh;
+use radpn_mesh::{Mesh, Remap};
 
 use crate::Solution;
 
@@ -10,7 +10,7 @@ const GROUP_ENERGY: &str = "group_energy";
 const LEAST_SHARE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// At the end, in every cell.
     Field,
     /// A column of `probes.csv`, over the whole run.
@@ -20,17 +20,17 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Quantity {
-    pub(super) kind: Kind,
-    pub(super) name: String,
+pub(crate) struct Quantity {
+    pub(crate) kind: Kind,
+    pub(crate) name: String,
 }
 
-pub(super) fn weighted_size(values: &[f64], weights: &[f64]) -> f64 {
+pub(crate) fn weighted_size(values: &[f64], weights: &[f64]) -> f64 {
     values.iter().zip(weights).map(|(value, weight)| value.abs() * weight).sum()
 }
 
 impl Quantity {
-    pub(super) fn all(solution: &Solution) -> Vec<Self> {
+    pub(crate) fn all(solution: &Solution) -> Vec<Self> {
         let of = |kind| move |name: &str| Self { kind, name: name.into() };
         let groups = (solution.last().group_energies().len() > 1).then_some(GROUP_ENERGY);
         let fields =
@@ -42,12 +42,12 @@ impl Quantity {
 
     /// Whether the table leaves it out unless it is asked for: the heating and the flux at a probe are small
     /// differences of large terms, whose relative errors would crowd out the rest.
-    pub(super) fn is_minor(&self) -> bool {
+    pub(crate) fn is_minor(&self) -> bool {
         self.name == "heating" || self.kind == Kind::Probe && self.name.starts_with("flux")
     }
 
     /// The times at which a run's probes are compared. Of a steady problem only the end counts.
-    pub(super) fn times(frame: &Solution) -> Vec<f64> {
+    pub(crate) fn times(frame: &Solution) -> Vec<f64> {
         if frame.summary().steady {
             vec![f64::INFINITY]
         } else {
@@ -56,7 +56,7 @@ impl Quantity {
     }
 
     /// The values of one run, in the cells or at the times of `frame`.
-    pub(super) fn values(&self, own: &Solution, frame: &Solution) -> Vec<f64> {
+    pub(crate) fn values(&self, own: &Solution, frame: &Solution) -> Vec<f64> {
         match self.kind {
             Kind::Field if self.name == GROUP_ENERGY => by_group(own.last(), frame.last()),
             Kind::Field => cell_means(
@@ -96,7 +96,7 @@ impl Quantity {
     }
 
     /// The volume or the span of time that each of those stands for.
-    pub(super) fn weights(&self, frame: &Solution) -> Vec<f64> {
+    pub(crate) fn weights(&self, frame: &Solution) -> Vec<f64> {
         match self.kind {
             Kind::Field if self.name == GROUP_ENERGY => {
                 frame.last().mesh().volumes().repeat(frame.last().group_energies().len())
@@ -115,7 +115,7 @@ impl Quantity {
     }
 
     /// What its error is relative to, by the values of one run. The components of the flux share one size.
-    pub(super) fn size(&self, own: &Solution, frame: &Solution, speed: f64) -> f64 {
+    pub(crate) fn size(&self, own: &Solution, frame: &Solution, speed: f64) -> f64 {
         let (weights, last) = (self.weights(frame), own.last());
         let volumes = last.mesh().volumes();
         let of_field = |name: &str| weighted_size(last.field(name).unwrap_or_default(), &volumes);
@@ -140,7 +140,7 @@ impl Quantity {
 }
 
 /// Linear between rows, and constant beyond them.
-fn interpolate(times: &[f64], values: &[f64], time: f64) -> f64 {
+pub(crate) fn interpolate(times: &[f64], values: &[f64], time: f64) -> f64 {
     match times.partition_point(|&known| known <= time) {
         next if next == 0 || next >= values.len() => {
             values.get(next.saturating_sub(1)).copied().unwrap_or(0.0)
@@ -172,58 +172,6 @@ fn by_group(own: &Snapshot, frame: &Snapshot) -> Vec<f64> {
 }
 
 /// The means over the cells of one mesh, of values that are constant in each cell of another.
-pub(super) fn cell_means(values: &[f64], from: &Mesh, to: &Mesh) -> Vec<f64> {
-    let (mut values, mut stride) = (values.to_vec(), 1);
-    for axis in 0..to.dimension() {
-        let (old, new) = (from.edges(axis), to.edges(axis));
-        if old != new {
-            let volume = |low: f64, high: f64| {
-                (high - low) * to.geometry().mean_area(axis, 0.5 * (low + high), high - low)
-            };
-            let mut means = Vec::with_capacity(values.len() / (old.len() - 1) * (new.len() - 1));
-            for block in values.chunks(stride * (old.len() - 1)) {
-                for ends in new.windows(2) {
-                    let (start, first) = (
-                        means.len(),
-                        old.partition_point(|&edge| edge <= ends[0]).saturating_sub(1),
-                    );
-                    means.resize(start + stride, 0.0);
-                    for cell in (first..old.len() - 1).take_while(|&cell| old[cell] < ends[1]) {
-                        let share = volume(old[cell].max(ends[0]), old[cell + 1].min(ends[1]))
-                            / volume(ends[0], ends[1]);
-                        means[start..]
-                            .iter_mut()
-                            .zip(&block[cell * stride..])
-                            .for_each(|(mean, value)| *mean += share * value);
-                    }
-                }
-            }
-            values = means;
-        }
-        stride *= new.len() - 1;
-    }
-    values
-}
-
-#[cfg(test)]
-mod tests {
-    use radpn_mesh::Geometry;
-
-    use super::*;
-
-    #[test]
-    fn means_on_other_rings_keep_the_energy() {
-        let from = Mesh::new(Geometry::Cylindrical, &[&[0.0, 0.3, 0.5, 1.0][..], &[0.0, 1.0, 3.0]])
-            .unwrap();
-        let to = Mesh::new(Geometry::Cylindrical, &[&[0.0, 0.4, 1.0][..], &[0.0, 0.5, 2.0, 3.0]])
-            .unwrap();
-        let values = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
-        let means = cell_means(&values, &from, &to);
-        assert!((means[0] - (0.09 + 2.0 * 0.07) / 0.16).abs() < 1e-14);
-        assert!(
-            (weighted_size(&means, &to.volumes()) / weighted_size(&values, &from.volumes()) - 1.0)
-                .abs()
-                < 1e-14
-        );
-    }
+pub(crate) fn cell_means(values: &[f64], from: &Mesh, to: &Mesh) -> Vec<f64> {
+    Remap::new(from, to).means_of_steps(values)
 }

@@ -48,7 +48,7 @@ pub struct Convergence {
     within: Option<PathBuf>,
 }
 
-pub(super) fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     match 100.0 * share {
         value if value < 1e-4 => "0".into(),
         value => format!("{value:.*} %", (1.0 - value.log10().floor()).max(0.0) as usize),

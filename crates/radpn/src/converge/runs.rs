@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::variant::Variant;
+use crate::auto::Choices;
 use crate::observer::Message;
 use crate::{Error, Simulation, Solution};
 
@@ -57,6 +58,27 @@ impl Runs {
         simulation.observer.is_muted = true;
         let folder = folder.map(|folder| folder.join("runs").join(name));
         Self { simulation, stated, document, file: summary.problem, folder, done: HashMap::new() }
+    }
+
+    /// Lets `auto` choose, once for each folder, and makes the method and the cells that it has found the stated ones.
+    pub(super) fn fix_choices(&mut self) -> Result<(), Error> {
+        if !self.stated.method.is_automatic() {
+            return Ok(());
+        }
+        let folder = self.folder.as_ref().map(|folder| Folder::at(&folder.join("auto")));
+        let kept = folder
+            .as_ref()
+            .and_then(|own| own.read_summary().ok())
+            .filter(|own| own.status == Status::Completed);
+        let summary = match kept {
+            Some(summary) => summary,
+            None => self.simulation.execute(folder.as_ref(), Existing::Resume)?.summary,
+        };
+        let choices =
+            Choices::new(&self.stated, summary.chosen.as_ref()).map_err(InputError::from)?;
+        summary.chosen.into_iter().for_each(|chosen| self.tell(Message::Note(chosen.why)));
+        self.stated = choices.case(&self.stated);
+        Ok(())
     }
 
     pub(super) fn tell(&mut self, message: Message) {

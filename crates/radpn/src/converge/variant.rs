@@ -1,7 +1,7 @@
 //! The stated run with its cells, order, steps or groups changed.
 
 use radpn_io::Case;
-use radpn_method::{Filter, FilterKind, Scheme};
+use radpn_method::{Filter, FilterKind};
 use radpn_physics::{with_merged_cells, with_merged_groups, with_split_cells, with_split_groups};
 
 use serde::{Deserialize, Serialize};
@@ -23,10 +23,6 @@ pub(super) struct Variant {
     pub(super) is_filtered: bool,
 }
 
-fn is_collocated(case: &Case) -> bool {
-    matches!(case.method.scheme, Scheme::ImexIm | Scheme::ImexEx)
-}
-
 impl Variant {
     pub(super) fn moved(mut self, cause: Cause, by: i32) -> Self {
         self.levels[cause as usize] += by;
@@ -42,16 +38,8 @@ impl Variant {
         2.0_f64.powi(self.levels[cause as usize])
     }
 
-    /// P_N has N + 1 waves, and stays odd. S_N stays even.
     fn order(self, stated: &Case) -> usize {
-        let (order, factor) = (stated.method.angular_order, self.factor(Cause::Angle));
-        match stated.method.scheme {
-            _ if factor == 1.0 => order,
-            Scheme::Sn => {
-                ((order.next_multiple_of(2) as f64 * factor) as usize).next_multiple_of(2)
-            }
-            _ => (((order + 1) as f64 * factor) as usize).next_multiple_of(2).saturating_sub(1),
-        }
+        stated.method.order_times(self.factor(Cause::Angle))
     }
 
     /// The case that it stands for, unless the stated one cannot be changed that way.
@@ -61,7 +49,7 @@ impl Variant {
             case.problem = with_split_cells(&case.problem, 1 << mesh).ok()?;
         }
         for _ in mesh..0 {
-            case.problem = with_merged_cells(&case.problem, !is_collocated(stated))?;
+            case.problem = with_merged_cells(&case.problem, !stated.method.scheme.is_collocated())?;
         }
         if groups > 0 {
             case.problem = with_split_groups(&case.problem, 1 << groups).ok()?;
@@ -82,7 +70,7 @@ impl Variant {
             Some(step) => schedule.step = Some(step.min(schedule.end) / factor),
             None => {
                 schedule.max_step = schedule.max_step.map(|step| step / factor);
-                if is_collocated(stated) {
+                if stated.method.scheme.is_collocated() {
                     schedule.cfl = Some(schedule.cfl.unwrap_or(CFL) / factor);
                 } else {
                     // The estimate of a step goes as its square.
@@ -113,15 +101,20 @@ impl Variant {
     /// The `--set` values that turn the stated problem, whose keys `file` has, into it. Coarser cells or groups have none.
     pub(super) fn settings(self, stated: &Case, file: &Value) -> Vec<String> {
         let Some(case) = self.case(stated) else { return Vec::new() };
+        // `auto` may have halved the cells already.
+        let halved = (stated.users_mesh().width_range(0)[1]
+            / stated.problem.mesh().width_range(0)[1])
+            .round()
+            .max(1.0);
         let split = |table: &str, cause| {
-            format!(
-                "{table}.split={}",
-                file[table]["split"].as_f64().unwrap_or(1.0) * self.factor(cause)
-            )
+            let before = file[table]["split"].as_f64().unwrap_or(1.0)
+                * if cause == Cause::Mesh { halved } else { 1.0 };
+            format!("{table}.split={}", before * self.factor(cause))
         };
         let (mut settings, grid) = (Vec::new(), case.problem.mesh().grid());
         if self.factor(Cause::Mesh) > 1.0 {
-            let is_plain = !file["mesh"]["cells"].is_null()
+            let is_plain = !stated.is_chosen()
+                && !file["mesh"]["cells"].is_null()
                 && file["mesh"]["refine"].is_null()
                 && file["mesh"]["split"].is_null()
                 && stated
@@ -138,6 +131,9 @@ impl Variant {
             });
         }
         if self.factor(Cause::Angle) != 1.0 {
+            // An order alone would name `staggered`.
+            settings
+                .extend((file["method"]["scheme"] == "auto").then(|| "method.scheme=auto".into()));
             settings.push(format!("method.angular_order={}", case.method.angular_order));
         }
         if self.is_filtered {

@@ -238,8 +238,7 @@ fn next_cell(
     toward: End,
 ) -> Option<usize> {
     let grid = discretisation.grid();
-    let (index, stride) =
-        (grid.indices(cell)[axis], (0..axis).map(|k| grid.cells(k)).product::<usize>());
+    let (index, stride) = (grid.indices(cell)[axis], grid.stride(axis));
     Some(cell - index * stride + discretisation.axes[axis].next(index, toward)? * stride)
 }
 
