@@ -121,7 +121,7 @@ def test_a_failed_run_keeps_what_it_had(wave):
 
 @pytest.mark.filterwarnings("ignore")
 def test_ctrl_c_keeps_the_present_state_and_the_run_can_resume(tmp_path):
-    settings = {"mesh.cells": [200, 200], "method": {}, "time.end": 1e3, "time.lag_tolerance": 0}
+    settings = {"mesh.cells": [200, 200], "method": {"scheme": "staggered"}, "time.end": 1e3, "time.lag_tolerance": 0}
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt) as stop:
         radpn.run("lattice", settings, out=tmp_path)

@@ -122,11 +122,13 @@ fn a_binary_without_mpi_refuses_to_be_one_of_several_ranks() {
 #[test]
 fn a_signal_leaves_a_checkpoint_and_a_running_folder_is_locked() {
     let temporary = tempfile::tempdir().unwrap();
+    // Steps of a fixed length, so that the run lasts until it is stopped.
+    let endless = ["--set", "time.end=1e6", "--set", "method.scheme=imex-im"];
     let (here, run) =
-        (temporary.path(), ["run", "periodic-wave", "--out", "out", "--set", "time.end=1e6"]);
+        (temporary.path(), [["run", "periodic-wave", "--out", "out"], endless].concat());
     let mut job = std::process::Command::new(env!("CARGO_BIN_EXE_radpn"))
         .current_dir(here)
-        .args(run)
+        .args(&run)
         .arg("--quiet")
         .spawn()
         .unwrap();

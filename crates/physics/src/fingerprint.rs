@@ -10,6 +10,22 @@ const MOST_CELLS: usize = 1 << 16;
 const THOROUGH: usize = 61;
 
 impl Problem {
+    /// The highest temperature at t = 0 in a few cells, and on the lit walls in line with them.
+    #[doc(hidden)]
+    pub fn sampled_temperature(&self) -> f64 {
+        let (grid, mut hottest) = (self.grid.whole(), 0.0_f64);
+        let walls =
+            grid.sides().filter_map(|side| Some((Some(side), self.wall_temperature(side)?)));
+        for (side, value) in walls.chain(self.temperature.clone().map(|value| (None, value))) {
+            for cell in (0..grid.cell_count()).step_by(grid.cell_count().div_ceil(THOROUGH) | 1) {
+                let mut place = self.mesh.position(cell);
+                side.inspect(|&side| place[side.axis()] = wall_coordinate(&grid, side));
+                hottest = hottest.max(value.at(place, 0.0, 0.0));
+            }
+        }
+        hottest
+    }
+
     /// A checksum of its constants, and of samples of its coefficients up to a time and a temperature.
     /// Values are rounded to single precision, so that another machine finds the same.
     #[doc(hidden)]

@@ -138,12 +138,20 @@ pub(crate) fn check_same_unknowns(
 
 /// What stands for a problem that has no file, or has functions, up to a time.
 pub(crate) fn fingerprint(summary: &Summary, case: &Case, run: &Run, time: f64) -> Option<u32> {
-    let hottest =
-        Some(run.state().matter.medium().hottest()).filter(|&own| own > 0.0).unwrap_or(1.0);
-    let sampled = match (case.data.has_functions, summary.problem.get("model")) {
-        (true, _) => case.problem.fingerprint_in(CELLS_OF_FUNCTIONS, time, hottest),
-        (false, None) => case.problem.fingerprint(time, hottest),
-        (false, Some(_)) => return None,
+    if !case.data.has_functions && summary.problem.get("model").is_some() {
+        return None;
+    }
+    // The cells of `auto` depend on the end, which may change.
+    let stated = case.stated_mesh.clone().map(|mesh| case.problem.moved_to(mesh));
+    let hottest = match &stated {
+        Some(stated) => stated.sampled_temperature(),
+        None => run.state().matter.medium().hottest(),
+    };
+    let (problem, hottest) =
+        (stated.as_ref().unwrap_or(&case.problem), if hottest > 0.0 { hottest } else { 1.0 });
+    let sampled = match case.data.has_functions {
+        true => problem.fingerprint_in(CELLS_OF_FUNCTIONS, time, hottest),
+        false => problem.fingerprint(time, hottest),
     };
     let mut hasher = crc32fast::Hasher::new_with_initial(sampled);
     for probe in &case.output.probes {
