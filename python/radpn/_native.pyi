@@ -3,14 +3,14 @@ from typing import TypedDict, final, type_check_only
 from ._listener import Listener
 from ._problem import Statement
 
-__all__ = ["Stepper", "__version__", "check", "command", "converge", "examples", "load", "picture", "read", "run"]
+__all__ = ["Stepper", "__version__", "check", "command", "converge", "examples", "load", "look", "picture", "read", "run"]
 __version__: str
 
 @type_check_only
 class Record(TypedDict):
     summary: str  # JSON
     snapshots: list[tuple[float, bytes]]  # the time and the .npz file of each
-    histories: list[tuple[list[str], bytes]]  # the columns and the rows of the probes, the ledger and the spectra
+    histories: list[tuple[list[str], bytes]]  # the columns and the rows of the probes, ledger, spectra and detectors
 
 @final
 class Stepper:
@@ -40,6 +40,11 @@ def converge(
     of: list[str],
     listener: Listener,
 ) -> tuple[str, str, bytes, Record]: ...
+def look(
+    summary: str,
+    snapshots: list[tuple[float, bytes]],
+    view: tuple[str, list[float], list[float] | None, list[float] | None, list[int] | None],
+) -> Record: ...
 def picture(
     summary: str,
     snapshots: list[tuple[float, bytes]],

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import base64
+import dataclasses
 import html
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
-from ._arrays import Array
+from ._arrays import Array, real_array
+from ._errors import InputError, warn
 from ._problem import Path
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Snapshot(Mapping[str, Array]):
         return file.getvalue()
 
 
-@dataclass(repr=False, eq=False)
+@dataclasses.dataclass(repr=False, eq=False)
 class Result:
     """Every snapshot of a run, its summary, and its histories by the columns of their CSV files."""
 
@@ -73,6 +74,7 @@ class Result:
     probes: dict[str, Array]
     ledger: dict[str, Array]
     spectra: dict[str, Array]
+    detectors: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def picture(
         self,
@@ -82,11 +84,41 @@ class Result:
         time: float | None = None,
         cut: Mapping[str, float] | None = None,
     ) -> Picture:
-        """What `radpn plot` draws. `cut={"y": 3.5}` keeps one layer of cells."""
+        """What `radpn plot` draws. `cut={"y": 3.5}` keeps one layer of cells; `image:NAME` is a field too."""
         if log is None:
             log = str(self.summary["problem"].get("output", {}).get("scale")).lower() == "log"
-        files = [(snapshot.time, snapshot._npz()) for snapshot in self.snapshots]
-        return Picture(_native.picture(json.dumps(self.summary), files, field, log, time, list((cut or {}).items())))
+        cuts = list((cut or {}).items())
+        return Picture(_native.picture(json.dumps(self.summary), self._files(), field, log, time, cuts))
+
+    def look(
+        self,
+        toward: Sequence[float],
+        *,
+        centre: Sequence[float] | None = None,
+        size: Sequence[float] | None = None,
+        pixels: Sequence[int] | None = (128, 128),
+        name: str = "look",
+    ) -> Result:
+        """The same results with another detector in the place of the run's own, which reads at each snapshot."""
+
+        def exactly(key: str, values: Any, count: int) -> Any:
+            array = None if values is None else real_array(key, values)
+            if array is not None and array.shape != (count,):
+                raise InputError(f"{key}: needs {count} numbers", key)
+            return None if array is None else array.tolist()
+
+        counts = exactly("pixels", pixels, 2)
+        if counts and not all(0 <= count < 2**32 and count.is_integer() for count in counts):
+            raise InputError("pixels: needs two whole numbers", "pixels")
+        places = exactly("toward", toward, 3), exactly("centre", centre, 3), exactly("size", size, 2)
+        view = (name, *places, counts and [int(count) for count in counts])
+        seen = result_of(_native.look(json.dumps(self.summary), self._files(), view))
+        for message in seen.summary["warnings"][len(self.summary["warnings"]) :]:
+            warn(message, "approximate_view")
+        return dataclasses.replace(seen, probes=self.probes, ledger=self.ledger)
+
+    def _files(self) -> list[tuple[float, bytes]]:
+        return [(snapshot.time, snapshot._npz()) for snapshot in self.snapshots]
 
     def to_xarray(self) -> xarray.Dataset:
         """All the snapshots along a dimension `time`, with coordinates and units. It needs the xarray package."""
@@ -115,9 +147,9 @@ def result_of(record: _native.Record) -> Result:
     def columns(names: list[str], rows: bytes) -> dict[str, Array]:
         return dict(zip(names, np.frombuffer(rows).reshape(-1, len(names)).T.copy(), strict=True)) if rows else {}
 
-    probes, ledger, spectra = (columns(*history) for history in record["histories"])
+    probes, ledger, spectra, detectors = (columns(*history) for history in record["histories"])
     snapshots = [Snapshot(*snapshot) for snapshot in record["snapshots"]]
-    return Result(json.loads(record["summary"]), snapshots, probes, ledger, spectra)
+    return Result(json.loads(record["summary"]), snapshots, probes, ledger, spectra, detectors)
 
 
 def load(folder: Path) -> Result:

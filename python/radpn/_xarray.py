@@ -20,6 +20,12 @@ def _units(result: Result, name: str, dimension: int) -> str:
     if system is None:
         return "unknown" if constants else "1"
     length, time, temperature, energy = system
+    name = name.partition(":")[0]
+    if name in ("image", "radiance", "spectrum"):
+        return f"{energy}/({length}^2 {time} sr)"
+    if name == "intensity":
+        per = "" if dimension == 3 else f"{length}^{3 - dimension} "
+        return f"{energy}/({per}{time} sr)"
     if name.endswith("temperature") or name == "group_edges":
         return temperature
     if name.endswith("energy"):
@@ -30,7 +36,7 @@ def _units(result: Result, name: str, dimension: int) -> str:
         return f"{energy}/({length}^2 {time})"
     if name == "volume":
         return f"{length}^{dimension}"
-    return time if name == "time" else length
+    return time if name.endswith("time") else length
 
 
 def dataset(result: Result) -> xarray.Dataset:
@@ -41,9 +47,15 @@ def dataset(result: Result) -> xarray.Dataset:
     coordinates = {"time": (["time"], np.array([snapshot.time for snapshot in result.snapshots]))}
     fields = {}
     for name, values in first.items():
-        if any(name not in snapshot for snapshot in result.snapshots):
+        kind, _, detector = name.partition(":")
+        if name == "scene" or any(name not in snapshot for snapshot in result.snapshots):
             continue
-        if name in axes or name.endswith("_edges"):
+        if kind in ("image_columns", "image_rows"):
+            coordinates[name] = ([name], (values[1:] + values[:-1]) / 2)
+        elif kind == "image":
+            dimensions = ["time", f"image_rows:{detector}", f"image_columns:{detector}"]
+            fields[name] = (dimensions, np.stack([snapshot[name] for snapshot in result.snapshots]))
+        elif name in axes or name.endswith("_edges"):
             coordinates[name] = ([name], values)
         elif name == "volume":
             coordinates[name] = (axes, values)
@@ -51,6 +63,12 @@ def dataset(result: Result) -> xarray.Dataset:
             along = [axis for axis in axes if not name.startswith(f"wall_flux:{axis}")]
             dimensions = ["time", *(["group"] if name == "group_energy" else []), *along]
             fields[name] = (dimensions, np.stack([snapshot[name] for snapshot in result.snapshots]))
+    if result.detectors:
+        coordinates["detector_time"] = (["detector_time"], result.detectors["time"])
+        fields |= {name: (["detector_time"], values) for name, values in result.detectors.items() if name != "time"}
+    for detector in (name.partition(":")[2] for name in result.spectra if name.startswith("radiance_0:")):
+        groups = [result.spectra[f"radiance_{group}:{detector}"] for group in range(len(first["group_energy"]))]
+        fields[f"spectrum:{detector}"] = (["detector_time", "group"], np.stack(groups, axis=1))
     found = xarray.Dataset(fields, coordinates, {"title": result.summary["title"], "geometry": geometry})
     for key, variable in found.variables.items():
         variable.attrs["units"] = _units(result, str(key), dimension)

@@ -80,6 +80,7 @@ class Material(TypedDict, total=False):
     opacity: str
     density: Quantity
     scattering: Spectral
+    laser_absorption: Quantity
     anisotropy: Quantity
     heat_capacity: Quantity
     energy: Quantity
@@ -152,6 +153,27 @@ class Output(TypedDict, total=False):
 class Probe(TypedDict, total=False):
     name: str
     at: ArrayLike
+    traced: bool
+
+
+class Beam(TypedDict, total=False):
+    side: str
+    at: ArrayLike
+    direction: ArrayLike
+    half_angle: float
+    flux: Spectral
+    power: Spectral
+    temperature: Quantity
+    laser: bool
+
+
+class Detector(TypedDict, total=False):
+    name: str
+    toward: ArrayLike
+    centre: ArrayLike
+    size: ArrayLike
+    pixels: ArrayLike
+    response: Spectral
 
 
 class Problem(TypedDict, total=False):
@@ -173,3 +195,5 @@ class Problem(TypedDict, total=False):
     method: Method
     output: Output
     probe: Sequence[Probe]
+    beam: Sequence[Beam]
+    detector: Sequence[Detector]

@@ -1,11 +1,13 @@
 //! Tests of radpn as a whole.
 
 mod auto;
+mod beams;
 mod clock;
 mod conservation;
 mod converge;
 mod curved;
 mod data;
+mod detectors;
 mod explicit_steps;
 mod failure;
 mod groups;
@@ -18,6 +20,7 @@ mod meshes;
 mod multigrid;
 mod opacity_files;
 mod ordinates;
+mod photons;
 mod pulses;
 mod random_meshes;
 mod random_ordinates;

@@ -22,6 +22,12 @@ const SMALL: [&str; 6] = [
 const MULTIGROUP: &str = "model=multigroup";
 const GROUPS: &str = "groups={ from = 0.1, to = 20, count = 3 }";
 
+const PULSE: &str =
+    "beam={ side = 'y_min', direction = [1, 2, 0], flux = 'exp(-(x - t)^2)', laser = true }";
+const LAMP: &str =
+    "beam={ at = [0.1, 0.2], direction = [1, 2, 0], half_angle = 0, power = 1, temperature = 1 }";
+const DETECTOR: &str = "detector={ name = 'eye', toward = [0, 1, 1], pixels = [3, 2] }";
+
 fn riemann(settings: &[&str]) -> Simulation {
     crate::support::named("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
 }
@@ -33,7 +39,7 @@ fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Err
 
 #[test]
 fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
-    let cases: [&[&str]; 13] = [
+    let cases: [&[&str]; 16] = [
         &["method.scheme=imex-im"],
         &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
         &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
@@ -59,6 +65,18 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         &["method.scheme=staggered", MULTIGROUP, GROUPS, "material[0].absorption=1 / nu"],
         &["method.scheme=staggered", MULTIGROUP, GROUPS, "time.end=60", "time.tolerance=0.01"],
         &["method.scheme=sn", MULTIGROUP, GROUPS, "time.tolerance=0.03"],
+        &["method.scheme=staggered", PULSE, DETECTOR, "material[0].laser_absorption=1 / T"],
+        &["method.scheme=staggered", MULTIGROUP, GROUPS, LAMP, DETECTOR, "time.tolerance=0.03"],
+        // Its light comes to rest.
+        &[
+            "method.scheme=sn",
+            LAMP,
+            MULTIGROUP,
+            GROUPS,
+            "material=[{ scattering = 1, anisotropy = 0.5 }]",
+            "time={ end = 60, tolerance = 0.1 }",
+            "probe={ name = 'a', at = [0, 0], traced = true }",
+        ],
     ];
     for settings in cases {
         let (unbroken, folder) = (riemann(settings).solve().unwrap(), tempfile::tempdir().unwrap());
@@ -69,7 +87,8 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         assert!(
             broken.snapshots() == unbroken.snapshots()
                 && (broken.probes(), broken.ledger()) == (unbroken.probes(), unbroken.ledger())
-                && broken.spectra() == unbroken.spectra(),
+                && (broken.spectra(), broken.detectors())
+                    == (unbroken.spectra(), unbroken.detectors()),
             "{settings:?}"
         );
         assert_eq!(

@@ -4,6 +4,7 @@ mod check;
 mod converge;
 mod example;
 mod log;
+mod look;
 mod plot;
 mod progress;
 mod run;
@@ -31,6 +32,8 @@ enum Command {
     Check(check::Arguments),
     /// Draw the results of one or more runs
     Plot(plot::Arguments),
+    /// Look at a finished run with another detector
+    Look(look::Arguments),
     /// Print the JSON Schema of the problem file, for editors
     Schema,
     /// Print completions for a shell
@@ -111,6 +114,7 @@ pub fn main(line: impl IntoIterator<Item = OsString>) -> u8 {
         (Ok(ranks), Command::Converge(arguments)) => converge::converge(&arguments, ranks, &bar),
         (_, Command::Check(arguments)) => check::check(&arguments),
         (_, Command::Plot(arguments)) => plot::plot(&arguments),
+        (_, Command::Look(arguments)) => look::look(&arguments),
         (_, Command::Schema) => print(&radpn::schema()),
         (_, Command::Completions { shell }) => completions(shell),
         (_, Command::Example { name }) => example::show(name.as_deref()),

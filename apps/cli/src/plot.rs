@@ -30,7 +30,16 @@ pub struct Arguments {
     /// Show the energy in each material, and the outflow through each side, over time
     #[arg(long, conflicts_with_all = ["cut", "time", "animate", "probes"])]
     ledger: bool,
-    /// Show the spectra at the probes and through the sides, beside Planck's
+    /// Show the histories of the detectors
+    #[arg(long, conflicts_with_all = ["cut", "time", "animate", "probes", "ledger", "spectrum", "opacity"])]
+    detectors: bool,
+    /// Show the images of the detectors; --field image:NAME shows one
+    #[arg(long, alias = "images", conflicts_with_all = ["cut", "probes", "ledger", "spectrum", "opacity", "detectors"])]
+    image: bool,
+    /// Show one line of each image against time: y=0, unless --cut gives an x or a y of the image
+    #[arg(long, conflicts_with_all = ["time", "animate", "probes", "ledger", "spectrum", "opacity", "detectors", "image"])]
+    streak: bool,
+    /// Show the spectra at the probes and the detectors and through the sides, beside Planck's
     #[arg(long, alias = "spectra", conflicts_with_all = ["cut", "field", "probes", "ledger"])]
     spectrum: bool,
     /// Show the opacities of the materials against the photon energy
@@ -63,6 +72,9 @@ pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
     picture = arguments.time.into_iter().fold(picture, Picture::time);
     picture = if arguments.probes { picture.probes() } else { picture };
     picture = if arguments.ledger { picture.ledger() } else { picture };
+    picture = if arguments.detectors { picture.detectors() } else { picture };
+    picture = if arguments.image { picture.images() } else { picture };
+    picture = if arguments.streak { picture.streak() } else { picture };
     picture = if arguments.spectrum { picture.spectra() } else { picture };
     picture = if arguments.opacity { picture.opacities() } else { picture };
     picture = if arguments.animate { picture.animated() } else { picture };

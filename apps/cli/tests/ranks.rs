@@ -77,6 +77,13 @@ fn assert_same(divided: &Solution, serial: &Solution, case: &str) {
             .all(|(a, b)| close(a, b)),
         "{case}"
     );
+    for name in serial.detectors().all_names() {
+        let [a, b] = [divided, serial].map(|run| run.detectors().column(name).unwrap());
+        assert!(close(&a, &b), "{case}: {name}");
+    }
+    for (a, b) in divided.last().images().iter().zip(serial.last().images()) {
+        assert!(close(&a.radiances, &b.radiances), "{case}: the image");
+    }
     for name in serial.probes().all_names() {
         assert!(
             close(&divided.probes().column(name).unwrap(), &serial.probes().column(name).unwrap()),
@@ -111,6 +118,14 @@ const GRAY: [&str; 5] = [
     "boundary.x_max=extrapolation",
     "probe=[{ name = 'a', at = [0, -0.1] }]",
 ];
+const RAYS: [&str; 6] = [
+    "material[0]={ absorption = '1 / T', scattering = 1, anisotropy = 0.5, laser_absorption = 1, heat_capacity = 1 }",
+    "boundary.x_min=vacuum",
+    "beam=[{ side = 'x_min', direction = [1, 1, 0], flux = 'exp(-y^2) * t', laser = true }, { at = [0.1, 0.2], power = 1 }]",
+    "detector={ name = 'eye', toward = [1, 1, 1], pixels = [9, 2] }",
+    "probe=[{ name = 'a', at = [0, -0.1], traced = true }]",
+    "time={ end = 0.6, step = 0.2 }",
+];
 const GRADED: &str = "mesh.refine={ axis = 'z', at = 0.4, width = 0.02, growth = 2 }";
 const GRADED_Y: &str =
     "mesh.refine={ axis = 'y', at = 0.4, width = 1e-3, growth = 3, side = 'above' }";
@@ -137,6 +152,8 @@ fn ranks_give_the_answer_of_one_process() {
             .concat(),
         ),
         ("riemann", [&GRAY[..], &["boundary.y_max=extrapolation"]].concat()),
+        ("riemann", [&GRAY[..], &RAYS, &WRAPPED, &["method.scheme=staggered"]].concat()),
+        ("riemann", [&GRAY[..], &RAYS, &["method.scheme=sn"]].concat()),
         ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
         ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
         // Each rank takes its rows in several bands.

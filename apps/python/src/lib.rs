@@ -32,7 +32,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::results::{load, picture};
+    use super::results::{load, look, picture};
     #[pymodule_export]
     use super::run::{check, converge, run};
     #[pymodule_export]

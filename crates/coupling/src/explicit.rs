@@ -3,13 +3,16 @@
 use radpn_physics::Fault;
 use radpn_transport::{Flow, Phase, State, Streaming};
 
-/// Advances φ and the material of one group by a time `h`, with the present flux. The outflow is left to the transport.
+/// Advances φ and the material of one group through a half of the step, with the present flux. Its own outflow is left to the transport.
 pub fn exchange_explicitly(
     state: &mut State,
     streaming: &dyn Streaming,
-    h: f64,
+    is_first: bool,
 ) -> Result<Flow, Fault> {
-    let State { matter, source, phi, .. } = state;
+    if !is_first {
+        state.refresh_beams()?;
+    }
+    let (h, State { matter, source, phi, .. }) = (0.5 * state.step.duration, &mut *state);
     let (length, source) = (matter.medium().scaling().speed * h, source.as_ref());
     let exchange = matter.exchange_fitted(h, &mut phi.groups_mut()[0], &|row, out| {
         let before = streaming.stream_row(row, length, out);
@@ -18,5 +21,8 @@ pub fn exchange_explicitly(
     })?;
     state.accounts.counts.solves += 1;
     state.accounts.lap(Phase::Assembly);
-    Ok(Flow { source: h * state.source_power(), absorbed: exchange.absorbed, ..Flow::default() })
+    let mut flow =
+        Flow { source: h * state.source_power(), absorbed: exchange.absorbed, ..Flow::default() };
+    flow.add(1.0, state.end_stage_of_beams(is_first, 0.5));
+    Ok(flow)
 }

@@ -117,12 +117,15 @@ impl Coupling {
             let absorbed = self.converge(state, equations, stage, tolerance, &mut done)?;
             let has_moved = is_split && equations.correct(state.lend(), stage)?;
             if !has_moved && !is_provisional {
+                state.matter.take_back_heating();
                 if state.step.stays_positive {
                     remove_negative_energy(state)?;
                 }
                 self.acceleration.end_stage(state, stage);
                 let source = stage.duration * state.source_power();
-                return Ok(Flow { source, absorbed, outflow: outflow(state) });
+                let mut flow = Flow { source, absorbed, outflow: outflow(state) };
+                flow.add(1.0, state.end_stage_of_beams(stage.is_first(), stage.share));
+                return Ok(flow);
             }
         }
         let cause =
@@ -143,6 +146,13 @@ impl Coupling {
         let mut progress = Progress { tolerance, ..Progress::default() };
         loop {
             self.refresh_opacity(&mut state.matter, stage.time)?;
+            // The beams have just shone at the opacities that a step begins with.
+            if !self.acceleration.opacities_are_frozen()
+                && (*done > 0 || !stage.is_first() || state.phi.groups().len() > 1)
+            {
+                state.refresh_beams()?;
+            }
+            state.matter.apply_heating(stage.duration);
             let iteration = Iteration {
                 done: *done,
                 inner: progress.iterations,
@@ -150,7 +160,11 @@ impl Coupling {
                 phi_is_accelerated: progress.iterations > 0 && state.phi.groups().len() > 1,
             };
             let is_solved = equations.solve(state.lend(), stage, iteration)?;
-            progress.note(self.acceleration.exchange(state, equations, stage)?);
+            let mut exchange = self.acceleration.exchange(state, equations, stage)?;
+            if state.beams.is_some() {
+                exchange.hottest = exchange.hottest.max(state.matter.heated_voids()[1]);
+            }
+            progress.note(exchange);
             progress.seeks_jump = self.jumps.follow(&state.matter, &progress);
             *done += 1;
             state.accounts.counts.temperature_iterations += 1;

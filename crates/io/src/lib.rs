@@ -8,6 +8,7 @@ pub use input::{
     read_opacities, schema,
 };
 pub use output::{
-    Checkpoint, Chosen, Energy, Existing, Folder, Format, GroupOpacities, History, MaterialEnergy,
-    Output, OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, Units,
+    Checkpoint, Chosen, Energy, Existing, Folder, Format, GroupOpacities, History, Image,
+    MaterialEnergy, Output, OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status,
+    Summary, Units,
 };

@@ -40,7 +40,8 @@ impl Geometry {
     }
 
     /// The angle that the radius sweeps.
-    pub(crate) fn angle(self) -> f64 {
+    #[doc(hidden)]
+    pub fn angle(self) -> f64 {
         [1.0, 2.0 * PI, 4.0 * PI][usize::from(self.power(0))]
     }
 

@@ -253,6 +253,12 @@ impl Method {
                 format!("`{}` has one group; `staggered` and `sn` take several", self.scheme),
             );
         }
+        if !problem.beams().is_empty() && self.scheme.is_collocated() {
+            return refuse(
+                "scheme",
+                format!("`{}` takes no beams; `staggered`, `sn` and `diffusion` do", self.scheme),
+            );
+        }
         if grid.dimension() == 3 && self.scheme.is_collocated() {
             return refuse(
                 "scheme",

@@ -2,8 +2,9 @@
 
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use crate::legendre::associated_legendre;
+use crate::legendre::{associated_legendre, recurrence};
 
 /// One real spherical harmonic: P̄ₗᵐ(μ) times 1, √2 cos mϕ or √2 sin mϕ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +45,16 @@ pub struct Basis {
     /// For each axis: 0 if it is the polar one, 1 if ϕ is measured from it, and otherwise 2.
     local_axes: [usize; 3],
     moments: Vec<Moment>,
+    rungs: OnceLock<Vec<Rung>>,
+}
+
+/// One step of the recurrence over m and then the degree, and where its cosine and its sine are kept.
+#[derive(Clone, Copy, Debug)]
+struct Rung {
+    degree: usize,
+    m: usize,
+    factors: [f64; 2],
+    places: [Option<usize>; 2],
 }
 
 impl Basis {
@@ -69,7 +80,8 @@ impl Basis {
 
     fn about(local_axes: [usize; 3], dimension: usize, order: usize) -> Self {
         assert!((1..=3).contains(&dimension) && order >= 1);
-        let mut basis = Self { dimension, order, local_axes, moments: Vec::new() };
+        let mut basis =
+            Self { dimension, order, local_axes, moments: Vec::new(), rungs: OnceLock::new() };
         for degree in 0..=order {
             for m in 0..=if dimension == 1 { 0 } else { degree } {
                 for moment in [false, true].map(|sine| Moment { degree, m, sine }) {
@@ -131,10 +143,51 @@ impl Basis {
 
     /// Every harmonic at a unit vector.
     pub fn evaluate(&self, unit: [f64; 3]) -> Vec<f64> {
+        let mut values = vec![0.0; self.moments.len()];
+        self.evaluate_into(unit, &mut values);
+        values
+    }
+
+    /// The same without allocating. Of a slab's vector only the first component is read.
+    pub fn evaluate_into(&self, unit: [f64; 3], values: &mut [f64]) {
         let mut direction = [0.0; 3];
         (0..3).for_each(|axis| direction[self.local_axes[axis]] = unit[axis]);
-        let (polar, azimuth) = (self.polar_factors(direction[0]), direction[2].atan2(direction[1]));
-        self.moments.iter().zip(polar).map(|(y, p)| p * y.azimuthal(azimuth)).collect()
+        // P̄ₗᵐ is the m-th power of the sine times a polynomial in μ, and x + iy has both that sine and the azimuth.
+        let ([mu, x, y], mut power, mut polynomials) = (direction, [1.0, 0.0], [0.0; 2]);
+        for &Rung { degree, m, factors: [a, b], places } in
+            self.rungs.get_or_init(|| self.find_rungs())
+        {
+            if degree == m && m > 0 {
+                power =
+                    [power[0] * x - power[1] * y, power[0] * y + power[1] * x].map(|own| a * own);
+            }
+            polynomials = if degree == m {
+                [1.0, 0.0]
+            } else {
+                [a * mu * polynomials[0] - b * polynomials[1], polynomials[0]]
+            };
+            for (place, part) in places.into_iter().zip(power) {
+                place.inspect(|&place| values[place] = polynomials[0] * part);
+            }
+        }
+    }
+
+    fn find_rungs(&self) -> Vec<Rung> {
+        let rung = |(m, degree): (usize, usize)| {
+            let factors = match degree - m {
+                0 => [(1.0 + 0.5 / m as f64).sqrt() * if m == 1 { SQRT_2 } else { 1.0 }, 0.0],
+                _ => [1.0, if degree > m + 1 { recurrence(degree - 1, m) } else { 0.0 }]
+                    .map(|own| own / recurrence(degree, m)),
+            };
+            Rung {
+                degree,
+                m,
+                factors,
+                places: [false, true].map(|sine| self.position(Moment { degree, m, sine })),
+            }
+        };
+        let orders = 0..=self.moments.last().map_or(0, |last| last.m);
+        orders.flat_map(|m| (m..=self.order).map(move |degree| (m, degree))).map(rung).collect()
     }
 
     pub(crate) fn polar_factors(&self, mu: f64) -> Vec<f64> {

@@ -55,6 +55,8 @@ pub(crate) struct Coefficients {
     pub(crate) drift: Aligned,
     /// What shines in at each corner of the open sides.
     pub(crate) incoming: Vec<f64>,
+    /// What beams add to [`Equations::scattered`], if anything.
+    directed: Vec<f64>,
     /// Whether its sweeps raise negative intensities.
     pub(crate) fixes_up: bool,
 }
@@ -72,6 +74,7 @@ impl Coefficients {
             start,
             drift,
             incoming: Vec::new(),
+            directed: Vec::new(),
             fixes_up: true,
         }
     }
@@ -80,6 +83,19 @@ impl Coefficients {
         self.incoming.clear();
         self.incoming
             .extend(context.drives.iter().flatten().flat_map(|drive| drive.of_group(self.group)));
+    }
+
+    /// Takes the moments of what beams scatter, which are by corner and spherical harmonic.
+    pub(crate) fn take_directed(&mut self, plan: &Plan, moments: &[f64]) {
+        self.directed.clear();
+        self.directed.resize(moments.len(), 0.0);
+        for (corner, moments) in moments.chunks(plan.scattered.max(1)).enumerate() {
+            let (cell, within) = plan.cell_of(corner);
+            for &(n, j, overlap) in &plan.overlaps {
+                self.directed[(cell * plan.scattered + n) * plan.per_cell() + within] +=
+                    overlap * moments[j];
+            }
+        }
     }
 
     /// Brings them to the present T. Returns whether any light comes back from the matter within the stage.
@@ -124,7 +140,9 @@ impl Coefficients {
         out.scattered.fit(moments.len());
         if !moments.is_empty() {
             rows.for_each(&mut out.scattered[..], |row, out| {
-                self.scatter_row(plan, context.matter, row, moments, out)
+                self.scatter_row(plan, context.matter, row, moments, out);
+                let directed = self.directed.get(row * out.len()..).unwrap_or_default();
+                out.iter_mut().zip(directed).for_each(|(sum, own)| *sum += own);
             });
         }
     }

@@ -8,9 +8,6 @@ use radpn_parallel::simd::Four;
 
 use crate::quadrature::Quadrature;
 
-/// Degrees are dropped from where gˡ falls below this.
-const NEGLIGIBLE_MOMENT: f64 = 1e-3;
-
 /// A moment of degree 1 over the flux.
 pub(crate) const SQRT_3: f64 = 1.732_050_807_568_877_2;
 
@@ -33,8 +30,7 @@ impl Harmonic {
 
 /// The highest degree L that scatters, for mean cosines of up to some size. The quadrature resolves no more.
 pub(crate) fn scattering_degree(order: usize, largest_cosine: f64) -> usize {
-    let matters = |degree: &usize| largest_cosine.powi(*degree as i32) >= NEGLIGIBLE_MOMENT;
-    (1..order.div_ceil(2)).take_while(matters).count()
+    radpn_moments::scattering_degree(order.div_ceil(2) - 1, largest_cosine)
 }
 
 /// Those of degrees 1 to `highest`, and at least those of degree 1. The first are √3 Ωₖ, one for each axis.
@@ -72,6 +68,39 @@ pub(crate) fn harmonics(mesh: &Mesh, quadrature: &Quadrature, highest: usize) ->
     }
     found.retain(|own| own.degree > 0 && own.parity >> axes == 0);
     found
+}
+
+/// The numbers of one of those and of a spherical harmonic from degree 1 on, and the mean of their product, wherever that
+/// is not 0. It turns the moments in either set into those in the other.
+pub(crate) fn overlaps(
+    mesh: &Mesh,
+    quadrature: &Quadrature,
+    own: &[Harmonic],
+    highest: usize,
+) -> Vec<(usize, usize, f64)> {
+    if highest == 0 {
+        return Vec::new();
+    }
+    let (basis, octants) =
+        (radpn_rays::harmonics_on(mesh, highest), f64::from(1 << mesh.dimension()));
+    let count = basis.moments().len() - 1;
+    let mut means = vec![0.0; own.len() * count];
+    for (m, block, lane) in quadrature
+        .blocks
+        .iter()
+        .enumerate()
+        .flat_map(|(m, block)| (0..4).map(move |lane| (m, block, lane)))
+    {
+        let [a, b] = [0, 1].map(|axis| block.cosines[axis][lane]);
+        let values = basis.evaluate([a, b, (1.0 - a * a - b * b).max(0.0).sqrt()]);
+        for (harmonic, means) in own.iter().zip(means.chunks_mut(count)) {
+            let weight = octants * block.weights[lane] * harmonic.values[m][lane];
+            means.iter_mut().zip(&values[1..]).for_each(|(mean, value)| *mean += weight * value);
+        }
+    }
+    let all =
+        means.into_iter().enumerate().map(|(index, mean)| (index / count, index % count, mean));
+    all.filter(|&(n, j, mean)| own[n].parity == basis.parity(j + 1) && mean.abs() > 1e-9).collect()
 }
 
 /// How many of those there are up to a degree.

@@ -7,16 +7,10 @@ use std::ops::Range;
 
 use radpn_mesh::{Grid, Mesh, Metric, Side};
 
-use crate::harmonics::{Harmonic, harmonics};
-use crate::quadrature::{Block, Quadrature};
+pub(crate) use radpn_physics::Border;
 
-/// What a side does to light.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Border {
-    Open,
-    Mirror,
-    Periodic,
-}
+use crate::harmonics::{Harmonic, harmonics, overlaps};
+use crate::quadrature::{Block, Quadrature};
 
 /// The side through which an octant enters along an axis.
 pub(crate) fn upwind(octant: usize, axis: usize) -> Side {
@@ -137,6 +131,8 @@ pub(crate) struct Plan {
     pub(crate) degree: usize,
     pub(crate) scattered: usize,
     pub(crate) harmonics: Vec<Harmonic>,
+    /// See [`overlaps`].
+    pub(crate) overlaps: Vec<(usize, usize, f64)>,
     /// By axis: the flux one way of isotropic light with φ = 1. It is 1/4 but for the error of the quadrature.
     pub(crate) currents: [f64; 3],
     /// By side: where its corners start in a list of those of all open sides. The last entry is the length of that.
@@ -173,6 +169,7 @@ impl Plan {
             shells: (0..mesh.cells(0)).map(|cell| Shell::both_ways(corners, cell)).collect(),
             degree,
             scattered: if degree > 0 { harmonics.len() } else { 0 },
+            overlaps: overlaps(mesh, &quadrature, &harmonics, degree),
             harmonics,
             currents: [0, 1, 2].map(current),
             wall_starts,

@@ -5,7 +5,7 @@ use radpn_mesh::Mesh;
 use radpn_parallel::heartbeat;
 use radpn_parallel::ranks::Communicator;
 use radpn_parallel::rows::RowLoop;
-use radpn_physics::{Fault, Setup, Wall};
+use radpn_physics::{Fault, Setup};
 use radpn_transport::{
     Accounts, Archive, Context, Iteration, LowOrder, Phase, Radiation, Stage, StageEquations,
     State, Step, Transport, WallFace,
@@ -44,16 +44,6 @@ pub struct Ordinates {
     are_independent: bool,
 }
 
-impl Border {
-    pub(crate) fn of(wall: &Wall) -> Self {
-        match wall {
-            Wall::Reflective => Self::Mirror,
-            Wall::Periodic => Self::Periodic,
-            _ => Self::Open,
-        }
-    }
-}
-
 impl Ordinates {
     /// The parts along each axis that [`Setup::subdivided`] must cut the cells of `mesh` into.
     pub const CORNERS: usize = 2;
@@ -66,10 +56,7 @@ impl Ordinates {
         (solver, are_independent): (&mut dyn FnMut() -> Box<dyn Solver>, bool),
         ranks: &'static dyn Communicator,
     ) -> Self {
-        let degree = scattering_degree(
-            order,
-            setup.matter.anisotropy().iter().fold(0.0, |most, own| own.abs().max(most)),
-        );
+        let degree = scattering_degree(order, setup.matter.largest_anisotropy());
         let plan = Plan::new(
             mesh,
             setup.metric(),
@@ -175,6 +162,15 @@ impl Ordinates {
 }
 
 impl Transport for Ordinates {
+    fn begin_step(&mut self, context: Context<'_>) -> Result<(), Fault> {
+        if let Some(beams) = context.beams {
+            self.group_loop().for_each(&mut self.groups[..], |index, group| {
+                group[0].coefficients.take_directed(&self.plan, beams.directed(index));
+            });
+        }
+        Ok(())
+    }
+
     fn begin_stage(&mut self, mut context: Context<'_>, stage: Stage) {
         let is_steady = context.step.accuracy.is_steady;
         self.groups.iter_mut().for_each(|group| group.fit_storage(&self.plan, !is_steady));
@@ -300,6 +296,22 @@ impl Radiation for Ordinates {
         let (cell, within) = self.plan.cell_of(corner);
         let at = (cell * self.plan.dimension() + axis) * self.plan.per_cell() + within;
         self.groups.iter().map(|group| group.kept.flux[at]).sum::<f64>() / SQRT_3
+    }
+
+    fn scattering_degree(&self) -> usize {
+        self.plan.degree
+    }
+
+    fn scattering_moments(&self, group: usize) -> Vec<f64> {
+        let (plan, own) = (&self.plan, &self.groups[group].kept.others[self.plan.lagged_len()..]);
+        let mut moments = vec![0.0; plan.grid().cell_count() * plan.scattered];
+        for (corner, moments) in moments.chunks_mut(plan.scattered.max(1)).enumerate() {
+            let (cell, within) = plan.cell_of(corner);
+            for &(n, j, overlap) in &plan.overlaps {
+                moments[j] += overlap * own[(cell * plan.scattered + n) * plan.per_cell() + within];
+            }
+        }
+        moments
     }
 
     fn wall_flux(

@@ -158,6 +158,9 @@ impl Coefficient {
             (Rule::Call(a, own), Rule::Call(b, others)) => {
                 Arc::ptr_eq(a, b) && own.iter().zip(others).all(|(own, other)| own.is_same(other))
             }
+            (Rule::ByGroup(a), Rule::ByGroup(b)) => {
+                a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| a.is_same(b))
+            }
             _ => false,
         }
     }

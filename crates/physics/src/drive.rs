@@ -33,7 +33,7 @@ pub struct Drive {
 }
 
 /// The faces of a wall, as the cells of a mesh with one axis less. Each rank has them all, so that ranks need not meet.
-struct Faces {
+pub(crate) struct Faces {
     /// The axes along the wall.
     axes: Vec<usize>,
     averager: Averager,
@@ -44,7 +44,7 @@ struct Faces {
 
 impl Faces {
     /// The wall of a mesh with one axis is a point, and has none.
-    fn new(metric: &Metric, side: Side) -> Option<Self> {
+    pub(crate) fn new(metric: &Metric, side: Side) -> Option<Self> {
         let (mesh, grid) = (metric.mesh(), metric.grid());
         let axes: Vec<_> = (0..mesh.dimension()).filter(|&axis| axis != side.axis()).collect();
         let geometry = if *axes.first()? == 0 { mesh.geometry() } else { Geometry::Cartesian };
@@ -61,7 +61,7 @@ impl Faces {
 
     /// Writes the averages of `convert(given)` on a wall through a point. Where `given` is negative, they are one
     /// of its negative values.
-    fn average(
+    pub(crate) fn average(
         &mut self,
         given: &Coefficient,
         (through, time): ([f64; 3], f64),

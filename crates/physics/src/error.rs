@@ -64,6 +64,12 @@ impl Fault {
     /// The cell of a fault that another rank can place.
     const ELSEWHERE: usize = usize::MAX;
 
+    /// The same fault, which every rank has met, if its cell is one of the whole grid.
+    pub fn of_whole(self, grid: &Grid) -> Self {
+        let cell = grid.owned_cells().find(|&cell| grid.global_cell(cell) == self.cell);
+        Self { cell: cell.unwrap_or(Self::ELSEWHERE), ..self }
+    }
+
     /// A failure that every rank sees. It lies at the cell of the rank with the largest `severity`.
     pub fn at_worst(
         partition: &Partition,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use radpn_formula::CellField;
 use radpn_mesh::Mesh;
 
-use crate::{Material, Problem, Refusal, Wall};
+use crate::{Beam, Material, Problem, Refusal, Wall};
 
 /// Refuses values that are not one finite number for each cell of a mesh.
 pub fn check_cell_values(key: &str, mesh: &Mesh, values: &[f64]) -> Result<(), Refusal> {
@@ -38,6 +38,14 @@ pub fn with_field(
     let (key, mut problem) = (format!("fields.{name}"), problem.clone());
     check_cell_values(&key, mesh, values)?;
     let field = Arc::new(cell_field(mesh, values.to_vec()));
+    if problem
+        .beams
+        .iter()
+        .flat_map(Beam::coefficients)
+        .any(|own| own.1.clone().replace_field(name, &field))
+    {
+        return Err(Refusal::new(key, "cannot change, since the rays of a beam were laid by it"));
+    }
     // The tables of the groups' means are kept.
     let mut reduced = problem.reduced().clone();
     let materials = problem.materials.iter_mut().chain(reduced.by_group.iter_mut().flatten());

@@ -2,7 +2,7 @@
 
 use crate::drive::wall_coordinate;
 use crate::spectrum::at_centres;
-use crate::{Coefficient, Problem, Wall};
+use crate::{Coefficient, Origin, Problem, Wall};
 
 /// Coefficients are sampled in up to this many cells, and at several times and temperatures in every
 /// so many of those.
@@ -71,6 +71,7 @@ impl Problem {
                 [&m.absorption, &m.scattering, &m.anisotropy, &m.source]
                     .into_iter()
                     .chain(&m.rosseland)
+                    .chain(Some(&m.laser_absorption).filter(|own| !own.is_zero()))
                     .map(at)
                     .for_each(&mut add);
                 [&m.heat_capacity, &m.energy]
@@ -94,6 +95,26 @@ impl Problem {
                 place[side.axis()] = wall_coordinate(&grid, side);
                 shares(index).for_each(|(time, _)| {
                     values.iter().for_each(|value| add(value.at(place, time, 0.0)))
+                });
+            }
+        }
+        for beam in &self.beams {
+            let (region, parts) = (beam.region(&self.mesh), beam.by_colour(self));
+            let (direction, half_angle) = match beam.origin {
+                Origin::Side(_, direction) => (direction, 0.0),
+                Origin::Point(_, cone) => cone.unwrap_or_default(),
+            };
+            let corner = region.map(|along| along.low);
+            direction
+                .into_iter()
+                .chain(corner)
+                .chain([half_angle, f64::from(beam.is_laser())])
+                .for_each(&mut add);
+            for index in 0..THOROUGH {
+                let share = (index as f64 + 0.5) / THOROUGH as f64;
+                let place = region.map(|along| along.low + share * (along.high - along.low));
+                shares(0).for_each(|(time, _)| {
+                    parts.iter().for_each(|own| add(own.at(place, time, 0.0)))
                 });
             }
         }

@@ -4,7 +4,9 @@
 //! which ε no longer appears: see [`Scaling`]. Nothing here knows of schemes or files.
 
 mod average;
+mod beam;
 mod coefficient;
+mod detector;
 mod drive;
 mod error;
 mod field;
@@ -32,7 +34,9 @@ mod validate;
 mod warning;
 mod zoning;
 
+pub use beam::{Beam, BeamPower, Origin, check_point};
 pub use coefficient::{BatchFunction, Coefficient, Point};
+pub use detector::Detector;
 pub use drive::Drive;
 pub use error::{Fault, Refusal};
 pub use field::{cell_field, check_cell_values, with_field};
@@ -42,7 +46,7 @@ pub use matter::{Exchange, Matter};
 pub use medium::{Medium, Opacity};
 pub use outline::misplaced_box;
 pub use points::{CellTemperatures, PointOpacity};
-pub use problem::{Model, Problem, Wall};
+pub use problem::{Border, Model, Problem, Wall};
 pub use resolution::{
     has_staircase, with_merged_cells, with_merged_groups, with_split_cells, with_split_groups,
 };
@@ -54,4 +58,4 @@ pub use survey::{highest_temperature, least_depth};
 pub use timeline::Timeline;
 pub use units::{Constants, Scaling};
 pub use warning::{Warning, WarningKind};
-pub use zoning::{Grading, Zoning};
+pub use zoning::{Grading, Reach, Zoning};

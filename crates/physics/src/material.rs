@@ -16,6 +16,7 @@ pub struct Material {
     pub(crate) absorption: Coefficient,
     pub(crate) rosseland: Option<Coefficient>,
     pub(crate) scattering: Coefficient,
+    pub(crate) laser_absorption: Coefficient,
     /// With the density.
     pub(crate) table: Option<(OpacityTable, Coefficient)>,
     pub(crate) anisotropy: Coefficient,
@@ -75,6 +76,12 @@ impl Material {
         self
     }
 
+    /// What takes the light of a [laser](crate::Beam::laser), per unit length.
+    pub fn laser_absorption(mut self, value: impl Into<Coefficient>) -> Self {
+        self.laser_absorption = value.into();
+        self
+    }
+
     /// The mean cosine g of Henyey–Greenstein scattering, a function of position.
     pub fn anisotropy(mut self, value: impl Into<Coefficient>) -> Self {
         self.anisotropy = value.into();
@@ -122,6 +129,7 @@ impl Material {
             ("absorption", &self.absorption),
             ("scattering", &self.scattering),
             ("source", &self.source),
+            ("laser_absorption", &self.laser_absorption),
         ]
         .into_iter()
         .chain(optional.into_iter().filter_map(|(name, value)| Some((name, value?))))
@@ -132,6 +140,7 @@ impl Material {
         let Self {
             absorption,
             scattering,
+            laser_absorption,
             anisotropy,
             source,
             heat_capacity,
@@ -145,7 +154,7 @@ impl Material {
         let optional =
             [heat_capacity, energy, condition, rosseland, source_temperature].into_iter().flatten();
         let optional = optional.chain(table.as_mut().map(|table| &mut table.1));
-        [absorption, scattering, anisotropy, source].into_iter().chain(optional)
+        [absorption, scattering, laser_absorption, anisotropy, source].into_iter().chain(optional)
     }
 
     /// Writes 1 for the points inside the region, 0 outside, and NaN where that is undefined.

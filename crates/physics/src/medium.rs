@@ -48,7 +48,7 @@ pub struct Medium {
     /// The problem's scale of temperature at t = 0, and the least T for coefficients.
     hottest: f64,
     floor: f64,
-    /// For each variable: whether σₐ or σ_R, and σₛ, reads it in any material and group.
+    /// For each variable: whether an absorption or σ_R, and σₛ, reads it in any material and group.
     opacity_reads: [[bool; 2]; Variable::ALL.len()],
 }
 
@@ -98,7 +98,7 @@ impl Medium {
         let reads = |v| {
             [
                 all()
-                    .flat_map(|m| m.rosseland.iter().chain([&m.absorption]))
+                    .flat_map(|m| m.rosseland.iter().chain([&m.absorption, &m.laser_absorption]))
                     .any(|value| value.varies_with(v)),
                 all().any(|m| m.scattering.varies_with(v)),
             ]
@@ -265,6 +265,28 @@ impl Medium {
         } else {
             self.sample(sample, ABSORPTION, self.scaling.absorption, out)
         }
+    }
+
+    /// Whether any material absorbs the light of lasers.
+    pub(crate) fn takes_lasers(&self) -> bool {
+        self.materials().iter().any(|material| !material.laser_absorption.is_zero())
+    }
+
+    /// Writes what does so along a row.
+    pub(crate) fn laser_absorption(
+        &self,
+        row: usize,
+        time: f64,
+        temperature: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        let sample = Sample { group: 0, row, time, temperature, allowed: Allowed::NotNegative };
+        self.sample(
+            sample,
+            ("laser_absorption", |m| Some(&m.laser_absorption)),
+            self.scaling.absorption,
+            out,
+        )
     }
 
     /// The opacities of one group in one cell's material, at any temperature.

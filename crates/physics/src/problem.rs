@@ -7,7 +7,7 @@ use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
 use crate::spectrum::Reduced;
-use crate::{Coefficient, Constants, Groups, Material, Refusal};
+use crate::{Beam, Coefficient, Constants, Groups, Material, Origin, Refusal};
 
 /// The equations to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +60,28 @@ impl Wall {
     }
 }
 
+/// What a side does to a ray.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Border {
+    /// It leaves.
+    Open,
+    /// It is reflected.
+    Mirror,
+    /// It enters at the opposite side.
+    Periodic,
+}
+
+impl Border {
+    /// That of a wall.
+    pub fn of(wall: &Wall) -> Self {
+        match wall {
+            Wall::Reflective => Self::Mirror,
+            Wall::Periodic => Self::Periodic,
+            _ => Self::Open,
+        }
+    }
+}
+
 /// A model, a mesh, its materials and walls, and the state at t = 0.
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -77,6 +99,7 @@ pub struct Problem {
     pub(crate) radiation_energy: Option<Coefficient>,
     pub(crate) every_wall: Option<Wall>,
     pub(crate) walls: [Option<Wall>; 6],
+    pub(crate) beams: Vec<Beam>,
 }
 
 impl Problem {
@@ -100,6 +123,7 @@ impl Problem {
             radiation_energy: None,
             every_wall: None,
             walls: Default::default(),
+            beams: Vec::new(),
         }
     }
 
@@ -156,13 +180,28 @@ impl Problem {
     /// The wall on one side. In r and z, the ends of the cylinder are [`Side::Z_MIN`] and [`Side::Z_MAX`].
     pub fn wall(mut self, side: Side, mut wall: Wall) -> Self {
         self.adopt(wall.light_mut());
-        let side = if self.is_in_r_and_z() && side.axis() == 2 {
-            Side::ALL[side.index() - 2]
-        } else {
-            side
-        };
-        self.walls[side.index()] = Some(wall);
+        self.walls[self.own_side(side).index()] = Some(wall);
         self
+    }
+
+    /// Adds a beam.
+    pub fn beam(mut self, mut beam: Beam) -> Self {
+        self.adopt([&mut beam.strength].into_iter().chain(&mut beam.temperature));
+        if let Origin::Side(side, _) = &mut beam.origin {
+            *side = self.own_side(*side);
+        }
+        self.beams.push(beam);
+        self
+    }
+
+    /// The beams.
+    #[doc(hidden)]
+    pub fn beams(&self) -> &[Beam] {
+        &self.beams
+    }
+
+    fn own_side(&self, side: Side) -> Side {
+        if self.is_in_r_and_z() && side.axis() == 2 { Side::ALL[side.index() - 2] } else { side }
     }
 
     fn is_in_r_and_z(&self) -> bool {
@@ -299,9 +338,14 @@ impl Problem {
 
     /// The sides through which light can pass.
     pub fn open_sides(&self) -> impl Iterator<Item = Side> {
-        let is_closed =
-            |side| matches!(self.wall_on(side), Some((Wall::Reflective | Wall::Periodic, _)));
-        self.grid.sides().filter(move |&side| !is_closed(side))
+        let borders = self.borders();
+        self.grid.sides().filter(move |side| borders[side.index()] == Border::Open)
+    }
+
+    /// What each side does to a ray.
+    #[doc(hidden)]
+    pub fn borders(&self) -> [Border; 6] {
+        Side::ALL.map(|side| self.wall_on(side).map_or(Border::Open, |wall| Border::of(wall.0)))
     }
 
     /// Each lit wall, with its temperature or its spectrum, and the key of that.

@@ -36,6 +36,8 @@ pub struct Source {
     epsilon: f64,
     groups: Vec<GroupSource>,
     values: Vec<f64>,
+    /// If beams scatter, by group: that with what they give.
+    with_beams: Vec<Vec<f64>>,
     /// By row: the cells outside which it is zero.
     spans: Vec<Range<usize>>,
     sum: f64,
@@ -137,9 +139,10 @@ impl GroupSource {
 }
 
 impl Source {
-    /// The source at t = 0, or nothing if no material has one.
+    /// The source at t = 0, or nothing if no material has one and no beam can scatter.
     pub fn new(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
-        if problem.materials.iter().all(|material| material.source.is_zero()) {
+        let has_beams = problem.beams.iter().any(|beam| !beam.is_laser());
+        if !has_beams && problem.materials.iter().all(|material| material.source.is_zero()) {
             return Ok(None);
         }
         let boxes: Vec<_> =
@@ -154,6 +157,7 @@ impl Source {
             averager,
             epsilon: problem.epsilon,
             values: vec![0.0; metric.grid().cell_count()],
+            with_beams: vec![Vec::new(); if has_beams { by_group.len() } else { 0 }],
             spans: vec![0..0; metric.grid().rows()],
             sum: 0.0,
             magnitude: 0.0,
@@ -163,7 +167,7 @@ impl Source {
         Ok(Some(source))
     }
 
-    /// Brings [`Source::values`] to a time.
+    /// Brings it to a time. What beams scatter must then be set again.
     pub fn sample(&mut self, time: f64) -> Result<(), Fault> {
         if self.sampled.is_some_and(|last| {
             last == time || self.groups.iter().all(|group| group.parts.len() == 1)
@@ -188,31 +192,48 @@ impl Source {
         }
         [self.sum, self.magnitude] =
             self.metric.grid().partition().totals(self.metric.sums(&self.values));
+        for group in 0..self.with_beams.len() {
+            self.with_beams[group] = self.stated(group).into();
+        }
         self.sampled = Some(time);
         Ok(())
     }
 
-    /// One group's part of [`Source::values`].
-    pub fn of_group(&self, group: usize) -> &[f64] {
+    /// One group's source as the materials state it, averaged over each cell.
+    pub fn stated(&self, group: usize) -> &[f64] {
         if self.groups.len() > 1 { &self.groups[group].values } else { &self.values }
     }
 
-    /// The average over each cell.
-    pub fn values(&self) -> &[f64] {
-        &self.values
+    /// Sets what beams scatter into one group in some cells, which are always the same.
+    pub fn set_scattered(&mut self, group: usize, rates: impl Iterator<Item = (usize, f64)>) {
+        let mut sums = std::mem::take(&mut self.with_beams[group]);
+        let stated = self.stated(group);
+        rates.for_each(|(cell, rate)| sums[cell] = stated[cell] + rate);
+        self.with_beams[group] = sums;
     }
 
-    /// Adds `weight` times [`Source::values`] along a row.
+    /// Whether beams can add to it.
+    pub fn has_beams(&self) -> bool {
+        !self.with_beams.is_empty()
+    }
+
+    /// The stated source with what beams scatter.
+    pub fn of_group(&self, group: usize) -> &[f64] {
+        self.with_beams.get(group).map_or(self.stated(group), |own| own)
+    }
+
+    /// Adds `weight` times that of the only group along a row.
     pub fn add_row(&self, row: usize, weight: f64, out: &mut [f64]) {
-        let span = self.spans[row].clone();
-        let (values, out) =
-            (&self.metric.grid().row(&self.values, row)[span.clone()], &mut out[span]);
+        let grid = self.metric.grid();
+        let span =
+            if self.with_beams.is_empty() { self.spans[row].clone() } else { 0..grid.cells(0) };
+        let (values, out) = (&grid.row(self.of_group(0), row)[span.clone()], &mut out[span]);
         lanewise!(out.len(), read[values], write[out], {
             out = out + weight * values;
         });
     }
 
-    /// The sum of [`Source::values`] times the relative volume.
+    /// The sum of [`Source::stated`] over all groups, times the relative volume.
     pub fn sum(&self) -> f64 {
         self.sum
     }

@@ -10,7 +10,14 @@ pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
         m.changing().map(move |(name, value)| (format!("material[{index}].{name}"), value))
     });
     let of_walls = problem.lit_walls().map(|(_, temperature, key)| (key, temperature));
-    match of_materials.chain(of_walls).find(|(_, value)| value.names(Variable::Time)) {
+    let of_beams = problem.beams.iter().enumerate().flat_map(|(index, beam)| {
+        beam.coefficients().map(move |(name, value)| (format!("beam[{index}].{name}"), value))
+    });
+    match of_materials
+        .chain(of_walls)
+        .chain(of_beams)
+        .find(|(_, value)| value.names(Variable::Time))
+    {
         Some((key, _)) => Err(Refusal::new(
             key,
             "cannot depend on `t` when time.end is \"steady\"; give its last value",
@@ -25,17 +32,20 @@ pub fn check_energy_can_leave(
     matter: &Matter,
     source: Option<&Source>,
 ) -> Result<(), Refusal> {
-    let Some(source) = source else { return Ok(()) };
+    let has_net_source = source.is_some_and(|own| own.sum().abs() > 1e-13 * own.magnitude());
     let largest = |values: &[f64]| {
         problem
             .grid
             .partition()
             .largest(values.iter().fold(0.0, |most, value| value.abs().max(most)))
     };
-    let absorbs = problem.model == Model::Linear && largest(matter.absorption()) > 0.0;
-    if problem.open_sides().next().is_some()
-        || absorbs
-        || source.sum().abs() <= 1e-13 * source.magnitude()
+    let absorbs = || {
+        problem.model == Model::Linear
+            && largest(matter.absorption()).max(largest(matter.laser_absorption())) > 0.0
+    };
+    if !has_net_source && problem.beams.is_empty()
+        || problem.open_sides().next().is_some()
+        || absorbs()
     {
         return Ok(());
     }

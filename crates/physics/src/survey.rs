@@ -4,7 +4,7 @@ use radpn_formula::{Line, Variable};
 use radpn_mesh::{End, Side};
 
 use crate::drive::wall_coordinate;
-use crate::{Coefficient, Material, Medium, Problem, Refusal, Scaling, Timeline, Wall};
+use crate::{Beam, Coefficient, Material, Medium, Problem, Refusal, Scaling, Timeline, Wall};
 
 /// A face is an entrance if one side is this many times as opaque as the other.
 pub(crate) const CONTRAST: f64 = 4.0;
@@ -42,7 +42,7 @@ impl<'a> Survey<'a> {
             false => vec![0.0],
         };
         let grid = medium.grid();
-        let walls = grid.sides().map(|side| problem.wall_temperature(side)).collect();
+        let walls = grid.sides().map(|side| problem.shining_temperature(side)).collect();
         let survey = Self { problem, medium, times, walls, hottest: 0.0 };
         Self { hottest: survey.find_hottest(), ..survey }
     }
@@ -53,7 +53,9 @@ impl<'a> Survey<'a> {
             grid.sides().flat_map(|side| self.wall_samples(side).map(move |cell| (side, cell)));
         let of_walls = of_walls.map(|(side, cell)| self.wall_temperature(side, cell));
         let of_rows = (0..grid.rows()).map(|row| self.hottest_in(row));
-        grid.partition().largest(of_walls.chain(of_rows).fold(0.0, f64::max))
+        let of_points =
+            self.medium.scaling().temperature_of(self.problem.light_of_points(&self.times));
+        grid.partition().largest(of_walls.chain(of_rows).fold(of_points, f64::max))
     }
 
     /// The first of its times just after which something is bright.
@@ -144,7 +146,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The same in one cell. A material need have no opacity at a temperature that it never reaches, so lower ones are tried.
-    fn opacity_in(&self, warmth: f64, cell: usize) -> f64 {
+    pub(crate) fn opacity_in(&self, warmth: f64, cell: usize) -> f64 {
         let at = |temperature: f64| {
             let of_group =
                 |group: usize| self.medium.opacities_in([group, cell], 0.0, temperature).ok();
@@ -156,6 +158,26 @@ impl<'a> Survey<'a> {
         (0..16)
             .find_map(|halvings| at(warmth * self.hottest * 0.5_f64.powi(halvings)))
             .unwrap_or(0.0)
+    }
+
+    /// The opacity that the light of a beam meets in a cell, at a share of the highest temperature.
+    pub(crate) fn opacity_for(&self, beam: &Beam, warmth: f64) -> impl Fn(usize) -> f64 {
+        let (medium, spectrum) = (self.medium, beam.spectrum(self.problem, &self.times));
+        let (temperature, is_laser) = (medium.floored(warmth * self.hottest), beam.is_laser());
+        move |cell| {
+            let of_group = |(group, share): (usize, &f64)| {
+                let own = medium.opacities_in([group, cell], 0.0, temperature).unwrap_or_default();
+                share * (own.absorption.max(own.rosseland) + own.scattering)
+            };
+            let laser = &medium.materials()[medium.material_in(cell)].laser_absorption;
+            match is_laser {
+                true => {
+                    medium.scaling().absorption
+                        * laser.at(medium.metric().position(cell), 0.0, temperature).max(0.0)
+                }
+                false => spectrum.iter().enumerate().map(of_group).sum(),
+            }
+        }
     }
 
     /// Calls `visit` with the axis of every face between this rank's cells, and with its two cells and their opacities.

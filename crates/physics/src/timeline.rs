@@ -64,6 +64,13 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
         wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
         list.push((key, temperature, wall));
     }
+    for (index, beam) in problem.beams.iter().enumerate() {
+        let region = beam.region(&problem.mesh);
+        list.extend(
+            beam.coefficients()
+                .map(|(name, value)| (format!("beam[{index}].{name}"), value, region)),
+        );
+    }
     let by_group = list.into_iter().flat_map(|(key, value, region)| {
         value
             .entries()
@@ -145,7 +152,7 @@ impl Timeline {
     }
 
     /// About so many times that show what happens, and the end.
-    pub(crate) fn telling_times(&self, count: usize) -> Vec<f64> {
+    pub fn telling_times(&self, count: usize) -> Vec<f64> {
         let stops = self.stops.iter().map(|stop| stop.0);
         let times: Vec<f64> = self.marks.iter().flatten().copied().chain(stops).collect();
         times.iter().step_by(times.len() / count + 1).chain([&self.span[1]]).copied().collect()

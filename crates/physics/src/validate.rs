@@ -4,7 +4,7 @@ use radpn_formula::Variable;
 use radpn_mesh::Side;
 
 use crate::error::Allowed;
-use crate::{Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
+use crate::{Beam, Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
 
 const TIME: Variable = Variable::Time;
 const TEMPERATURE: Variable = Variable::Temperature;
@@ -36,7 +36,26 @@ impl Problem {
             self.validate_material(material, &|key| format!("material[{index}].{key}"))?;
         }
         self.validate_start()?;
-        self.validate_walls()
+        self.validate_walls()?;
+        (self.beams.iter().enumerate()).try_for_each(|(index, beam)| {
+            self.validate_beam(beam, &|key| format!("beam[{index}].{key}"))
+        })
+    }
+
+    fn validate_beam(&self, beam: &Beam, key: &dyn Fn(&str) -> String) -> Result<(), Refusal> {
+        beam.validate_origin(self, key)?;
+        let (name, strength) = (beam.strength_key(), &beam.strength);
+        if beam.is_laser() && (strength.is_spectral() || beam.temperature.is_some()) {
+            let name = if strength.is_spectral() { name } else { "temperature" };
+            return Err(Refusal::new(key(name), "a laser has one colour, and no spectrum"));
+        }
+        self.validate_value(&key(name), strength, Allowed::NotNegative, &[TIME, PHOTON_ENERGY])?;
+        let temperature = beam.temperature.as_ref();
+        if beam.is_laser() {
+            Ok(())
+        } else {
+            self.validate_spectrum([name, "temperature"], strength, temperature, key)
+        }
     }
 
     fn validate_material(
@@ -103,6 +122,12 @@ impl Problem {
             )?;
         }
         self.validate_value(&key("anisotropy"), &material.anisotropy, Allowed::Cosine, &[])?;
+        self.validate_value(
+            &key("laser_absorption"),
+            &material.laser_absorption,
+            Allowed::NotNegative,
+            &[TIME, TEMPERATURE],
+        )?;
         self.validate_source(material, key)?;
         self.validate_heat(material, key(material.heat_key()))
     }
@@ -112,25 +137,31 @@ impl Problem {
         material: &Material,
         key: &dyn Fn(&str) -> String,
     ) -> Result<(), Refusal> {
-        let source = &material.source;
+        let (source, temperature) = (&material.source, material.source_temperature.as_ref());
         self.validate_value(&key("source"), source, Allowed::Finite, &[TIME, PHOTON_ENERGY])?;
-        match &material.source_temperature {
-            Some(_) if self.groups.is_none() => {
-                Err(Refusal::new(key("source_temperature"), NEEDS_GROUPS))
+        self.validate_spectrum(["source", "source_temperature"], source, temperature, key)
+    }
+
+    /// With groups, light needs a spectrum of its own or a temperature. `names` are their keys.
+    fn validate_spectrum(
+        &self,
+        [name, warmth]: [&str; 2],
+        light: &Coefficient,
+        temperature: Option<&Coefficient>,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        match temperature {
+            Some(_) if self.groups.is_none() => Err(Refusal::new(key(warmth), NEEDS_GROUPS)),
+            Some(_) if light.is_spectral() => {
+                Err(Refusal::new(key(warmth), format!("`{name}` has a spectrum already")))
             }
-            Some(_) if source.is_spectral() => {
-                Err(Refusal::new(key("source_temperature"), "`source` has a spectrum already"))
+            Some(temperature) => {
+                self.validate_value(&key(warmth), temperature, Allowed::NotNegative, &[TIME])
             }
-            Some(temperature) => self.validate_value(
-                &key("source_temperature"),
-                temperature,
-                Allowed::NotNegative,
-                &[TIME],
-            ),
-            None if self.group_count() > 1 && !source.is_zero() && !source.is_spectral() => {
+            None if self.group_count() > 1 && !light.is_zero() && !light.is_spectral() => {
                 Err(Refusal::new(
-                    key("source"),
-                    "needs a spectrum: a list by group, a formula in `nu`, or `source_temperature`",
+                    key(name),
+                    format!("needs a spectrum: a list by group, a formula in `nu`, or `{warmth}`"),
                 ))
             }
             None => Ok(()),
@@ -138,10 +169,10 @@ impl Problem {
     }
 
     fn validate_heat(&self, material: &Material, key: String) -> Result<(), Refusal> {
-        let needs_none = material
-            .table
-            .as_ref()
-            .map_or(material.absorption.is_zero(), |table| table.0.has_energy());
+        let needs_none = material.table.as_ref().map_or(
+            material.absorption.is_zero() && material.laser_absorption.is_zero(),
+            |table| table.0.has_energy(),
+        );
         match (self.model, material.energy.as_ref().or(material.heat_capacity.as_ref())) {
             (Model::Linear, None) => Ok(()),
             (Model::Linear, Some(_)) => {
@@ -266,7 +297,7 @@ impl Problem {
     }
 
     /// Checks a constant's value, and that only the mesh's axes and `also` are read.
-    fn validate_value(
+    pub(crate) fn validate_value(
         &self,
         key: &str,
         value: &Coefficient,

@@ -74,6 +74,10 @@ kinds! {
     Memory = "memory",
     /// A snapshot is missing, or a file of histories is behind.
     MissingOutput = "missing_output",
+    /// A beam is caught between mirrors, or a laser meets nothing that absorbs it.
+    StrayBeam = "stray_beam",
+    /// A detector or a traced probe leaves out something that matters here: the time that light takes, or its azimuth.
+    ApproximateView = "approximate_view",
     /// A study has not met its target.
     TargetMissed = "target_missed",
     /// It comes from a run of a version that had no kinds.

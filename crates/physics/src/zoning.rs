@@ -3,8 +3,8 @@
 use radpn_mesh::{End, Mesh, Refinement, Side};
 
 use crate::outline::Outline;
-use crate::survey::{Entrance, Survey, with_survey};
-use crate::{Model, Problem, Refusal, Wall};
+use crate::survey::{CONTRAST, Entrance, Survey, with_survey};
+use crate::{Model, Origin, Problem, Refusal, Wall};
 
 /// How fine the added cells are.
 #[derive(Clone, Copy)]
@@ -21,6 +21,9 @@ pub struct Grading {
     pub outside: f64,
 }
 
+/// Says which cells of a problem's mesh one of its beams comes to, given the opacity of each.
+pub type Reach = fn(&Problem, usize, &dyn Fn(usize) -> f64) -> Vec<bool>;
+
 /// A stated edge gives way to a surface that is nearer than this share of a cell. Slivers would shorten explicit steps.
 const SLIVER: f64 = 0.3;
 /// No cell is refined to less than this share of its axis.
@@ -29,6 +32,9 @@ const THINNEST: f64 = 1e-7;
 const GROWTHS: [f64; 2] = [1.4, 3.0];
 /// The added cells may bring the mesh to this many times the stated ones, or to this many in all.
 const MOST_CELLS: [usize; 2] = [8, 30_000];
+/// Where a beam lands, the first cell is at least this share of the one that the thermal light needs. All that a thinner
+/// layer absorbs is within the first cell anyway.
+const THINNEST_LANDING: f64 = 0.03;
 /// No stated cell along a slanted surface is cut into more parts.
 const MOST_PARTS: f64 = 4.0;
 
@@ -43,7 +49,12 @@ pub struct Zoning {
 
 impl Zoning {
     /// The cells for a run to `end`. Without a grading they are the stated ones.
-    pub fn new(problem: &Problem, end: f64, grading: Option<Grading>) -> Result<Self, Refusal> {
+    pub fn new(
+        problem: &Problem,
+        end: f64,
+        grading: Option<Grading>,
+        reach: Reach,
+    ) -> Result<Self, Refusal> {
         problem.validate()?;
         let stated = problem.mesh();
         let boxed = problem.moved_to(with_surfaces(stated, &Outline::of_boxes(problem), 0.0)?);
@@ -56,7 +67,10 @@ impl Zoning {
         let most = (MOST_CELLS[0] * stated.cell_count()).max(MOST_CELLS[1]);
         // A field may have so many surfaces that only thicker layers fit, or none.
         for _ in 0..4 {
-            let layers = with_survey(&aligned, end, |survey| layers(survey, &outline, grading))?;
+            let layers = with_survey(&aligned, end, |survey| {
+                [layers(survey, &outline, grading), landings(survey, &outline, grading, reach)]
+                    .concat()
+            })?;
             let mesh = aligned.mesh().refined_between_edges(&[&shapes[..], &layers].concat());
             if let Some(mesh) = mesh.ok().filter(|mesh| mesh.cell_count() <= most) {
                 return Ok(Self { mesh, surfaces: outline.surfaces });
@@ -207,4 +221,50 @@ fn layers(survey: &Survey<'_>, outline: &Outline, grading: Grading) -> Vec<Refin
         }));
     }
     refinements
+}
+
+/// Thin cells behind each surface or side at which a beam lands in cells that are thick for its own colour.
+fn landings(
+    survey: &Survey<'_>,
+    outline: &Outline,
+    grading: Grading,
+    reach: Reach,
+) -> Vec<Refinement> {
+    let (metric, mut widths) = (survey.medium.metric(), std::collections::BTreeMap::new());
+    let (mesh, grid) = (metric.mesh(), metric.grid());
+    for (index, beam) in survey.problem.beams.iter().enumerate() {
+        let opacity = survey.opacity_for(beam, grading.warmth);
+        let reached = reach(survey.problem, index, &opacity);
+        for (cell, side) in (0..reached.len())
+            .filter(|&cell| reached[cell])
+            .flat_map(|cell| grid.sides().map(move |side| (cell, side)))
+        {
+            let (axis, is_upward) = (side.axis(), side.end() == End::Lower);
+            let (edge, width) =
+                (grid.indices(cell)[axis] + usize::from(!is_upward), metric.width(cell, axis));
+            let is_entrance = if edge == 0 || edge == grid.cells(axis) {
+                matches!(beam.origin(), Origin::Side(own, _) if *own == side)
+            } else {
+                let before =
+                    if is_upward { cell - grid.stride(axis) } else { cell + grid.stride(axis) };
+                reached[before]
+                    && outline.has_surface(mesh, axis, edge)
+                    && opacity(cell) > CONTRAST * opacity(before)
+            };
+            if is_entrance && opacity(cell) * width > grading.first_depth {
+                let thermal =
+                    width.min(grading.first_depth / survey.opacity_in(grading.warmth, cell));
+                let wanted = (grading.first_depth / opacity(cell)).max(THINNEST_LANDING * thermal);
+                let least = widths.entry((axis, edge, is_upward)).or_insert(wanted);
+                *least = wanted.min(*least);
+            }
+        }
+    }
+    let refinement = |((axis, edge, is_upward), width): ((usize, usize, bool), f64)| {
+        let (at, inward) = (mesh.edge(axis, edge), if is_upward { End::Upper } else { End::Lower });
+        Refinement::new(axis, at, width.max(thinnest(mesh, axis, at)))
+            .growth(grading.growth)
+            .toward(inward)
+    };
+    widths.into_iter().map(refinement).collect()
 }

@@ -108,6 +108,8 @@ pub struct Map {
     edges: [Vec<f64>; 2],
     shows_edges: bool,
     shows_slopes: bool,
+    /// Whether both axes are lengths.
+    has_shape: bool,
     pub(crate) scale: ColourScale,
 }
 
@@ -124,7 +126,14 @@ impl Map {
 
     /// A map of the cells between two or more rising edges along each axis.
     pub fn between(values: &[f64], edges: [Vec<f64>; 2], scale: ColourScale) -> Self {
-        Self { values: values.to_vec(), edges, shows_edges: false, shows_slopes: false, scale }
+        Self {
+            values: values.to_vec(),
+            edges,
+            shows_edges: false,
+            shows_slopes: false,
+            has_shape: true,
+            scale,
+        }
     }
 
     /// Draws the edges too.
@@ -135,6 +144,11 @@ impl Map {
     /// Lets the colour vary across each cell. The slopes are limited, so jumps stay sharp.
     pub fn with_slopes(self) -> Self {
         Self { shows_slopes: true, ..self }
+    }
+
+    /// Draws it in a frame of the usual shape, since its axes have different units.
+    pub fn not_to_scale(self) -> Self {
+        Self { has_shape: false, ..self }
     }
 
     pub(crate) fn extent(&self) -> [[f64; 2]; 2] {
@@ -148,11 +162,11 @@ impl Map {
 
     /// Height over width.
     pub(crate) fn aspect(&self) -> f32 {
-        self.true_aspect().clamp(ASPECTS[0], ASPECTS[1]) as f32
+        if self.has_shape { self.true_aspect().clamp(ASPECTS[0], ASPECTS[1]) as f32 } else { 0.7 }
     }
 
     pub(crate) fn is_to_scale(&self) -> bool {
-        (0.999 * ASPECTS[0]..1.001 * ASPECTS[1]).contains(&self.true_aspect())
+        !self.has_shape || (0.999 * ASPECTS[0]..1.001 * ASPECTS[1]).contains(&self.true_aspect())
     }
 
     fn pixels_along(&self, axis: usize, pixels: f32) -> Vec<Pixel> {

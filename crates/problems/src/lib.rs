@@ -19,6 +19,7 @@ impl BuiltIn {
     pub const ALL: &[Self] = built_in![
         "Heat waves in slabs": "marshak-2a" "marshak-2b" "su-olson" "su-olson-scattering" "riemann-slab" "periodic-wave";
         "Round devices": "gold-hohlraum" "dust-shell" "foam-tube" "crooked-pipe-rz" "converging-wave";
+        "Beams and detectors": "laser-hohlraum" "dusty-star";
         "Cavities and ducts with walls that heat": "thermal-hohlraum" "crooked-pipe" "riemann";
         "Opacities that depend on the photon energy": "densmore" "picket-fence" "thermal-lattice";
         "Shields and shadows": "lattice" "lattice-diffusive" "hohlraum" "reed" "kobayashi";

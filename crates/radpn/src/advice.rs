@@ -10,7 +10,7 @@ use radpn_physics::{
 use radpn_staggered::stability_limit;
 
 use crate::spectra::edge_warning;
-use crate::{schemes, voids};
+use crate::{instruments, schemes, voids};
 
 /// What [`Simulation::check`](crate::Simulation::check) finds at t = 0.
 #[derive(Clone, Debug)]
@@ -139,6 +139,7 @@ pub(crate) fn warnings(case: &Case, matter: &Matter) -> Vec<Warning> {
         ));
     }
     warnings.extend(spectrum_warnings(&case.problem));
+    warnings.extend(instruments::warnings(case));
     warnings
 }
 

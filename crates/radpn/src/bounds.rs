@@ -12,7 +12,8 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     pub(crate) fn new(problem: &Problem, state: &State) -> Self {
-        let is_bounded = state.source.is_none() && problem.is_lit_by_black_bodies();
+        let is_bounded =
+            state.source.is_none() && state.beams.is_none() && problem.is_lit_by_black_bodies();
         let mut bounds = Self {
             extremes: [
                 0.0,

@@ -2,6 +2,7 @@
 
 use radpn_io::Snapshot;
 use radpn_mesh::Remap;
+use radpn_parallel::Aligned;
 use radpn_timestep::Integrator;
 
 use crate::run::Run;
@@ -31,7 +32,33 @@ impl Run {
     }
 
     fn light_by_group(&self) -> Vec<Vec<f64>> {
-        self.state().phi.groups().iter().map(|phi| self.light_on_users_mesh(phi)).collect()
+        let of_group = |(group, phi): (usize, &Aligned)| {
+            let mut light = self.light_on_users_mesh(phi);
+            if let Some(uncollided) = self
+                .state()
+                .beams
+                .as_ref()
+                .map(|beams| beams.light(group))
+                .filter(|own| !own.is_empty())
+            {
+                light
+                    .iter_mut()
+                    .zip(self.on_users_mesh(uncollided))
+                    .for_each(|(sum, own)| *sum += own.max(0.0));
+            }
+            light
+        };
+        self.state().phi.groups().iter().enumerate().map(of_group).collect()
+    }
+
+    /// Along an axis in a cell of this rank, with that of the beams.
+    pub(crate) fn flux(&self, axis: usize, cell: usize) -> f64 {
+        self.integrator.radiation().flux(self.state(), axis, cell)
+            + self.uncollided_flux(axis, cell)
+    }
+
+    pub(crate) fn uncollided_flux(&self, axis: usize, cell: usize) -> f64 {
+        self.state().beams.as_ref().map_or(0.0, |beams| beams.flux(axis, cell))
     }
 
     /// Under `auto` it is that of the mean energy.
@@ -86,9 +113,8 @@ impl Run {
         let phi = Self::total_light(&by_group);
         let mut fields = vec![("radiation_energy".into(), self.energy_density(&phi))];
         for (axis, name) in mesh.axis_names().iter().enumerate() {
-            let flux: Vec<_> = (0..state.grid().cell_count())
-                .map(|cell| self.integrator.radiation().flux(state, axis, cell))
-                .collect();
+            let flux: Vec<_> =
+                (0..state.grid().cell_count()).map(|cell| self.flux(axis, cell)).collect();
             fields.push((format!("flux_{name}"), self.on_users_mesh(flux)));
         }
         if let Some(temperature) = self.plain_field("temperature") {
@@ -101,7 +127,14 @@ impl Run {
         }
         fields.push(("heating".into(), self.on_users_mesh(self.heating())));
         let walls = self.problem.open_sides().map(|side| (side, self.wall_flux(side))).collect();
-        let snapshot = Snapshot::new(self.time(), mesh.clone(), fields).with_wall_fluxes(walls);
+        let mut snapshot = Snapshot::new(self.time(), mesh.clone(), fields).with_wall_fluxes(walls);
+        let scene = (!self.instruments.is_empty()).then(|| self.scene());
+        if let Some((scene, sight)) = scene.as_ref().and_then(|own| Some((own, self.sight(own)?))) {
+            snapshot = snapshot.with_images(
+                self.instruments.iter().filter_map(|own| own.image(&sight)).collect(),
+                scene.to_bytes(),
+            );
+        }
         let Some(groups) = self.problem.spectrum() else { return snapshot };
         snapshot.with_groups(groups.edges(), self.energy_density(&by_group.concat()))
     }
@@ -118,5 +151,9 @@ pub(crate) fn highest_degree_share(integrator: &Integrator) -> Option<f64> {
         .grid()
         .partition()
         .totals([&sizes, state.phi.total()].map(|field| metric.sums(field)[1]));
-    Some(Some(size / phi).filter(|share| share.is_finite()).unwrap_or(0.0))
+    Some(
+        Some(size / (phi + state.uncollided_light()))
+            .filter(|share| share.is_finite())
+            .unwrap_or(0.0),
+    )
 }

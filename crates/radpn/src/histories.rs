@@ -1,25 +1,40 @@
-//! The histories of a run at its probes, of its ledger, and of its spectra.
+//! The histories of a run at its probes and its detectors, of its ledger, and of its spectra.
 
 use radpn_io::{History, Probe, Snapshot, Summary};
 use radpn_mesh::Metric;
+use radpn_rays::Sight;
 use radpn_timestep::Clock;
 use radpn_transport::Archive;
 
 use crate::Solution;
+use crate::instruments::{Instrument, Reading};
 use crate::run::Run;
 
 /// A row is due when the time has moved by this share of the run, or by a hundredth of that since the last jump of a drive.
 const SPACING: f64 = 2e-4;
 
+/// The same two shares for a row that needs rays.
+const SPACING_OF_RAYS: [f64; 2] = [5e-3, 0.2];
+
 #[derive(Clone)]
 pub(crate) struct Histories {
     /// For each probe: the cells around it that this rank owns, with their weights.
     stencils: Vec<Vec<(usize, f64)>>,
+    /// For each probe that is traced: its place.
+    traced: Vec<Option<Vec<f64>>>,
     pub(crate) probes: History,
+    pub(crate) detectors: History,
     pub(crate) ledger: History,
-    /// It stays empty unless there are several groups, and a probe or an open side.
+    /// It stays empty unless there are several groups, and a probe, a detector or an open side.
     pub(crate) spectra: History,
     last_row: f64,
+    last_row_of_rays: f64,
+}
+
+/// The light at one probe: φ of each group, and the flux along each axis.
+struct ProbeLight {
+    groups: Vec<f64>,
+    flux: Vec<f64>,
 }
 
 /// Linear interpolation between centres, constant beyond the outermost.
@@ -66,12 +81,30 @@ impl Histories {
         let places = probes
             .iter()
             .map(|probe| ("group_energy", probe.name.clone()))
+            .chain(run.instruments.iter().map(|own| ("radiance", own.detector.name.clone())))
             .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving", side.0)))
             .chain(run.ledger.leaving(&state.accounts).map(|side| ("leaving_power", side.0)));
         let spectra = History::new(places.flat_map(|(quantity, place)| {
             groups.clone().map(move |group| format!("{quantity}_{group}:{place}"))
         }));
-        Self { stencils, probes: History::new(names), ledger, spectra, last_row: f64::NEG_INFINITY }
+        Self {
+            stencils,
+            traced: probes.iter().map(|probe| probe.is_traced.then(|| probe.at.clone())).collect(),
+            probes: History::new(names),
+            detectors: History::new(run.instruments.iter().flat_map(Instrument::columns)),
+            ledger,
+            spectra,
+            last_row: f64::NEG_INFINITY,
+            last_row_of_rays: f64::NEG_INFINITY,
+        }
+    }
+
+    fn has_traced_probes(&self) -> bool {
+        self.traced.iter().any(Option::is_some)
+    }
+
+    fn needs_rays(&self) -> bool {
+        self.has_traced_probes() || self.detectors.names().len() > 1
     }
 
     /// Adds a row if one is due, or if `forced` and this time has none. None is due on the way to a steady state.
@@ -80,80 +113,118 @@ impl Histories {
             return;
         }
         let (Clock { time, elapsed, .. }, end) = (run.integrator.clock(), run.progress().end);
-        let gap = time - self.last_row;
-        if gap <= 0.0 || !forced && gap < (SPACING * end).min(0.01 * elapsed) {
+        let is_due = |last: &mut f64, shares: [f64; 2]| {
+            let is_due = time > *last
+                && (forced || time - *last >= (shares[0] * end).min(shares[1] * elapsed));
+            *last = if is_due { time } else { *last };
+            is_due
+        };
+        let (has_row, needs_rays) =
+            (is_due(&mut self.last_row, [SPACING, 0.01]), self.needs_rays());
+        if has_row {
+            self.ledger.values.push(time);
+            self.ledger.values.extend(run.ledger.row(run.state()));
+        }
+        let has_whole_row =
+            if needs_rays { is_due(&mut self.last_row_of_rays, SPACING_OF_RAYS) } else { has_row };
+        let has_probe_row = !self.stencils.is_empty()
+            && if self.has_traced_probes() { has_whole_row } else { has_row };
+        if !has_probe_row && !has_whole_row {
             return;
         }
-        self.last_row = time;
-        self.ledger.values.push(time);
-        self.ledger.values.extend(run.ledger.row(run.state()));
-        if !self.stencils.is_empty() {
-            self.record_probes(time, run);
+        let scene = (needs_rays && has_whole_row).then(|| run.scene());
+        let sight = scene.as_ref().and_then(|own| run.sight(own));
+        let lights = self.lights(run, sight.as_ref());
+        if has_probe_row {
+            self.record_probes(time, run, &lights);
         }
-        if self.spectra.names().len() > 1 {
-            self.record_spectra(time, run);
+        let readings = sight
+            .iter()
+            .flat_map(|sight| run.instruments.iter().map(|own| own.read(sight, &run.problem)));
+        let readings: Vec<_> = readings.collect();
+        if !readings.is_empty() {
+            self.detectors
+                .values
+                .extend([time].into_iter().chain(readings.iter().flat_map(|own| own.values)));
+        }
+        if has_whole_row && self.spectra.names().len() > 1 {
+            self.record_spectra(time, run, &lights, &readings);
         }
     }
 
-    fn record_spectra(&mut self, time: f64, run: &Run) {
-        let (state, medium) = (run.state(), run.state().matter.medium());
-        let speed = medium.scaling().constants.light_speed;
-        let energy = |stencil: &[(usize, f64)], group: usize| {
-            stencil
-                .iter()
-                .map(|&(cell, weight)| weight * state.phi.groups()[group][cell] / speed)
-                .sum()
+    /// A traced probe takes what has collided from its rays, and the rest from the cells as any other does.
+    fn lights(&self, run: &Run, sight: Option<&Sight<'_>>) -> Vec<ProbeLight> {
+        let (state, grid) = (run.state(), run.state().grid());
+        let (groups, axes) = (0..state.phi.groups().len(), 0..grid.dimension());
+        let mut values = Vec::new();
+        for (stencil, traced) in self.stencils.iter().zip(&self.traced) {
+            let mean = |value: &dyn Fn(usize) -> f64| {
+                stencil.iter().map(|&(cell, weight)| weight * value(cell)).sum::<f64>()
+            };
+            let collided = |group: usize, cell: usize| {
+                if traced.is_some() { 0.0 } else { state.phi.groups()[group][cell] }
+            };
+            values.extend(
+                groups.clone().map(|group| {
+                    mean(&|cell| collided(group, cell) + state.uncollided(group, cell))
+                }),
+            );
+            let flux = if traced.is_some() { Run::uncollided_flux } else { Run::flux };
+            values.extend(axes.clone().map(|axis| mean(&|cell| flux(run, axis, cell))));
+        }
+        grid.partition().communicator().sum(&mut values);
+        let of_probe = |(values, traced): (&mut [f64], &Option<Vec<f64>>)| {
+            let from_rays = sight.zip(traced.as_ref()).map(|(sight, at)| sight.light_at(at));
+            values.iter_mut().zip(from_rays.unwrap_or_default()).for_each(|(sum, own)| *sum += own);
+            ProbeLight { groups: values[groups.clone()].into(), flux: values[groups.end..].into() }
         };
-        let mut at_probes: Vec<f64> = self
-            .stencils
-            .iter()
-            .flat_map(|stencil| (0..medium.groups()).map(|group| energy(stencil, group)))
-            .collect();
-        medium.grid().partition().communicator().sum(&mut at_probes);
-        self.spectra.values.extend(
-            [time]
-                .into_iter()
-                .chain(at_probes)
-                .chain(run.ledger.leaving(&state.accounts).flat_map(|side| side.1))
-                .chain(
-                    run.problem
-                        .open_sides()
-                        .flat_map(|side| run.through(side))
-                        .map(|[net, incoming]| net + incoming),
-                ),
+        values.chunks_mut(groups.len() + axes.len()).zip(&self.traced).map(of_probe).collect()
+    }
+
+    fn record_spectra(
+        &mut self,
+        time: f64,
+        run: &Run,
+        lights: &[ProbeLight],
+        readings: &[Reading],
+    ) {
+        let speed = run.state().matter.medium().scaling().constants.light_speed;
+        let leaving_power = run
+            .problem
+            .open_sides()
+            .flat_map(|side| run.through(side))
+            .map(|[net, incoming]| net + incoming);
+        let values = &mut self.spectra.values;
+        values.push(time);
+        values.extend(lights.iter().flat_map(|own| &own.groups).map(|phi| phi / speed));
+        values.extend(readings.iter().flat_map(|own| &own.spectrum));
+        values.extend(
+            run.ledger.leaving(&run.state().accounts).flat_map(|side| side.1).chain(leaving_power),
         );
     }
 
-    fn record_probes(&mut self, time: f64, run: &Run) {
-        let (state, matter) = (run.state(), &run.state().matter);
+    fn record_probes(&mut self, time: f64, run: &Run, lights: &[ProbeLight]) {
+        let matter = &run.state().matter;
         let (grid, scaling) = (matter.medium().grid(), matter.medium().scaling());
         self.probes.values.push(time);
-        for stencil in &self.stencils {
-            let mean = |value: &dyn Fn(usize) -> f64| {
-                stencil.iter().map(|&(cell, weight)| weight * value(cell)).sum()
-            };
-            let phi = mean(&|cell| state.phi.total()[cell]);
-            let [phi, temperature] = grid.partition().totals([
-                phi,
-                mean(&|cell| matter.temperature().get(cell).copied().unwrap_or(0.0)),
-            ]);
-            let row =
-                [phi / scaling.constants.light_speed, temperature, scaling.temperature_of(phi)];
+        for (stencil, light) in self.stencils.iter().zip(lights) {
+            let warmth = stencil
+                .iter()
+                .map(|&(cell, weight)| weight * matter.temperature().get(cell).unwrap_or(&0.0));
+            let phi: f64 = light.groups.iter().sum();
+            let row = [
+                phi / scaling.constants.light_speed,
+                grid.partition().total(warmth.sum()),
+                scaling.temperature_of(phi),
+            ];
             self.probes.values.extend(&row[..if matter.is_thermal() { 3 } else { 1 }]);
         }
-        let (radiation, axes) = (run.integrator.radiation(), 0..grid.dimension());
-        let flux = |stencil: &[(usize, f64)], axis| {
-            stencil.iter().map(|&(cell, weight)| weight * radiation.flux(state, axis, cell)).sum()
-        };
-        let mut fluxes: Vec<f64> =
-            self.stencils.iter().flat_map(|own| axes.clone().map(|axis| flux(own, axis))).collect();
-        grid.partition().communicator().sum(&mut fluxes);
-        self.probes.values.extend(fluxes);
+        self.probes.values.extend(lights.iter().flat_map(|own| &own.flux));
     }
 
     pub(crate) fn into_solution(self, summary: Summary, snapshots: Vec<Snapshot>) -> Solution {
-        let Self { probes, ledger, spectra, .. } = self;
-        Solution { summary, snapshots, probes, ledger, spectra }
+        let Self { probes, ledger, spectra, detectors, .. } = self;
+        Solution { summary, snapshots, probes, ledger, spectra, detectors }
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
@@ -164,6 +235,10 @@ impl Histories {
         }
         if self.spectra.names().len() > 1 {
             archive.list("spectra", &mut self.spectra.values);
+        }
+        if self.needs_rays() {
+            archive.numbers("last row of rays", &mut [&mut self.last_row_of_rays]);
+            archive.list("detectors", &mut self.detectors.values);
         }
         if archive.format() < 3 {
             [&mut self.probes, &mut self.spectra].into_iter().for_each(History::pad_rates);

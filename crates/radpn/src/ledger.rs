@@ -64,21 +64,29 @@ impl Ledger {
         self.unit * scaled
     }
 
-    /// For each name: the energy of the material, and that of the radiation in it.
+    /// For each name: the energy of the material, and that of the radiation in it, with lasers.
     fn by_material(&self, state: &State) -> Vec<[f64; 2]> {
         let (matter, mut sums) = (&state.matter, vec![[0.0; 2]; self.names.len()]);
         let (medium, grid) = (matter.medium(), matter.medium().grid());
         for row in (0..grid.rows()).filter(|&row| grid.owns_row(row)) {
             let (across, volumes) = medium.metric().volumes(row);
-            let fields = [
-                (grid.row(matter.energy(), row), across),
-                (grid.row(state.phi.total(), row), across / medium.scaling().speed),
-            ];
+            let in_flight = state
+                .beams
+                .iter()
+                .flat_map(|beams| (0..=beams.laser()).map(|colour| beams.light(colour)));
+            let lights = [state.phi.total()]
+                .into_iter()
+                .chain(in_flight)
+                .map(|field| (1, field, across / medium.scaling().speed));
             for (material, cells) in medium.materials_along(row) {
-                for (sum, (field, factor)) in sums[self.places[material]].iter_mut().zip(fields) {
-                    let (values, volumes) =
-                        (field.get(cells.clone()).unwrap_or_default(), &volumes[cells.start..]);
-                    *sum += factor
+                for (part, field, factor) in
+                    [(0, matter.energy(), across)].into_iter().chain(lights.clone())
+                {
+                    let (values, volumes) = (
+                        grid.row(field, row).get(cells.clone()).unwrap_or_default(),
+                        &volumes[cells.start..],
+                    );
+                    sums[self.places[material]][part] += factor
                         * lanewise!(values.len(), read[values, volumes], sum[total], { total = total + values * volumes; })
                             [0];
                 }

@@ -37,7 +37,9 @@ mod fields;
 mod fronts;
 mod histories;
 mod inner_loops;
+mod instruments;
 mod ledger;
+mod look;
 mod memory;
 mod observer;
 mod picture;
@@ -68,15 +70,15 @@ pub use observer::Message;
 pub use picture::Picture;
 pub use radpn_formula::FormulaError;
 pub use radpn_io::{
-    Chosen, Energy, Existing, Format, GroupOpacities, History, InputError, MaterialEnergy, Output,
-    OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary, read_opacities,
-    schema,
+    Chosen, Energy, Existing, Format, GroupOpacities, History, Image, InputError, MaterialEnergy,
+    Output, OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
+    read_opacities, schema,
 };
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
 pub use radpn_method::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use radpn_physics::{
-    Coefficient, Constants, GroupMean, Groups, Material, Model, OpacityTable, Point, Problem, Wall,
-    Warning, WarningKind,
+    Beam, Coefficient, Constants, Detector, GroupMean, Groups, Material, Model, OpacityTable,
+    Point, Problem, Wall, Warning, WarningKind,
 };
 pub use radpn_problems::BuiltIn;
 pub use ranks::Ranks;

@@ -1,7 +1,8 @@
 //! The rates at which energy comes and goes at one time, in the user's units.
 
 use radpn_io::Power;
-use radpn_mesh::Side;
+use radpn_mesh::{Metric, Side};
+use radpn_rays::{Beams, Passage};
 use radpn_transport::WallFace;
 
 use crate::run::Run;
@@ -23,8 +24,20 @@ impl Run {
         })
     }
 
+    /// Where the rays of beams pass a side, or without one where they start at points. It is the same on all ranks.
+    fn passages(&self, side: Option<Side>) -> impl Iterator<Item = Passage> {
+        self.state().beams.iter().flat_map(Beams::passages).filter(move |own| own.side == side)
+    }
+
     /// For each group: the net power out through a side, and the power that shines in.
     pub(crate) fn through(&self, side: Side) -> Vec<[f64; 2]> {
+        let mut sums = self.through_by_colour(side);
+        sums.pop();
+        sums
+    }
+
+    /// The same with one more entry, for lasers.
+    fn through_by_colour(&self, side: Side) -> Vec<[f64; 2]> {
         let of_group = |group| {
             let add = |[net, incoming]: [f64; 2], (face, area, flux): (WallFace, f64, f64)| {
                 [net + flux * area, incoming + 0.25 * face.incoming * area]
@@ -35,6 +48,11 @@ impl Run {
         };
         let mut sums: Vec<_> = (0..self.state().phi.groups().len()).map(of_group).collect();
         self.state().grid().partition().communicator().sum(sums.as_flattened_mut());
+        sums.push([0.0; 2]);
+        for Passage { colour, powers, .. } in self.passages(Some(side)) {
+            let [entering, leaving] = powers.map(|own| self.ledger.energy(own));
+            sums[colour] = [sums[colour][0] + leaving - entering, sums[colour][1] + entering];
+        }
         sums
     }
 
@@ -47,6 +65,11 @@ impl Run {
             fluxes[grid.whole().wall_face(side, grid.global_cell(face.cell))] += flux / epsilon;
         }
         grid.partition().communicator().sum(&mut fluxes);
+        let whole = Metric::from(state.matter.medium().metric().mesh());
+        for Passage { cell, powers: [entering, leaving], .. } in self.passages(Some(side)) {
+            fluxes[whole.grid().wall_face(side, cell)] +=
+                (leaving - entering) / (epsilon * whole.area(cell, side));
+        }
         self.remap().map(|remap| remap.means_on(side, &fluxes)).unwrap_or(fluxes)
     }
 
@@ -54,24 +77,30 @@ impl Run {
     pub(crate) fn heating(&self) -> Vec<f64> {
         let (state, radiation) = (self.state(), self.integrator.radiation());
         let epsilon = state.matter.medium().scaling().epsilon;
+        let of_beams =
+            |cell| state.beams.as_ref().map_or(0.0, |beams| beams.heating(&state.matter, cell));
         (0..state.grid().cell_count())
-            .map(|cell| radiation.heating(state, cell) / epsilon)
+            .map(|cell| (radiation.heating(state, cell) + of_beams(cell)) / epsilon)
             .collect()
     }
 
     pub(crate) fn power(&self) -> Power {
         let (state, mut power) = (self.state(), Power::default());
-        power.source = self.ledger.energy(state.source_power());
+        power.source = self.ledger.energy(
+            state.source_power() + self.passages(None).map(|own| own.powers[0]).sum::<f64>(),
+        );
         if !state.matter.is_thermal() {
             let metric = state.matter.medium().metric();
             power.absorbed = metric.unit_volume()
                 * state.grid().partition().total(metric.sums(&self.heating())[0]);
         }
         for side in self.problem.open_sides() {
-            let (name, groups) = (self.problem.mesh().side_name(side), self.through(side));
+            let (name, mut groups) =
+                (self.problem.mesh().side_name(side), self.through_by_colour(side));
             let [net, incoming] = [0, 1].map(|k| groups.iter().map(|own| own[k]).sum::<f64>());
             (power.outflow, power.incoming) = (power.outflow + net, power.incoming + incoming);
             power.outflow_by_side.insert(name.clone(), net);
+            groups.pop();
             if groups.len() > 1 {
                 power
                     .leaving_by_side

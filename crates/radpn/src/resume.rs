@@ -98,6 +98,8 @@ pub(crate) fn check_same_unknowns(
         "initial",
         "boundary",
         "probe",
+        "beam",
+        "detector",
         "method.filter",
         "groups.mean",
         "groups.lists",
@@ -158,6 +160,15 @@ pub(crate) fn fingerprint(summary: &Summary, case: &Case, run: &Run, time: f64) 
         hasher.update(probe.name.as_bytes());
         probe.at.iter().for_each(|at| hasher.update(&at.to_le_bytes()));
     }
+    let traced =
+        case.output.probes.iter().filter(|probe| probe.is_traced).map(|probe| probe.name.clone());
+    let views = case.output.detectors.iter().map(|own| {
+        format!(
+            "{:?}",
+            (&own.name, own.toward, own.centre, own.size, own.pixels, own.weights(problem, ""))
+        )
+    });
+    traced.chain(views).for_each(|text| hasher.update(text.as_bytes()));
     Some(hasher.finalize())
 }
 

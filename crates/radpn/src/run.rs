@@ -3,16 +3,20 @@
 use radpn_io::{Case, Checkpoint, InputError, Summary};
 use radpn_mesh::Mesh;
 use radpn_method::{Method, Schedule, Scheme};
-use radpn_physics::{Fault, Problem, Timeline, Warning};
+use radpn_physics::{Fault, Problem, Timeline, Warning, WarningKind};
 use radpn_timestep::{Integrator, Limit};
 use radpn_transport::{Archive, Phase, Replicated, State};
 use radpn_tuning::TUNING;
 
 use crate::Failure;
 use crate::bounds::Bounds;
+use crate::instruments::{Instrument, instruments};
 use crate::ledger::Ledger;
 use crate::steady::{SteadyWatch, relax_material};
 use crate::watch::Watch;
+
+/// A run warns if more of the light of its beams has been caught between mirrors.
+const CAUGHT_SHARE: f64 = 0.01;
 
 /// How far a run has got.
 #[derive(Clone, Copy, Debug)]
@@ -39,8 +43,9 @@ pub(crate) struct Run {
     /// Only under `auto`.
     pub(crate) bounds: Option<Bounds>,
     pub(crate) ledger: Ledger,
+    pub(crate) instruments: Vec<Instrument>,
     schedule: Schedule,
-    has_sweeps: bool,
+    pub(crate) has_sweeps: bool,
     watch: Watch,
     /// From the first step toward a steady state on.
     steady: Option<SteadyWatch>,
@@ -53,6 +58,7 @@ impl Run {
             users_mesh: case.users_mesh().clone(),
             bounds: case.is_chosen().then(|| Bounds::new(problem, integrator.state())),
             ledger: Ledger::new(problem, integrator.state()),
+            instruments: instruments(case),
             integrator,
             problem: problem.clone(),
             schedule: schedule.clone(),
@@ -155,6 +161,7 @@ impl Run {
         watch.map_or(Ok(()), |(watch, power)| watch.observe(&self.integrator, &power))?;
         let is_open_and_gray = self.state().matter.is_thermal()
             && self.problem.group_count() == 1
+            && self.problem.beams().is_empty()
             && self.problem.open_sides().next().is_some();
         if is_open_and_gray
             && !self.integrator.can_take_endless_steps()
@@ -218,7 +225,24 @@ impl Run {
 
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> Vec<Warning> {
-        self.watch.warnings(&self.integrator, &self.problem)
+        [self.watch.warnings(&self.integrator, &self.problem), self.warnings_of_beams()].concat()
+    }
+
+    fn warnings_of_beams(&self) -> Vec<Warning> {
+        let State { beams: Some(beams), matter, .. } = self.state() else { return Vec::new() };
+        let dark = beams.dark().map(|index| format!("beam[{index}] has no light anywhere"));
+        let is_idle =
+            !beams.light(beams.laser()).is_empty() && matter.laser_absorption().is_empty();
+        let idle =
+            is_idle.then(|| "no material has a `laser_absorption`, so lasers heat nothing".into());
+        let caught = (beams.caught_share() > CAUGHT_SHARE).then(|| format!(
+            "beams are caught between mirrors or periodic sides: {:.0} % of their light was still going when its rays were given up, and counts as scattered there, or a laser's as absorbed",
+            100.0 * beams.caught_share()
+        ));
+        dark.chain(idle)
+            .chain(caught)
+            .map(|message| WarningKind::StrayBeam.saying(message))
+            .collect()
     }
 
     /// The size of the two highest degrees over that of φ, for a P_N scheme, and the warning that this or

@@ -8,6 +8,7 @@ use radpn_method::{Scheme, SolverKind};
 use radpn_ordinates::{ByVertices, Ordinates};
 use radpn_parallel::ranks::Communicator;
 use radpn_physics::{Matter, Problem, Refusal, Setup, check_energy_can_leave};
+use radpn_rays::Beams;
 use radpn_reference::Diffusion;
 use radpn_staggered::{Solvers, Staggered, stability_limit};
 use radpn_timestep::{Integrator, Scheme as Stages};
@@ -48,7 +49,12 @@ pub(crate) fn memory(case: &Case) -> f64 {
     let factors = if method.solver == SolverKind::Direct { memory_of_factors(case) } else { 0.0 };
     let snapshot =
         memory_of_snapshot(grid) + 8.0 * (groups - 1.0) * grid.whole().cell_count() as f64;
-    groups * (of_group + factors) + if gathers { snapshot } else { 0.0 }
+    groups * (of_group + factors)
+        + Beams::memory(
+            &case.problem,
+            if method.scheme == Scheme::Sn { Ordinates::CORNERS } else { 1 },
+        )
+        + if gathers { snapshot } else { 0.0 }
 }
 
 pub(crate) fn memory_of_snapshot(grid: &Grid) -> f64 {
@@ -175,7 +181,11 @@ pub(crate) fn start(
     if schedule.is_steady() {
         check_energy_can_leave(problem, &setup.matter, setup.source.as_ref())?;
     }
-    let mut integrator = Integrator::new(setup, stages, schedule, &mut solver);
+    let integrator = Integrator::new(setup, stages, schedule, &mut solver);
+    let (matter, degree) = (&integrator.state().matter, integrator.radiation().scattering_degree());
+    let beams = Beams::new(problem, matter, degree)
+        .map_err(|fault| fault.into_refusal(matter.medium().metric()))?;
+    let mut integrator = integrator.with_beams(beams);
     if lacks_memory {
         integrator.forgo_implicit_steps();
     }

@@ -15,6 +15,7 @@ pub struct Solution {
     pub(crate) probes: History,
     pub(crate) ledger: History,
     pub(crate) spectra: History,
+    pub(crate) detectors: History,
 }
 
 impl Solution {
@@ -31,7 +32,22 @@ impl Solution {
             probes: folder.read_history(Folder::PROBES)?,
             ledger: folder.read_history(Folder::LEDGER)?,
             spectra: folder.read_history(Folder::SPECTRA)?,
+            detectors: folder.read_history(Folder::DETECTORS)?,
             summary,
+        })
+    }
+
+    /// One without histories, unless there is no snapshot.
+    #[doc(hidden)]
+    pub fn of_snapshots(summary: Summary, snapshots: Vec<Snapshot>) -> Option<Self> {
+        let [probes, ledger, spectra, detectors] = [(); 4].map(|()| History::new([].into_iter()));
+        (!snapshots.is_empty()).then_some(Self {
+            summary,
+            snapshots,
+            probes,
+            ledger,
+            spectra,
+            detectors,
         })
     }
 
@@ -55,9 +71,25 @@ impl Solution {
         &self.ledger
     }
 
-    /// With several groups: the history of each at the probes, and of what it has carried out through each side.
+    /// With several groups: the history of each at the probes and the detectors, and of what it has carried out through each side.
     pub fn spectra(&self) -> &History {
         &self.spectra
+    }
+
+    /// The histories of the detectors: `radiance:NAME`, `intensity:NAME` and `brightness_temperature:NAME`.
+    pub fn detectors(&self) -> &History {
+        &self.detectors
+    }
+
+    /// All four, with the names of their files.
+    #[doc(hidden)]
+    pub fn histories(&self) -> [(&'static str, &History); 4] {
+        [
+            (Folder::PROBES, &self.probes),
+            (Folder::LEDGER, &self.ledger),
+            (Folder::SPECTRA, &self.spectra),
+            (Folder::DETECTORS, &self.detectors),
+        ]
     }
 
     /// The last snapshot.

@@ -174,7 +174,7 @@ impl Diffusion {
         layout.copy(&self.start, &mut self.rhs);
         layout.combine(&mut self.rhs, 1.0, 1.0, &self.emission);
         if let Some(source) = context.source {
-            layout.combine(&mut self.rhs, 1.0, length, source.values());
+            layout.combine(&mut self.rhs, 1.0, length, source.of_group(0));
         }
         let (shape, (mass, conductances)) = (*self.operator.shape(), self.operator.coefficients());
         mass.copy_from_slice(&self.mass);
@@ -293,10 +293,12 @@ impl Radiation for Diffusion {
             .grid()
             .sides()
             .map(|side| self.flux_out(state, cell, side) * self.metric.area(cell, side));
-        let given = state.source.as_ref().map_or(0.0, |source| source.values()[cell]);
+        let given = state.source.as_ref().map_or(0.0, |source| source.of_group(0)[cell]);
+        let of_beams = state.beams.as_ref().map_or(0.0, |beams| beams.heating(matter, cell));
         let ([capacity, slope], speed) =
             (matter.capacity_and_slope(cell), matter.medium().scaling().speed);
-        (given - lost.sum::<f64>() / self.metric.volume(cell)) * capacity
+        (given + of_beams - lost.sum::<f64>() / self.metric.volume(cell)) * capacity
             / (capacity + slope / speed)
+            - of_beams
     }
 }

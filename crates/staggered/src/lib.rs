@@ -6,6 +6,7 @@
 
 mod boundary;
 mod cost;
+mod directed;
 mod discretisation;
 mod even_parity;
 mod limit;

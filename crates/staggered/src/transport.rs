@@ -3,8 +3,8 @@
 use radpn_linear::Solver;
 use radpn_mesh::{End, Location, Side};
 use radpn_method::Method;
-use radpn_moments::FLUX_COUPLING;
-use radpn_physics::{Fault, Matter, Setup};
+use radpn_moments::{FLUX_COUPLING, scattering_degree};
+use radpn_physics::{Fault, Matter, Setup, Source};
 use radpn_transport::{
     Accounts, Archive, BySide, Context, Counts, Explicit, Iteration, LowOrder, Radiation,
     StabilityLimits, Stage, StageEquations, State, Step, StepKind, Streaming, Transport, WallFace,
@@ -50,6 +50,9 @@ pub struct Staggered {
     pub(crate) lit: Option<Lit>,
     limit: ExplicitLimit,
     costs: Costs,
+    /// See [`Radiation::scattering_degree`]. If beams scatter by it, all steps are implicit.
+    degree: usize,
+    is_directed: bool,
 }
 
 impl Staggered {
@@ -60,7 +63,10 @@ impl Staggered {
             .map(|group| GroupWork::new(&discretisation, setup, group, (solvers.make)()));
         let moments =
             setup.phi.iter().map(|phi| GroupMoments::isotropic(&discretisation, phi)).collect();
+        let degree = scattering_degree(method.angular_order, setup.matter.largest_anisotropy());
         Ok(Self {
+            degree,
+            is_directed: degree > 0 && setup.source.as_ref().is_some_and(Source::has_beams),
             groups: groups.collect::<Result<_, _>>()?,
             accounts: vec![Accounts::default(); setup.phi.len()],
             // Ranks must meet in the same order.
@@ -108,7 +114,7 @@ impl Transport for Staggered {
     }
 
     fn explicit(&mut self) -> Option<&mut dyn Explicit> {
-        Some(self)
+        if self.is_directed { None } else { Some(self) }
     }
 }
 
@@ -215,6 +221,19 @@ impl Radiation for Staggered {
 
     fn wall_flux(&self, _: &State, group: usize, WallFace { side, cell, .. }: WallFace) -> f64 {
         side.outward() * self.flux_on(group, cell, side)
+    }
+
+    fn scattering_degree(&self) -> usize {
+        self.degree
+    }
+
+    fn scattering_moments(&self, group: usize) -> Vec<f64> {
+        let Field { discretisation, moments, .. } = &self.field;
+        crate::directed::in_cells(
+            discretisation,
+            &moments[group],
+            discretisation.count_up_to(self.degree) - 1,
+        )
     }
 
     fn highest_degrees(&self, row: usize) -> Option<Vec<f64>> {

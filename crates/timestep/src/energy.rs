@@ -3,7 +3,7 @@
 use radpn_parallel::lanewise;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::Fault;
-use radpn_transport::{Flow, State};
+use radpn_transport::{Beams, Flow, State};
 use radpn_tuning::TUNING;
 
 /// The share of its energy that a step which is undone may leave behind.
@@ -22,8 +22,8 @@ pub struct Census {
     pub(crate) most: f64,
 }
 
-/// The sum, that of the magnitudes of both parts, and the smallest φ.
-fn count(state: &State) -> [f64; 3] {
+/// The sum, that of the magnitudes of both parts, and the smallest φ. The beams count with what they have in flight.
+fn count(state: &State, in_flight: fn(&Beams) -> f64) -> [f64; 3] {
     let (grid, medium) = (state.grid(), state.matter.medium());
     let (speed, fields) = (medium.scaling().speed, [state.phi.total(), state.matter.energy()]);
     let of_row = |row: usize, ()| {
@@ -41,13 +41,14 @@ fn count(state: &State) -> [f64; 3] {
     let merge = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2].max(b[2])];
     let own = RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, merge);
     let [total, magnitude] = grid.partition().totals([own[0], own[1]]);
-    [total, magnitude, -grid.partition().largest(own[2])]
+    let in_flight = state.beams.as_ref().map_or(0.0, in_flight);
+    [total + in_flight, magnitude + in_flight, -grid.partition().largest(own[2])]
 }
 
 impl Census {
     /// That of a state that no step has led to.
     pub(crate) fn take(state: &State) -> Self {
-        let [total, most, smallest_phi] = count(state);
+        let [total, most, smallest_phi] = count(state, Beams::energy);
         Self { initial: total, total, smallest_phi, most }
     }
 
@@ -62,7 +63,7 @@ impl Census {
 
     /// That of the attempted step, whose flow is given, unless its energy cannot be right.
     pub(crate) fn after(self, state: &State, flow: &Flow) -> Result<Self, Fault> {
-        let [total, magnitude, smallest_phi] = count(state);
+        let [total, magnitude, smallest_phi] = count(state, Beams::attempted_energy);
         // Sources of both signs give energy that cancels in the total.
         let hidden =
             state.source.as_ref().map_or(0.0, |source| source.magnitude() - source.sum().abs());

@@ -155,6 +155,7 @@ impl Estimator {
                 size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy)).abs() * volumes;
             })
         });
+        let size = size + state.beams.as_ref().map_or(0.0, |_| matter.heated_voids()[0]);
         distance / (size + slowness * negligible + f64::MIN_POSITIVE)
     }
 
@@ -184,10 +185,11 @@ impl Estimator {
 }
 
 /// The sum of φ times the volumes that is too small to matter.
-fn negligible_light(State { matter, drives, step, .. }: &State) -> f64 {
+fn negligible_light(state @ State { matter, drives, step, .. }: &State) -> f64 {
     let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
     let is_entering = speed * step.duration <= grid.smallest_spacing();
     let entering = drives.iter().flatten().filter(|_| is_entering).map(Drive::sum).sum();
     step.accuracy.negligible * grid.whole().cell_count() as f64
         + TUNING.entering_share * grid.partition().total(entering)
+        + TUNING.uncollided_share * state.uncollided_light()
 }

@@ -4,7 +4,7 @@ use radpn_coupling::Coupling;
 use radpn_linear::Solver;
 use radpn_method::Schedule;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
-use radpn_transport::{Archive, Flow, Phase, Radiation, State, Step, StepKind, Transport};
+use radpn_transport::{Archive, Beams, Flow, Phase, Radiation, State, Step, StepKind, Transport};
 use radpn_tuning::TUNING;
 
 use crate::error_control::{ErrorControl, Verdict};
@@ -13,6 +13,9 @@ use crate::plan::{Plan, Planner};
 use crate::sdirk::{Attempt, Sdirk};
 use crate::time_scale::slowest_time_scale;
 use crate::{Census, Clock, Limit, Tally, log};
+
+/// The times at which beams are looked at, to learn how bright they get.
+const FORESEEN_TIMES: usize = 16;
 
 /// A scheme whose stages are its own, as the paper's are. A rule sets its steps, and none is repeated.
 pub trait OwnStages: Radiation {
@@ -89,6 +92,12 @@ impl Integrator {
         Self { state, stages, coupling, planner, control, clock, tally, census }
     }
 
+    /// Gives a problem at t = 0 its beams, which only a [`Scheme::Transport`] takes.
+    pub fn with_beams(mut self, beams: Option<Beams>) -> Self {
+        self.state.beams = beams;
+        self
+    }
+
     /// Tries one step toward a time, or with infinity toward the steady state. Returns whether it was accepted.
     /// If it was not, or if it fails, the state is that of the last good step.
     pub fn step_toward(&mut self, target: f64) -> Result<bool, Fault> {
@@ -127,11 +136,16 @@ impl Integrator {
         let is_free = target == f64::INFINITY && matches!(self.stages, Stages::Sdirk(_));
         if is_free {
             self.control.seek_steady_state(self.endless_step(), self.solves_steady_states());
+            self.control.next = self.control.next.min(self.longest_resolved_step());
         }
         self.planner.plan(
             self.clock,
             self.tally.last_step,
             (target, is_free),
+            self.state
+                .beams
+                .as_ref()
+                .map_or(f64::INFINITY, |own| own.longest_step(self.control.accuracy.tolerance)),
             |longest, remaining| match &self.stages {
                 Stages::Sdirk(sdirk) => sdirk.preferred(&self.control, longest, remaining),
                 Stages::Own(own) => (own.preferred_step(&self.state.matter), Limit::Stability),
@@ -167,6 +181,10 @@ impl Integrator {
         self.state.accounts.lap(Phase::Control);
         self.stages.radiation().commit(self.state.lend())?;
         self.coupling.commit(&mut self.state);
+        self.state
+            .beams
+            .iter_mut()
+            .for_each(|beams| beams.commit(&mut self.state.accounts.leaving));
 
         let (accounts, tally) = (&mut self.state.accounts, &mut self.tally);
         accounts.flow.add(1.0, attempt.flow);
@@ -200,6 +218,10 @@ impl Integrator {
     /// Lets steps respect the jumps and the pace of what changes with time.
     pub fn follow(&mut self, timeline: Timeline) {
         self.control.accuracy.negligible = timeline.negligible();
+        self.state
+            .beams
+            .iter_mut()
+            .for_each(|beams| beams.foresee(&timeline.telling_times(FORESEEN_TIMES)));
         self.planner.timeline = timeline;
     }
 
@@ -228,8 +250,16 @@ impl Integrator {
 
     /// A step so long that nothing of the present state would be left after it, whatever the heat capacities are.
     pub fn endless_step(&self) -> f64 {
-        TUNING.endless_factors[usize::from(self.solves_steady_states())]
-            * slowest_time_scale(&self.state)
+        let factor = TUNING.endless_factors[usize::from(self.solves_steady_states())];
+        (factor * slowest_time_scale(&self.state)).min(self.longest_resolved_step())
+    }
+
+    /// In a longer step, T would be lost in the round-off of what beams give and the material gives back.
+    fn longest_resolved_step(&self) -> f64 {
+        let State { beams: Some(beams), matter, phi, .. } = &self.state else {
+            return f64::INFINITY;
+        };
+        TUNING.most_turnovers * beams.turnover_time(matter, phi.total())
     }
 
     /// See [`Transport::solves_steady_states`].
@@ -311,8 +341,12 @@ impl Integrator {
         self.state.matter.set_temperature(&temperature);
         self.stages.radiation().persist(&mut self.state, archive);
         self.state.phi.add_up();
+        self.state.matter.refresh_opacity(0.0)?;
+        if let Some(beams) = self.state.beams.as_mut().filter(|_| archive.has("beam light")) {
+            beams.fill(&mut self.state.matter)?;
+        }
         self.census = Census::take(&self.state);
-        self.state.matter.refresh_opacity(0.0)
+        Ok(())
     }
 
     /// Saves or restores all that steers later steps.
@@ -340,6 +374,10 @@ impl Integrator {
             (*initial, *total) = (*initial + shift, *total + shift);
         }
         self.coupling.persist(state, archive);
+        state
+            .beams
+            .iter_mut()
+            .for_each(|beams| beams.persist(&mut |name, values| archive.list(name, values)));
         if let Stages::Sdirk(sdirk) = &mut self.stages {
             sdirk.persist(state, &mut self.control, archive);
         }

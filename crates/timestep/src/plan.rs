@@ -74,23 +74,28 @@ impl Planner {
         Self { timeline: Timeline::default(), fixed: schedule.step, longest }
     }
 
-    /// The next step toward `target`. If it `is_free`, the user's step and bound do not count. `preferred(longest, remaining)` gives the scheme's own choice.
+    /// The next step toward `target`. If it `is_free`, the user's step and bound do not count, nor the bound `of_beams`.
+    /// `preferred(longest, remaining)` gives the scheme's own choice.
     pub(crate) fn plan(
         &self,
         clock: Clock,
         last_step: f64,
         (target, is_free): (f64, bool),
+        of_beams: f64,
         preferred: impl FnOnce(f64, f64) -> (f64, Limit),
     ) -> Result<Plan, Fault> {
         let (stop, jumps) = self.timeline.next_stop(clock.time, target);
         let remaining = clock.until(stop);
         // A steady state does not depend on the steps that lead to it.
-        let (fixed, longest) =
-            if is_free { (None, f64::INFINITY) } else { (self.fixed, self.longest) };
+        let (fixed, longest, of_beams) = if is_free {
+            (None, f64::INFINITY, f64::INFINITY)
+        } else {
+            (self.fixed, self.longest, of_beams)
+        };
         let (wanted, limit) = fixed.map(|step| (step, Limit::User)).unwrap_or_else(|| {
             let shorter = |a: (f64, Limit), b: (f64, Limit)| if b.0 < a.0 { b } else { a };
             let bound = shorter(
-                (self.timeline.longest_step(clock.time), Limit::Drive),
+                (self.timeline.longest_step(clock.time).min(of_beams), Limit::Drive),
                 (longest, Limit::User),
             );
             shorter(preferred(bound.0, remaining), bound)

@@ -135,10 +135,10 @@ impl Sdirk {
     /// no result if the material needs the iteration on T.
     fn explicit_step(&mut self, state: &mut State) -> Result<Option<Attempt>, Fault> {
         let Some(transport) = self.transport.explicit() else { return Ok(None) };
-        let (step, half) = (state.step, 0.5 * state.step.duration);
+        let step = state.step;
 
         state.sample_drives(step.time_at(0.5))?;
-        let Ok(mut flow) = exchange_explicitly(state, transport.streaming(), half) else {
+        let Ok(mut flow) = exchange_explicitly(state, transport.streaming(), true) else {
             return Ok(None);
         };
         self.estimator.predict(state, 0.5);
@@ -151,10 +151,11 @@ impl Sdirk {
             return Ok(None);
         }
         let outflow = transport.advance_flux(state.lend())?;
-        let Ok(second) = exchange_explicitly(state, transport.streaming(), half) else {
+        let Ok(second) = exchange_explicitly(state, transport.streaming(), false) else {
             return Ok(None);
         };
-        flow.add(1.0, Flow { outflow, ..second });
+        flow.add(1.0, second);
+        flow.add(1.0, Flow { outflow, ..Flow::default() });
 
         // SDIRK2's estimate is (1/2 − γ) Δt² φ″, and the two halves differ by Δt² φ″/2.
         let (Estimate { whole, local, at_jump }, share) =
@@ -170,6 +171,7 @@ impl Sdirk {
         state.sample_source(step.time_at(0.5))?;
         state.matter.refresh_opacity(step.time_at(GAMMA))?;
         state.matter.start_stage();
+        state.shine_beams()?;
         self.estimator.begin_step(&state.matter);
         self.transport.begin_step(state.lend())
     }

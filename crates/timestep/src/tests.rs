@@ -23,7 +23,7 @@ impl Transport for InfiniteMedium {
 
 impl StageEquations for InfiniteMedium {
     fn solve(&mut self, context: Context<'_>, stage: Stage, _: Iteration) -> Result<bool, Fault> {
-        let given = context.source.map_or(0.0, |source| stage.duration * source.values()[0]);
+        let given = context.source.map_or(0.0, |source| stage.duration * source.of_group(0)[0]);
         context.phi.groups_mut()[0].fill(self.start[0] + given);
         match context.step.duration > self.longest && !stage.is_first() {
             true => Err(Fault::new(0, "too long")),

@@ -25,10 +25,20 @@ pub trait Radiation: Send {
     /// The net flux of one group out through a face of an open wall.
     fn wall_flux(&self, state: &State, group: usize, face: WallFace) -> f64;
 
-    /// The net power per volume that the radiation gives to the material of a cell.
+    /// The net power per volume that the radiation gives to the material of a cell, besides what beams do.
     fn heating(&self, state: &State, cell: usize) -> f64 {
         let [absorbed, emitted] = state.exchange_rates(cell);
         absorbed - emitted
+    }
+
+    /// The highest degree L by which it scatters. For beams and detectors, the rest counts as no scattering.
+    fn scattering_degree(&self) -> usize {
+        0
+    }
+
+    /// The moments of one group from degree 1 to that, in the order of [`radpn_rays::Beams::directed`].
+    fn scattering_moments(&self, _group: usize) -> Vec<f64> {
+        Vec::new()
     }
 
     /// For P_N: the summed squares of the two highest degrees, in each cell of a row.

@@ -4,8 +4,9 @@ use radpn_mesh::{Grid, Side};
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
+use radpn_rays::{BeamRates, Beams};
 
-use crate::{Accounts, BySide, ScalarFlux, Step, WallFace};
+use crate::{Accounts, BySide, Flow, ScalarFlux, Step, WallFace};
 
 /// φ, T and U at the start of the step.
 pub struct Start {
@@ -25,7 +26,9 @@ pub struct State {
     pub source: Option<Source>,
     /// By side: what shines in, if the wall is open.
     pub drives: Vec<Option<Drive>>,
-    /// φ now. Within a step it is that of the last iteration.
+    /// The beams, if there are any.
+    pub beams: Option<Beams>,
+    /// φ now, without the uncollided light of those. Within a step it is that of the last iteration.
     pub phi: ScalarFlux,
     /// By group: what left through this rank's walls in the last solve, as a sum of φ times volumes.
     pub outflow: Vec<BySide>,
@@ -43,6 +46,7 @@ pub struct Context<'a> {
     pub matter: &'a Matter,
     pub source: Option<&'a Source>,
     pub drives: &'a [Option<Drive>],
+    pub beams: Option<&'a Beams>,
     pub phi: &'a mut ScalarFlux,
     pub outflow: &'a mut [BySide],
     pub step: Step,
@@ -76,6 +80,7 @@ impl State {
             matter,
             source,
             drives,
+            beams: None,
         }
     }
 
@@ -86,10 +91,11 @@ impl State {
 
     /// Lends it to a transport.
     pub fn lend(&mut self) -> Context<'_> {
-        let Self { matter, source, drives, phi, outflow, step, start, accounts } = self;
+        let Self { matter, source, drives, beams, phi, outflow, step, start, accounts } = self;
         Context {
             matter,
             source: source.as_ref(),
+            beams: beams.as_ref(),
             drives,
             phi,
             outflow,
@@ -107,6 +113,44 @@ impl State {
     /// Brings the source to a time.
     pub fn sample_source(&mut self, time: f64) -> Result<(), Fault> {
         self.source.as_mut().map_or(Ok(()), |source| source.sample(time))
+    }
+
+    /// Takes the beams through the step, once the source and the opacities have been sampled for it.
+    pub fn shine_beams(&mut self) -> Result<(), Fault> {
+        let Self { beams: Some(beams), matter, source, step, .. } = self else { return Ok(()) };
+        beams.begin_step(step.duration, &|share| step.time_at(share), matter, source.as_mut())
+    }
+
+    /// Does so again if the opacities may have changed.
+    pub fn refresh_beams(&mut self) -> Result<(), Fault> {
+        let Self { beams: Some(beams), matter, source, .. } = self else { return Ok(()) };
+        beams.follow_opacities(matter, source.as_mut())
+    }
+
+    /// Ends their part in a stage that has a share in the step, and returns the energy that came and went with them.
+    pub fn end_stage_of_beams(&mut self, is_first: bool, share: f64) -> Flow {
+        let mut flow = Flow::default();
+        if let Some(beams) = &mut self.beams {
+            let BeamRates { source, absorbed, outflow } =
+                beams.end_stage(is_first, share, &self.matter);
+            flow.add(share * self.step.duration, Flow { source, absorbed, outflow });
+        }
+        flow
+    }
+
+    /// The φ of one group that has not collided yet, in a cell.
+    pub fn uncollided(&self, group: usize, cell: usize) -> f64 {
+        self.beams.as_ref().and_then(|beams| beams.light(group).get(cell)).copied().unwrap_or(0.0)
+    }
+
+    /// The sum of the uncollided φ times the volumes, on all ranks. Lasers are no part of it.
+    pub fn uncollided_light(&self) -> f64 {
+        let Some(beams) = &self.beams else { return 0.0 };
+        let (metric, lights) =
+            (self.matter.medium().metric(), (0..beams.laser()).map(|group| beams.light(group)));
+        self.grid()
+            .partition()
+            .total(lights.filter(|own| !own.is_empty()).map(|own| metric.sums(own)[0]).sum())
     }
 
     /// The energy that the source gives in a unit of time.

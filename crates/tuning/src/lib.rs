@@ -275,6 +275,26 @@ thresholds! {
     /// energies and powers. Without the first, two coarse runs that agree by chance can hide an error of 5 %.
     slight_works: [f64; 2] = [0.03, 1.0],
 
+    // Rays.
+
+    /// The rays of a beam are so close that a cell's light is off by at most this share.
+    ray_noise: f64 = 0.02,
+    /// But a beam has no more segments than this many times the cells, or this many in all.
+    ray_segments: [f64; 2] = [24.0, 4e5],
+    /// While a change of a beam's power is on its way, a step passes this share of the way, times the root of the tolerance.
+    beam_stride: f64 = 0.63,
+    /// That holds for this many crossings of the mesh. Light between mirrors has spread by then.
+    followed_crossings: f64 = 4.0,
+    /// In a step toward a steady state, beams give a cell at most this many times its energy. T loses that many times the round-off.
+    most_turnovers: f64 = 1e7,
+    /// Light that has collided counts as at least this share of that which has not.
+    uncollided_share: f64 = 0.01,
+    /// The estimated error of a detector's or a traced probe's value, which is about ten times the true one, and the
+    /// rays that each may add for it.
+    sight_tolerance: f64 = 5e-3,
+    /// See [`Tuning::sight_tolerance`].
+    sight_rays: [f64; 2] = [2e4, 6e4],
+
     // The choice of a linear solver.
 
     /// Above this condition number, multigrid is the faster preconditioner of a scalar system.

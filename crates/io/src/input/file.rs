@@ -8,6 +8,7 @@ use radpn_physics::{Constants, GroupMean, Model};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::rays::{BeamTable, DetectorTable};
 use super::values::{
     Column, Count, Edges, EndTime, List, NameOr, Named, Order, Quantity, Spectral,
 };
@@ -61,6 +62,12 @@ pub(crate) struct ProblemFile {
     /// Points at which histories are recorded.
     #[serde(default)]
     pub probe: List<ProbeTable>,
+    /// Light that is traced along rays until it first collides.
+    #[serde(default)]
+    pub beam: List<BeamTable>,
+    /// Instruments far from the device.
+    #[serde(default)]
+    pub detector: List<DetectorTable>,
 }
 
 /// Whether each column of a table is interpolated in its logarithm.
@@ -175,6 +182,9 @@ pub(crate) struct ProbeTable {
     pub name: String,
     /// Its position.
     pub at: List<f64>,
+    /// Whether its light comes from rays that are traced back from the point.
+    #[serde(default)]
+    pub traced: bool,
 }
 
 /// The units, by name or through c and a. Both are 1 by default.
@@ -272,6 +282,8 @@ pub(crate) struct MaterialTable {
     pub density: Option<Quantity>,
     /// The scattering opacity, per unit length.
     pub scattering: Option<Spectral>,
+    /// What takes the light of lasers, per unit length.
+    pub laser_absorption: Option<Quantity>,
     /// The mean scattering cosine.
     pub anisotropy: Option<Quantity>,
     /// Energy per volume and temperature.

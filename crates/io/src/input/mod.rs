@@ -12,6 +12,7 @@ mod key;
 mod mesh;
 mod method;
 mod opacity;
+mod rays;
 mod resolve;
 mod schema;
 mod table;

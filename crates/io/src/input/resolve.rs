@@ -63,7 +63,7 @@ impl Case {
         if self.schedule.is_steady() {
             check_autonomous(&self.problem)?;
         }
-        self.output.validate(self.problem.local_grid())?;
+        self.output.validate(&self.problem)?;
         self.method.validate(&self.problem)
     }
 }
@@ -91,6 +91,13 @@ impl Document {
             first_list: OnceCell::new(),
         };
         let problem = resolver.problem(&file, mesh)?;
+        let detectors = file
+            .detector
+            .0
+            .iter()
+            .enumerate()
+            .map(|(index, table)| resolver.detector(index, table));
+        let detectors = detectors.collect::<Result<_, _>>()?;
         if let (Some([first, last]), None, Some(key)) =
             (bands, order, resolver.first_list.into_inner())
         {
@@ -106,7 +113,10 @@ impl Document {
             fallback: is_implied.then_some(named),
             keeps_cells: matches!(file.mesh.refine, Some(NameOr::Name(Refining::None))),
             stated_mesh: None,
-            output: output(&file, file.title.clone().unwrap_or_else(|| self.name())),
+            output: Output {
+                detectors,
+                ..output(&file, file.title.clone().unwrap_or_else(|| self.name()))
+            },
         };
         case.validate().map_err(|refusal| self.explain(refusal))?;
         Ok((case, MeshPlan { refines_itself, split: file.mesh.split.map_or(1, |parts| parts.0) }))
@@ -121,7 +131,7 @@ pub struct MeshPlan {
     pub split: usize,
 }
 
-struct Resolver<'a> {
+pub(super) struct Resolver<'a> {
     document: &'a Document,
     scope: Scope,
     opacities: &'a [(String, OpacityTable)],
@@ -134,11 +144,15 @@ struct Resolver<'a> {
 }
 
 impl Resolver<'_> {
-    fn refuse(&self, key: impl Into<String>, cause: &str) -> InputError {
+    pub(super) fn refuse(&self, key: impl Into<String>, cause: &str) -> InputError {
         self.document.explain(Refusal::new(key, cause))
     }
 
-    fn coefficient(&self, key: &str, quantity: &Quantity) -> Result<Coefficient, InputError> {
+    pub(super) fn coefficient(
+        &self,
+        key: &str,
+        quantity: &Quantity,
+    ) -> Result<Coefficient, InputError> {
         let text = match quantity {
             Quantity::Number(value) => return Ok((*value).into()),
             Quantity::Formula(text) => text,
@@ -210,7 +224,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn spectral(&self, key: &str, value: &Spectral) -> Result<Coefficient, InputError> {
+    pub(super) fn spectral(&self, key: &str, value: &Spectral) -> Result<Coefficient, InputError> {
         match value {
             Spectral::Single(quantity) => self
                 .array_by_group(key, quantity)
@@ -253,6 +267,9 @@ impl Resolver<'_> {
         }
         for (index, table) in file.material.0.iter().enumerate() {
             problem = problem.material(self.material(&format!("material[{index}]"), table)?);
+        }
+        for (index, table) in file.beam.0.iter().enumerate() {
+            problem = problem.beam(self.beam(index, table, &self.stated)?);
         }
         if let Some(value) = &file.initial.temperature {
             problem = problem.initial_temperature(self.coefficient("initial.temperature", value)?);
@@ -300,7 +317,8 @@ impl Resolver<'_> {
 
     fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
         type Setter = fn(Material, Coefficient) -> Material;
-        let entries: [(&str, _, Setter); 5] = [
+        let entries: [(&str, _, Setter); 6] = [
+            ("laser_absorption", &table.laser_absorption, Material::laser_absorption),
             ("where", &table.condition, Material::wherever),
             ("anisotropy", &table.anisotropy, Material::anisotropy),
             ("heat_capacity", &table.heat_capacity, Material::heat_capacity),
@@ -390,7 +408,13 @@ fn schedule(table: &TimeTable) -> Schedule {
 fn output(file: &ProblemFile, title: String) -> Output {
     let table = &file.output;
     Output {
-        probes: file.probe.0.iter().map(|probe| Probe::new(&probe.name, &probe.at.0)).collect(),
+        probes: file
+            .probe
+            .0
+            .iter()
+            .map(|probe| Probe { is_traced: probe.traced, ..Probe::new(&probe.name, &probe.at.0) })
+            .collect(),
+        detectors: Vec::new(),
         checkpoint_seconds: table.checkpoint_seconds,
         title,
         formats: table.formats.as_ref().map(|list| list.0.iter().map(|format| format.0).collect()),

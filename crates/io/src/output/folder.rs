@@ -77,6 +77,7 @@ fn is_result(name: &str) -> bool {
         Folder::PROBES,
         Folder::LEDGER,
         Folder::SPECTRA,
+        Folder::DETECTORS,
         Folder::CHECKPOINT,
         Folder::PICTURE,
     ]
@@ -95,6 +96,9 @@ impl Folder {
     pub const LEDGER: &str = "ledger.csv";
     /// The name of the history of the spectra, at the probes and through the sides.
     pub const SPECTRA: &str = "spectra.csv";
+
+    /// The name of the histories of the detectors.
+    pub const DETECTORS: &str = "detectors.csv";
 
     /// A folder, which need not exist yet.
     pub fn at(path: &Path) -> Self {

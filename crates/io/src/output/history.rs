@@ -1,4 +1,4 @@
-//! `probes.csv`, `ledger.csv` and `spectra.csv`: values over time.
+//! `probes.csv`, `detectors.csv`, `ledger.csv` and `spectra.csv`: values over time.
 
 use std::io::{self, Read, Write};
 

@@ -2,7 +2,8 @@
 
 use radpn_mesh::Grid;
 use radpn_method::Choice;
-use radpn_physics::Refusal;
+use radpn_physics::{Detector, Problem, Refusal, check_point};
+use radpn_rays::Camera;
 
 /// A kind of result file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,16 +47,23 @@ pub struct Probe {
     pub name: String,
     /// Its position, with one entry for each dimension.
     pub at: Vec<f64>,
+    /// See [`Probe::traced`].
+    pub is_traced: bool,
 }
 
 impl Probe {
     /// A probe at a position.
     pub fn new(name: &str, at: &[f64]) -> Self {
-        Self { name: name.into(), at: at.to_vec() }
+        Self { name: name.into(), at: at.to_vec(), is_traced: false }
+    }
+
+    /// Makes it take its light from rays that are traced back from the point, which have no ray effects.
+    pub fn traced(self) -> Self {
+        Self { is_traced: true, ..self }
     }
 }
 
-/// The `[output]` table of a problem file, with its title and its probes.
+/// The `[output]` table of a problem file, with its title, its probes and its detectors.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Output {
@@ -67,23 +75,27 @@ pub struct Output {
     pub scale: Scale,
     /// The points at which histories are recorded.
     pub probes: Vec<Probe>,
+    /// The instruments that look at the device.
+    pub detectors: Vec<Detector>,
     /// The wall time between checkpoints; 600 by default.
     pub checkpoint_seconds: Option<f64>,
 }
 
 impl Output {
-    pub(crate) fn validate(&self, grid: &Grid) -> Result<(), Refusal> {
+    pub(crate) fn validate(&self, problem: &Problem) -> Result<(), Refusal> {
         self.checkpoint_seconds.map_or(Ok(()), |seconds| {
             Refusal::unless_positive("output.checkpoint_seconds", seconds)
         })?;
-        for (index, Probe { name, at }) in self.probes.iter().enumerate() {
-            let inside =
-                |(axis, q): (usize, &f64)| (grid.lower(axis)..=grid.upper(axis)).contains(q);
-            if at.len() != grid.dimension() || !at.iter().enumerate().all(inside) {
-                let cause =
-                    format!("must be a point of the mesh, with {} coordinate(s)", grid.dimension());
-                return Err(Refusal::new(format!("probe[{index}].at"), cause));
+        for (index, detector) in self.detectors.iter().enumerate() {
+            let key = format!("detector[{index}]");
+            Camera::new(problem.mesh(), problem.borders(), detector, &key)?;
+            detector.weights(problem, &key)?;
+            if self.detectors[..index].iter().any(|earlier| earlier.name == detector.name) {
+                return Err(Refusal::new(key + ".name", "is already that of another detector"));
             }
+        }
+        for (index, Probe { name, at, .. }) in self.probes.iter().enumerate() {
+            check_point(&format!("probe[{index}].at"), problem.mesh(), at)?;
             if self.probes[..index].iter().any(|earlier| earlier.name == *name) {
                 return Err(Refusal::new(
                     format!("probe[{index}].name"),

@@ -8,10 +8,15 @@ use radpn_mesh::{Grid, Mesh, Side};
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
+use crate::Image;
+
 const VOLUME: &str = "volume";
 const EDGES: &str = "_edges";
 const GROUP_ENERGY: &str = "group_energy";
 const WALL_FLUX: &str = "wall_flux:";
+const IMAGE: &str = "image:";
+const IMAGE_EDGES: [&str; 2] = ["image_columns:", "image_rows:"];
+const SCENE: &str = "scene";
 const GROUP_EDGES: &str = "group_edges";
 
 /// Named fields on a mesh at one time. Each has one value for each cell, with the first axis running fastest.
@@ -24,6 +29,24 @@ pub struct Snapshot {
     /// Group by group.
     group_energy: Vec<f64>,
     wall_fluxes: Vec<(Side, Vec<f64>)>,
+    images: Vec<Image>,
+    /// What another detector would need, in the ray tracer's own form. Only a run with detectors keeps it.
+    scene: Vec<u8>,
+}
+
+fn read_image(archive: &mut NpzReader<impl Read + Seek>, name: &str) -> io::Result<Image> {
+    let [radiances, columns, rows] = [IMAGE, IMAGE_EDGES[0], IMAGE_EDGES[1]].map(|key| {
+        let array: ArrayD<f64> =
+            archive.by_name(&format!("{key}{name}.npy")).map_err(io::Error::other)?;
+        io::Result::Ok(array.into_iter().collect())
+    });
+    let image = Image { name: name.into(), edges: [columns?, rows?], radiances: radiances? };
+    match image.pixels().iter().product::<usize>() {
+        count @ 1.. if count == image.radiances.len() => Ok(image),
+        _ => {
+            Err(io::Error::other(format!("`{IMAGE}{name}` does not have one value for each pixel")))
+        }
+    }
 }
 
 impl Snapshot {
@@ -36,6 +59,8 @@ impl Snapshot {
             group_edges: Vec::new(),
             group_energy: Vec::new(),
             wall_fluxes: Vec::new(),
+            images: Vec::new(),
+            scene: Vec::new(),
         }
     }
 
@@ -47,6 +72,26 @@ impl Snapshot {
     #[doc(hidden)]
     pub fn with_wall_fluxes(self, wall_fluxes: Vec<(Side, Vec<f64>)>) -> Self {
         Self { wall_fluxes, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_images(self, images: Vec<Image>, scene: Vec<u8>) -> Self {
+        Self { images, scene, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn scene(&self) -> &[u8] {
+        &self.scene
+    }
+
+    /// The images of the detectors that have pixels.
+    pub fn images(&self) -> &[Image] {
+        &self.images
+    }
+
+    /// That of one detector.
+    pub fn image(&self, name: &str) -> Option<&Image> {
+        self.images.iter().find(|own| own.name == name)
     }
 
     /// The net radiation that leaves through each face of an open side, per area and time. The faces are in the order
@@ -142,6 +187,20 @@ impl Snapshot {
         if !self.group_edges.is_empty() {
             archive.add_array(GROUP_EDGES, &aview1(&self.group_edges)).map_err(io::Error::other)?;
         }
+        for image @ Image { name, edges, radiances } in &self.images {
+            let array =
+                ArrayViewD::from_shape(vec![image.pixels()[1], image.pixels()[0]], radiances)
+                    .map_err(io::Error::other)?;
+            archive.add_array(format!("{IMAGE}{name}"), &array).map_err(io::Error::other)?;
+            for (key, edges) in IMAGE_EDGES.iter().zip(edges) {
+                archive
+                    .add_array(format!("{key}{name}"), &aview1(edges))
+                    .map_err(io::Error::other)?;
+            }
+        }
+        if !self.scene.is_empty() {
+            archive.add_array(SCENE, &aview1(&self.scene)).map_err(io::Error::other)?;
+        }
         archive.finish().map(drop).map_err(io::Error::other)
     }
 
@@ -149,12 +208,23 @@ impl Snapshot {
     pub fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
         let (mut fields, mut group_edges, mut group_energy, mut wall_fluxes) = Default::default();
+        let (mut images, mut scene) = (Vec::new(), Vec::new());
         for name in archive
             .names()
             .map_err(io::Error::other)?
             .into_iter()
             .filter(|n| n != VOLUME && !mesh.axis_names().contains(&n.trim_end_matches(EDGES)))
         {
+            if name == SCENE {
+                let bytes: ArrayD<u8> = archive.by_name(&name).map_err(io::Error::other)?;
+                scene = bytes.into_iter().collect();
+                continue;
+            } else if let Some(detector) = name.strip_prefix(IMAGE) {
+                images.push(read_image(&mut archive, detector)?);
+                continue;
+            } else if IMAGE_EDGES.iter().any(|key| name.starts_with(key)) {
+                continue;
+            }
             let array: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
             let (values, cells): (Vec<_>, _) =
                 (array.into_iter().collect(), mesh.grid().cell_count());
@@ -177,7 +247,7 @@ impl Snapshot {
                 }
             }
         }
-        Ok(Self { time, mesh, fields, group_edges, group_energy, wall_fluxes })
+        Ok(Self { time, mesh, fields, group_edges, group_energy, wall_fluxes, images, scene })
     }
 
     /// The fields, the groups, and the volumes if those differ.

@@ -106,6 +106,8 @@ impl Units {
         match name {
             _ if name.ends_with("temperature") => self.temperature(),
             _ if name.contains("flux") => self.per_length(4, 2),
+            "radiance" => self.per_length(4, 2).map(|unit| unit + " per sr"),
+            "intensity" => self.power().map(|unit| unit + " per sr"),
             "heating" => self.per_length(4, 3),
             _ => self.per_length(3, 3),
         }

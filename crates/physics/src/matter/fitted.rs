@@ -36,6 +36,7 @@ impl Matter {
             });
         }
         self.implicit.fit(phi.len());
+        self.take_back_heating();
         let [mut implicit, mut start] = [&mut self.implicit, &mut self.start].map(std::mem::take);
         self.rows().for_each((&mut *phi, &mut implicit[..], &mut start[..]), |row, (phi, implicit, start)| {
             let before = begin(row, phi);
@@ -51,6 +52,7 @@ impl Matter {
             });
         });
         self.start = start;
+        self.apply_heating(h);
         let done = self.exchange_by(Some(&implicit), [h, 0.0], phi);
         self.implicit = implicit;
         done

@@ -3,6 +3,7 @@
 mod balance;
 mod exchange;
 mod fitted;
+mod heating;
 mod host;
 mod mean_temperature;
 mod opacities;
@@ -17,6 +18,7 @@ use crate::medium::{Sample, Segment};
 use crate::{Fault, Medium, Model};
 
 pub use exchange::Exchange;
+use heating::Heated;
 use opacities::CellOpacities;
 
 /// One row of two fields.
@@ -39,6 +41,10 @@ pub struct Matter {
     emission: Aligned,
     emission_is_fresh: bool,
     anisotropy: Aligned,
+    /// It is empty if no material takes lasers.
+    laser_absorption: Aligned,
+    /// The cells that beams heat.
+    heated: Vec<Heated>,
     temperature: Aligned,
     /// U(T)
     energy: Aligned,
@@ -95,6 +101,8 @@ impl Matter {
             emission: Aligned::zeros(2 * medium.groups() * spectral, 0),
             emission_is_fresh: false,
             anisotropy: medium.anisotropy()?[..].into(),
+            laser_absorption: Aligned::zeros(if medium.takes_lasers() { cells } else { 0 }, 0),
+            heated: Vec::new(),
             temperature: temperature[..].into(),
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
@@ -154,6 +162,7 @@ impl Matter {
 
     /// Starts a further stage from U° + `extrapolation` (U − U°).
     pub fn extrapolate_start(&mut self, extrapolation: f64) {
+        self.take_back_heating();
         let Self { start, energy, .. } = self;
         lanewise!(start.len(), read[energy], write[start], {
             start = start + extrapolation * (energy - start);
@@ -204,6 +213,10 @@ impl Matter {
             fields.extend((!rosseland.is_empty()).then_some(("rosseland", &mut rosseland[..])));
         }
         fields.extend(
+            (!self.laser_absorption.is_empty())
+                .then_some(("laser absorption", &mut self.laser_absorption[..])),
+        );
+        fields.extend(
             (!self.emission.is_empty())
                 .then_some(("mean absorption", &mut self.mean_absorption[..])),
         );
@@ -225,6 +238,7 @@ impl Matter {
 
     /// Starts a stage from the present energy.
     pub fn start_stage(&mut self) {
+        self.take_back_heating();
         self.start.copy_from_slice(&self.energy);
     }
 

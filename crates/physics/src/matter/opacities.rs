@@ -106,6 +106,38 @@ impl Matter {
         &self.anisotropy
     }
 
+    /// The largest size of that on any rank.
+    pub fn largest_anisotropy(&self) -> f64 {
+        self.medium
+            .grid()
+            .partition()
+            .largest(self.anisotropy.iter().fold(0.0, |most, own| own.abs().max(most)))
+    }
+
+    /// The share gᴸ⁺¹ of a cell's scattering that counts as none, if only the degrees up to L are followed (Wiscombe's δ-M,
+    /// J. Atmos. Sci. 34, 1977).
+    #[inline]
+    pub fn forward_peak(&self, cell: usize, highest: usize) -> f64 {
+        self.anisotropy.get(cell).map_or(0.0, |cosine| cosine.powi(highest as i32 + 1))
+    }
+
+    /// σₛ′ (gˡ − gᴸ⁺¹), by which a degree l then scatters.
+    #[inline]
+    pub fn scattering_by_degree(
+        &self,
+        [group, cell]: [usize; 2],
+        degree: usize,
+        highest: usize,
+    ) -> f64 {
+        self.opacities[group].scattering[cell]
+            * (self.forward_peak(cell, degree - 1) - self.forward_peak(cell, highest))
+    }
+
+    /// What takes the light of lasers in every cell, or nothing if no material does.
+    pub fn laser_absorption(&self) -> &[f64] {
+        &self.laser_absorption
+    }
+
     /// Evaluates the opacities and the groups' emission at the present temperature, if they may have changed.
     pub fn refresh_opacity(&mut self, time: f64) -> Result<(), Fault> {
         let is_fresh = self.refreshed.is_some_and(|last| last == time || !self.opacity_varies[0]);
@@ -143,6 +175,16 @@ impl Matter {
                     medium.absorption([group, row], time, temperature, absorption)?;
                     medium.opacities([group, row], time, temperature, [rosseland, scattering])
                 }));
+        }
+        if self.due[0] && !self.laser_absorption.is_empty() {
+            refreshed = refreshed.and(rows.try_each(&mut self.laser_absorption[..], |row, out| {
+                medium.laser_absorption(
+                    row,
+                    time,
+                    self.temperature.get(row * width..).unwrap_or_default(),
+                    out,
+                )
+            }));
         }
         Fault::agree(medium.grid(), refreshed)?;
 

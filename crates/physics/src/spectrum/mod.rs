@@ -10,6 +10,6 @@ mod warnings;
 
 pub use groups::{GroupMean, Groups};
 pub(crate) use planck::PlanckShares;
-pub(crate) use reduce::{Reduced, at_centres, integrated};
+pub(crate) use reduce::{Reduced, at_centres, by_planck_shares, integrated};
 pub use table::{OpacityData, OpacityTable};
 pub use warnings::spectrum_warnings;

@@ -135,6 +135,23 @@ pub(crate) fn integrated(groups: Option<&Groups>, spectrum: &Coefficient) -> Vec
     }
 }
 
+/// Each group's part of a total that has the spectrum of a black body.
+pub(crate) fn by_planck_shares(
+    total: &Coefficient,
+    temperature: &Coefficient,
+    shares: &Arc<PlanckShares>,
+    groups: usize,
+) -> Vec<Coefficient> {
+    let of_group = |group: usize| {
+        let shares = shares.clone();
+        pair(total, temperature, move |total, temperature| match temperature {
+            0.0.. => total * shares.of_group(group, temperature),
+            _ => f64::NAN,
+        })
+    };
+    (0..groups).map(of_group).collect()
+}
+
 /// The Planck and the Rosseland means of a table for each group.
 type Collapsed = Vec<[Arc<[f64]>; 2]>;
 
@@ -272,17 +289,15 @@ impl Reducer<'_> {
     }
 
     fn sources(&self, material: &Material) -> Vec<Coefficient> {
-        let Some(temperature) = &material.source_temperature else {
-            return integrated(self.groups, &material.source);
-        };
-        let of_group = |group: usize| {
-            let shares = self.shares.clone();
-            pair(&material.source, temperature, move |source, temperature| match temperature {
-                0.0.. => source * shares.of_group(group, temperature),
-                _ => f64::NAN,
-            })
-        };
-        (0..self.problem.group_count()).map(of_group).collect()
+        match &material.source_temperature {
+            Some(temperature) => by_planck_shares(
+                &material.source,
+                temperature,
+                &self.shares,
+                self.problem.group_count(),
+            ),
+            None => integrated(self.groups, &material.source),
+        }
     }
 
     fn material(&mut self, material: &Material) -> Vec<Material> {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::Solution;
 use crate::converge::quantity::{Kind, Quantity, interpolate, weighted_size};
 
-/// The promise: for a field in L1, for an energy or a power, and for the history at a probe.
+/// The promise: for a field or a detector in L1, for an energy or a power, and for the history at a probe.
 const FIELDS: f64 = 0.05;
 const TERMS: f64 = 0.03;
 const PROBES: f64 = 0.1;
@@ -134,17 +134,23 @@ impl Doubts {
         }
     }
 
-    /// T at each probe, or in the linear model E.
+    /// T at each probe, or in the linear model E, and the radiance at each detector.
     fn note_probes(&mut self, better: &Solution, other: &Solution, dimmest: f64) {
         let is_linear = better.last().temperature().is_empty();
         let (prefix, least) =
             if is_linear { ("radiation_energy:", dimmest) } else { ("temperature:", 0.0) };
-        for name in better.probes().all_names().iter().filter(|name| name.starts_with(prefix)) {
+        let at_probes = better.probes().all_names().iter().filter(|name| name.starts_with(prefix));
+        let at_detectors =
+            better.detectors().all_names().iter().filter(|name| name.starts_with("radiance:"));
+        for (name, least, allowed) in at_probes
+            .map(|name| (name, least, PROBES))
+            .chain(at_detectors.map(|name| (name, 0.0, FIELDS)))
+        {
             let probe = Quantity { kind: Kind::Probe, name: name.clone() };
             let ([own, others], spans) =
                 ([better, other].map(|run| probe.values(run, better)), probe.weights(better));
             let size = weighted_size(&own, &spans).max(least * spans.iter().sum::<f64>());
-            self.note(name, distance(&own, &others, &spans), [size; 2], PROBES);
+            self.note(name, distance(&own, &others, &spans), [size; 2], allowed);
         }
     }
 

@@ -104,6 +104,7 @@ impl Choices {
             problem,
             schedule.end,
             may_add_cells(stated).then(|| grading(stated)).transpose()?,
+            radpn_rays::reached_cells,
         )?;
         if method.scheme.is_collocated() {
             // Their cells must stay equal.

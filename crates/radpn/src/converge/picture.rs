@@ -2,7 +2,7 @@
 
 use radpn_plot::{Curve, Figure, Panel};
 
-use super::quantity::{Kind, Quantity};
+use super::quantity::Kind;
 use super::round::{Finding, Round};
 use crate::Error;
 use crate::picture::labels::{stating, with_unit, words};
@@ -54,7 +54,7 @@ pub(super) fn draw(round: &Round) -> Result<Vec<u8>, Error> {
                 }
                 (Kind::Probe, Some((own, name))) if own == field && !solution.summary().steady => {
                     probes.push(
-                        Curve::new(name, &Quantity::times(solution), &values())
+                        Curve::new(name, &quantity.times(solution), &values())
                             .band(band)
                             .band_above(0.0),
                     );

@@ -1,6 +1,6 @@
 //! What is compared between runs, and how one run's values are brought to the cells or times of another.
 
-use radpn_io::Snapshot;
+use radpn_io::{History, Snapshot};
 use radpn_mesh::{Mesh, Remap};
 
 use crate::Solution;
@@ -13,7 +13,7 @@ const LEAST_SHARE: f64 = 1e-6;
 pub(crate) enum Kind {
     /// At the end, in every cell.
     Field,
-    /// A column of `probes.csv`, over the whole run.
+    /// A column of `probes.csv` or of `detectors.csv`, over the whole run.
     Probe,
     /// A column of `ledger.csv`, at the end.
     Ledger,
@@ -35,9 +35,13 @@ impl Quantity {
         let groups = (solution.last().group_energies().len() > 1).then_some(GROUP_ENERGY);
         let fields =
             solution.last().fields().map(|field| field.0).chain(groups).map(of(Kind::Field));
-        let [probes, ledger] = [solution.probes(), solution.ledger()]
-            .map(|history| history.all_names().iter().skip(1).map(String::as_str));
-        fields.chain(probes.map(of(Kind::Probe))).chain(ledger.map(of(Kind::Ledger))).collect()
+        let [probes, detectors, ledger] =
+            [solution.probes(), solution.detectors(), solution.ledger()]
+                .map(|history| history.all_names().iter().skip(1).map(String::as_str));
+        fields
+            .chain(probes.chain(detectors).map(of(Kind::Probe)))
+            .chain(ledger.map(of(Kind::Ledger)))
+            .collect()
     }
 
     /// Whether the table leaves it out unless it is asked for: the heating and the flux at a probe are small
@@ -46,12 +50,20 @@ impl Quantity {
         self.name == "heating" || self.kind == Kind::Probe && self.name.starts_with("flux")
     }
 
+    fn history<'a>(&self, run: &'a Solution) -> &'a History {
+        if run.detectors().all_names().contains(&self.name) {
+            run.detectors()
+        } else {
+            run.probes()
+        }
+    }
+
     /// The times at which a run's probes are compared. Of a steady problem only the end counts.
-    pub(crate) fn times(frame: &Solution) -> Vec<f64> {
+    pub(crate) fn times(&self, frame: &Solution) -> Vec<f64> {
         if frame.summary().steady {
             vec![f64::INFINITY]
         } else {
-            frame.probes().column("time").unwrap_or_default()
+            self.history(frame).column("time").unwrap_or_default()
         }
     }
 
@@ -65,9 +77,9 @@ impl Quantity {
                 frame.last().mesh(),
             ),
             Kind::Probe => {
-                let [times, values] =
-                    ["time", &self.name].map(|name| own.probes().column(name).unwrap_or_default());
-                Self::times(frame)
+                let [times, values] = ["time", &self.name]
+                    .map(|name| self.history(own).column(name).unwrap_or_default());
+                self.times(frame)
                     .into_iter()
                     .map(|time| interpolate(&times, &values, time))
                     .collect()
@@ -103,7 +115,7 @@ impl Quantity {
             }
             Kind::Field => frame.last().mesh().volumes(),
             Kind::Probe if !frame.summary().steady => {
-                let times = Self::times(frame);
+                let times = self.times(frame);
                 (0..times.len())
                     .map(|row| {
                         0.5 * (times[(row + 1).min(times.len() - 1)] - times[row.saturating_sub(1)])

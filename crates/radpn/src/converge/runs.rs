@@ -51,7 +51,7 @@ impl Runs {
             &data.checksums,
             problem.mesh(),
             schedule,
-            &output.probes,
+            (&output.probes, &output.detectors),
             sampled,
         );
         let name = format!("{:08x}", crc32fast::hash(format!("{identity:?}").as_bytes()));

@@ -1,4 +1,4 @@
-//! Pictures of the histories at the probes, and of the ledger.
+//! Pictures of the histories at the probes and the detectors, and of the ledger.
 
 use radpn_io::{Folder, Summary, Units};
 use radpn_plot::{Curve, Panel};
@@ -32,7 +32,11 @@ impl Picture {
         known.dedup();
         let (is_ledger, units) = (file == Folder::LEDGER, runs[0].1.units());
         if known.is_empty() {
-            let hint = if is_ledger { "run it again" } else { "add a [[probe]] to its problem" };
+            let hint = match file {
+                Folder::LEDGER => "run it again",
+                Folder::DETECTORS => "add a [[detector]] to its problem, or use `radpn look`",
+                _ => "add a [[probe]] to its problem",
+            };
             return Err(refuse(format!(
                 "the run has no {}; {hint}",
                 file.trim_end_matches(".csv")
@@ -60,7 +64,11 @@ impl Picture {
             }
             panel
         };
-        let shown = if is_ledger && self.field.is_none() { known } else { self.fields(&known)? };
+        let shown = match (file, &self.field) {
+            (Folder::LEDGER, None) => known,
+            (Folder::DETECTORS, None) => vec!["radiance", "brightness_temperature"],
+            _ => self.fields(&known)?,
+        };
         Ok(shown.into_iter().map(panel).collect())
     }
 }

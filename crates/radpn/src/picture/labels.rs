@@ -21,6 +21,9 @@ pub(crate) fn words(field: &str, units: Units) -> (String, String) {
         "radiation_energy" => ("Radiation energy".into(), "E".into()),
         "radiation_temperature" => ("Radiation temperature".into(), "T_{r}".into()),
         "temperature" => ("Material temperature".into(), "T".into()),
+        "radiance" => ("Radiance".into(), "radiance".into()),
+        "intensity" => ("Intensity".into(), "intensity".into()),
+        "brightness_temperature" => ("Brightness temperature".into(), "T_{b}".into()),
         "heating" => ("Heating".into(), "heating".into()),
         _ if field.starts_with("group") => {
             (field.replace("group_energy_", "Energy of group "), "E".into())

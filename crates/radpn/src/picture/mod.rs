@@ -1,6 +1,7 @@
 //! Pictures of finished runs, and of a problem before its run.
 
 mod histories;
+mod images;
 pub(crate) mod labels;
 mod preview;
 mod spectra;
@@ -42,6 +43,8 @@ enum Subject {
     Snapshots,
     /// Those of a file.
     Histories(&'static str),
+    Images,
+    Streaks,
     Spectra,
     Opacities,
 }
@@ -54,6 +57,7 @@ struct Layer {
     run: String,
     time: f64,
     is_steady: bool,
+    has_images: bool,
     view: View,
 }
 
@@ -109,12 +113,27 @@ impl Picture {
         Self { subject: Subject::Histories(Folder::PROBES), ..self }
     }
 
+    /// Shows the histories of the detectors instead.
+    pub fn detectors(self) -> Self {
+        Self { subject: Subject::Histories(Folder::DETECTORS), ..self }
+    }
+
+    /// Shows the images of the detectors instead. The field `image:NAME` is one of them.
+    pub fn images(self) -> Self {
+        Self { subject: Subject::Images, ..self }
+    }
+
+    /// Shows one line of each image against time: that at y = 0, unless [`Picture::cut_along`] gives an x or a y of the image.
+    pub fn streak(self) -> Self {
+        Self { subject: Subject::Streaks, ..self }
+    }
+
     /// Shows the history of the ledger instead: the energy in each material, and what has left through each side.
     pub fn ledger(self) -> Self {
         Self { subject: Subject::Histories(Folder::LEDGER), ..self }
     }
 
-    /// Shows the spectra at the probes, and those that have left through each side, beside Planck's of the same
+    /// Shows the spectra at the probes and the detectors, and those that have left through each side, beside Planck's of the same
     /// colour. With [`Picture::time`] it shows what is leaving at that time.
     pub fn spectra(self) -> Self {
         Self { subject: Subject::Spectra, ..self }
@@ -158,7 +177,13 @@ impl Picture {
     fn draw_with(&self, runs: &[(Folder, Summary)], read: Reader<'_>) -> Result<Vec<u8>, Error> {
         let heading = &runs.first().ok_or_else(|| refuse("there is no run to draw"))?.1.title;
         let frames = match self.subject {
-            Subject::Snapshots => self.snapshot_frames(runs, read)?,
+            Subject::Snapshots
+                if !self.field.as_ref().is_some_and(|own| own.starts_with(images::IMAGE)) =>
+            {
+                self.snapshot_frames(runs, read)?
+            }
+            Subject::Snapshots | Subject::Images => self.image_frames(runs, read)?,
+            Subject::Streaks => vec![self.streak_panels(runs, read)?],
             Subject::Histories(file) => vec![self.history_panels(file, runs)?],
             Subject::Spectra => self.spectrum_frames(runs)?,
             Subject::Opacities => vec![Self::opacity_panels(runs)?],
@@ -185,7 +210,20 @@ impl Picture {
             let shown = layers.iter().filter(|layer| time.is_none_or(|time| layer.time == time));
             self.panels(&shown.collect::<Vec<_>>(), &layers)
         };
-        Ok(self.frame_times(&runs[0].1).into_iter().map(frame).collect())
+        let mut frames: Vec<_> = self.frame_times(&runs[0].1).into_iter().map(frame).collect();
+        // The default picture of one run has its images too.
+        if self.field.is_none()
+            && self.named_cuts.is_empty()
+            && self.cuts == [None; 3]
+            && runs.len() == 1
+            && layers[0].has_images
+        {
+            frames
+                .iter_mut()
+                .zip(self.image_frames(runs, read)?)
+                .for_each(|(panels, images)| panels.extend(images));
+        }
+        Ok(frames)
     }
 
     /// The time of each frame of an animation. A still picture has one frame, without a time.
@@ -278,6 +316,7 @@ impl Picture {
                         run,
                         time: entry.time,
                         is_steady: summary.is_steady_at(entry.time),
+                        has_images: !snapshot.images().is_empty(),
                         view,
                     });
                 }

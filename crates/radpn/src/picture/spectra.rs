@@ -191,7 +191,7 @@ impl Picture {
         }
         if frames.iter().all(Vec::is_empty) {
             return Err(refuse(
-                "the run has no spectrum; that needs several groups, and a [[probe]] or an open side",
+                "the run has no spectrum; that needs several groups, and a [[probe]], a [[detector]] or an open side",
             ));
         }
         Ok(frames)
@@ -231,6 +231,12 @@ impl Spectrum {
                 "leaving" => {
                     (format!("Left through {place} by {when}"), "energy", units.energy(), held())
                 }
+                "radiance" => (
+                    format!("Seen by {place}, {when}"),
+                    "radiance",
+                    units.of_field(quantity),
+                    held(),
+                ),
                 _ => (format!("At {place}, {when}"), "E", units.of_field(quantity), held()),
             };
             let axis = GroupAxis::new(&summary.group_edges, values.len(), units);

@@ -11,7 +11,7 @@ mod stencil;
 use std::sync::{Arc, OnceLock};
 
 use radpn_linear::Shape;
-use radpn_mesh::{Geometry, Grid, Location, Metric, PointGrid};
+use radpn_mesh::{Grid, Location, Metric, PointGrid};
 use radpn_method::Method;
 use radpn_moments::{Basis, HalfRange};
 use radpn_physics::Setup;
@@ -55,10 +55,7 @@ impl Discretisation {
     pub(crate) fn new(setup: &Setup, method: &Method) -> Self {
         let (metric, grid, periodic) = (setup.metric(), setup.grid(), setup.periodic());
         let (points, geometry) = (PointGrid::new(grid, periodic), metric.mesh().geometry());
-        let basis = match geometry {
-            Geometry::Cylindrical => Basis::cylindrical(grid.dimension(), method.angular_order),
-            _ => Basis::new(grid.dimension(), method.angular_order),
-        };
+        let basis = radpn_rays::harmonics_on(metric.mesh(), method.angular_order);
         let axes = [0, 1, 2].map(|axis| Axis::new(setup, axis, method.angular_order));
         let components =
             ByParity::from_fn(|parity| Component::all(&points, geometry, &basis, parity));
@@ -120,6 +117,11 @@ impl Discretisation {
     /// N of P_N.
     pub(crate) fn order(&self) -> usize {
         self.basis.order()
+    }
+
+    /// The number of moments up to a degree.
+    pub(crate) fn count_up_to(&self, degree: usize) -> usize {
+        self.basis.of_degree(degree).end
     }
 
     pub(crate) fn chains(&self, parity: Parity, degrees: Degrees) -> &[Chain] {

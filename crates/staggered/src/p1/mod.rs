@@ -94,6 +94,9 @@ pub(crate) struct P1System {
     assembled: Coefficients,
     /// φ° + τG
     explicit: Aligned,
+    /// φ°, once a stage has followed a source that changes within it. Until then that is in `explicit`.
+    start: Aligned,
+    is_following: bool,
     rhs: Aligned,
     solution: Aligned,
     refinement: Option<Refinement>,
@@ -119,6 +122,8 @@ impl P1System {
             layout: shape.layout(),
             assembled: Coefficients::default(),
             explicit,
+            start: Aligned::default(),
+            is_following: false,
             rhs,
             solution,
             refinement: None,
@@ -140,6 +145,7 @@ impl P1System {
         patches: &mut [Patch],
         source: Option<&[f64]>,
     ) {
+        self.is_following = false;
         Faces::begin_stage(&mut self.faces, discretisation, length, &start.odd, frozen);
         self.patches.resize_with(patches.len(), PatchFaces::default);
         self.patches.iter_mut().for_each(|own| own.faces.clear());
@@ -178,6 +184,7 @@ impl P1System {
                     .for_each(|(start, result)| *start += second.extrapolation * (result - *start));
             }
         });
+        self.is_following = false;
         Faces::begin_second_stage(&mut self.faces, second, odd);
         let layout = self.layout;
         layout.row_loop().for_each((&mut self.explicit[..], &mut self.solution[..]), |row, (explicit, guess)| {
@@ -188,6 +195,16 @@ impl P1System {
             });
             add_source(layout, row, length, source, explicit);
         });
+    }
+
+    /// Takes the present values of a source that the stage has begun without.
+    pub(crate) fn follow_source(&mut self, length: f64, source: &[f64]) {
+        if !std::mem::replace(&mut self.is_following, true) {
+            self.start.fit(self.explicit.len());
+            self.layout.copy(&self.explicit, &mut self.start);
+        }
+        self.layout.copy(&self.start, &mut self.explicit);
+        self.layout.combine(&mut self.explicit, 1.0, length, source);
     }
 
     /// Solves it as linearised about the present T, and writes φ*: the effect of transport alone. Returns what left

@@ -5,7 +5,7 @@ use radpn_parallel::Aligned;
 use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Drive, Fault, Matter, Setup};
 use radpn_transport::{
-    Accounts, BySide, Context, GAMMA, Iteration, Phase, Stage, Start, Step, StepKind,
+    Accounts, Beams, BySide, Context, GAMMA, Iteration, Phase, Stage, Start, Step, StepKind,
 };
 use radpn_tuning::TUNING;
 
@@ -59,6 +59,7 @@ pub(crate) struct Group<'a> {
     pub(super) matter: &'a Matter,
     pub(super) drives: &'a [Option<Drive>],
     pub(super) source: Option<&'a [f64]>,
+    pub(super) beams: Option<&'a Beams>,
     pub(super) step: Step,
     pub(super) start: &'a Start,
     /// φ of all groups after the last iteration, or nothing if this is the only one.
@@ -74,7 +75,7 @@ impl Staggered {
     /// Runs `each` on every group, on several threads if that pays. Returns whether any has returned true.
     pub(crate) fn each_group(
         &mut self,
-        Context { matter, source, drives, phi, outflow, step, start, accounts }: Context<'_>,
+        Context { matter, source, drives, beams, phi, outflow, step, start, accounts }: Context<'_>,
         each: impl Fn(&mut Group<'_>) -> Result<bool, Fault> + Sync,
     ) -> Result<bool, Fault> {
         let (Field { discretisation, moments, .. }, (phi, all_groups)) =
@@ -93,6 +94,7 @@ impl Staggered {
                 matter,
                 drives,
                 source,
+                beams,
                 step,
                 start,
                 all_groups,
@@ -139,6 +141,11 @@ impl Staggered {
 }
 
 impl<'a> Group<'a> {
+    /// The source, if it stays the same throughout a stage. With beams it follows the opacities.
+    pub(super) fn fixed_source(&self) -> Option<&'a [f64]> {
+        self.source.filter(|_| self.beams.is_none())
+    }
+
     /// What opacities and surfaces are taken at, after a share of the step and with the light of its start.
     pub(super) fn conditions(&self, share: f64) -> Conditions<'a> {
         let (time, elapsed) = (self.step.time_at(share), share * self.step.duration);
@@ -165,6 +172,9 @@ impl<'a> Group<'a> {
         let (discretisation, coefficients) = (self.discretisation, self.coefficients(stage));
         if self.step.kind == StepKind::Implicit && iteration.inner == 0 {
             self.take_higher_moments(stage);
+        }
+        if let Some(source) = self.source.filter(|_| self.beams.is_some()) {
+            self.work.p1.follow_source(coefficients.length, source);
         }
         if iteration.phi_is_accelerated {
             self.work.p1.take_guess(self.phi);

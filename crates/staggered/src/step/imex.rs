@@ -24,21 +24,15 @@ impl Staggered {
             if stage.is_first() {
                 group.advance_higher_moments(Parity::Even, to_middle);
             }
-            let (length, moments) = (group.coefficients(stage).length, &*group.moments);
+            let (length, source, moments) =
+                (group.coefficients(stage).length, group.fixed_source(), &*group.moments);
             let GroupWork { p1, opacities, .. } = group.work;
             let faces = &mut opacities.patches.faces;
             if stage.is_first() {
-                p1.begin_stage(
-                    group.discretisation,
-                    length,
-                    moments,
-                    &moments.even,
-                    faces,
-                    group.source,
-                );
+                p1.begin_stage(group.discretisation, length, moments, &moments.even, faces, source);
             } else {
                 let phi = [&group.start.phi.groups()[group.index][..], group.phi];
-                p1.begin_second_stage(stage, length, phi, &moments.odd, faces, group.source);
+                p1.begin_second_stage(stage, length, phi, &moments.odd, faces, source);
             }
             group.accounts.lap(Phase::Assembly);
         });

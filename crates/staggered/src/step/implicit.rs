@@ -8,6 +8,7 @@ use radpn_transport::{Archive, Context, Phase, Stage};
 
 use super::group::{Group, GroupWork};
 use crate::Staggered;
+use crate::directed::Directed;
 use crate::discretisation::{Discretisation, Parity};
 use crate::even_parity::{Equations, EvenParitySystem};
 use crate::state::{GroupMoments, Moments};
@@ -17,6 +18,8 @@ pub(crate) struct ImplicitWork {
     /// The solution of the present stage, and the start of the second.
     iterate: GroupMoments,
     second_start: GroupMoments,
+    /// If beams scatter with a bias: the start of the present stage, with what they give to the higher moments in it.
+    driven_start: Option<GroupMoments>,
     /// The rate of change of the even degrees in the last step, if that was implicit.
     trend: Moments,
     pub(crate) has_trend: bool,
@@ -28,6 +31,7 @@ impl ImplicitWork {
         Self {
             iterate: GroupMoments::zeros(discretisation),
             second_start: GroupMoments::zeros(discretisation),
+            driven_start: None,
             trend: Moments::zeros(&discretisation.layouts.even),
             has_trend: false,
             system: EvenParitySystem::new(discretisation),
@@ -81,6 +85,15 @@ impl Staggered {
                         .combine((1.0 - weight, &start[parity]), (weight, first));
                 }
             }
+            if let Some(directed) =
+                group.beams.map(|beams| beams.directed(group.index)).filter(|own| !own.is_empty())
+            {
+                let driven =
+                    work.driven_start.get_or_insert_with(|| GroupMoments::zeros(discretisation));
+                let start = if stage.is_first() { start } else { &work.second_start };
+                let source = Directed { discretisation, drives: group.drives, moments: directed };
+                source.add(start, group.matter.medium().scaling().speed * stage.duration, driven);
+            }
             if stage.is_second_order() {
                 work.iterate.even.update(1.0 / stage.share, 1.0 - 1.0 / stage.share, &start.even);
             }
@@ -118,11 +131,15 @@ impl Staggered {
 impl Group<'_> {
     /// Gives the P1 system the streaming of the iterate's higher moments.
     pub(super) fn take_higher_moments(&mut self, stage: Stage) {
-        let length = self.coefficients(stage).length;
+        let (length, source) = (self.coefficients(stage).length, self.fixed_source());
         let GroupWork { p1, opacities, implicit: Some(work), .. } = self.work else { return };
-        let start = if stage.is_first() { &*self.moments } else { &work.second_start };
+        let start = work.driven_start.as_ref().unwrap_or(if stage.is_first() {
+            self.moments
+        } else {
+            &work.second_start
+        });
         let faces = &mut opacities.patches.faces;
-        p1.begin_stage(self.discretisation, length, start, &work.iterate.even, faces, self.source);
+        p1.begin_stage(self.discretisation, length, start, &work.iterate.even, faces, source);
         self.accounts.lap(Phase::Assembly);
     }
 
@@ -152,7 +169,11 @@ impl Group<'_> {
             least_opacity: (!all_groups.is_empty()).then(|| matter.smallest_opacity_of(index)),
             accounts: self.accounts,
         };
-        let start = if stage.is_first() { &*self.moments } else { &work.second_start };
+        let start = work.driven_start.as_ref().unwrap_or(if stage.is_first() {
+            self.moments
+        } else {
+            &work.second_start
+        });
         work.system.find_residual(&mut equations, start, &mut work.iterate);
         work.system.correct(&mut equations, &mut work.iterate)
     }
