@@ -78,6 +78,10 @@ OFF = [
     "stale_coefficients=1e300",
     "fixes_negative_light=false",
     "spares_diffusive_flux=false",
+    "beam_stride=1e30",
+    "followed_crossings=1e30",
+    "most_turnovers=1e300",
+    "uncollided_share=0",
 ]
 # No case takes a second as it is.
 PATIENCE = 4.0

@@ -10,6 +10,8 @@ TIGHT = ["time.tolerance=1e-5"]
 RESOLVED = ["mesh.split=32", "time.tolerance=1e-4"]
 LIT = {"x_min": {"temperature": 1.0}, "x_max": "vacuum"}
 KEV = {"units": "cm-ns-keV"}
+PULSE = {"side": "x_min", "direction": [0.8, 0.6, 0], "flux": "if(t < 0.5, 1, 0.2)"}
+LASER = PULSE | {"flux": 1, "laser": True}
 STAGGERED = "method.scheme=staggered"
 
 
@@ -143,6 +145,15 @@ CASES = {
     "lines": Case(box([40], [solid(LINES, 0.3)], LIT, 100, 0.1, **GROUPS), ["method.angular_order=3"]),
     "lines, steady": Case(box([40], [solid(LINES, 0.3)], LIT, "steady", 0.1, **GROUPS)),
     "lines by sn": Case(box([10], [solid(LINES, 0.3)], LIT, 10, 0.1, **GROUPS), ["method.scheme=sn"]),
+    "beam burning in": Case(box([40], [solid("3 / T^2", 1.0)], "vacuum", 3, 0.1, beam=[PULSE])),
+    "pulse of a beam": Case(box([40], [{"scattering": 1}], "vacuum", 1.5, "0", beam=[PULSE])),
+    "beam between mirrors": Case(
+        box([20], [{"scattering": 0.1}], "reflective", 30, "0", beam=[{"at": 0.3, "power": "1 + sin(t)"}])
+    ),
+    "steady laser": Case(
+        box([20], [solid(1, 1.0, laser_absorption=300)], "vacuum", "steady", 0.01, beam=[LASER]),
+        ["method.scheme=sn"],
+    ),
     **{f"random slab {seed}": random_case(seed, [40]) for seed in range(12)},
     **{f"random plane {seed}": random_case(seed, [10, 10]) for seed in range(4)},
 }

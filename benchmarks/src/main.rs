@@ -4,6 +4,7 @@ mod job;
 mod peer;
 mod ranks;
 mod ratios;
+mod rays;
 mod scaling;
 mod steps;
 mod sweeps;
@@ -26,6 +27,8 @@ enum Group {
     Meshes,
     /// Groups of photon energy
     Groups,
+    /// Beams and images
+    Rays,
     /// A picture of the cost against cells and order
     Scaling,
     /// Ranks against threads; it needs a radpn built with MPI
@@ -38,7 +41,7 @@ enum Group {
 #[derive(Parser)]
 struct Arguments {
     /// What to measure
-    #[arg(default_values = ["steps", "sweeps", "ratios", "meshes", "groups", "scaling"])]
+    #[arg(default_values = ["steps", "sweeps", "ratios", "meshes", "groups", "rays", "scaling"])]
     groups: Vec<Group>,
     /// A shell command that solves a built-in problem on one core, and writes its last state to the
     /// file "$OUT" as numbers in text, with x running fastest: E for line-source (P7, 256²) and
@@ -68,6 +71,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
             Group::Ratios => ratios::others()?,
             Group::Meshes => ratios::meshes()?,
             Group::Groups => ratios::groups()?,
+            Group::Rays => rays::measure()?,
             Group::Scaling => scaling::draw(&arguments.picture)?,
             Group::Ranks => ranks::measure()?,
             Group::Peers => {}

@@ -120,12 +120,30 @@ fn the_light_of_a_point_is_right_in_every_geometry_on_graded_cells() {
             }
             _ => (-distance).exp() / (4.0 * PI * distance * distance),
         };
-        let distance = |cell: usize| {
-            (0..axes).map(|k| (mesh.position(cell)[k] - at[k]).powi(2)).sum::<f64>().sqrt()
+        let distance =
+            |to: [f64; 3]| (0..axes).map(|k| (to[k] - at[k]).powi(2)).sum::<f64>().sqrt();
+        // The mean over a cell, by two Gauss points along each axis.
+        let mean = |cell: usize| {
+            let (centre, mut sums) = (mesh.position(cell), [0.0; 2]);
+            for corner in 0..1 << axes {
+                let mut point = centre;
+                for (k, own) in point.iter_mut().enumerate().take(axes) {
+                    let edges = mesh.edges(k);
+                    let half = *own - edges[edges.partition_point(|edge| edge < own) - 1];
+                    *own += half / 3.0_f64.sqrt() * if corner >> k & 1 == 0 { -1.0 } else { 1.0 };
+                }
+                let weight = point[0].powi(match geometry {
+                    Geometry::Cartesian => 0,
+                    Geometry::Cylindrical => 1,
+                    _ => 2,
+                });
+                sums = [sums[0] + weight * exact(distance(point)), sums[1] + weight];
+            }
+            sums[0] / sums[1]
         };
-        let errors = (0..mesh.cell_count()).filter(|&cell| distance(cell) > 0.4).map(|cell| {
-            (solution.last().radiation_energy()[cell] / exact(distance(cell)) - 1.0).abs()
-        });
+        let errors = (0..mesh.cell_count())
+            .filter(|&cell| distance(mesh.position(cell)) > 0.4)
+            .map(|cell| (solution.last().radiation_energy()[cell] / mean(cell) - 1.0).abs());
         let errors: Vec<_> = errors.collect();
         let (worst, mean) =
             (errors.iter().copied().fold(0.0, f64::max), crate::support::mean(&errors));
@@ -291,7 +309,7 @@ fn auto_resolves_the_skin_in_which_a_laser_lands() {
     let foil = [
         "model=gray",
         "mesh.cells=10",
-        "material=[{}, { box = [0.5, 1], laser_absorption = 300, absorption = 1, heat_capacity = 1 }]",
+        "material=[{}, { box = [0.5, 1], laser_absorption = 300, absorption = 30, heat_capacity = 1 }]",
         "initial.temperature=0.01",
         "beam[0].laser=true",
     ];
@@ -316,9 +334,10 @@ fn auto_resolves_the_skin_in_which_a_laser_lands() {
     };
     assert!(
         error(&chosen) < 0.01 && error(&coarse) > 0.03 && chosen.summary().warnings.is_empty(),
-        "{} {}",
+        "{} {} {:?}",
         error(&chosen),
-        error(&coarse)
+        error(&coarse),
+        chosen.summary().warnings
     );
 }
 

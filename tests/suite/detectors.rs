@@ -307,7 +307,7 @@ fn a_bad_detector_is_refused_by_name() {
         (&["detector[0].size=[1, 0]"], "detector[0].size: must be a positive"),
         (&["detector[0].pixels=[2000, 2000]"], "detector[0].pixels: must be from 1 to 1048576"),
         (&["detector[0].pixels=[0, 5]"], "detector[0].pixels"),
-        (&["detector[0].response=nu"], "detector[0].response: cannot depend on `nu`"),
+        (&["detector[0].response=nu"], "detector[0].response: `nu`, the photon energy, needs"),
         (&["detector[0].name=' '"], "detector[0].name"),
         (
             &["detector=[{ name = 'a', toward = [1, 0, 0] }, { name = 'a', toward = [1, 0, 0] }]"],

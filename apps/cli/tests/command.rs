@@ -357,3 +357,39 @@ fn the_log_tells_of_every_step_and_of_why_one_was_rejected() {
         [rejected, rejected + summary.steps]
     );
 }
+
+#[test]
+fn detectors_are_drawn_and_a_finished_run_is_looked_at() {
+    let temporary = tempfile::tempdir().unwrap();
+    let here = temporary.path();
+    let can = r#"
+        model = "gray"
+        mesh = { geometry = "cylindrical", lower = [0, 0], upper = [1, 2], cells = [6, 8] }
+        material = { absorption = 2, heat_capacity = 1 }
+        initial = { temperature = "1 + z" }
+        boundary = { all = "vacuum" }
+        detector = { name = "=a,/b", toward = [0.6, 0, 0.8], pixels = [8, 6] }
+        time = { end = 60, outputs = [10, 20] }
+        method = { scheme = "sn", angular_order = 4 }
+    "#;
+    fs::write(here.join("can.toml"), can).unwrap();
+    assert_eq!(radpn(here, &["run", "can.toml", "--out", "out"]).0, 0);
+    for flag in ["--detectors", "--image", "--streak"] {
+        let (status, _, log) = radpn(here, &["plot", "out", flag, "--out", "drawn.png"]);
+        assert!(
+            status == 0 && fs::read(here.join("drawn.png")).unwrap().starts_with(b"\x89PNG"),
+            "{log}"
+        );
+        fs::remove_file(here.join("drawn.png")).unwrap();
+    }
+    let (status, _, log) =
+        radpn(here, &["look", "out", "--toward", "0.6,0,0.8", "--pixels", "8,6"]);
+    assert_eq!(status, 0, "{log}");
+    let [run, seen] = ["out", "out/look"].map(|folder| Solution::open(here.join(folder)).unwrap());
+    let last = |own: &Solution, column| *own.detectors().column(column).unwrap().last().unwrap();
+    assert_eq!(last(&run, "radiance:=a,/b"), last(&seen, "radiance:look"));
+    for bad in ["0,0,0", "1,0"] {
+        let (status, _, log) = radpn(here, &["look", "out", "--toward", bad]);
+        assert!(status == 2 && log.contains("toward"), "{log}");
+    }
+}

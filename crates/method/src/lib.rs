@@ -5,6 +5,6 @@ mod method;
 mod schedule;
 
 pub use choice::Choice;
-pub use method::{Limiter, Method, Scheme, SolverKind};
+pub use method::{HIGHEST_ORDER, Limiter, Method, Scheme, SolverKind};
 pub use radpn_moments::{Filter, FilterKind};
 pub use schedule::Schedule;

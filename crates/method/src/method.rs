@@ -6,7 +6,7 @@ use radpn_physics::{Problem, Refusal, Warning, WarningKind};
 use crate::{Choice, Schedule};
 
 /// The highest angular order. The harmonics lose no accuracy up to here.
-const HIGHEST_ORDER: usize = 399;
+pub const HIGHEST_ORDER: usize = 399;
 
 /// A discretisation of the equations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

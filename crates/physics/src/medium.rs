@@ -50,6 +50,7 @@ pub struct Medium {
     floor: f64,
     /// For each variable: whether an absorption or σ_R, and σₛ, reads it in any material and group.
     opacity_reads: [[bool; 2]; Variable::ALL.len()],
+    laser_absorption_varies: bool,
 }
 
 impl Medium {
@@ -108,6 +109,11 @@ impl Medium {
             metric: metric.clone(),
             model: problem.model,
             scaling,
+            laser_absorption_varies: all().any(|m| {
+                [Variable::Time, Variable::Temperature]
+                    .iter()
+                    .any(|&v| m.laser_absorption.varies_with(v))
+            }),
             has_rosseland: all().any(|m| m.rosseland.is_some()),
             shares: problem.reduced().shares.clone(),
             materials,
@@ -234,6 +240,11 @@ impl Medium {
         self.opacity_follows_temperature() || self.opacity_follows_time()
     }
 
+    /// Whether what takes the light of lasers does.
+    pub fn laser_absorption_varies(&self) -> bool {
+        self.laser_absorption_varies
+    }
+
     /// Writes σ_R′ and σₛ′ of one group along a row at the given temperatures, which the linear model
     /// leaves empty. An output that is empty is skipped.
     pub(crate) fn opacities(
@@ -331,6 +342,7 @@ impl Medium {
     pub(crate) fn restated(&self, problem: &Problem) -> Result<Self, Fault> {
         let mut medium = Self::new(problem, &self.metric, self.scaling, self.hottest)?;
         medium.opacity_reads[Variable::Time as usize] = [true; 2];
+        medium.laser_absorption_varies = true;
         Ok(medium)
     }
 

@@ -15,26 +15,42 @@ pub(crate) struct Attenuation {
     pub(crate) mean_loss: f64,
 }
 
+/// 1/(n + 2)!
+const TERMS: [f64; 14] = {
+    let (mut terms, mut n) = ([0.5; 14], 1);
+    while n < terms.len() {
+        (terms[n], n) = (terms[n - 1] / (n + 2) as f64, n + 1);
+    }
+    terms
+};
+
 impl Attenuation {
+    /// Up to this depth, [`Attenuation::of_thin`] is exact to round-off.
+    pub(crate) const LIMIT_OF_THIN: f64 = 0.5;
+
     #[inline(always)]
     pub(crate) fn of(depth: f64) -> Self {
         if depth < THIN {
-            // (1 − mean)/τ is the sum of (−τ)ⁿ/(n + 2)!.
-            let series = [362_880.0, 40_320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0]
-                .into_iter()
-                .fold(0.0, |sum, factorial: f64| 1.0 / factorial - depth * sum);
-            let mean = 1.0 - depth * series;
-            Self {
-                passed: 1.0 - depth * mean,
-                mean,
-                moment: mean - series,
-                mean_loss: depth * series,
-            }
+            Self::by_series(depth, &TERMS[..8])
         } else {
             let (passed, inverse) = ((-depth).exp(), 1.0 / depth);
             let mean = (1.0 - passed) * inverse;
             Self { passed, mean, moment: (mean - passed) * inverse, mean_loss: 1.0 - mean }
         }
+    }
+
+    /// It has no branch, so a loop over it is vectorised.
+    #[inline(always)]
+    pub(crate) fn of_thin(depth: f64) -> Self {
+        Self::by_series(depth, &TERMS)
+    }
+
+    /// (1 − mean)/τ is the sum of (−τ)ⁿ/(n + 2)!.
+    #[inline(always)]
+    fn by_series(depth: f64, terms: &[f64]) -> Self {
+        let series = terms.iter().rev().fold(0.0, |sum, term| term - depth * sum);
+        let mean = 1.0 - depth * series;
+        Self { passed: 1.0 - depth * mean, mean, moment: mean - series, mean_loss: depth * series }
     }
 }
 
@@ -43,6 +59,9 @@ fn the_series_meets_the_exponential() {
     let [thin, thick] = [THIN * (1.0 - 1e-15), THIN].map(Attenuation::of);
     assert!((thin.passed - thick.passed).abs() < 1e-15 && (thin.mean - thick.mean).abs() < 1e-14);
     assert!((thin.moment - thick.moment).abs() < 1e-13);
+    let [series, exact] =
+        [Attenuation::of_thin, Attenuation::of].map(|of| of(Attenuation::LIMIT_OF_THIN));
+    assert!((series.moment - exact.moment).abs() < 1e-15);
     let void = Attenuation::of(0.0);
     assert_eq!([void.passed, void.mean, void.moment, void.mean_loss], [1.0, 1.0, 0.5, 0.0]);
 }

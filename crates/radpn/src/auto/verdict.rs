@@ -1,5 +1,6 @@
 //! What the user should know of the run that a search has ended with.
 
+use radpn_method::HIGHEST_ORDER;
 use radpn_physics::{Warning, WarningKind, misplaced_box};
 
 use super::doubt::Doubts;
@@ -41,8 +42,10 @@ impl Search<'_> {
         let share =
             |doubts: &Option<Doubts>| doubts.as_ref().and_then(|own| own.shares().remove(name));
         let (cause, cure) = if share(&self.of_angle) > share(&self.of_mesh) {
-            let (scheme, order) =
-                (self.ladder.stated.method.scheme, choices.rung.order_times(2.0).order);
+            let (scheme, order) = (
+                self.ladder.stated.method.scheme,
+                choices.rung.order_times(2.0).order.min(HIGHEST_ORDER),
+            );
             ("order", format!("`method = {{ scheme = \"{scheme}\", angular_order = {order} }}`"))
         } else {
             (

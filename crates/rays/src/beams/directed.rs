@@ -8,6 +8,7 @@ use radpn_physics::Matter;
 use super::Beams;
 use super::flight::Flight;
 use crate::harmonics_on;
+use crate::vector::{length, unit};
 
 impl Beams {
     /// The moments of one group's source beyond the isotropic one: by cell of this rank, and then by harmonic of
@@ -53,6 +54,37 @@ impl Beams {
                 }
             }
         }
+    }
+
+    /// By cell of this rank, group and harmonic: the moments of the light, less those of one lobe for each beam about its
+    /// mean direction. They are 0 unless rays of one beam cross.
+    pub(crate) fn moments_beyond_lobes(&self, matter: &Matter, basis: &Basis) -> Vec<f64> {
+        let (harmonics, sums) =
+            (&basis.moments()[1..], self.sum_harmonics(matter, basis, |own| &own.start.energies));
+        let (count, mut values) = (self.laser() * harmonics.len(), vec![0.0; harmonics.len() + 1]);
+        let mut moments = vec![0.0; self.metric.grid().cell_count() * count];
+        for own in &self.held {
+            for (out, sum) in
+                moments[own.cell * count..][..count].iter_mut().zip(&sums[own.place * count..])
+            {
+                *out = self.speed * own.density * sum;
+            }
+        }
+        for (cell, light, flux) in self
+            .shafts
+            .iter()
+            .flat_map(|shaft| self.light_of(shaft))
+            .filter(|own| length(own.2) > 0.0)
+        {
+            let mean = length(flux) / light.iter().sum::<f64>();
+            basis.evaluate_into(unit(flux), &mut values);
+            for (out, phi) in moments[cell * count..].chunks_mut(harmonics.len()).zip(light) {
+                for ((out, value), harmonic) in out.iter_mut().zip(&values[1..]).zip(harmonics) {
+                    *out -= phi * value * mean.powi(harmonic.degree as i32);
+                }
+            }
+        }
+        moments
     }
 
     /// By place, group and harmonic: the sum over the segments of some energy times the harmonic.

@@ -99,14 +99,12 @@ impl<'a> Fan<'a> {
         let mut others = (0..3).filter(|&axis| axis != side.axis());
         let axes = [(); 2].map(|()| others.next().unwrap_or(0));
         let family = Family::Parallel(side, direction, axes);
-        let mut fan =
-            Self { tracer, family, edges: [(); 2].map(|()| vec![0.0; 2]), unmirrored: [1.0; 3] };
-        // Several rays a face place the edge of a shadow.
-        let parts = match tracer.mesh.dimension() {
-            _ if fan.keeps_to_its_cells() => 1,
-            2 => 4,
-            _ => 2,
-        };
+        // On a sphere, light is slanted toward all azimuths alike.
+        let unmirrored =
+            if tracer.mesh.geometry() == Geometry::Spherical { axis(0) } else { [1.0; 3] };
+        let mut fan = Self { tracer, family, edges: [(); 2].map(|()| vec![0.0; 2]), unmirrored };
+        // Two rays along a face place the edge of a shadow.
+        let parts = if fan.keeps_to_its_cells() { 1 } else { 2 };
         for (edges, axis) in fan.edges.iter_mut().zip(axes).take(tracer.mesh.dimension() - 1) {
             *edges = cut(&tracer.edges[axis], |_| parts);
         }

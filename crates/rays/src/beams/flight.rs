@@ -11,11 +11,16 @@
 //!
 //! That gives A. No term is negative, a front stays sharp at any step, and fixed opacities give the exact attenuation.
 
+use radpn_parallel::widely_vectorised;
+
 use super::history::Cursor;
 use crate::attenuation::Attenuation;
 
 /// Light that has fallen to this share is dropped. That is far below the round-off of the ledger.
 const FAINT: f64 = 1e-20;
+
+/// Segments whose shares are found together.
+const RUN: usize = 32;
 
 /// A segment, with the place of its cell among those that beams cross.
 #[derive(Clone, Copy)]
@@ -45,6 +50,45 @@ pub(super) struct Flight {
     pub(super) left: f64,
 }
 
+/// What becomes of the light in a run of segments.
+struct Shares {
+    /// Without matter: M of each, and F at each end.
+    unscathed: [f64; RUN],
+    flows: [f64; RUN + 1],
+    depths: [f64; RUN],
+    /// The shares that are held, pass and collide, and A for each unit of light.
+    held: [f64; RUN],
+    passing: [f64; RUN],
+    colliding: [f64; RUN],
+    scales: [f64; RUN],
+}
+
+impl Shares {
+    #[inline(always)]
+    fn set(&mut self, k: usize, Attenuation { passed, mean, moment, mean_loss }: Attenuation) {
+        let (inflow, outflow) = (self.flows[k], self.flows[k + 1]);
+        let terms = [
+            self.unscathed[k] * mean,
+            outflow * passed,
+            inflow * mean_loss + outflow * self.depths[k] * moment,
+        ];
+        let scale = 1.0 / (terms[0] + terms[1] + terms[2]);
+        (self.held[k], self.passing[k], self.colliding[k], self.scales[k]) =
+            (scale * terms[0], scale * terms[1], scale * terms[2], scale);
+    }
+
+    fn find(&mut self, count: usize) {
+        widely_vectorised!(|_| for k in 0..RUN {
+            self.set(k, Attenuation::of_thin(self.depths[k].min(Attenuation::LIMIT_OF_THIN)));
+        });
+        for k in 0..count {
+            if self.depths[k] > Attenuation::LIMIT_OF_THIN {
+                self.set(k, Attenuation::of(self.depths[k]));
+            }
+        }
+    }
+}
+
 impl Flight {
     /// Goes from `start` to `end`. Both cursors are new, and the history has the step in it.
     pub(super) fn advance(
@@ -55,39 +99,58 @@ impl Flight {
         [mut now, mut before]: [Cursor<'_>; 2],
     ) {
         let Self { weight, start, end, collided, .. } = self;
-        let (weight, mut age, mut emitted) = (*weight, 0.0, 0.0);
-        let mut inflow = weight * before.since(duration);
-        let mut entering = inflow;
-        (self.entered, end.leaving) = (inflow, 0.0);
+        let (weight, mut age, mut emitted, zeros) = (*weight, 0.0, 0.0, [0.0; RUN]);
+        let mut entering = weight * before.since(duration);
+        let mut run = Shares {
+            unscathed: zeros,
+            flows: [entering; RUN + 1],
+            depths: zeros,
+            held: zeros,
+            passing: zeros,
+            colliding: zeros,
+            scales: zeros,
+        };
+        (self.entered, end.leaving) = (entering, 0.0);
         end.energies.clear();
         collided.clear();
-        for (k, chord) in path.iter().enumerate() {
-            age += slowness * chord.length;
-            let (later, earlier) = (now.since(age), before.since(age + duration));
-            let (unscathed, outflow) =
-                (weight * (later - emitted).max(0.0), weight * (earlier - later).max(0.0));
-            let total = entering + start.energies.get(k).unwrap_or(&0.0);
-            if total == 0.0 && k >= start.energies.len() {
+        for (first, chords) in (0..).step_by(RUN).zip(path.chunks(RUN)) {
+            let had = start.energies.get(first..).unwrap_or_default();
+            if entering == 0.0 && had.is_empty() {
                 break;
             }
-            let depth = extinction[chord.place as usize] * chord.length;
-            let Attenuation { passed, mean, moment, mean_loss } = Attenuation::of(depth);
-            let terms =
-                [unscathed * mean, outflow * passed, inflow * mean_loss + outflow * depth * moment];
-            let sum = terms[0] + terms[1] + terms[2];
-            let share = if sum > f64::MIN_POSITIVE { total * sum.recip() } else { f64::INFINITY };
-            let [held, onward, lost] = match share {
-                ..FAINT => [0.0; 3],
-                // Round-off has left light where the history has none.
-                f64::INFINITY => [0.0, total * passed, total * depth * mean],
-                _ => terms.map(|term| share * term),
-            };
-            end.energies.push(held);
-            collided.push(lost);
-            if k + 1 == path.len() && share.is_finite() {
-                end.leaving = share * passed * weight * now.strength();
+            run.flows[0] = run.flows[RUN];
+            for (k, chord) in (0..RUN).zip(chords) {
+                age += slowness * chord.length;
+                let (later, earlier) = (now.since(age), before.since(age + duration));
+                run.unscathed[k] =
+                    weight * (later - std::mem::replace(&mut emitted, later)).max(0.0);
+                run.flows[k + 1] = weight * (earlier - later).max(0.0);
+                run.depths[k] = extinction[chord.place as usize] * chord.length;
             }
-            (entering, inflow, emitted) = (onward, outflow, later);
+            run.find(chords.len());
+            let mut share = 0.0;
+            for k in 0..chords.len().min(RUN) {
+                let total = entering + had.get(k).unwrap_or(&0.0);
+                share = total * run.scales[k];
+                [run.held[k], entering, run.colliding[k]] =
+                    if (FAINT..f64::INFINITY).contains(&share) {
+                        [run.held[k], run.passing[k], run.colliding[k]].map(|own| own * total)
+                    } else if share < FAINT || total == 0.0 {
+                        [0.0; 3]
+                    } else {
+                        // Round-off has left light where the history has none.
+                        let passed = total * (-run.depths[k]).exp();
+                        [0.0, passed, total - passed]
+                    };
+            }
+            end.energies.extend(&run.held[..chords.len()]);
+            collided.extend(&run.colliding[..chords.len()]);
+            if first + chords.len() == path.len() && share.is_finite() {
+                end.leaving = share
+                    * Attenuation::of(run.depths[chords.len() - 1]).passed
+                    * weight
+                    * now.strength();
+            }
         }
         if path.is_empty() {
             end.leaving = weight * now.strength();

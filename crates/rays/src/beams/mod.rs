@@ -212,7 +212,7 @@ impl Beams {
         source: Option<&mut Source>,
     ) -> Result<(), Fault> {
         (self.duration, self.is_constant, self.is_blended) =
-            (duration, !matter.medium().opacity_varies(), false);
+            (duration, !self.meets_changing_opacities(matter), false);
         for shaft in &mut self.shafts {
             self.is_constant &= shaft.begin_step(duration, time_at)?;
         }
@@ -225,13 +225,18 @@ impl Beams {
         Ok(())
     }
 
+    fn meets_changing_opacities(&self, matter: &Matter) -> bool {
+        let (medium, has) = (matter.medium(), |colour: usize| !self.light[colour].is_empty());
+        has(0) && medium.opacity_varies() || has(self.laser()) && medium.laser_absorption_varies()
+    }
+
     /// Shines again, if the opacities may have changed.
     pub fn follow_opacities(
         &mut self,
         matter: &mut Matter,
         source: Option<&mut Source>,
     ) -> Result<(), Fault> {
-        if matter.medium().opacity_varies() {
+        if self.meets_changing_opacities(matter) {
             self.advance(matter)?;
             self.hand_over(matter, source);
         }
@@ -348,7 +353,7 @@ impl Beams {
     /// Ends a stage that has a share in the step, and returns its rates.
     pub fn end_stage(&mut self, is_first: bool, share: f64, matter: &Matter) -> BeamRates {
         let share = if is_first { 1.0 } else { share };
-        self.is_blended = matter.medium().opacity_varies();
+        self.is_blended = self.meets_changing_opacities(matter);
         if self.is_blended {
             self.shafts
                 .iter_mut()

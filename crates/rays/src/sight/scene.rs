@@ -134,11 +134,15 @@ impl Light<'_> {
         }
         let basis = harmonics_on(self.matter.medium().metric().mesh(), self.degree);
         let (harmonics, mut biased) = (&basis.moments()[1..], Vec::new());
+        let beams = self.beams.filter(|beams| !beams.light(0).is_empty());
+        let mut of_beams =
+            beams.into_iter().flat_map(|beams| beams.moments_beyond_lobes(self.matter, &basis));
         for cell in 0..self.matter.medium().grid().cell_count() {
             for (group, moments) in self.moments.iter().enumerate() {
                 let pairs = moments[cell * harmonics.len()..].iter().zip(harmonics);
                 biased.extend(pairs.map(|(own, y)| {
-                    own * self.matter.scattering_by_degree([group, cell], y.degree, self.degree)
+                    (own + of_beams.next().unwrap_or(0.0))
+                        * self.matter.scattering_by_degree([group, cell], y.degree, self.degree)
                 }));
             }
         }
