@@ -3,7 +3,19 @@ from typing import TypedDict, final, type_check_only
 from ._listener import Listener
 from ._problem import Statement
 
-__all__ = ["Stepper", "__version__", "check", "command", "converge", "examples", "load", "look", "picture", "read", "run"]
+__all__ = [
+    "Stepper",
+    "__version__",
+    "check",
+    "command",
+    "converge",
+    "examples",
+    "load",
+    "look",
+    "picture",
+    "read",
+    "run",
+]
 __version__: str
 
 @type_check_only

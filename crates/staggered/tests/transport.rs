@@ -34,9 +34,9 @@ impl Driven {
         state.save_start();
         own.begin_step(state.lend()).unwrap();
         if kind == StepKind::Explicit {
-            exchange_explicitly(state, own.streaming(), 0.5 * duration).unwrap();
+            exchange_explicitly(state, own.streaming(), true).unwrap();
             own.advance_flux(state.lend()).unwrap();
-            exchange_explicitly(state, own.streaming(), 0.5 * duration).unwrap();
+            exchange_explicitly(state, own.streaming(), false).unwrap();
         } else {
             let stage = Stage::first(state.step, 1.0, duration);
             own.begin_stage(state.lend(), stage);
