@@ -289,7 +289,7 @@ thresholds! {
     most_turnovers: f64 = 1e7,
     /// Light that has collided counts as at least this share of that which has not.
     uncollided_share: f64 = 0.01,
-    /// The estimated error of a detector's or a traced probe's value, which is about ten times the true one, and the
+    /// The estimated error of a detector's or a traced probe's value, which is several times the true one, and the
     /// rays that each may add for it.
     sight_tolerance: f64 = 5e-3,
     /// See [`Tuning::sight_tolerance`].

@@ -241,7 +241,7 @@ fn a_speck_is_found_and_an_edge_is_followed() {
         cells: [8, 8],
         features,
         functions: [2, 2],
-        tolerance: 5e-3,
+        tolerance: 1e-3,
         budget: 100_000,
     };
     let means = cubature.means(
