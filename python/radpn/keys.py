@@ -26,6 +26,7 @@ class Constants(TypedDict, total=False):
 
 class Table(TypedDict, total=False):
     file: File | ArrayLike
+    rows: Sequence[Sequence[float]]
     interpolation: Literal["linear", "log-log", "log-x", "log-y"]
     columns: Sequence[int | str]
 
@@ -86,6 +87,10 @@ class Material(TypedDict, total=False):
     energy: Quantity
     source: Spectral
     source_temperature: Quantity
+    substance: str
+    conductivity: Quantity
+    max_heat_flux: Quantity
+    temperature: Quantity
 
 
 class Initial(TypedDict, total=False):
@@ -96,6 +101,11 @@ class Initial(TypedDict, total=False):
 class LitWall(TypedDict, total=False):
     temperature: Quantity
     spectrum: Spectral
+    flux: Spectral
+    emissivity: Spectral
+    specular: Quantity
+    contact: bool
+    open: Quantity
 
 
 Wall = Literal["vacuum", "reflective", "periodic", "extrapolation"] | LitWall
@@ -194,6 +204,7 @@ class Problem(TypedDict, total=False):
     time: Time
     method: Method
     output: Output
+    substances: File
     probe: Sequence[Probe]
     beam: Sequence[Beam]
     detector: Sequence[Detector]

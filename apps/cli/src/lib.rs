@@ -8,6 +8,7 @@ mod look;
 mod plot;
 mod progress;
 mod run;
+mod substances;
 
 use std::ffi::OsString;
 
@@ -34,6 +35,11 @@ enum Command {
     Plot(plot::Arguments),
     /// Look at a finished run with another detector
     Look(look::Arguments),
+    /// List the substances that a material can name, with their fits and sources
+    Substances {
+        /// A file of your own, whose substances are listed first
+        file: Option<std::path::PathBuf>,
+    },
     /// Print the JSON Schema of the problem file, for editors
     Schema,
     /// Print completions for a shell
@@ -115,6 +121,7 @@ pub fn main(line: impl IntoIterator<Item = OsString>) -> u8 {
         (_, Command::Check(arguments)) => check::check(&arguments),
         (_, Command::Plot(arguments)) => plot::plot(&arguments),
         (_, Command::Look(arguments)) => look::look(&arguments),
+        (_, Command::Substances { file }) => substances::list(file.as_deref()),
         (_, Command::Schema) => print(&radpn::schema()),
         (_, Command::Completions { shell }) => completions(shell),
         (_, Command::Example { name }) => example::show(name.as_deref()),

@@ -4,6 +4,7 @@ use radpn_physics::{Exchange, Fault, Matter};
 use radpn_transport::{Stage, StageEquations, State};
 
 use crate::aitken::Aitken;
+use crate::conduction::GrayLight;
 use crate::iteration::{Acceleration, Progress};
 
 pub(crate) struct Gray {
@@ -23,8 +24,24 @@ impl Acceleration for Gray {
         state: &mut State,
         equations: &dyn StageEquations,
         stage: Stage,
+        light: Option<&mut GrayLight>,
     ) -> Result<Exchange, Fault> {
         let h = equations.exchange_time(&state.matter, stage);
+        if let (Some(light), [only]) = (light, &equations.low_order()[..]) {
+            let matter = &state.matter;
+            let exchange = |cell: usize| {
+                let (z, t) = (
+                    h * matter.absorption()[cell],
+                    matter.medium().floored(matter.temperature()[cell]),
+                );
+                [z, z * 4.0 * matter.medium().scaling().planck(t) / t]
+            };
+            light.describe(
+                only.operator,
+                only.walls.iter().map(|link| (link.cell, link.conductance)),
+                exchange,
+            );
+        }
         state.matter.exchange(h, &mut state.phi.groups_mut()[0])
     }
 

@@ -6,6 +6,7 @@ use radpn_physics::{Exchange, Fault, Matter, Setup};
 use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, StageEquations, State};
 use radpn_tuning::TUNING;
 
+use crate::conduction::{Conduction, GrayLight};
 use crate::gray::Gray;
 use crate::jumps::Jumps;
 use crate::multigroup::Multigroup;
@@ -17,12 +18,13 @@ pub(crate) trait Acceleration: Send {
     /// Forgets the last stage, and may move T to a guess of this one's result.
     fn begin_stage(&mut self, _state: &mut State, _stage: Stage) {}
 
-    /// Turns each φ* into φ, and finds the T that goes with them.
+    /// Turns each φ* into φ, and finds the T that goes with them. If asked, it also describes the light of all groups together.
     fn exchange(
         &mut self,
         state: &mut State,
         equations: &dyn StageEquations,
         stage: Stage,
+        light: Option<&mut GrayLight>,
     ) -> Result<Exchange, Fault>;
 
     /// Says whether T has converged, and otherwise moves it to where the next iteration starts.
@@ -53,6 +55,8 @@ pub(crate) struct Progress {
     pub(crate) tolerance: f64,
     /// Whether the opacity of a cell at a jump is still being sought.
     pub(crate) seeks_jump: bool,
+    /// Whether conduction has moved T after that exchange.
+    has_conducted: bool,
     /// The largest ratio of a change to the one before.
     rate: f64,
 }
@@ -71,7 +75,9 @@ impl Progress {
 
     /// Whether the changes that are still to come add up to no more than a share of the largest |T|.
     pub(crate) fn is_within(&self, tolerance: f64) -> bool {
-        self.exchange.change * self.rate / (1.0 - self.rate) <= tolerance * self.exchange.hottest
+        !self.has_conducted
+            && self.exchange.change * self.rate / (1.0 - self.rate)
+                <= tolerance * self.exchange.hottest
     }
 
     fn failure(&self, state: &State, is_solved: bool) -> Fault {
@@ -88,16 +94,22 @@ impl Progress {
 pub struct Coupling {
     acceleration: Box<dyn Acceleration>,
     jumps: Jumps,
+    /// If heat is conducted, or a temperature is given.
+    conduction: Option<Conduction>,
 }
 
 impl Coupling {
-    /// `solver` is called if there are several groups, for their gray correction.
+    /// `solver` is called if there are several groups, for their gray correction, and if heat is conducted.
     pub fn new(setup: &Setup, solver: &mut dyn FnMut() -> Box<dyn Solver>) -> Self {
         let acceleration: Box<dyn Acceleration> = match setup.phi.len() {
             1 => Box::new(Gray::new(&setup.matter)),
             _ => Box::new(Multigroup::new(setup, solver())),
         };
-        Self { acceleration, jumps: Jumps::new(&setup.matter) }
+        Self {
+            acceleration,
+            jumps: Jumps::new(&setup.matter),
+            conduction: Conduction::new(setup, solver),
+        }
     }
 
     /// Solves a stage that the transport and the material have begun. Returns the energy that came and went in it.
@@ -117,6 +129,8 @@ impl Coupling {
             let absorbed = self.converge(state, equations, stage, tolerance, &mut done)?;
             let has_moved = is_split && equations.correct(state.lend(), stage)?;
             if !has_moved && !is_provisional {
+                let conducted =
+                    self.conduction.as_mut().map(|own| own.end_stage(state, stage)).transpose()?;
                 state.matter.take_back_heating();
                 if state.step.stays_positive {
                     remove_negative_energy(state)?;
@@ -125,6 +139,7 @@ impl Coupling {
                 let source = stage.duration * state.source_power();
                 let mut flow = Flow { source, absorbed, outflow: outflow(state) };
                 flow.add(1.0, state.end_stage_of_beams(stage.is_first(), stage.share));
+                conducted.into_iter().for_each(|own| flow.add(1.0, own));
                 return Ok(flow);
             }
         }
@@ -145,6 +160,9 @@ impl Coupling {
     ) -> Result<f64, Fault> {
         let mut progress = Progress { tolerance, ..Progress::default() };
         loop {
+            if state.matter.medium().has_given_temperature() {
+                state.matter.take_given_temperatures(stage.time)?;
+            }
             self.refresh_opacity(&mut state.matter, stage.time)?;
             // The beams have just shone at the opacities that a step begins with.
             if !self.acceleration.opacities_are_frozen()
@@ -153,6 +171,10 @@ impl Coupling {
                 state.refresh_beams()?;
             }
             state.matter.apply_heating(stage.duration);
+            let exchange_time = equations.exchange_time(&state.matter, stage);
+            if let Some(conduction) = &mut self.conduction {
+                conduction.anchor(state, stage, exchange_time, *done == 0)?;
+            }
             let iteration = Iteration {
                 done: *done,
                 inner: progress.iterations,
@@ -160,9 +182,13 @@ impl Coupling {
                 phi_is_accelerated: progress.iterations > 0 && state.phi.groups().len() > 1,
             };
             let is_solved = equations.solve(state.lend(), stage, iteration)?;
-            let mut exchange = self.acceleration.exchange(state, equations, stage)?;
-            if state.beams.is_some() {
+            let light = self.conduction.as_mut().and_then(|own| own.note_transport(state));
+            let mut exchange = self.acceleration.exchange(state, equations, stage, light)?;
+            if state.heats_voids() {
                 exchange.hottest = exchange.hottest.max(state.matter.heated_voids()[1]);
+            }
+            if let Some(conduction) = &mut self.conduction {
+                progress.has_conducted = conduction.correct(state, &mut exchange, tolerance)?;
             }
             progress.note(exchange);
             progress.seeks_jump = self.jumps.follow(&state.matter, &progress);
@@ -192,16 +218,23 @@ impl Coupling {
     /// Books a step that has been accepted.
     pub fn commit(&mut self, state: &mut State) {
         self.acceleration.commit(state);
+        self.conduction.iter_mut().for_each(Conduction::commit);
+    }
+
+    /// The powers at the end of that: what given temperatures take, and what is conducted out through each side.
+    pub fn conducted(&self) -> Flow {
+        self.conduction.as_ref().map_or(Flow::default(), Conduction::powers)
     }
 
     /// Saves or restores what steers later steps.
     pub fn persist(&mut self, state: &State, archive: &mut dyn Archive) {
         self.acceleration.persist(state, archive);
+        self.conduction.iter_mut().for_each(|own| own.persist(archive));
     }
 }
 
 /// What all groups have carried out through each side in the last solve, on all ranks.
-fn outflow(state: &State) -> BySide {
+pub(crate) fn outflow(state: &State) -> BySide {
     let speed = state.matter.medium().scaling().speed;
     let of_side = |side: usize| state.outflow.iter().map(|own| own[side]).sum::<f64>() / speed;
     state.grid().partition().totals(std::array::from_fn(of_side))

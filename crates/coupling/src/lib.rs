@@ -4,6 +4,7 @@
 
 mod aitken;
 mod anderson;
+mod conduction;
 mod explicit;
 mod gray;
 mod iteration;

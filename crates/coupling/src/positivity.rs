@@ -11,8 +11,8 @@ pub(crate) fn remove_negative_energy(state: &mut State) -> Result<(), Fault> {
     if !light && !material {
         return Ok(());
     }
-    // Where beams have heated cold material, that may be all that has taken part.
-    let material = material || state.beams.is_some() && state.matter.is_thermal();
+    // Where beams or conduction have heated cold material, that may be all that has taken part.
+    let material = material || state.heats_voids() && state.matter.is_thermal();
     let State { matter, phi, .. } = state;
     let (metric, speed) = (matter.medium().metric(), matter.medium().scaling().speed);
     // What a cell's material may give, or if that is negative, what it lacks.

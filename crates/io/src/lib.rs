@@ -5,7 +5,7 @@ mod output;
 
 pub use input::{
     Attachment, Case, Data, Document, InputError, MeshPlan, check_shape, method_of, method_table,
-    read_opacities, schema,
+    read_opacities, read_substances, schema,
 };
 pub use output::{
     Checkpoint, Chosen, Energy, Existing, Folder, Format, GroupOpacities, History, Image,

@@ -259,6 +259,15 @@ impl Method {
                 format!("`{}` takes no beams; `staggered`, `sn` and `diffusion` do", self.scheme),
             );
         }
+        if let Some(key) = problem.first_real_key().filter(|_| self.scheme.is_collocated()) {
+            return refuse(
+                "scheme",
+                format!(
+                    "`{}` cannot take {key}; `staggered`, `sn` and `diffusion` do",
+                    self.scheme
+                ),
+            );
+        }
         if grid.dimension() == 3 && self.scheme.is_collocated() {
             return refuse(
                 "scheme",

@@ -43,6 +43,10 @@ impl Ordinates {
                     "steady equations",
                     vec![&mut own.cells, &mut own.scattered, &mut own.lagged],
                 );
+                if self.plan.has_dull_mirror() {
+                    archive.list("mirrored shares", &mut own.mirrored);
+                    own.mirrored.resize(self.plan.returned_len(), 0.0);
+                }
             }
         }
         if self.light == Light::Stored {
@@ -100,7 +104,7 @@ impl Ordinates {
         for (Group { coefficients: stage, iteration, .. }, phi) in
             self.groups.iter_mut().zip(context.phi.groups())
         {
-            stage.take_drives(&context);
+            stage.take_drives(context.drives);
             stage.length = length;
             stage.opacity.fill(1.0 / length);
             stage.mass.fill(1.0);

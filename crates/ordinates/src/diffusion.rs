@@ -127,10 +127,10 @@ impl Diffusion {
                 shape.close_wall(axis, row, out);
             });
         }
-        for (link, area) in self.walls.iter_mut().zip(&self.areas) {
+        for ((link, area), wall) in self.walls.iter_mut().zip(&self.areas).zip(&stage.walls) {
             let whole = whole(link.side.axis(), link.cell);
-            // Marshak's condition adds 2 beyond the wall.
-            link.conductance = length * area / (2.0 + of_face!(whole));
+            // Marshak's condition adds 2 beyond a black wall.
+            link.conductance = length * area / (4.0 / wall.emissivity - 2.0 + of_face!(whole));
             self.operator.add_wall(link.cell, link.conductance);
         }
         self.operator.finish();

@@ -11,7 +11,7 @@
 use radpn_mesh::Side;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::Matter;
+use radpn_physics::{Drive, Matter, WallResponse};
 use radpn_transport::Context;
 use radpn_tuning::TUNING;
 
@@ -37,6 +37,9 @@ pub(crate) struct Equations {
     pub(crate) scattered: Aligned,
     /// χ where it is lagged.
     pub(crate) lagged: Vec<f64>,
+    /// At each corner of the open sides: φ beyond it, and if any wall mirrors, the share of χ that comes back.
+    beyond: Vec<f64>,
+    pub(crate) mirrored: Vec<f64>,
     /// 1/τ
     pub(crate) inertia: f64,
 }
@@ -53,8 +56,8 @@ pub(crate) struct Coefficients {
     /// φ°, and ⟨χ°⟩.
     pub(crate) start: Aligned,
     pub(crate) drift: Aligned,
-    /// What shines in at each corner of the open sides.
-    pub(crate) incoming: Vec<f64>,
+    /// What each corner of the open sides does.
+    pub(crate) walls: Vec<WallResponse>,
     /// What beams add to [`Equations::scattered`], if anything.
     directed: Vec<f64>,
     /// Whether its sweeps raise negative intensities.
@@ -73,16 +76,15 @@ impl Coefficients {
             emission,
             start,
             drift,
-            incoming: Vec::new(),
+            walls: Vec::new(),
             directed: Vec::new(),
             fixes_up: true,
         }
     }
 
-    pub(crate) fn take_drives(&mut self, context: &Context<'_>) {
-        self.incoming.clear();
-        self.incoming
-            .extend(context.drives.iter().flatten().flat_map(|drive| drive.of_group(self.group)));
+    pub(crate) fn take_drives(&mut self, drives: &[Option<Drive>]) {
+        self.walls.clear();
+        self.walls.extend(drives.iter().flatten().flat_map(|drive| drive.responses(self.group)));
     }
 
     /// Takes the moments of what beams scatter, which are by corner and spherical harmonic.
@@ -117,24 +119,35 @@ impl Coefficients {
             > 0.0
     }
 
-    /// Writes the equations of χ about some φ, lagged light and moments.
+    /// Writes the equations of χ about some φ, lagged light and moments. `returned` is what χ adds to the φ that falls on gray walls.
     pub(crate) fn prepare(
         &self,
         plan: &Plan,
         context: &Context<'_>,
-        [phi, lagged, moments]: [&[f64]; 3],
+        [phi, lagged, moments, returned]: [&[f64]; 4],
         out: &mut Equations,
     ) {
         out.cells.fit((JUMPS + plan.dimension()) * plan.grid().cell_count());
         out.inertia = 1.0 / self.length;
         out.lagged.clear();
         out.lagged.extend(lagged.iter().map(|scaled| scaled / plan.lagged_scale()));
+        out.beyond.clear();
+        out.beyond.extend(self.walls.iter().map(|wall| wall.emitted));
+        for (((beyond, wall), returned), (_, corner)) in
+            out.beyond.iter_mut().zip(&self.walls).zip(returned).zip(plan.open_corners())
+        {
+            *beyond += (1.0 - wall.emissivity) * phi[corner] + wall.diffused() * returned;
+        }
+        out.mirrored.clear();
+        if plan.has_dull_mirror() {
+            out.mirrored.extend(self.walls.iter().map(|wall| wall.mirrored));
+        }
         let source = context.source.map(|source| source.of_group(self.group));
         let rows = RowLoop::new(plan.cells[1] * plan.cells[2], 4 * plan.per_cell() * plan.cells[0]);
         rows.for_each(&mut out.cells[..], |row, cells| {
             crate::by_dimension!(
                 plan.dimension(),
-                self.prepare_row::<D, C>(plan, row, (phi, source), cells)
+                self.prepare_row::<D, C>(plan, row, ([phi, &out.beyond], source), cells)
             )
         });
         out.scattered.fit(moments.len());
@@ -151,7 +164,7 @@ impl Coefficients {
         &self,
         plan: &Plan,
         row: usize,
-        (all, given): (&[f64], Option<&[f64]>),
+        ([all, beyond], given): ([&[f64]; 2], Option<&[f64]>),
         cells: &mut [f64],
     ) {
         let (grid, inertia, cells) = (plan.grid(), 1.0 / self.length, cells.as_chunks_mut::<C>().0);
@@ -163,10 +176,14 @@ impl Coefficients {
             let given = grid.row(given.unwrap_or_default(), row).as_chunks::<2>().0;
             let across: [_; D] = std::array::from_fn(|axis| {
                 let side = Side::pair(axis)[(layer << 1) >> axis & 1];
-                if axis == 0 { phi } else { self.row_beyond(plan, all, row, side).as_chunks().0 }
+                if axis == 0 {
+                    phi
+                } else {
+                    Self::row_beyond(plan, [all, beyond], row, side).as_chunks().0
+                }
             });
             let ends = Side::pair(0).map(|side| match plan.borders[side.index()] {
-                Border::Open => self.incoming[plan.wall_starts[side.index()] + row],
+                _ if plan.is_open(side) => beyond[plan.wall_starts[side.index()] + row],
                 border if (border == Border::Periodic) == (side == Side::X_MIN) => {
                     phi[phi.len() - 1][1]
                 }
@@ -215,7 +232,12 @@ impl Coefficients {
     }
 
     /// φ in the row of corners beside one, toward a side along y or z.
-    fn row_beyond<'a>(&'a self, plan: &Plan, phi: &'a [f64], row: usize, side: Side) -> &'a [f64] {
+    fn row_beyond<'a>(
+        plan: &Plan,
+        [phi, beyond]: [&'a [f64]; 2],
+        row: usize,
+        side: Side,
+    ) -> &'a [f64] {
         let (grid, axis) = (plan.grid(), side.axis());
         let (indices, stride) =
             (grid.indices(row * grid.cells(0)), if axis == 1 { 1 } else { grid.cells(1) });
@@ -224,12 +246,11 @@ impl Coefficients {
             _ if indices[axis] != wall_of(side) => {
                 indices[axis].wrapping_add_signed(side.outward() as isize)
             }
-            Border::Mirror => indices[axis],
-            Border::Periodic => wall_of(opposite(side)),
-            Border::Open => {
-                return grid
-                    .row(&self.incoming[plan.wall_starts[side.index()]..], indices[3 - axis]);
+            _ if plan.is_open(side) => {
+                return grid.row(&beyond[plan.wall_starts[side.index()]..], indices[3 - axis]);
             }
+            Border::Periodic => wall_of(opposite(side)),
+            _ => indices[axis],
         };
         grid.row(phi, row + index * stride - indices[axis] * stride)
     }

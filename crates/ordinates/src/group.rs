@@ -4,6 +4,7 @@ use radpn_linear::Solver;
 use radpn_parallel::ranks::Communicator;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
+use radpn_physics::Drive;
 use radpn_transport::{Context, Stage};
 
 use crate::equations::{Coefficients, Equations};
@@ -39,7 +40,7 @@ pub(crate) struct Group {
 impl Group {
     pub(crate) fn new(
         plan: &Plan,
-        index: usize,
+        (index, drives): (usize, &[Option<Drive>]),
         phi: &[f64],
         parts: std::ops::Range<usize>,
         solver: Box<dyn Solver>,
@@ -47,12 +48,17 @@ impl Group {
         let iteration = Iteration::new(plan, solver);
         let [trend, drift, flux] =
             [1, 1, plan.dimension()].map(|each| Aligned::zeros(each * phi.len(), 0));
+        let mut coefficients = Coefficients::new(plan, index);
+        coefficients.take_drives(drives);
         let leaving = plan
             .open_corners()
-            .map(|(side, corner)| plan.currents[side.axis()] * phi[corner])
+            .zip(&coefficients.walls)
+            .map(|((side, corner), wall)| {
+                plan.currents[side.axis()] * wall.emissivity * phi[corner]
+            })
             .collect();
         Self {
-            coefficients: Coefficients::new(plan, index),
+            coefficients,
             equations: Equations::default(),
             kept: Kept {
                 trend,
@@ -86,7 +92,6 @@ impl Group {
         stage.write_start(start, now, &mut coefficients.start);
         let recorded = if stage.is_first() { &kept.drift } else { iteration.mean() };
         stage.write_start(&kept.drift, recorded, &mut coefficients.drift);
-        coefficients.take_drives(context);
         coefficients.fixes_up = true;
         let (guess, others) = iteration.unknowns.split_at_mut(now.len());
         let (ahead, further) = match stage.is_first() {
@@ -209,7 +214,7 @@ impl Group {
         others.copy_from_slice(&iteration.unknowns[now.len()..]);
         for (place, (side, _)) in plan.open_corners().enumerate() {
             leaving[place] = iteration.outflow[place]
-                + plan.currents[side.axis()] * coefficients.incoming[place];
+                + plan.currents[side.axis()] * coefficients.walls[place].emitted;
         }
     }
 }

@@ -4,7 +4,7 @@ use radpn_coupling::Anderson;
 use radpn_linear::{Layout, Solver};
 use radpn_parallel::ranks::Partition;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{Fault, Matter};
+use radpn_physics::{Fault, Matter, WallResponse};
 use radpn_transport::{Accounts, BySide, LowOrder, Phase, Tiles, solve_on_cells};
 use radpn_tuning::TUNING;
 
@@ -28,7 +28,7 @@ pub(crate) struct Goal {
 }
 
 pub(crate) struct Iteration {
-    /// φ, the lagged χ and the moments, in rows as long as those of φ.
+    /// φ, the lagged χ, the moments and the mean χ that falls on gray walls, in rows as long as those of φ.
     pub(crate) unknowns: Aligned,
     /// What a sweep has found for those, with ⟨χ⟩ in the place of φ. It then becomes their step.
     pub(crate) correction: Aligned,
@@ -55,7 +55,8 @@ pub(crate) struct Iteration {
 impl Iteration {
     pub(crate) fn new(plan: &Plan, solver: Box<dyn Solver>) -> Self {
         let (grid, walls) = (plan.grid(), plan.open_corners().count());
-        let rows = (1 + plan.scattered) * grid.rows() + plan.lagged_len().div_ceil(grid.cells(0));
+        let rows = (1 + plan.scattered) * grid.rows()
+            + (plan.lagged_len() + plan.returned_len()).div_ceil(grid.cells(0));
         let [unknowns, correction, rhs, diffused] = [rows, rows, grid.rows(), grid.rows()]
             .map(|rows| Aligned::zeros(rows * grid.cells(0), 0));
         Self {
@@ -79,11 +80,12 @@ impl Iteration {
         }
     }
 
-    /// The three parts of the unknowns.
-    pub(crate) fn split(&self, plan: &Plan) -> [&[f64]; 3] {
+    /// The four parts of the unknowns.
+    pub(crate) fn split(&self, plan: &Plan) -> [&[f64]; 4] {
         let (phi, others) = self.unknowns.split_at(self.rhs.len());
         let (lagged, moments) = others.split_at(plan.lagged_len());
-        [phi, lagged, &moments[..plan.scattered * phi.len()]]
+        let (moments, returned) = moments.split_at(plan.scattered * phi.len());
+        [phi, lagged, moments, &returned[..plan.returned_len()]]
     }
 
     /// ⟨χ⟩, straight after a sweep.
@@ -107,7 +109,8 @@ impl Iteration {
     /// Starts on new coefficients. `scatters` says whether light comes back from the matter, and `goes_on` whether
     /// T has only followed the last sweep, so that the iteration is still the same.
     pub(crate) fn begin(&mut self, plan: &Plan, scatters: bool, goes_on: bool) {
-        self.is_direct = !scatters && plan.crossings.is_empty() && plan.scattered == 0;
+        self.is_direct =
+            !scatters && !plan.reflects && plan.crossings.is_empty() && plan.scattered == 0;
         (self.is_active, self.has_converged, self.first_size) = (true, false, None);
         if !goes_on {
             self.anderson.skip();
@@ -139,9 +142,10 @@ impl Iteration {
         let Self { unknowns, correction, leaving, outflow, diffusion, .. } = self;
         // The step is added when it is known.
         for (place, (link, area)) in diffusion.walls.iter().zip(&diffusion.areas).enumerate() {
+            let WallResponse { emitted, emissivity, .. } = stage.walls[place];
             let isotropic =
-                plan.currents[link.side.axis()] * (unknowns[link.cell] - stage.incoming[place]);
-            outflow[place] = isotropic + leaving[place]
+                plan.currents[link.side.axis()] * (emissivity * unknowns[link.cell] - emitted);
+            outflow[place] = isotropic + emissivity * leaving[place]
                 - link.conductance / (stage.length * area) * correction[link.cell];
         }
         if self.is_direct {
@@ -179,15 +183,23 @@ impl Iteration {
         Ok(())
     }
 
-    /// What scatters of ⟨χ⟩, and what has reached a lagged side and not yet entered, diffuses.
+    /// What scatters of ⟨χ⟩, and what has reached a lagged side or a gray wall and not yet entered, diffuses.
     fn diffuse(
         &mut self,
         plan: &Plan,
         stage: &Coefficients,
         accounts: &mut Accounts,
     ) -> Result<(), Fault> {
-        let Self { unknowns, correction, rhs, diffused, diffusion, layouts: [layout, _], .. } =
-            self;
+        let Self {
+            unknowns,
+            correction,
+            leaving,
+            rhs,
+            diffused,
+            diffusion,
+            layouts: [layout, _],
+            ..
+        } = self;
         let ((mean, found), known) = (correction.split_at_mut(rhs.len()), &unknowns[rhs.len()..]);
         let (length, scale) = (stage.length, plan.lagged_scale());
         layout.row_loop().for_each(&mut rhs[..], |row, rhs| {
@@ -206,13 +218,23 @@ impl Iteration {
                 // φ takes up ⟨χ⟩.
                 *found = change.map(|own| own - scale * mean[crossing.from]);
             }
-            rhs[crossing.to] += length * crossing.area * flux / scale;
+            let share = crossing.place.map_or(1.0, |place| stage.walls[place].mirrored);
+            rhs[crossing.to] += share * length * crossing.area * flux / scale;
         }
         found
             .iter_mut()
             .zip(known)
             .skip(plan.lagged_len())
             .for_each(|(found, known)| *found -= known);
+        let returned =
+            &mut found[plan.lagged_len() + plan.scattered * rhs.len()..][..plan.returned_len()];
+        for (place, (change, link)) in returned.iter_mut().zip(&diffusion.walls).enumerate() {
+            let current = plan.currents[link.side.axis()];
+            *change += leaving[place] / current;
+            rhs[link.cell] +=
+                stage.walls[place].diffused() * length * diffusion.areas[place] * current * *change;
+            *change -= mean[link.cell];
+        }
         diffused.fill(0.0);
         accounts.lap(Phase::Assembly);
         solve_on_cells(
@@ -321,7 +343,7 @@ impl Iteration {
         }
         let walls = || diffusion.walls.iter().zip(&diffusion.areas).enumerate();
         let gross = |place: usize, axis: usize, net: f64| {
-            (net + plan.currents[axis] * stage.incoming[place]).abs()
+            (net + plan.currents[axis] * stage.walls[place].emitted).abs()
         };
         for (place, (link, area)) in walls() {
             outflow[place] += link.conductance / (length * area) * correction[link.cell];

@@ -1,13 +1,14 @@
 //! The order of the sweeps, and their division into parts that threads and ranks can share.
 //!
 //! An octant is a set of bits: bit k is set if its light runs down axis k. Light is swept toward a mirror first, and
-//! then back. What enters through a second mirror or a periodic side is lagged: it is an unknown of the iteration.
+//! then back. A gray wall that mirrors some light counts as a mirror here, and as open too. What enters through a second mirror or a periodic side is lagged: it is an unknown of the iteration.
 
 use std::ops::Range;
 
 use radpn_mesh::{Grid, Mesh, Metric, Side};
 
 pub(crate) use radpn_physics::Border;
+use radpn_physics::Drive;
 
 use crate::harmonics::{Harmonic, harmonics, overlaps};
 use crate::quadrature::{Block, Quadrature};
@@ -42,6 +43,8 @@ pub(crate) struct Crossing {
     pub(crate) from: usize,
     pub(crate) to: usize,
     pub(crate) area: f64,
+    /// The place of that among the corners of the open sides, if it is one.
+    pub(crate) place: Option<usize>,
 }
 
 /// A cell along the first axis, for light that runs one way. All is divided by the mean volume of its two corners.
@@ -122,6 +125,8 @@ pub(crate) struct Plan {
     pub(crate) corners: Metric,
     pub(crate) cells: [usize; 3],
     pub(crate) borders: Vec<Border>,
+    /// Whether any open side is gray.
+    pub(crate) reflects: bool,
     pub(crate) first_octant: usize,
     pub(crate) quadrature: Quadrature,
     pub(crate) parts: Vec<Part>,
@@ -144,7 +149,7 @@ impl Plan {
     pub(crate) fn new(
         mesh: &Mesh,
         corners: &Metric,
-        borders: Vec<Border>,
+        (mut borders, drives): (Vec<Border>, &[Option<Drive>]),
         [order, degree]: [usize; 2],
     ) -> Self {
         let (quadrature, grid) = (Quadrature::new(mesh, order), corners.grid());
@@ -159,10 +164,14 @@ impl Plan {
             let count =
                 if borders[side.index()] == Border::Open { grid.wall_cells(side).len() } else { 0 };
             wall_starts.push(wall_starts[side.index()] + count);
+            if drives[side.index()].as_ref().is_some_and(Drive::mirrors) {
+                borders[side.index()] = Border::Mirror;
+            }
         }
         let mut plan = Self {
             corners: corners.clone(),
             cells: [0, 1, 2].map(|axis| mesh.cells(axis)),
+            reflects: drives.iter().flatten().any(Drive::reflects),
             first_octant: first_octant(mesh, &borders),
             parts: parts(mesh, &borders, &quadrature),
             crossings: Vec::new(),
@@ -198,6 +207,7 @@ impl Plan {
                     from: from[index],
                     to: to[index],
                     area: self.corners.area(to[index], side),
+                    place: self.is_open(side).then(|| self.wall_starts[side.index()] + index),
                 });
             }
         }
@@ -301,9 +311,27 @@ impl Plan {
         (row * self.cells[0] + corner % width / 2, corner % 2 + 2 * layer)
     }
 
+    /// Whether light can leave through a side.
+    #[inline]
+    pub(crate) fn is_open(&self, side: Side) -> bool {
+        self.wall_starts[side.index() + 1] > self.wall_starts[side.index()]
+    }
+
+    /// The number of corners on the open sides, if any of those is gray.
+    pub(crate) fn returned_len(&self) -> usize {
+        self.wall_starts.last().copied().filter(|_| self.reflects).unwrap_or(0)
+    }
+
+    /// Whether any gray wall mirrors.
+    pub(crate) fn has_dull_mirror(&self) -> bool {
+        self.grid()
+            .sides()
+            .any(|side| self.is_open(side) && self.borders[side.index()] == Border::Mirror)
+    }
+
     /// Each corner on an open side, with that side, in the order of [`Plan::wall_starts`].
     pub(crate) fn open_corners(&self) -> impl Iterator<Item = (Side, usize)> {
-        let open = self.grid().sides().filter(|side| self.borders[side.index()] == Border::Open);
+        let open = self.grid().sides().filter(|&side| self.is_open(side));
         open.flat_map(|side| self.grid().wall_cells(side).map(move |corner| (side, corner)))
     }
 }

@@ -60,14 +60,14 @@ impl Ordinates {
         let plan = Plan::new(
             mesh,
             setup.metric(),
-            setup.walls.iter().map(Border::of).collect(),
+            (setup.walls.iter().map(Border::of).collect(), &setup.drives),
             [order, degree],
         );
         let (parts, count) = (plan.parts.len(), setup.phi.len());
         let own = [ranks.rank(), ranks.rank() + 1].map(|rank| rank * parts * count / ranks.ranks());
         let group = |(index, phi): (usize, &Vec<f64>)| {
             let [first, end] = own.map(|task| task.saturating_sub(index * parts).min(parts));
-            Group::new(&plan, index, phi, first..end, solver())
+            Group::new(&plan, (index, &setup.drives), phi, first..end, solver())
         };
         Self {
             groups: setup.phi.iter().enumerate().map(group).collect(),
@@ -137,11 +137,16 @@ impl Ordinates {
     }
 
     /// A gray material moves after every sweep at first, so that one iteration finds φ and T together. Should that
-    /// not end soon, and with groups, the light converges some way for each T.
+    /// not end soon, and with groups or conduction, the light converges some way for each T.
     fn goal(&self, context: &Context<'_>, iteration: Iteration) -> Goal {
         let (accuracy, is_gray) = (context.step.accuracy, self.groups.len() == 1);
         let reduction = match context.matter.is_thermal() {
-            true if is_gray && iteration.done < TUNING.joint_iterations => 1.0,
+            true if is_gray
+                && !context.matter.medium().conducts()
+                && iteration.done < TUNING.joint_iterations =>
+            {
+                1.0
+            }
             true => TUNING.provisional_sweep_reduction,
             false => 0.0,
         };
@@ -215,6 +220,7 @@ impl StageEquations for Ordinates {
             if iteration.done > 0 {
                 own.follow(&context.phi.groups()[index], goal);
             }
+            coefficients.take_drives(context.drives);
             let scatters = coefficients.linearise(plan, &context, stage.duration);
             own.begin(plan, scatters, iteration.done > 0 && goal.reduction == 1.0);
             // A checkpoint holds no preconditioner, so each step makes its own.
@@ -318,9 +324,9 @@ impl Radiation for Ordinates {
         &self,
         _: &State,
         group: usize,
-        WallFace { side, cell, incoming }: WallFace,
+        WallFace { side, cell, response }: WallFace,
     ) -> f64 {
         let place = self.plan.wall_starts[side.index()] + self.plan.grid().wall_face(side, cell);
-        self.groups[group].kept.leaving[place] - self.plan.currents[side.axis()] * incoming
+        self.groups[group].kept.leaving[place] - self.plan.currents[side.axis()] * response.emitted
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use radpn_formula::{Interval, Variable};
 use radpn_mesh::{Geometry, Mesh, Metric, Side};
 
-use crate::drive::{Faces, wall_coordinate};
+use crate::drive::{Faces, Integrand, wall_coordinate};
 use crate::error::Allowed;
 use crate::spectrum::{by_planck_shares, integrated};
 use crate::{Border, Coefficient, Fault, Groups, Problem, Refusal, Scaling};
@@ -322,7 +322,7 @@ impl BeamPower {
         let count = self.values.len() / self.by_colour.len();
         for (given, values) in self.by_colour.iter().zip(self.values.chunks_mut(count)) {
             match &mut self.faces {
-                Some(faces) => faces.average(given, (self.through, time), &|own| own, values),
+                Some(faces) => faces.average(Integrand::of(given), (self.through, time), values),
                 None => values.fill(given.at(self.through, time, 0.0)),
             }
         }

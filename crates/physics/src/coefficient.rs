@@ -31,6 +31,11 @@ pub(crate) trait Law: Send + Sync {
     fn reads(&self, variable: Variable, by_inputs: bool) -> bool;
 
     fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]);
+
+    /// The exponent p, if the value is known to be k Tᵖ.
+    fn power_of_temperature(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// Writes one value for each point of a batch, given a slice for each argument.
@@ -266,6 +271,9 @@ impl Coefficient {
     pub(crate) fn power_of_temperature(&self) -> Option<f64> {
         match &self.0 {
             Rule::Formula(formula) => formula.power_of(Variable::Temperature),
+            Rule::Derived(law, _) if law.power_of_temperature().is_some() => {
+                law.power_of_temperature()
+            }
             _ => (!self.varies_with(Variable::Temperature)).then_some(0.0),
         }
     }

@@ -134,22 +134,30 @@ impl Fault {
 }
 
 /// The values that a coefficient may take.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Allowed {
     Finite,
     NotNegative,
     Cosine,
+    Share,
 }
 
 impl Allowed {
-    /// The first value that is not allowed, with the rule that it breaks.
+    /// The values, and that rule in words.
     #[inline]
-    pub(crate) fn offender(self, values: &[f64]) -> Option<(usize, &'static str)> {
-        let (range, rule) = match self {
+    pub(crate) fn range(self) -> (std::ops::RangeInclusive<f64>, &'static str) {
+        match self {
             Self::Finite => (f64::MIN..=f64::MAX, "finite"),
             Self::NotNegative => (0.0..=f64::MAX, "finite and not negative"),
             Self::Cosine => (-1.0..=1.0, "between -1 and 1"),
-        };
+            Self::Share => (0.0..=1.0, "between 0 and 1"),
+        }
+    }
+
+    /// The first value that is not allowed, with the rule that it breaks.
+    #[inline]
+    pub(crate) fn offender(self, values: &[f64]) -> Option<(usize, &'static str)> {
+        let (range, rule) = self.range();
         let (least, most) = (*range.start(), *range.end());
         // The excess is NaN for NaN.
         let [excess] = lanewise!(values.len(), read[values], sum[excess], {

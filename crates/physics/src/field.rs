@@ -52,7 +52,7 @@ pub fn with_field(
     let of_materials = materials.flat_map(Material::coefficients_mut);
     let walls = problem.walls.iter_mut().chain([&mut problem.every_wall]).flatten();
     let readers = of_materials
-        .chain(walls.filter_map(Wall::light_mut))
+        .chain(walls.flat_map(Wall::coefficients_mut))
         .map(|coefficient| coefficient.replace_field(name, &field));
     match readers.filter(|&reads| reads).count() {
         0 => Err(Refusal::new(key, "no material or wall reads a field of that name")),

@@ -71,7 +71,12 @@ impl Problem {
                 [&m.absorption, &m.scattering, &m.anisotropy, &m.source]
                     .into_iter()
                     .chain(&m.rosseland)
-                    .chain(Some(&m.laser_absorption).filter(|own| !own.is_zero()))
+                    .chain(
+                        [&m.laser_absorption, &m.conductivity]
+                            .into_iter()
+                            .filter(|own| !own.is_zero()),
+                    )
+                    .chain([&m.max_heat_flux, &m.temperature].into_iter().flatten())
                     .map(at)
                     .for_each(&mut add);
                 [&m.heat_capacity, &m.energy]
@@ -85,11 +90,12 @@ impl Problem {
                 Some(Wall::Reflective) => 1.0,
                 Some(Wall::Periodic) => 2.0,
                 Some(Wall::Extrapolation) => 3.0,
+                Some(Wall::Flux(_)) => 4.0,
+                _ if self.finish_on(side).is_some_and(|own| own.0.is_in_contact) => 5.0,
                 _ => 0.0,
             });
-            let Some(values) = wall.and_then(Wall::light).map(|light| by_group(light.0)) else {
-                continue;
-            };
+            let own = self.wall_coefficients().filter(|own| own.0 == side);
+            let values: Vec<_> = own.flat_map(|own| by_group(own.1)).collect();
             for (index, cell) in grid.wall_cells(side).enumerate().take(cells) {
                 let mut place = self.mesh.position(cell);
                 place[side.axis()] = wall_coordinate(&grid, side);

@@ -2,7 +2,7 @@
 
 use radpn_formula::Line;
 
-use crate::{Coefficient, OpacityTable};
+use crate::{Coefficient, Constants, OpacityTable, Substance};
 
 /// Points that are evaluated together, in buffers on the stack.
 pub(crate) const BATCH: usize = 128;
@@ -14,6 +14,8 @@ pub struct Material {
     pub(crate) bounds: Option<Vec<[f64; 2]>>,
     pub(crate) condition: Option<Coefficient>,
     pub(crate) absorption: Coefficient,
+    /// Whether that has been given, if only as 0.
+    pub(crate) has_absorption: bool,
     pub(crate) rosseland: Option<Coefficient>,
     pub(crate) scattering: Coefficient,
     pub(crate) laser_absorption: Coefficient,
@@ -24,6 +26,11 @@ pub struct Material {
     pub(crate) energy: Option<Coefficient>,
     pub(crate) source: Coefficient,
     pub(crate) source_temperature: Option<Coefficient>,
+    pub(crate) conductivity: Coefficient,
+    pub(crate) max_heat_flux: Option<Coefficient>,
+    pub(crate) temperature: Option<Coefficient>,
+    pub(crate) substance: Option<Substance>,
+    pub(crate) density: Option<Coefficient>,
 }
 
 impl Material {
@@ -52,7 +59,7 @@ impl Material {
 
     /// σₐ, per unit length.
     pub fn absorption(mut self, value: impl Into<Coefficient>) -> Self {
-        self.absorption = value.into();
+        (self.absorption, self.has_absorption) = (value.into(), true);
         self
     }
 
@@ -118,18 +125,76 @@ impl Material {
         self
     }
 
+    /// The thermal conductivity k, with which the heat flux is −k∇T.
+    pub fn conductivity(mut self, value: impl Into<Coefficient>) -> Self {
+        self.conductivity = value.into();
+        self
+    }
+
+    /// The most that the conducted flux can be. One over the flux is the sum of one over this and one over k|∇T|.
+    pub fn max_heat_flux(mut self, value: impl Into<Coefficient>) -> Self {
+        self.max_heat_flux = Some(value.into());
+        self
+    }
+
+    /// Gives it a temperature, which is then not solved for. The ledger books what that takes as a source.
+    pub fn temperature(mut self, value: impl Into<Coefficient>) -> Self {
+        self.temperature = Some(value.into());
+        self
+    }
+
+    /// Takes the opacity and the energy of a substance, as far as it has none of its own. The problem needs named units.
+    pub fn substance(mut self, substance: &Substance) -> Self {
+        self.substance = Some(substance.clone());
+        self
+    }
+
+    /// The density of its substance in place of the usual one: in g/cm³, or with [`Constants::SI`] in kg/m³.
+    pub fn density(mut self, value: impl Into<Coefficient>) -> Self {
+        self.density = Some(value.into());
+        self
+    }
+
+    /// The same material, with what it takes from its substance as its own.
+    pub(crate) fn with_laws_of_substance(&self, constants: Constants) -> Self {
+        let (mut own, Some(substance), Some(units)) =
+            (self.clone(), &self.substance, constants.units())
+        else {
+            return self.clone();
+        };
+        let density = self.density.as_ref().or(self.table.as_ref().map(|table| &table.1));
+        let [opacity, energy] = substance.laws(units, density);
+        if !self.has_absorption && self.table.is_none() {
+            own.absorption = opacity;
+        }
+        if self.heat_capacity.is_none()
+            && !self.table.as_ref().is_some_and(|table| table.0.has_energy())
+        {
+            own.energy.get_or_insert(energy);
+        }
+        own
+    }
+
+    /// Whether its T answers to more than the light in its cell.
+    pub(crate) fn is_anchored(&self) -> bool {
+        !self.conductivity.is_zero() || self.temperature.is_some()
+    }
+
     /// The coefficients that may depend on the time, with their keys.
     pub(crate) fn changing(&self) -> impl Iterator<Item = (&'static str, &Coefficient)> {
         let optional = [
             ("rosseland", self.rosseland.as_ref()),
             ("density", self.table.as_ref().map(|table| &table.1)),
             ("source_temperature", self.source_temperature.as_ref()),
+            ("max_heat_flux", self.max_heat_flux.as_ref()),
+            ("temperature", self.temperature.as_ref()),
         ];
         [
             ("absorption", &self.absorption),
             ("scattering", &self.scattering),
             ("source", &self.source),
             ("laser_absorption", &self.laser_absorption),
+            ("conductivity", &self.conductivity),
         ]
         .into_iter()
         .chain(optional.into_iter().filter_map(|(name, value)| Some((name, value?))))
@@ -149,12 +214,28 @@ impl Material {
             rosseland,
             source_temperature,
             table,
+            conductivity,
+            max_heat_flux,
+            temperature,
+            density,
             ..
         } = self;
-        let optional =
-            [heat_capacity, energy, condition, rosseland, source_temperature].into_iter().flatten();
+        let optional = [
+            heat_capacity,
+            energy,
+            condition,
+            rosseland,
+            source_temperature,
+            max_heat_flux,
+            temperature,
+            density,
+        ]
+        .into_iter()
+        .flatten();
         let optional = optional.chain(table.as_mut().map(|table| &mut table.1));
-        [absorption, scattering, laser_absorption, anisotropy, source].into_iter().chain(optional)
+        [absorption, scattering, laser_absorption, anisotropy, source, conductivity]
+            .into_iter()
+            .chain(optional)
     }
 
     /// Writes 1 for the points inside the region, 0 outside, and NaN where that is undefined.

@@ -1,7 +1,7 @@
 //! Which material each cell has, and the opacities that follow.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use radpn_formula::{Line, Variable};
 use radpn_mesh::{Grid, Metric};
@@ -300,6 +300,83 @@ impl Medium {
         )
     }
 
+    /// Whether any material conducts heat, or has its temperature given.
+    pub fn is_anchored(&self) -> bool {
+        self.materials().iter().any(Material::is_anchored)
+    }
+
+    /// Whether any conducts.
+    pub fn conducts(&self) -> bool {
+        self.materials().iter().any(|own| !own.conductivity.is_zero())
+    }
+
+    /// Whether any has its temperature given.
+    pub fn has_given_temperature(&self) -> bool {
+        self.materials().iter().any(|own| own.temperature.is_some())
+    }
+
+    /// Whether the conducted flux is limited in any.
+    pub fn limits_heat_flux(&self) -> bool {
+        self.materials().iter().any(|own| own.max_heat_flux.is_some())
+    }
+
+    /// The cells whose temperature is given.
+    pub fn given_cells(&self) -> impl Iterator<Item = usize> {
+        self.cells_of(|own| own.temperature.is_some())
+    }
+
+    pub(crate) fn cells_of(&self, is_wanted: fn(&Material) -> bool) -> impl Iterator<Item = usize> {
+        let rows = if self.materials().iter().any(is_wanted) { self.grid().rows() } else { 0 };
+        (0..rows).flat_map(move |row| {
+            let wanted = self
+                .segments(row)
+                .iter()
+                .filter(move |own| is_wanted(&self.materials()[own.material]));
+            wanted
+                .flat_map(move |own| own.cells.clone().map(move |i| row * self.grid().cells(0) + i))
+        })
+    }
+
+    /// Writes the temperatures that are given, and leaves the others.
+    pub(crate) fn give_temperatures(&self, time: f64, out: &mut [f64]) -> Result<(), Fault> {
+        for (row, out) in out.chunks_exact_mut(self.grid().cells(0)).enumerate() {
+            let sample =
+                Sample { group: 0, row, time, temperature: &[], allowed: Allowed::NotNegative };
+            for segment in self
+                .segments(row)
+                .iter()
+                .filter(|own| self.materials()[own.material].temperature.is_some())
+            {
+                self.sample_segment(
+                    sample,
+                    segment,
+                    ("temperature", |m| m.temperature.as_ref()),
+                    1.0,
+                    out,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes k′ and the limit of the flux along a row, at some temperatures. The second may be empty.
+    pub fn conductivities(
+        &self,
+        row: usize,
+        time: f64,
+        temperature: &[f64],
+        out: [&mut [f64]; 2],
+    ) -> Result<(), Fault> {
+        static UNLIMITED: LazyLock<Coefficient> = LazyLock::new(|| f64::INFINITY.into());
+        let sample = Sample { group: 0, row, time, temperature, allowed: Allowed::NotNegative };
+        let picks: [Pick; 2] = [
+            ("conductivity", |m| Some(&m.conductivity)),
+            ("max_heat_flux", |m| m.max_heat_flux.as_ref().or(Some(&UNLIMITED))),
+        ];
+        let mut wanted = picks.into_iter().zip(out).filter(|own| !own.1.is_empty());
+        wanted.try_for_each(|(pick, out)| self.sample(sample, pick, self.scaling.epsilon, out))
+    }
+
     /// The opacities of one group in one cell's material, at any temperature.
     pub fn opacities_in(
         &self,
@@ -397,10 +474,17 @@ impl Medium {
         Ok(())
     }
 
-    /// The key that gives a coefficient. Only its density can spoil an opacity from a file.
+    /// The key that gives a coefficient. Only its density can spoil an opacity from a file, or the laws of a substance.
     fn key(&self, material: usize, name: &str) -> String {
-        let is_from_file = self.materials()[material].table.is_some()
-            && [ABSORPTION.0, ROSSELAND.0].contains(&name);
+        let Material { table, density, absorption, energy, .. } = &self.materials()[material];
+        let is_law = |value: &Coefficient| {
+            density.is_some()
+                && value.coordinates().is_none()
+                && value.power_of_temperature().is_some()
+        };
+        let is_from_file = [ABSORPTION.0, ROSSELAND.0].contains(&name)
+            && (table.is_some() || is_law(absorption))
+            || name == "energy" && energy.as_ref().is_some_and(is_law);
         format!("material[{material}].{}", if is_from_file { "density" } else { name })
     }
 

@@ -7,7 +7,8 @@ use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
 use crate::spectrum::Reduced;
-use crate::{Beam, Coefficient, Constants, Groups, Material, Origin, Refusal};
+use crate::wall::Finish;
+use crate::{Beam, Border, Coefficient, Constants, Groups, Material, Origin, Refusal, Wall};
 
 /// The equations to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,67 +20,6 @@ pub enum Model {
     Gray,
     /// The same in groups of photon energy: see [`Problem::groups`].
     Multigroup,
-}
-
-/// What happens at one side of the mesh.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Wall {
-    /// Radiation leaves, and none enters.
-    Vacuum,
-    /// A mirror.
-    Reflective,
-    /// What leaves enters at the opposite side, which must be periodic too.
-    Periodic,
-    /// Radiation leaves, and the far field stays as it began.
-    Extrapolation,
-    /// Radiation leaves, and a black body of this temperature shines in.
-    Lit(Coefficient),
-    /// Radiation leaves, and isotropic light of this energy density shines in: by group, or per unit of
-    /// photon energy.
-    Spectrum(Coefficient),
-}
-
-impl Wall {
-    /// A wall lit by a black body, whose temperature may vary with position and time.
-    pub fn lit(temperature: impl Into<Coefficient>) -> Self {
-        Self::Lit(temperature.into())
-    }
-
-    /// What lights it, and the ending of that key.
-    pub(crate) fn light(&self) -> Option<(&Coefficient, &'static str)> {
-        match self {
-            Self::Lit(temperature) => Some((temperature, ".temperature")),
-            Self::Spectrum(spectrum) => Some((spectrum, ".spectrum")),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn light_mut(&mut self) -> Option<&mut Coefficient> {
-        if let Self::Lit(light) | Self::Spectrum(light) = self { Some(light) } else { None }
-    }
-}
-
-/// What a side does to a ray.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Border {
-    /// It leaves.
-    Open,
-    /// It is reflected.
-    Mirror,
-    /// It enters at the opposite side.
-    Periodic,
-}
-
-impl Border {
-    /// That of a wall.
-    pub fn of(wall: &Wall) -> Self {
-        match wall {
-            Wall::Reflective => Self::Mirror,
-            Wall::Periodic => Self::Periodic,
-            _ => Self::Open,
-        }
-    }
 }
 
 /// A model, a mesh, its materials and walls, and the state at t = 0.
@@ -172,14 +112,14 @@ impl Problem {
 
     /// The wall on each side that has none of its own.
     pub fn walls(mut self, mut wall: Wall) -> Self {
-        self.adopt(wall.light_mut());
+        self.adopt(wall.coefficients_mut());
         self.every_wall = Some(wall);
         self
     }
 
     /// The wall on one side. In r and z, the ends of the cylinder are [`Side::Z_MIN`] and [`Side::Z_MAX`].
     pub fn wall(mut self, side: Side, mut wall: Wall) -> Self {
-        self.adopt(wall.light_mut());
+        self.adopt(wall.coefficients_mut());
         self.walls[self.own_side(side).index()] = Some(wall);
         self
     }
@@ -330,7 +270,10 @@ impl Problem {
     /// Whether all light that it starts with or that shines in has a black body's spectrum.
     #[doc(hidden)]
     pub fn is_lit_by_black_bodies(&self) -> bool {
-        let has_spectrum = |side| matches!(self.wall_on(side), Some((Wall::Spectrum(_), _)));
+        let has_spectrum = |side| {
+            let is_even = |own: &Coefficient| !own.is_spectral();
+            !self.wall_on(side).and_then(|wall| wall.0.light()).is_none_or(|light| is_even(light.0))
+        };
         self.group_count() == 1
             || !self.grid.sides().any(has_spectrum)
                 && !self.radiation_energy.as_ref().is_some_and(Coefficient::is_spectral)
@@ -356,13 +299,30 @@ impl Problem {
         })
     }
 
+    /// Every coefficient of the walls, with its side and its key.
+    pub(crate) fn wall_coefficients(&self) -> impl Iterator<Item = (Side, &Coefficient, String)> {
+        let of_finishes =
+            self.grid.sides().filter_map(|side| Some((side, self.finish_on(side)?))).flat_map(
+                |(side, (finish, key))| {
+                    finish
+                        .coefficients()
+                        .map(move |(name, value)| (side, value, format!("{key}.{name}")))
+                },
+            );
+        self.lit_walls().chain(of_finishes)
+    }
+
     /// The radiation temperature of what shines on a side.
     pub(crate) fn wall_temperature(&self, side: Side) -> Option<Coefficient> {
         match self.wall_on(side)?.0 {
             Wall::Lit(temperature) => Some(temperature.clone()),
-            Wall::Spectrum(spectrum) => {
-                let parts = crate::spectrum::integrated(self.groups.as_ref(), spectrum);
-                let constant = self.constants.radiation;
+            wall @ (Wall::Spectrum(light) | Wall::Flux(light)) => {
+                let parts = crate::spectrum::integrated(
+                    self.groups.as_ref().filter(|_| light.is_spectral()),
+                    light,
+                );
+                let constant =
+                    self.constants.radiation * self.constants.light_speed / wall.phi_per_unit(self);
                 Some(Coefficient::new(move |at| {
                     let energy: f64 =
                         parts.iter().map(|part| part.at([at.x, at.y, at.z], at.time, 0.0)).sum();
@@ -373,9 +333,45 @@ impl Problem {
         }
     }
 
-    /// The wall on a side, with the key that set it. At r = 0 symmetry acts as a mirror.
+    /// The wall on a side as if it were black and whole, with the key that set it. At r = 0 symmetry acts as a mirror.
     #[doc(hidden)]
     pub fn wall_on(&self, side: Side) -> Option<(&Wall, String)> {
+        self.stated_wall(side).map(|(wall, key)| (wall.bare(), key))
+    }
+
+    /// What makes it otherwise, with that key.
+    pub(crate) fn finish_on(&self, side: Side) -> Option<(&Finish, String)> {
+        self.stated_wall(side).and_then(|(wall, key)| Some((wall.finish()?, key)))
+    }
+
+    /// Whether a detector can look in through some side.
+    #[doc(hidden)]
+    pub fn has_window(&self) -> bool {
+        self.open_sides().any(|side| {
+            self.finish_on(side)
+                .is_none_or(|own| own.0.emissivity.is_none() || own.0.holes.is_some())
+        })
+    }
+
+    /// The key of something that the paper's schemes cannot take, if it has any.
+    #[doc(hidden)]
+    pub fn first_real_key(&self) -> Option<String> {
+        let of_wall = |side| {
+            self.finish_on(side)
+                .filter(|own| own.0.emissivity.is_some())
+                .map(|own| own.1 + ".emissivity")
+        };
+        let of_material = |(index, own): (usize, &Material)| {
+            let name = if own.temperature.is_some() { "temperature" } else { "conductivity" };
+            own.is_anchored().then(|| format!("material[{index}].{name}"))
+        };
+        self.grid
+            .sides()
+            .find_map(of_wall)
+            .or_else(|| self.materials.iter().enumerate().find_map(of_material))
+    }
+
+    fn stated_wall(&self, side: Side) -> Option<(&Wall, String)> {
         static SYMMETRY: Wall = Wall::Reflective;
         let own = if side == Side::R_MIN && self.mesh.is_solid() {
             Some(&SYMMETRY)

@@ -6,7 +6,9 @@ use radpn_mesh::{Grid, Metric, Side};
 use crate::average::Averager;
 use crate::error::Allowed;
 use crate::spectrum::integrated;
-use crate::{Coefficient, Drive, Fault, Matter, Medium, Problem, Refusal, Scaling, Source, Wall};
+use crate::{
+    Coefficient, Drive, Fault, Matter, Medium, Model, Problem, Refusal, Scaling, Source, Wall,
+};
 
 /// A checked problem on a grid, at t = 0 and in scaled units.
 #[non_exhaustive]
@@ -22,6 +24,8 @@ pub struct Setup {
     /// For each side, what shines in if the wall is open. For an extrapolated wall that is the
     /// initial φ of the cells beside it.
     pub drives: Vec<Option<Drive>>,
+    /// Whether the cells are the corners of others, whose values belong to the vertices.
+    pub has_corners: bool,
 }
 
 impl Setup {
@@ -45,11 +49,18 @@ impl Setup {
     fn sample(problem: &Problem, metric: &Metric) -> Result<Self, Fault> {
         let grid = metric.grid();
         let scaling = Scaling::new(problem.model, problem.constants, problem.epsilon);
-        let temperature = match &problem.temperature {
+        let mut temperature = match &problem.temperature {
             Some(value) => averages(metric, value, |t| t, "initial.temperature")?,
-            None => Vec::new(),
+            None if problem.model == Model::Linear => Vec::new(),
+            None => vec![0.0; grid.cell_count()],
         };
-        let phi = initial_radiation(problem, metric, scaling)?;
+        let mut given = Vec::new();
+        if problem.materials.iter().any(|own| own.temperature.is_some()) {
+            let medium = Fault::agree(grid, Medium::new(problem, metric, scaling, 0.0))?;
+            Fault::agree(grid, medium.give_temperatures(0.0, &mut temperature))?;
+            given.extend(medium.given_cells().map(|cell| (cell, temperature[cell])));
+        }
+        let phi = initial_radiation(problem, metric, scaling, &given)?;
         let (walls, drives) = Fault::agree(grid, walls(problem, metric, scaling, &phi))?;
         let totals = (0..grid.cell_count()).map(|cell| phi.iter().map(|own| own[cell]).sum());
         let largest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
@@ -65,7 +76,14 @@ impl Setup {
             .and_then(|medium| Matter::new(medium, temperature));
         let mut matter = Fault::agree(grid, matter)?;
         matter.refresh_opacity(0.0)?;
-        Ok(Self { matter, phi, source: Source::new(problem, metric)?, walls, drives })
+        Ok(Self {
+            matter,
+            phi,
+            source: Source::new(problem, metric)?,
+            walls,
+            drives,
+            has_corners: metric.mesh().cell_count() > problem.mesh.cell_count(),
+        })
     }
 
     /// The grid.
@@ -85,16 +103,17 @@ impl Setup {
     }
 }
 
-/// φ of each group at t = 0.
+/// φ of each group at t = 0. `given` has the cells whose temperature is given, with that.
 fn initial_radiation(
     problem: &Problem,
     metric: &Metric,
     scaling: Scaling,
+    given: &[(usize, f64)],
 ) -> Result<Vec<Vec<f64>>, Fault> {
     let from_energy = |value: &Coefficient| {
         averages(metric, value, |e| scaling.constants.light_speed * e, "initial.radiation_energy")
     };
-    let total = match (&problem.radiation_energy, &problem.temperature) {
+    let mut total = match (&problem.radiation_energy, &problem.temperature) {
         (Some(value), _) if value.is_spectral() => {
             return integrated(problem.groups.as_ref(), value).iter().map(from_energy).collect();
         }
@@ -104,6 +123,9 @@ fn initial_radiation(
         }
         (None, None) => vec![0.0; metric.grid().cell_count()],
     };
+    if problem.radiation_energy.is_none() {
+        given.iter().for_each(|&(cell, t)| total[cell] = scaling.planck(t));
+    }
     if problem.group_count() == 1 {
         return Ok(vec![total]);
     }
@@ -129,7 +151,7 @@ fn walls(
         let wall = if is_cut { &Wall::Reflective } else { wall };
         let beside = |phi: &Vec<f64>| grid.wall_cells(side).map(|cell| phi[cell]).collect();
         let drive = match wall {
-            Wall::Lit(_) | Wall::Spectrum(_) | Wall::Vacuum => {
+            Wall::Lit(_) | Wall::Spectrum(_) | Wall::Flux(_) | Wall::Finished(_) | Wall::Vacuum => {
                 Some(Drive::new(problem, metric, side, scaling)?)
             }
             Wall::Extrapolation => Some(Drive::steady(

@@ -9,7 +9,7 @@ pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
     let of_materials = problem.materials.iter().enumerate().flat_map(|(index, m)| {
         m.changing().map(move |(name, value)| (format!("material[{index}].{name}"), value))
     });
-    let of_walls = problem.lit_walls().map(|(_, temperature, key)| (key, temperature));
+    let of_walls = problem.wall_coefficients().map(|(_, temperature, key)| (key, temperature));
     let of_beams = problem.beams.iter().enumerate().flat_map(|(index, beam)| {
         beam.coefficients().map(move |(name, value)| (format!("beam[{index}].{name}"), value))
     });
@@ -45,6 +45,7 @@ pub fn check_energy_can_leave(
     };
     if !has_net_source && problem.beams.is_empty()
         || problem.open_sides().next().is_some()
+        || matter.medium().has_given_temperature()
         || absorbs()
     {
         return Ok(());

@@ -122,6 +122,10 @@ impl<'a> Survey<'a> {
                 .map(|materials| largest(&materials[material].source, &x[cells.clone()]))
                 .sum::<f64>()
         });
+        let given = self.medium.materials_along(row).filter_map(|(material, cells)| {
+            Some(largest(self.medium.materials()[material].temperature.as_ref()?, &x[cells]))
+        });
+        let temperature = given.fold(temperature, f64::max);
         let source =
             scaling.epsilon * metric.grid().smallest_spacing() * sources.fold(0.0, f64::max);
         temperature.max(scaling.temperature_of(source.max(scaling.constants.light_speed * energy)))
@@ -247,7 +251,7 @@ impl<'a> Survey<'a> {
     pub(crate) fn is_open(&self, side: Side) -> bool {
         matches!(
             self.problem.wall_on(side),
-            Some((Wall::Lit(_) | Wall::Spectrum(_) | Wall::Vacuum, _))
+            Some((Wall::Lit(_) | Wall::Spectrum(_) | Wall::Flux(_) | Wall::Vacuum, _))
         )
     }
 

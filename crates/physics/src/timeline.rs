@@ -59,10 +59,10 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
             m.changing().map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
         );
     }
-    for (side, temperature, key) in problem.lit_walls() {
+    for (side, value, key) in problem.wall_coefficients() {
         let mut wall = mesh;
         wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
-        list.push((key, temperature, wall));
+        list.push((key, value, wall));
     }
     for (index, beam) in problem.beams.iter().enumerate() {
         let region = beam.region(&problem.mesh);

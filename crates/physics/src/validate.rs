@@ -129,7 +129,58 @@ impl Problem {
             &[TIME, TEMPERATURE],
         )?;
         self.validate_source(material, key)?;
+        self.validate_anchors(material, key)?;
+        self.validate_substance(material, key)?;
         self.validate_heat(material, key(material.heat_key()))
+    }
+
+    fn validate_anchors(
+        &self,
+        material: &Material,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        let conductivity = Some(&material.conductivity).filter(|own| !own.is_zero());
+        let all: [(_, _, &[_]); 3] = [
+            ("conductivity", conductivity, &[TIME, TEMPERATURE]),
+            ("max_heat_flux", material.max_heat_flux.as_ref(), &[TIME, TEMPERATURE]),
+            ("temperature", material.temperature.as_ref(), &[TIME]),
+        ];
+        for (name, value, also) in all {
+            let Some(value) = value else { continue };
+            if self.model == Model::Linear {
+                return Err(Refusal::new(key(name), "the linear model has no temperature"));
+            }
+            self.validate_value(&key(name), value, Allowed::NotNegative, also)?;
+        }
+        if material.max_heat_flux.is_some() && conductivity.is_none() {
+            return Err(Refusal::new(key("max_heat_flux"), "has no use without `conductivity`"));
+        }
+        Ok(())
+    }
+
+    fn validate_substance(
+        &self,
+        material: &Material,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        let refuse = |name: &str, cause: &str| Err(Refusal::new(key(name), cause));
+        match (&material.substance, &material.density) {
+            (None, None) => Ok(()),
+            (None, Some(_)) => refuse("density", "has no use without `opacity` or `substance`"),
+            _ if self.model == Model::Linear => {
+                refuse("substance", "the linear model has no temperature")
+            }
+            _ if self.constants.units().is_none() => refuse(
+                "substance",
+                "is in physical units, so `constants.units` must name those of the run",
+            ),
+            (Some(substance), density) => {
+                substance.validate(&key("substance"))?;
+                density.iter().try_for_each(|own| {
+                    self.validate_value(&key("density"), own, Allowed::NotNegative, &[])
+                })
+            }
+        }
     }
 
     fn validate_source(
@@ -169,10 +220,14 @@ impl Problem {
     }
 
     fn validate_heat(&self, material: &Material, key: String) -> Result<(), Refusal> {
-        let needs_none = material.table.as_ref().map_or(
-            material.absorption.is_zero() && material.laser_absorption.is_zero(),
-            |table| table.0.has_energy(),
-        );
+        let needs_none = material.temperature.is_some()
+            || material.substance.is_some()
+            || material.table.as_ref().map_or(
+                [&material.absorption, &material.laser_absorption, &material.conductivity]
+                    .iter()
+                    .all(|own| own.is_zero()),
+                |table| table.0.has_energy(),
+            );
         match (self.model, material.energy.as_ref().or(material.heat_capacity.as_ref())) {
             (Model::Linear, None) => Ok(()),
             (Model::Linear, Some(_)) => {
@@ -181,7 +236,7 @@ impl Problem {
             (_, None) if needs_none => Ok(()),
             (_, None) => Err(Refusal::new(
                 key,
-                "is needed where a material with a temperature absorbs, unless `energy` is given",
+                "is needed where a material with a temperature absorbs or conducts, unless `energy` is given",
             )),
             (_, Some(energy)) if material.energy.is_some() => {
                 if material.heat_capacity.is_some() {
@@ -200,6 +255,51 @@ impl Problem {
         }
     }
 
+    fn has_only_given_temperatures(&self) -> bool {
+        let is_void = |own: &Material| {
+            own.heat_capacity.is_none()
+                && own.energy.is_none()
+                && own.table.is_none()
+                && own.substance.is_none()
+        };
+        let (given, others): (Vec<_>, Vec<_>) =
+            self.materials.iter().partition(|own| own.temperature.is_some());
+        !given.is_empty() && others.into_iter().all(is_void)
+    }
+
+    fn validate_finish(&self, side: Side) -> Result<(), Refusal> {
+        let (Some((wall, _)), Some((finish, key))) = (self.wall_on(side), self.finish_on(side))
+        else {
+            return Ok(());
+        };
+        let refuse = |name: &str, cause: &str| Err(Refusal::new(format!("{key}.{name}"), cause));
+        let is_lit = matches!(wall, Wall::Lit(_));
+        if finish.emissivity.is_some() && !is_lit {
+            return refuse("emissivity", "needs a `temperature`, which may be 0");
+        } else if finish.specular.is_some() && finish.emissivity.is_none() {
+            return refuse(
+                "specular",
+                "needs an `emissivity`, since a black wall reflects nothing",
+            );
+        } else if finish.is_in_contact && !is_lit {
+            return refuse("contact", "needs a `temperature`");
+        } else if finish.is_in_contact
+            && self.materials.iter().all(|own| own.conductivity.is_zero())
+        {
+            return refuse("contact", "has no use, since no material has a `conductivity`");
+        } else if wall.light().is_none() {
+            return refuse("open", "needs a wall with a `temperature`, a `flux` or a `spectrum`");
+        }
+        finish.coefficients().try_for_each(|(name, value)| {
+            let (allowed, also): (_, &[_]) = match name {
+                "emissivity" => (Allowed::Share, &[TIME, PHOTON_ENERGY]),
+                "specular" => (Allowed::Share, &[TIME]),
+                _ => (Allowed::Finite, &[]),
+            };
+            self.validate_value(&format!("{key}.{name}"), value, allowed, also)
+        })
+    }
+
     fn validate_start(&self) -> Result<(), Refusal> {
         let key = "initial.temperature";
         match (self.model, &self.temperature) {
@@ -210,6 +310,7 @@ impl Problem {
                     "the linear model has no temperature; give `radiation_energy`",
                 ));
             }
+            (_, None) if self.has_only_given_temperatures() => {}
             (_, None) => {
                 return Err(Refusal::new(key, "this model needs it; it may be 0"));
             }
@@ -277,8 +378,17 @@ impl Problem {
                         ));
                     }
                 }
+                Some((Wall::Flux(flux), key)) => {
+                    self.validate_value(
+                        &(key + ".flux"),
+                        flux,
+                        Allowed::NotNegative,
+                        &[TIME, PHOTON_ENERGY],
+                    )?;
+                }
                 Some(_) => {}
             }
+            self.validate_finish(side)?;
         }
         for sides in (0..dimension).map(Side::pair) {
             let periodic =

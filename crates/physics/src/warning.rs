@@ -48,6 +48,8 @@ kinds! {
     SlowMean = "slow_mean",
     /// A table or an opacity file was needed beyond its range.
     BeyondTable = "beyond_table",
+    /// A substance has been hotter than its fits are meant for, or never as hot.
+    BeyondFit = "beyond_fit",
     /// A TOPS file was needed where its values are those of another density.
     OffTable = "off_table",
     /// An opacity file's Planck means for absorption and for emission differ at a state that was reached.

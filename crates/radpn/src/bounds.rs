@@ -1,7 +1,7 @@
 //! The bounds that the true answer obeys. Results of `auto` are held to them, which can only bring them nearer to it.
 
 use radpn_mesh::Mesh;
-use radpn_physics::Problem;
+use radpn_physics::{Drive, Problem};
 use radpn_transport::{Archive, State};
 
 pub(crate) struct Bounds {
@@ -12,8 +12,10 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     pub(crate) fn new(problem: &Problem, state: &State) -> Self {
-        let is_bounded =
-            state.source.is_none() && state.beams.is_none() && problem.is_lit_by_black_bodies();
+        let is_bounded = state.source.is_none()
+            && state.beams.is_none()
+            && !state.matter.medium().has_given_temperature()
+            && problem.is_lit_by_black_bodies();
         let mut bounds = Self {
             extremes: [
                 0.0,
@@ -32,10 +34,16 @@ impl Bounds {
             .flatten()
             .flat_map(|drive| drive.values())
             .fold(0.0, |most, own| own.max(most));
+        let touched = state
+            .drives
+            .iter()
+            .flatten()
+            .flat_map(Drive::contact)
+            .fold(0.0, |most, own| own[1].max(most));
         let has_sinks = state.source.as_ref().is_some_and(|source| source.has_sinks());
         let now = [
             if has_sinks { f64::INFINITY } else { 0.0 },
-            state.matter.medium().scaling().temperature_of(brightest),
+            state.matter.medium().scaling().temperature_of(brightest).max(touched),
         ];
         self.extremes =
             state.grid().partition().maxima([0, 1].map(|k| self.extremes[k].max(now[k])));

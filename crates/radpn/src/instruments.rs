@@ -2,8 +2,9 @@
 
 use radpn_io::{Case, Image};
 use radpn_mesh::Mesh;
-use radpn_physics::{Border, Detector, Origin, Problem, Refusal, Warning, WarningKind};
+use radpn_physics::{Border, Detector, Drive, Origin, Problem, Refusal, Warning, WarningKind};
 use radpn_rays::{Camera, Light, Scene, Sight};
+use radpn_transport::WallFace;
 
 use crate::run::Run;
 
@@ -38,6 +39,12 @@ impl Instrument {
         key: &str,
     ) -> Result<Self, Refusal> {
         let camera = Camera::new(mesh, borders, detector, key)?;
+        if problem.open_sides().next().is_some() && !problem.has_window() {
+            return Err(Refusal::new(
+                format!("{key}.toward"),
+                "it cannot see through gray walls; give one of them a hole, with `open`",
+            ));
+        }
         Ok(Self { detector: detector.clone(), camera, weights: detector.weights(problem, key)? })
     }
 
@@ -97,6 +104,13 @@ impl Run {
             has_corners: self.has_sweeps,
             source: state.source.as_ref(),
             drives: &state.drives,
+            wall_flux: &|side, group, cell| {
+                let response =
+                    |drive: &Drive| drive.response(group, state.grid().wall_face(side, cell));
+                state.drives[side.index()].as_ref().map_or(0.0, |drive| {
+                    self.net_flux(group, WallFace { side, cell, response: response(drive) })
+                })
+            },
             beams: state.beams.as_ref(),
         })
     }

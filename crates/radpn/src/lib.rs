@@ -72,13 +72,13 @@ pub use radpn_formula::FormulaError;
 pub use radpn_io::{
     Chosen, Energy, Existing, Format, GroupOpacities, History, Image, InputError, MaterialEnergy,
     Output, OutputError, Power, Probe, Scale, Snapshot, SnapshotEntry, Status, Summary,
-    read_opacities, schema,
+    read_opacities, read_substances, schema,
 };
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
 pub use radpn_method::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use radpn_physics::{
     Beam, Coefficient, Constants, Detector, GroupMean, Groups, Material, Model, OpacityTable,
-    Point, Problem, Wall, Warning, WarningKind,
+    Point, PowerLaw, Problem, Substance, Wall, Warning, WarningKind,
 };
 pub use radpn_problems::BuiltIn;
 pub use ranks::Ranks;

@@ -53,6 +53,13 @@ fn scene_of(problem: &Problem, snapshot: &Snapshot) -> Result<Scene, Refusal> {
         has_corners: false,
         source: source.as_ref(),
         drives: &drives,
+        // The light on a gray wall is taken to be isotropic.
+        wall_flux: &|side, group, cell| {
+            let face = metric.grid().wall_face(side, cell);
+            drives[side.index()]
+                .as_ref()
+                .map_or(0.0, |drive| drive.response(group, face).net_flux(phi[group][cell]))
+        },
         beams: None,
     }))
 }

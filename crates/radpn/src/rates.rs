@@ -10,18 +10,21 @@ use crate::run::Run;
 impl Run {
     /// The faces of a side that this rank owns, each with its area and the net flux of a group out through it.
     fn wall_faces(&self, side: Side, group: usize) -> impl Iterator<Item = (WallFace, f64, f64)> {
-        let (state, radiation) = (self.state(), self.integrator.radiation());
+        let state = self.state();
         let (owned, metric) = (state.grid().owned_cells(), state.matter.medium().metric());
         let faces = state.wall_faces(side, group).filter(move |face| owned.contains(&face.cell));
-        let is_initial = self.integrator.tally().steps == 0;
-        faces.map(move |face| {
-            let flux = match radiation.wall_flux(state, group, face) {
-                // No flux has been solved for yet, and the light on both sides is isotropic.
-                0.0 if is_initial => 0.25 * (state.phi.groups()[group][face.cell] - face.incoming),
-                solved => solved,
-            };
-            (face, metric.area(face.cell, side), flux)
-        })
+        faces.map(move |face| (face, metric.area(face.cell, side), self.net_flux(group, face)))
+    }
+
+    /// That of a group out through a face, without the beams.
+    pub(crate) fn net_flux(&self, group: usize, face: WallFace) -> f64 {
+        match self.integrator.radiation().wall_flux(self.state(), group, face) {
+            // No flux has been solved for yet, and the light on both sides is isotropic.
+            0.0 if self.integrator.tally().steps == 0 => {
+                face.response.net_flux(self.state().phi.groups()[group][face.cell])
+            }
+            solved => solved,
+        }
     }
 
     /// Where the rays of beams pass a side, or without one where they start at points. It is the same on all ranks.
@@ -40,7 +43,10 @@ impl Run {
     fn through_by_colour(&self, side: Side) -> Vec<[f64; 2]> {
         let of_group = |group| {
             let add = |[net, incoming]: [f64; 2], (face, area, flux): (WallFace, f64, f64)| {
-                [net + flux * area, incoming + 0.25 * face.incoming * area]
+                [
+                    net + flux * area,
+                    incoming + 0.25 * (face.response.emitted - face.response.of_beams) * area,
+                ]
             };
             self.wall_faces(side, group)
                 .fold([0.0; 2], add)
@@ -85,9 +91,12 @@ impl Run {
     }
 
     pub(crate) fn power(&self) -> Power {
-        let (state, mut power) = (self.state(), Power::default());
+        let (state, conducted, mut power) =
+            (self.state(), self.integrator.conducted(), Power::default());
         power.source = self.ledger.energy(
-            state.source_power() + self.passages(None).map(|own| own.powers[0]).sum::<f64>(),
+            state.source_power()
+                + conducted.source
+                + self.passages(None).map(|own| own.powers[0]).sum::<f64>(),
         );
         if !state.matter.is_thermal() {
             let metric = state.matter.medium().metric();
@@ -98,6 +107,7 @@ impl Run {
             let (name, mut groups) =
                 (self.problem.mesh().side_name(side), self.through_by_colour(side));
             let [net, incoming] = [0, 1].map(|k| groups.iter().map(|own| own[k]).sum::<f64>());
+            let net = net + self.ledger.energy(conducted.outflow[side.index()]);
             (power.outflow, power.incoming) = (power.outflow + net, power.incoming + incoming);
             power.outflow_by_side.insert(name.clone(), net);
             groups.pop();

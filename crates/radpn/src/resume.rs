@@ -11,8 +11,8 @@ use crate::run::Run;
 const CELLS_OF_FUNCTIONS: usize = 200;
 
 /// Keys that say how a run proceeds or what it writes, and not what it solves. The values behind
-/// `tables`, `fields` and `opacities` are compared by their checksums.
-const MAY_CHANGE: [&str; 9] = [
+/// `tables`, `fields`, `opacities` and `substances` are compared by their checksums.
+const MAY_CHANGE: [&str; 10] = [
     "$schema",
     "time",
     "output",
@@ -21,6 +21,7 @@ const MAY_CHANGE: [&str; 9] = [
     "tables",
     "fields",
     "opacities",
+    "substances",
     "method.solver",
 ];
 

@@ -63,7 +63,7 @@ impl Run {
             problem: problem.clone(),
             schedule: schedule.clone(),
             has_sweeps: method.scheme == Scheme::Sn,
-            watch: Watch::default(),
+            watch: Watch::new(problem),
             steady: None,
         };
         if !schedule.is_steady() {
@@ -161,7 +161,7 @@ impl Run {
         watch.map_or(Ok(()), |(watch, power)| watch.observe(&self.integrator, &power))?;
         let is_open_and_gray = self.state().matter.is_thermal()
             && self.problem.group_count() == 1
-            && self.problem.beams().is_empty()
+            && !self.state().heats_voids()
             && self.problem.open_sides().next().is_some();
         if is_open_and_gray
             && !self.integrator.can_take_endless_steps()

@@ -183,7 +183,7 @@ pub(crate) fn start(
     }
     let integrator = Integrator::new(setup, stages, schedule, &mut solver);
     let (matter, degree) = (&integrator.state().matter, integrator.radiation().scattering_degree());
-    let beams = Beams::new(problem, matter, degree)
+    let beams = Beams::new(problem, (matter, &integrator.state().drives), degree)
         .map_err(|fault| fault.into_refusal(matter.medium().metric()))?;
     let mut integrator = integrator.with_beams(beams);
     if lacks_memory {

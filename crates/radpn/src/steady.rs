@@ -91,7 +91,7 @@ impl SteadyWatch {
         let (state, marches) = (integrator.state(), !integrator.can_take_endless_steps());
         let is_first_look = std::mem::replace(&mut self.looked, integrator.clock().time) == 0.0;
         // Without a way in or out, the powers are round-off of nothing. With no way in, they fall as the light does.
-        let is_fed = power.incoming > 0.0 || state.source.is_some() || state.beams.is_some();
+        let is_fed = power.incoming > 0.0 || state.source.is_some() || state.heats_voids();
         let Some((mut change, cell)) = self.look(state).or(is_fed.then_some((0.0, 0))) else {
             // A solver of steady states takes its flux from the step that confirms one.
             self.is_steady = f64::from(!(is_first_look && integrator.solves_steady_states()));

@@ -42,6 +42,8 @@ pub(crate) fn order_warning(method: &Method, state: &State, highest: f64) -> Opt
 pub(crate) struct Watch {
     /// The highest T so far.
     pub(crate) hottest: f64,
+    /// That of each material, if any is of a substance.
+    hottest_by_material: Vec<f64>,
     /// The lowest T over the highest until then, and its T, time and cell of the whole mesh.
     coldest: [f64; 4],
     /// The largest mean error of fixed steps at a snapshot, and that time.
@@ -56,6 +58,11 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
+    pub(crate) fn new(problem: &Problem) -> Self {
+        let count = if problem.has_substances() { problem.material_count() } else { 0 };
+        Self { hottest_by_material: vec![0.0; count], ..Self::default() }
+    }
+
     /// Looks at a step that has been attempted.
     pub(crate) fn note_stability(&mut self, step: f64, stable: f64) {
         self.unstable = self.unstable.or((step > 1.001 * stable).then_some([step, stable]));
@@ -72,6 +79,15 @@ impl Watch {
         let Some(own) = temperature.get(grid.owned_cells()).filter(|own| !own.is_empty()) else {
             return;
         };
+        for row in 0..if self.hottest_by_material.is_empty() { 0 } else { grid.rows() } {
+            for (material, cells) in matter.medium().materials_along(row) {
+                let Some(most) = self.hottest_by_material.get_mut(material) else { continue };
+                *most = grid.row(temperature, row)[cells].iter().copied().fold(*most, f64::max);
+            }
+        }
+        if !self.hottest_by_material.is_empty() {
+            grid.partition().communicator().max(&mut self.hottest_by_material);
+        }
         let extremes = lanewise!(own.len(), read[own], max[above, below], {
             (above, below) = (own.max(above), (0.0 - own).max(below));
         });
@@ -141,10 +157,14 @@ impl Watch {
 )));
         }
         warnings.extend(crate::spectra::edge_warning(problem, self.hottest));
+        warnings.extend(problem.substance_warnings(&self.hottest_by_material));
         warnings
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
+        if !self.hottest_by_material.is_empty() {
+            archive.list("hottest by material", &mut self.hottest_by_material);
+        }
         let Self {
             hottest,
             coldest: [share, temperature, time, cell],

@@ -8,7 +8,7 @@ mod sight;
 mod tracer;
 mod vector;
 
-pub use beams::{BeamRates, Beams, Passage, reached_cells};
+pub use beams::{BeamRates, Beams, Lit, Passage, reached_cells};
 pub use sight::{Camera, Light, Scene, Sight};
 
 use radpn_mesh::{Geometry, Mesh};

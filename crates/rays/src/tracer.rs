@@ -228,17 +228,23 @@ impl Walk<'_> {
         } else if !is_upward && self.indices[axis] > 0 {
             self.indices[axis] -= 1;
         } else {
-            return self.meet(Side::pair(axis)[usize::from(is_upward)]);
+            let side = Side::pair(axis)[usize::from(is_upward)];
+            return self.meet(side, self.tracer.borders[side.index()]);
         }
         self.next[axis] = self.next_edge(axis);
     }
 
+    /// Goes on from the side through which it has left, as if that were a mirror.
+    pub(crate) fn bounce(&mut self) {
+        self.exit.take().into_iter().for_each(|side| self.meet(side, Border::Mirror));
+    }
+
     #[cold]
-    fn meet(&mut self, side: Side) {
+    fn meet(&mut self, side: Side, border: Border) {
         let (axis, Ray { from, mut direction }) = (side.axis(), self.leg);
         let (mut from, edges) = (along(from, self.travelled, direction), &self.tracer.edges[axis]);
         let k = self.tracer.in_space(axis);
-        match self.tracer.borders[side.index()] {
+        match border {
             Border::Open => return self.exit = Some(side),
             Border::Mirror if axis == 0 && self.tracer.is_curved => {
                 let normal = self.tracer.across(from);

@@ -5,14 +5,14 @@
 //! gray:    ∂ₜ(φ/c + U) = ∇·(∇φ/3σ) + G,    φ = acT⁴ wherever the material absorbs
 //! ```
 //!
-//! An open wall fixes φ at what shines in.
+//! An open wall fixes φ at what shines in. A gray one adds what it resists the net flux by, beyond a black one.
 
 use radpn_linear::{DiffusionOperator, Operator, Solver};
 use radpn_mesh::{End, Grid, Location, Metric, PointGrid, Side};
 use radpn_physics::{Drive, Fault, Matter, PointOpacity, Refusal, Setup};
 use radpn_transport::{
-    Archive, BySide, Context, Iteration, Phase, Radiation, SOLVER_TOLERANCE, Stage, StageEquations,
-    State, Transport, WallFace, solve_on_cells,
+    Archive, BySide, Context, Iteration, LowOrder, Phase, Radiation, SOLVER_TOLERANCE, Stage,
+    StageEquations, State, Transport, WallFace, WallLink, solve_on_cells,
 };
 
 /// The gray exchange runs this many times faster than it would, which is equilibrium.
@@ -30,6 +30,7 @@ pub struct Diffusion {
     openings: Vec<Vec<f64>>,
     opacity: PointOpacity,
     operator: DiffusionOperator,
+    walls: Vec<WallLink>,
     solver: Box<dyn Solver>,
     /// φ at the start of the stage.
     start: Vec<f64>,
@@ -69,6 +70,7 @@ impl Diffusion {
             openings,
             opacity,
             operator,
+            walls: Vec::new(),
             solver,
             start,
             mass,
@@ -124,9 +126,14 @@ impl Diffusion {
         1.0 / (3.0 * (total[indices[0]] - forward))
     }
 
-    /// That over half the cell's width.
-    fn transfer(&self, cell: usize, side: Side) -> f64 {
-        2.0 * self.diffusivity(cell, side) / self.metric.width(cell, side.axis())
+    /// The flux through a wall for each unit by which a cell's φ exceeds its level, and that level.
+    fn transfer(&self, drive: &Drive, cell: usize, side: Side) -> [f64; 2] {
+        let face = self.points.grid().wall_face(side, cell);
+        let black = 2.0 * self.diffusivity(cell, side) / self.metric.width(cell, side.axis());
+        [
+            black / (1.0 + 4.0 * black * (1.0 / drive.response(0, face).emissivity - 1.0)),
+            drive.levels(0)[face],
+        ]
     }
 
     /// The flux out through one side of a cell.
@@ -135,10 +142,10 @@ impl Diffusion {
         let (index, count) = (grid.indices(cell)[axis], grid.cells(axis));
         let (stride, is_upper): (usize, _) = (grid.stride(axis), side.end() == End::Upper);
         if index == if is_upper { count - 1 } else { 0 } && !self.points.is_periodic(axis) {
-            let place = grid.wall_face(side, cell);
             let drive = state.drives[side.index()].as_ref();
             return drive.map_or(0.0, |drive| {
-                self.transfer(cell, side) * (phi[cell] - drive.values()[place])
+                let [transfer, level] = self.transfer(drive, cell, side);
+                transfer * (phi[cell] - level)
             });
         }
         let other =
@@ -156,8 +163,10 @@ impl Diffusion {
         let open =
             grid.sides().zip(drives).filter_map(|(side, drive)| Some((side, drive.as_ref()?)));
         open.flat_map(move |(side, drive)| {
-            let wall = move |(cell, &phi)| (cell, side, phi, self.transfer(cell, side));
-            grid.wall_cells(side).zip(drive.values()).map(wall)
+            grid.wall_cells(side).map(move |cell| {
+                let [transfer, level] = self.transfer(drive, cell, side);
+                (cell, side, level, transfer)
+            })
         })
     }
 
@@ -198,9 +207,11 @@ impl Diffusion {
             });
         }
         let walls: Vec<_> = self.open_walls(context.drives).collect();
+        self.walls.clear();
         for (cell, side, phi, transfer) in walls {
             let conductance = length * transfer * self.metric.area(cell, side);
             self.operator.add_wall(cell, conductance);
+            self.walls.push(WallLink { side, cell, conductance });
             self.rhs[cell] += conductance * phi;
         }
         self.operator.finish();
@@ -261,6 +272,10 @@ impl StageEquations for Diffusion {
         Ok(true)
     }
 
+    fn low_order(&self) -> Vec<LowOrder<'_>> {
+        vec![LowOrder { operator: &self.operator, walls: &self.walls }]
+    }
+
     fn exchange_time(&self, matter: &Matter, stage: Stage) -> f64 {
         stage.duration * if matter.is_thermal() { INSTANTLY } else { 1.0 }
     }
@@ -280,7 +295,7 @@ impl Radiation for Diffusion {
     }
 
     fn wall_flux(&self, state: &State, _: usize, face: WallFace) -> f64 {
-        self.transfer(face.cell, face.side) * (state.phi.total()[face.cell] - face.incoming)
+        self.flux_out(state, face.cell, face.side)
     }
 
     /// In equilibrium the material and the radiation share what a cell gains, as their heat capacities say.

@@ -41,9 +41,10 @@ pub(crate) struct ExplicitLimit {
 }
 
 impl ExplicitLimit {
-    /// An explicit step takes one group, and would not call a solver that the user has chosen.
+    /// An explicit step takes one group and a T that answers to the light alone, and would not call a solver that the user has chosen.
     pub(crate) fn new(matter: &Matter, method: &Method, has_chosen_solver: bool) -> Self {
-        let is_explicit = !has_chosen_solver && matter.medium().groups() == 1;
+        let is_explicit =
+            !has_chosen_solver && matter.medium().groups() == 1 && !matter.medium().is_anchored();
         let line = vec![0.0; matter.medium().grid().cells(0)];
         Self {
             has_higher_moments: method.angular_order > 1,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use radpn_mesh::Location;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{CellTemperatures, Fault, PointOpacity};
+use radpn_physics::{CellTemperatures, Drive, Fault, PointOpacity};
 use radpn_transport::{Accounts, Phase};
 use radpn_tuning::TUNING;
 
@@ -41,6 +41,7 @@ impl Opacities {
             weights: Aligned::zeros(cells, 0),
             weighted: Aligned::zeros(cells, 0),
         };
+        opacities.patches.follow_walls(discretisation, conditions.drives, conditions.group);
         opacities.find_surfaces(discretisation, conditions)?;
         opacities.update_points(discretisation, conditions, None, |_| true)?;
         Ok(opacities)
@@ -68,10 +69,22 @@ impl Opacities {
         discretisation: &Discretisation,
         conditions: Conditions<'_>,
     ) -> Result<(), Fault> {
+        self.follow_walls(discretisation, conditions);
         if conditions.matter.medium().opacity_varies() {
             return self.find_surfaces(discretisation, conditions);
         }
         self.follow_heat_waves(discretisation, conditions)
+    }
+
+    /// Brings the reflection of walls to the time of their drives.
+    pub(crate) fn follow_walls(
+        &mut self,
+        discretisation: &Discretisation,
+        Conditions { drives, group, .. }: Conditions<'_>,
+    ) {
+        if drives.iter().flatten().any(Drive::reflection_changes) {
+            self.patches.follow_walls(discretisation, drives, group);
+        }
     }
 
     /// Brings the surfaces' resistance to the net flux up to date.

@@ -155,7 +155,7 @@ impl Estimator {
                 size = size + (phi * slowness + absorption.if_below(f64::MIN_POSITIVE, 0.0, energy)).abs() * volumes;
             })
         });
-        let size = size + state.beams.as_ref().map_or(0.0, |_| matter.heated_voids()[0]);
+        let size = size + if state.heats_voids() { matter.heated_voids()[0] } else { 0.0 };
         distance / (size + slowness * negligible + f64::MIN_POSITIVE)
     }
 

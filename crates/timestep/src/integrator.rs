@@ -4,7 +4,9 @@ use radpn_coupling::Coupling;
 use radpn_linear::Solver;
 use radpn_method::Schedule;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
-use radpn_transport::{Archive, Beams, Flow, Phase, Radiation, State, Step, StepKind, Transport};
+use radpn_transport::{
+    Archive, Beams, Flow, Lit, Phase, Radiation, State, Step, StepKind, Transport,
+};
 use radpn_tuning::TUNING;
 
 use crate::error_control::{ErrorControl, Verdict};
@@ -318,6 +320,11 @@ impl Integrator {
         }
     }
 
+    /// The powers at the end of the last step: what given temperatures take, and what is conducted out through each side.
+    pub fn conducted(&self) -> Flow {
+        self.coupling.conducted()
+    }
+
     /// The time.
     pub fn clock(&self) -> Clock {
         self.clock
@@ -343,7 +350,11 @@ impl Integrator {
         self.state.phi.add_up();
         self.state.matter.refresh_opacity(0.0)?;
         if let Some(beams) = self.state.beams.as_mut().filter(|_| archive.has("beam light")) {
-            beams.fill(&mut self.state.matter)?;
+            beams.fill(Lit {
+                matter: &mut self.state.matter,
+                source: None,
+                drives: &mut self.state.drives,
+            })?;
         }
         self.census = Census::take(&self.state);
         Ok(())

@@ -7,7 +7,7 @@ use radpn_tuning::TUNING;
 const LONGEST: f64 = 1e100;
 
 /// Heat must pass from the material to the light, diffuse through the mesh, and leave it, and light that P_N holds still
-/// must wait for a collision. Each of these is taken at the worst of the present opacities and heat capacities.
+/// must wait for a collision. Heat may have to be conducted through the mesh too. Each of these is taken at the worst of the present opacities and heat capacities.
 pub(crate) fn slowest_time_scale(state: &State) -> f64 {
     let (matter, grid) = (&state.matter, state.grid());
     let (medium, metric, size) = (matter.medium(), matter.medium().metric(), grid.longest_side());
@@ -31,7 +31,9 @@ pub(crate) fn slowest_time_scale(state: &State) -> f64 {
         .sides()
         .flat_map(|side| state.wall_faces(side, 0))
         .filter(|face| grid.owned_cells().contains(&face.cell));
-    drain += faces.map(|face| 0.25 * metric.area(face.cell, face.side)).sum::<f64>();
+    drain += faces
+        .map(|face| 0.25 * face.response.emissivity * metric.area(face.cell, face.side))
+        .sum::<f64>();
     let free_path = free_path.min(size / TUNING.least_depth);
     let [exchange, storage, opacity, free_path] =
         grid.partition().maxima([exchange, storage, opacity, free_path]);
@@ -39,5 +41,9 @@ pub(crate) fn slowest_time_scale(state: &State) -> f64 {
         grid.partition().totals([drain, grid.owned_cells().map(|cell| metric.volume(cell)).sum()]);
     let path = size + 3.0 * opacity * size * size + if drain > 0.0 { volume / drain } else { 0.0 };
     let slowness = 1.0 / medium.scaling().speed;
-    (exchange + storage * path + slowness * (path + free_path)).min(LONGEST * size * slowness)
+    (exchange
+        + matter.conduction_time(state.step.time_at(1.0))
+        + storage * path
+        + slowness * (path + free_path))
+        .min(LONGEST * size * slowness)
 }

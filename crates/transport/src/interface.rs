@@ -2,7 +2,7 @@
 
 use radpn_linear::DiffusionOperator;
 use radpn_mesh::Side;
-use radpn_physics::{Fault, Matter};
+use radpn_physics::{Fault, Matter, WallResponse};
 
 use crate::{Archive, BySide, Context, Counts, Stage, State, Step};
 
@@ -54,8 +54,8 @@ pub struct WallFace {
     pub side: Side,
     /// The cell.
     pub cell: usize,
-    /// The φ of the group that shines in there.
-    pub incoming: f64,
+    /// What it does to the group.
+    pub response: WallResponse,
 }
 
 /// Where the iteration on T stands.

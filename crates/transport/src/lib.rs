@@ -18,7 +18,7 @@ pub use interface::{
     Explicit, Iteration, LowOrder, Radiation, StabilityLimits, StageEquations, Streaming,
     Transport, WallFace, WallLink,
 };
-pub use radpn_rays::Beams;
+pub use radpn_rays::{Beams, Lit};
 pub use scalar_flux::ScalarFlux;
 pub use solve::{SOLVER_TOLERANCE, solve_on_cells, solver_fault};
 pub use state::{Context, Start, State};

@@ -4,7 +4,7 @@ use radpn_mesh::{Grid, Side};
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Drive, Fault, Matter, Setup, Source};
-use radpn_rays::{BeamRates, Beams};
+use radpn_rays::{BeamRates, Beams, Lit};
 
 use crate::{Accounts, BySide, Flow, ScalarFlux, Step, WallFace};
 
@@ -117,14 +117,20 @@ impl State {
 
     /// Takes the beams through the step, once the source and the opacities have been sampled for it.
     pub fn shine_beams(&mut self) -> Result<(), Fault> {
-        let Self { beams: Some(beams), matter, source, step, .. } = self else { return Ok(()) };
-        beams.begin_step(step.duration, &|share| step.time_at(share), matter, source.as_mut())
+        let Self { beams: Some(beams), matter, source, drives, step, .. } = self else {
+            return Ok(());
+        };
+        beams.begin_step(
+            step.duration,
+            &|share| step.time_at(share),
+            Lit { matter, source: source.as_mut(), drives },
+        )
     }
 
     /// Does so again if the opacities may have changed.
     pub fn refresh_beams(&mut self) -> Result<(), Fault> {
-        let Self { beams: Some(beams), matter, source, .. } = self else { return Ok(()) };
-        beams.follow_opacities(matter, source.as_mut())
+        let Self { beams: Some(beams), matter, source, drives, .. } = self else { return Ok(()) };
+        beams.follow_opacities(Lit { matter, source: source.as_mut(), drives })
     }
 
     /// Ends their part in a stage that has a share in the step, and returns the energy that came and went with them.
@@ -151,6 +157,11 @@ impl State {
         self.grid()
             .partition()
             .total(lights.filter(|own| !own.is_empty()).map(|own| metric.sums(own)[0]).sum())
+    }
+
+    /// Whether material that exchanges no light can gain energy.
+    pub fn heats_voids(&self) -> bool {
+        self.beams.is_some() || self.matter.medium().is_anchored()
     }
 
     /// The energy that the source gives in a unit of time.
@@ -181,11 +192,11 @@ impl State {
     /// The faces of a side, with what shines on them in one group. A side that is not open has none.
     pub fn wall_faces(&self, side: Side, group: usize) -> impl Iterator<Item = WallFace> {
         let drive = self.drives.get(side.index()).and_then(Option::as_ref);
-        let incoming = drive.map_or(&[][..], |drive| drive.of_group(group));
-        self.grid().wall_cells(side).zip(incoming).map(move |(cell, &incoming)| WallFace {
+        let responses = drive.into_iter().flat_map(move |drive| drive.responses(group));
+        self.grid().wall_cells(side).zip(responses).map(move |(cell, response)| WallFace {
             side,
             cell,
-            incoming,
+            response,
         })
     }
 

@@ -275,6 +275,11 @@ thresholds! {
     /// energies and powers. Without the first, two coarse runs that agree by chance can hide an error of 5 %.
     slight_works: [f64; 2] = [0.03, 1.0],
 
+    // Conduction.
+
+    /// The relative residual of the systems of its correction.
+    conduction_tolerance: f64 = 1e-4,
+
     // Rays.
 
     /// The rays of a beam are so close that a cell's light is off by at most this share.

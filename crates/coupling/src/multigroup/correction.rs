@@ -18,6 +18,8 @@ use radpn_physics::{Fault, Matter};
 use radpn_transport::{BySide, Context, LowOrder, Phase, solve_on_cells};
 use radpn_tuning::TUNING;
 
+use crate::conduction::GrayLight;
+
 /// Keeps a cell without capacity from dividing by zero.
 pub(super) const TINY: f64 = 1e-200;
 
@@ -145,14 +147,28 @@ impl Correction {
                 out[..shift].iter_mut().for_each(|first| *first /= here[0] + there[width - 1]);
             });
         }
-        for (place, link) in groups[0].walls.iter().enumerate() {
-            let of_group = |index: usize| {
-                groups[index].walls[place].conductance * self.share(index, groups.len(), link.cell)
-            };
-            self.operator.add_wall(link.cell, (0..groups.len()).map(of_group).sum());
+        for place in 0..groups[0].walls.len() {
+            let (cell, conductance) = self.wall(groups, place);
+            self.operator.add_wall(cell, conductance);
         }
         self.operator.finish();
         layout.partition().exchange(&mut self.rhs);
+    }
+
+    /// The cell of one link to a wall, and the mean of its conductances.
+    fn wall(&self, groups: &[LowOrder<'_>], place: usize) -> (usize, f64) {
+        let cell = groups[0].walls[place].cell;
+        let of_group = |index: usize| {
+            groups[index].walls[place].conductance * self.share(index, groups.len(), cell)
+        };
+        (cell, (0..groups.len()).map(of_group).sum())
+    }
+
+    /// The light of all groups, as [`Correction::apply`] has just taken it.
+    pub(super) fn describe(&self, groups: &[LowOrder<'_>], light: &mut GrayLight) {
+        let (width, walls) = (self.operator.shape().cells[0], 0..groups[0].walls.len());
+        let exchange = |cell: usize| [2, 4].map(|line| self.sums(cell / width)[line][cell % width]);
+        light.describe(&self.operator, walls.map(|place| self.wall(groups, place)), exchange);
     }
 
     /// Scales e so that what the solver has left of its equation adds up to no energy.

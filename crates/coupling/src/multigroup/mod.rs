@@ -11,6 +11,7 @@ use radpn_transport::{Archive, BySide, Stage, StageEquations, State};
 use radpn_tuning::TUNING;
 
 use crate::Anderson;
+use crate::conduction::GrayLight;
 use crate::iteration::{Acceleration, Progress};
 use correction::{Correction, add_emission};
 
@@ -94,11 +95,13 @@ impl Acceleration for Multigroup {
         state: &mut State,
         equations: &dyn StageEquations,
         stage: Stage,
+        light: Option<&mut GrayLight>,
     ) -> Result<Exchange, Fault> {
         let (partition, h, groups) =
             (*state.grid().partition(), stage.duration, equations.low_order());
         state.phi.groups_mut().iter_mut().for_each(|phi| partition.exchange(phi));
         self.correction.apply(state.lend(), &groups, h, &mut *self.solver)?;
+        light.into_iter().for_each(|light| self.correction.describe(&groups, light));
         self.correction.find_ripples(
             state.lend(),
             &groups,

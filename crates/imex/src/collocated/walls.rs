@@ -147,7 +147,10 @@ impl Walls {
             let weights = weights[self.basis.of_degree(degree)].iter().enumerate();
             weights.map(|(component, weight)| weight * field.cells(row, component)[i]).sum()
         };
-        Some(moments.iter().enumerate().map(of_degree).sum::<f64>() - weights[0] * face.incoming)
+        Some(
+            moments.iter().enumerate().map(of_degree).sum::<f64>()
+                - weights[0] * face.response.emitted,
+        )
     }
 
     /// Takes what shines in, and records every degree.

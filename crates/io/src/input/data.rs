@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use radpn_formula::{Scope, Table};
 use radpn_mesh::Mesh;
-use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, Warning, cell_field};
+use radpn_physics::{Model, OpacityData, OpacityTable, Refusal, Substance, Warning, cell_field};
 
 use super::document::Mark;
 use super::file::{PlanckMean, ProblemFile, TableEntry};
@@ -19,6 +19,8 @@ pub struct Data {
     pub tables: Vec<(String, Arc<Table>)>,
     /// Each opacity file under its name.
     pub opacities: Vec<(String, OpacityTable)>,
+    /// The user's own substances.
+    pub substances: Vec<Substance>,
     /// A checksum of the values under each key, which tells a resumed run whether they changed.
     pub checksums: BTreeMap<String, u32>,
     /// Whether some coefficient is a function, of which the document has only a name.
@@ -125,6 +127,13 @@ impl Document {
             };
             data.opacities.push((name.clone(), table));
         }
+        if let Some(path) = &file.substances {
+            data.substances = super::read_substances(&self.beside(path))?;
+            data.checksums.insert(
+                "substances".into(),
+                checksum(&super::substances::numbers(&data.substances)),
+            );
+        }
         Ok((scope, data))
     }
 
@@ -134,15 +143,32 @@ impl Document {
         entry: &TableEntry,
         log: [bool; 2],
     ) -> Result<Vec<[f64; 2]>, InputError> {
-        let path = self.beside(&entry.file);
+        let file = match (&entry.file, &entry.rows) {
+            (Some(file), None) => file,
+            (None, Some(rows)) => {
+                let text: String = rows
+                    .iter()
+                    .map(|[argument, value]| format!("{argument:e} {value:e}\n"))
+                    .collect();
+                let parsed = table::parse(key.trim_start_matches("tables."), &text, None, log);
+                return parsed.map_err(|error| {
+                    self.explain(Refusal::new(format!("{key}.rows"), error.cause))
+                });
+            }
+            _ => {
+                return Err(
+                    self.explain(Refusal::new(format!("{key}.file"), "give either this or `rows`"))
+                );
+            }
+        };
+        let path = self.beside(file);
         if entry.columns.iter().flatten().any(|column| matches!(column, Column::Number(0))) {
             return Err(
                 self.explain(Refusal::new(format!("{key}.columns"), "columns count from 1"))
             );
         }
         let name = path.display().to_string();
-        let text =
-            self.attachment(&entry.file).map_or_else(|| text::read(&path), Attachment::as_table);
+        let text = self.attachment(file).map_or_else(|| text::read(&path), Attachment::as_table);
         let text = text.map_err(|cause| {
             self.explain(Refusal::new(format!("{key}.file"), format!("{name} {cause}")))
         })?;

@@ -157,7 +157,18 @@ impl Document {
     }
 
     pub(crate) fn deserialise(&self) -> Result<ProblemFile, InputError> {
-        // A later format may have keys that this one would call misspelt.
+        self.check_format().and_then(|()| self.read_as())
+    }
+
+    /// For a file whose other keys are all names.
+    pub(crate) fn without_format(mut self) -> Result<Self, InputError> {
+        self.check_format()?;
+        self.root.as_table_mut().map(|root| root.remove("format"));
+        Ok(self)
+    }
+
+    /// A later format may have keys that this one would call misspelt.
+    fn check_format(&self) -> Result<(), InputError> {
         if let Some(format) =
             self.root.get("format").filter(|format| format.as_integer() != Some(file::FORMAT))
         {
@@ -165,6 +176,10 @@ impl Document {
                 format!("this version of radpn reads format {}, not {format}", file::FORMAT);
             return Err(self.explain(Refusal::new("format", cause)));
         }
+        Ok(())
+    }
+
+    pub(crate) fn read_as<T: serde::de::DeserializeOwned>(&self) -> Result<T, InputError> {
         serde_path_to_error::deserialize(self.root.clone()).map_err(|error| {
             let (key, message) = (error.path().to_string(), error.inner().message());
             let (key, quoted) =

@@ -47,6 +47,8 @@ pub(crate) struct ProblemFile {
     /// Opacity files, which materials name.
     #[serde(default)]
     pub opacities: BTreeMap<String, OpacityEntry>,
+    /// A file of substances of your own.
+    pub substances: Option<String>,
     pub groups: Option<GroupsTable>,
     pub mesh: MeshTable,
     /// The materials. A later one replaces earlier ones wholly within its region.
@@ -88,7 +90,9 @@ impl Choice for Interpolation {
 #[serde(deny_unknown_fields, expecting = "a table such as { file = \"opacity.csv\" }")]
 pub(crate) struct TableEntry {
     /// The file, relative to the problem file.
-    pub file: String,
+    pub file: Option<String>,
+    /// In place of a file: a list of [argument, value].
+    pub rows: Option<Vec<[f64; 2]>>,
     /// How values between rows are found; linear by default.
     pub interpolation: Option<Named<Interpolation>>,
     /// The columns of the argument and of the value, by their headings or counted from 1.
@@ -294,6 +298,14 @@ pub(crate) struct MaterialTable {
     pub source: Option<Spectral>,
     /// With groups: the temperature of the source's Planck spectrum.
     pub source_temperature: Option<Quantity>,
+    /// The name of a substance, which gives the opacity and the energy unless other keys do.
+    pub substance: Option<String>,
+    /// The thermal conductivity.
+    pub conductivity: Option<Quantity>,
+    /// The most that the conducted flux can be.
+    pub max_heat_flux: Option<Quantity>,
+    /// Its temperature, if that is given and not solved for.
+    pub temperature: Option<Quantity>,
 }
 
 /// The state at t = 0.
@@ -332,9 +344,20 @@ pub(crate) struct LitWall {
     pub temperature: Option<Quantity>,
     /// In its place, with groups: the energy density of each, or per unit of nu.
     pub spectrum: Option<Spectral>,
+    /// In place of those: the power per area of the diffuse light that comes in.
+    pub flux: Option<Spectral>,
+    /// With a temperature: the share of the light that it absorbs. It reflects the rest.
+    pub emissivity: Option<Spectral>,
+    /// The share of that reflection which is as from a mirror.
+    pub specular: Option<Quantity>,
+    /// Whether the material has the wall's temperature there.
+    #[serde(default)]
+    pub contact: bool,
+    /// A condition on the coordinates. Where it holds, the side is a hole.
+    pub open: Option<Quantity>,
 }
 
-pub(crate) type WallEntry = Option<NameOr<WallKind, LitWall>>;
+pub(crate) type WallEntry = Option<NameOr<WallKind, Box<LitWall>>>;
 
 /// The walls. A side overrides `all`.
 #[derive(Deserialize, JsonSchema)]

@@ -6,8 +6,8 @@ use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
 use radpn_method::{Method, Schedule, Scheme};
 use radpn_physics::{
-    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Wall, WarningKind,
-    check_autonomous, with_split_groups,
+    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Substance, Wall,
+    WarningKind, check_autonomous, with_split_groups,
 };
 
 use super::document::Mark;
@@ -85,6 +85,7 @@ impl Document {
             document: self,
             scope,
             opacities: &data.opacities,
+            substances: &data.substances,
             stated,
             has_groups,
             turns_lists: bands.is_some() && order == Some(ListOrder::AsEdges),
@@ -135,6 +136,7 @@ pub(super) struct Resolver<'a> {
     document: &'a Document,
     scope: Scope,
     opacities: &'a [(String, OpacityTable)],
+    substances: &'a [Substance],
     /// The mesh that fields are given on.
     stated: Mesh,
     has_groups: bool,
@@ -317,7 +319,10 @@ impl Resolver<'_> {
 
     fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
         type Setter = fn(Material, Coefficient) -> Material;
-        let entries: [(&str, _, Setter); 6] = [
+        let entries: [(&str, _, Setter); 9] = [
+            ("conductivity", &table.conductivity, Material::conductivity),
+            ("max_heat_flux", &table.max_heat_flux, Material::max_heat_flux),
+            ("temperature", &table.temperature, Material::temperature),
             ("laser_absorption", &table.laser_absorption, Material::laser_absorption),
             ("where", &table.condition, Material::wherever),
             ("anisotropy", &table.anisotropy, Material::anisotropy),
@@ -343,6 +348,11 @@ impl Resolver<'_> {
                 material = set(material, self.spectral(&format!("{key}.{name}"), value)?);
             }
         }
+        if let Some(name) = &table.substance {
+            let found = Substance::among(self.substances, name)
+                .map_err(|cause| self.refuse(format!("{key}.substance"), &cause))?;
+            material = material.substance(&found);
+        }
         match (&table.opacity, &table.density) {
             (Some(name), Some(density)) => {
                 let Some((_, opacities)) = self.opacities.iter().find(|known| known.0 == *name)
@@ -358,8 +368,8 @@ impl Resolver<'_> {
             (Some(_), None) => {
                 return Err(self.refuse(format!("{key}.opacity"), "needs a `density`"));
             }
-            (None, Some(_)) => {
-                return Err(self.refuse(format!("{key}.density"), "has no use without `opacity`"));
+            (None, Some(density)) => {
+                material = material.density(self.coefficient(&format!("{key}.density"), density)?)
             }
             (None, None) => {}
         }
@@ -382,19 +392,34 @@ impl Resolver<'_> {
             NameOr::Name(WallKind::Reflective) => Wall::Reflective,
             NameOr::Name(WallKind::Periodic) => Wall::Periodic,
             NameOr::Name(WallKind::Extrapolation) => Wall::Extrapolation,
-            NameOr::Table(LitWall { temperature: Some(temperature), spectrum: None }) => {
-                Wall::Lit(self.coefficient(&format!("boundary.{side}.temperature"), temperature)?)
-            }
-            NameOr::Table(LitWall { temperature: None, spectrum: Some(spectrum) }) => {
-                Wall::Spectrum(self.spectral(&format!("boundary.{side}.spectrum"), spectrum)?)
-            }
-            NameOr::Table(_) => {
+            NameOr::Table(table) => self.lit_wall(&format!("boundary.{side}"), table)?,
+        }))
+    }
+
+    fn lit_wall(&self, key: &str, table: &LitWall) -> Result<Wall, InputError> {
+        let plain = |name: &str, value| self.coefficient(&format!("{key}.{name}"), value);
+        let spectral = |name: &str, value| self.spectral(&format!("{key}.{name}"), value);
+        let mut wall = match (&table.temperature, &table.spectrum, &table.flux) {
+            (Some(temperature), None, None) => Wall::Lit(plain("temperature", temperature)?),
+            (None, Some(spectrum), None) => Wall::Spectrum(spectral("spectrum", spectrum)?),
+            (None, None, Some(flux)) => Wall::Flux(spectral("flux", flux)?),
+            _ => {
                 return Err(self.refuse(
-                    format!("boundary.{side}"),
-                    "needs either `temperature` or `spectrum`",
+                    key,
+                    "needs either `temperature` or `spectrum`, or a `flux` in their place",
                 ));
             }
-        }))
+        };
+        if let Some(value) = &table.emissivity {
+            wall = wall.emissivity(spectral("emissivity", value)?);
+        }
+        if let Some(value) = &table.specular {
+            wall = wall.specular(plain("specular", value)?);
+        }
+        if let Some(value) = &table.open {
+            wall = wall.open(plain("open", value)?);
+        }
+        Ok(if table.contact { wall.in_contact() } else { wall })
     }
 }
 

@@ -124,7 +124,7 @@ impl Sweep<'_> {
             let y = &mut y[(bits >> 2) * y_len..][..y_len];
             for (axis, faces) in [(1, &mut *y), (2, &mut *z)].into_iter().take(D - 1) {
                 for (way, faces) in faces.chunks_exact_mut(faces.len() / 2).enumerate() {
-                    self.enter(part, [bits | way, axis, 0], faces);
+                    self.enter::<H>(part, [bits | way, axis, 0], faces);
                 }
             }
             for first in from_upwind(0..ny.div_ceil(band), bits & 2 != 0).map(|n| n * band) {
@@ -132,7 +132,7 @@ impl Sweep<'_> {
                     for j in from_upwind(first..ny.min(first + band), bits & 2 != 0) {
                         for way in [plan.first_octant & 1, !plan.first_octant & 1] {
                             let (octant, row) = (bits | way, j + ny * k);
-                            self.enter(part, [octant, 0, row], x);
+                            self.enter::<H>(part, [octant, 0, row], x);
                             let row_of = Row {
                                 sweep: self,
                                 part,
@@ -169,12 +169,31 @@ impl Sweep<'_> {
 
     /// Sets χ on some faces of a side, from the `first` on. At an open side that is 0, since φ beyond it is what
     /// shines in. A mirror that has just been reached finds it in place.
-    fn enter(&self, part: &Part, [octant, axis, first]: [usize; 3], faces: &mut [Four]) {
+    fn enter<const H: usize>(
+        &self,
+        part: &Part,
+        [octant, axis, first]: [usize; 3],
+        faces: &mut [Four],
+    ) {
         if let Some(start) = part.lagged_at[octant][axis] {
             let start = part.lagged.start + start + first * faces.len();
             faces.copy_from_slice(&self.equations.lagged.as_chunks().0[start..][..faces.len()]);
         } else if self.plan.borders[upwind(octant, axis).index()] == Border::Open {
-            faces.fill([0.0; 4]);
+            return faces.fill([0.0; 4]);
+        }
+        let (plan, side) = (self.plan, upwind(octant, axis));
+        if plan.is_open(side) {
+            let mirrored = &self.equations.mirrored[plan.wall_starts[side.index()]..];
+            for (face, blocks) in
+                faces.as_chunks_mut::<H>().0.chunks_exact_mut(part.blocks.len()).enumerate()
+            {
+                for place in 0..H {
+                    let share = mirrored[plan.wall_corner(axis, octant, first + face, place)];
+                    blocks
+                        .iter_mut()
+                        .for_each(|chi| chi[place] = chi[place].map(|own| share * own));
+                }
+            }
         }
     }
 
@@ -187,24 +206,22 @@ impl Sweep<'_> {
         tally: &mut Tally,
     ) {
         let (plan, side) = (self.plan, opposite(upwind(octant, axis)));
+        if plan.is_open(side) {
+            let (blocks, leaving) =
+                (plan.blocks(part), &mut tally.leaving[plan.wall_starts[side.index()]..]);
+            for (face, chi) in faces.as_chunks::<H>().0.chunks_exact(blocks.len()).enumerate() {
+                for place in 0..H {
+                    let flux =
+                        blocks.iter().zip(chi).map(|(block, chi)| block.current(axis, &chi[place]));
+                    leaving[plan.wall_corner(axis, octant, first + face, place)] +=
+                        flux.sum::<f64>();
+                }
+            }
+        }
         let next = match plan.borders[side.index()] {
             Border::Mirror => octant ^ 1 << axis,
             Border::Periodic => octant,
-            Border::Open => {
-                let (blocks, leaving) =
-                    (plan.blocks(part), &mut tally.leaving[plan.wall_starts[side.index()]..]);
-                for (face, chi) in faces.as_chunks::<H>().0.chunks_exact(blocks.len()).enumerate() {
-                    for place in 0..H {
-                        let flux = blocks
-                            .iter()
-                            .zip(chi)
-                            .map(|(block, chi)| block.current(axis, &chi[place]));
-                        leaving[plan.wall_corner(axis, octant, first + face, place)] +=
-                            flux.sum::<f64>();
-                    }
-                }
-                return;
-            }
+            Border::Open => return,
         };
         if let Some(start) = part.lagged_at[next][axis] {
             tally.lagged.as_chunks_mut().0[start + first * faces.len()..][..faces.len()]

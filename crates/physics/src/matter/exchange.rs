@@ -55,7 +55,7 @@ impl Exchange {
 }
 
 impl Matter {
-    /// Writes C_v′ along a row. The exchange reports one that is not valid.
+    /// Writes C_v′ along a row, and κ with it while it is anchored. The exchange reports one that is not valid.
     pub fn capacities(&self, row: usize, out: &mut [f64]) {
         let Some(heat) = &self.heat else { return };
         let [temperature, factors] =
@@ -83,6 +83,9 @@ impl Matter {
                 out[segment.cells.clone()].fill(0.0);
             }
         }
+        out.iter_mut()
+            .zip(self.row(&self.stiffness, row))
+            .for_each(|(own, stiffness)| *own += stiffness);
     }
 
     /// Linearises one group's exchange about the present T along a row, as φ − φ* = s − wφ.
@@ -158,7 +161,7 @@ impl Matter {
             [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
         let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
             let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
-            let (mut done, mut spare) = (Exchange::default(), [[0.0; BATCH]; 4]);
+            let (mut done, mut spare) = (Exchange::default(), [[0.0; BATCH]; 5]);
             for segment in self.medium.segments(row) {
                 for first in segment.cells.clone().step_by(BATCH) {
                     let batch = Segment {
@@ -223,7 +226,7 @@ impl Matter {
         batch: &Segment,
         [h, threshold]: [f64; 2],
         [phi, temperature, energy, moved]: [&mut [f64]; 4],
-        [kept, quartic, total, new]: &mut [[f64; BATCH]; 4],
+        [kept, quartic, total, new, anchored]: &mut [[f64; BATCH]; 5],
     ) -> Result<Exchange, Fault> {
         let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
         let first = row * self.medium.grid().cells(0) + batch.cells.start;
@@ -238,9 +241,16 @@ impl Matter {
             (quartic, total) = (z * kept * constant, start + z * kept * phi);
         });
         let (factors, mut check) = (&heat.factors[first..][..count], f64::NAN);
+        let stiffness = self.stiffness.get(first..first + count).unwrap_or_default();
+        lanewise!(stiffness.len(), read[stiffness, temperature, factors], write[total, anchored], {
+            (total, anchored) = (total + stiffness * temperature, factors + stiffness);
+        });
         if heat.powers[batch.material] == Some(0.0) {
             new[..count].copy_from_slice(temperature);
-            solve_constant_capacity([factors, quartic, total], &mut new[..count]);
+            solve_constant_capacity(
+                [if stiffness.is_empty() { factors } else { anchored }, quartic, total],
+                &mut new[..count],
+            );
             [check] = lanewise!(count, read[factors, new], write[energy], sum[check], {
                 (energy, check) = (factors * new, check + new);
             });
@@ -251,14 +261,17 @@ impl Matter {
             for i in 0..count {
                 if new[i].is_nan() {
                     let known = [temperature[i], energy[i]];
-                    let emitted =
-                        |t: f64| [1.0, 4.0].map(|factor| factor * quartic[i] * (t * t) * (t * t));
+                    let stiffness = stiffness.get(i).copied().unwrap_or(0.0);
+                    let emitted = |t: f64| {
+                        [1.0, 4.0]
+                            .map(|factor| factor * quartic[i] * (t * t) * (t * t) + stiffness * t)
+                    };
                     let root = |curve: &Curve<'_>, guess| solve(curve, emitted, total[i], guess);
                     [new[i], energy[i]] = self.heat_cell(
                         heat,
                         [batch.material, first + i],
                         known,
-                        quartic[i] != 0.0,
+                        quartic[i] != 0.0 || stiffness > 0.0,
                         root,
                         total[i],
                     )?;

@@ -1,6 +1,7 @@
 //! Energy that the material gains besides its exchange with the transport. It enters a stage through U°.
 
 use super::Matter;
+use crate::Material;
 
 pub(super) struct Heated {
     cell: usize,
@@ -23,6 +24,7 @@ impl Matter {
 
     /// Makes U° hold what they gain in a time h.
     pub fn apply_heating(&mut self, h: f64) {
+        self.weigh_anchor();
         for Heated { cell, rate, start } in &mut self.heated {
             self.start[*cell] = *start.get_or_insert(self.start[*cell]) + h * *rate;
         }
@@ -30,22 +32,26 @@ impl Matter {
 
     /// Undoes that.
     pub fn take_back_heating(&mut self) {
+        self.weigh_anchor();
         for Heated { cell, start, .. } in &mut self.heated {
             start.take().inspect(|&start| self.start[*cell] = start);
         }
     }
 
-    /// Of the heated cells that exchange no light: the energy on all ranks, and the highest T.
+    /// Of the heated or anchored cells that exchange no light: the energy on all ranks, and the highest T.
     pub fn heated_voids(&self) -> [f64; 2] {
         let (metric, grid) = (self.medium.metric(), self.medium.grid());
         let is_void =
             |cell: &usize| self.absorption()[*cell] == 0.0 && grid.owned_cells().contains(cell);
-        let [energy, hottest] = self.heated.iter().map(|own| own.cell).filter(is_void).fold(
-            [0.0; 2],
-            |[sum, most], cell| {
+        let [energy, hottest] = self
+            .heated
+            .iter()
+            .map(|own| own.cell)
+            .chain(self.medium.cells_of(Material::is_anchored))
+            .filter(is_void)
+            .fold([0.0; 2], |[sum, most], cell| {
                 [sum + self.energy[cell] * metric.volume(cell), self.temperature[cell].max(most)]
-            },
-        );
+            });
         [grid.partition().total(energy), grid.partition().largest(hottest)]
     }
 }

@@ -1,5 +1,6 @@
 //! The state of the material: its temperature, energy and opacities.
 
+mod anchor;
 mod balance;
 mod exchange;
 mod fitted;
@@ -45,6 +46,9 @@ pub struct Matter {
     laser_absorption: Aligned,
     /// The cells that beams heat.
     heated: Vec<Heated>,
+    /// While it is anchored: κ, and U° without the heat.
+    stiffness: Vec<f64>,
+    unanchored: Vec<f64>,
     temperature: Aligned,
     /// U(T)
     energy: Aligned,
@@ -103,6 +107,8 @@ impl Matter {
             anisotropy: medium.anisotropy()?[..].into(),
             laser_absorption: Aligned::zeros(if medium.takes_lasers() { cells } else { 0 }, 0),
             heated: Vec::new(),
+            stiffness: Vec::new(),
+            unanchored: Vec::new(),
             temperature: temperature[..].into(),
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),

@@ -93,15 +93,16 @@ impl Matter {
                     let z = h * own.absorption[cell];
                     *weight = z / (1.0 + scaling.speed * z);
                 }
+                let stiffness = self.stiffness.get(cell).copied().unwrap_or(0.0);
                 let emitted = |t: f64| {
                     medium
                         .shares()
                         .at(medium.floored(t))
                         .weighted(&weights)
-                        .map(|share| share * scaling.planck(t))
+                        .map(|share| share * scaling.planck(t) + stiffness * t)
                 };
                 let total = known[1] + emitted(known[0])[0] + heat[cell];
-                let absorbs = weights.iter().any(|&weight| weight > 0.0);
+                let absorbs = stiffness > 0.0 || weights.iter().any(|&weight| weight > 0.0);
                 [temperature[i], energy[i]] = self.heat_cell(
                     laws,
                     [material, cell],

@@ -10,6 +10,8 @@ mod warnings;
 
 pub use groups::{GroupMean, Groups};
 pub(crate) use planck::PlanckShares;
-pub(crate) use reduce::{Reduced, at_centres, by_planck_shares, integrated};
+pub(crate) use reduce::{
+    Reduced, at_centres, at_temperature, by_planck_shares, integrated, pair, planck_means,
+};
 pub use table::{OpacityData, OpacityTable};
 pub use warnings::spectrum_warnings;

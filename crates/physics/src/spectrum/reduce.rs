@@ -70,7 +70,7 @@ impl<F: Fn(f64, f64) -> f64 + Send + Sync> Law for Pair<F> {
     }
 }
 
-fn pair(
+pub(crate) fn pair(
     a: &Coefficient,
     b: &Coefficient,
     function: impl Fn(f64, f64) -> f64 + Send + Sync + 'static,
@@ -79,6 +79,33 @@ fn pair(
         (Some(a), Some(b)) => function(a, b).into(),
         _ => Coefficient::derived(Pair(function), [a.clone(), b.clone()]),
     }
+}
+
+/// Its first input, at the temperature that the second gives.
+struct AtTemperature;
+
+impl Law for AtTemperature {
+    fn reads(&self, variable: Variable, by_inputs: bool) -> bool {
+        by_inputs && variable != Variable::Temperature
+    }
+
+    fn evaluate(&self, inputs: &[Coefficient], line: &Line<'_>, values: &mut [f64]) {
+        inputs[1].evaluate(line, values);
+        let temperature: Vec<_> = values.iter().map(|own| own.max(1e-100)).collect();
+        inputs[0].evaluate(&Line { temperature: &temperature, ..*line }, values);
+    }
+}
+
+pub(crate) fn at_temperature(value: Coefficient, temperature: &Coefficient) -> Coefficient {
+    match value.varies_with(Variable::Temperature) {
+        true => Coefficient::derived(AtTemperature, [value, temperature.clone()]),
+        false => value,
+    }
+}
+
+/// Each group's Planck mean of a coefficient, as a function of T.
+pub(crate) fn planck_means(problem: &Problem, value: &Coefficient) -> Vec<Coefficient> {
+    Reducer::new(problem, problem.reduced().shares.clone()).mean(value, Some(Weight::Planck))
 }
 
 /// The mean of the sum of its inputs over a band, found anew at every point. So are the cuts, since a line may move.
@@ -164,7 +191,17 @@ struct Reducer<'a> {
     tables: Vec<(OpacityTable, Collapsed)>,
 }
 
-impl Reducer<'_> {
+impl<'a> Reducer<'a> {
+    fn new(problem: &'a Problem, shares: Arc<PlanckShares>) -> Self {
+        Self {
+            problem,
+            groups: problem.groups.as_ref(),
+            shares,
+            means: Vec::new(),
+            tables: Vec::new(),
+        }
+    }
+
     /// Each group's mean of a sum of functions of ν and T alone.
     fn tabulated(&mut self, terms: &[Coefficient], weight: Weight) -> Vec<Coefficient> {
         let is_same = |known: &[Coefficient]| {
@@ -301,6 +338,7 @@ impl Reducer<'_> {
     }
 
     fn material(&mut self, material: &Material) -> Vec<Material> {
+        let material = &material.with_laws_of_substance(self.problem.constants);
         let [mut absorption, mut rosseland, scattering] = self.opacities(material);
         let mut common = material.clone();
         if let Some((table, density)) = &material.table {
@@ -325,13 +363,7 @@ impl Reduced {
     pub(crate) fn new(problem: &Problem) -> Self {
         let groups = problem.groups.as_ref();
         let shares = Arc::new(PlanckShares::new(groups));
-        let mut reducer = Reducer {
-            problem,
-            groups,
-            shares: shares.clone(),
-            means: Vec::new(),
-            tables: Vec::new(),
-        };
+        let mut reducer = Reducer::new(problem, shares.clone());
         let mut by_group = vec![Vec::new(); problem.group_count()];
         for material in &problem.materials {
             by_group

@@ -106,7 +106,7 @@ impl Beams {
             shafts.flat_map(|shaft| shaft.paths.iter().zip(shaft.flights.chunks(groups)))
         {
             let lit = flights.iter().map(|own| energies(own).len()).max().unwrap_or(0);
-            for (k, (chord, segment)) in path.segments(&self.tracer).take(lit).enumerate() {
+            for (k, chord, segment) in path.segments(&self.tracer, lit) {
                 let (place, direction) = (chord.place as usize, self.tracer.local(segment.at(0.5)));
                 if !is_biased[place] {
                     continue;

@@ -90,7 +90,7 @@ impl Beams {
         let paths = if shaft.colours.start == groups { &[][..] } else { &shaft.paths };
         for (path, flights) in paths.iter().zip(shaft.flights.chunks(groups)) {
             let lit = flights.iter().map(|own| own.start.energies.len()).max().unwrap_or(0);
-            for (k, (chord, segment)) in path.segments(&self.tracer).take(lit).enumerate() {
+            for (k, chord, segment) in path.segments(&self.tracer, lit) {
                 let (place, direction) = (chord.place as usize, self.tracer.local(segment.at(0.5)));
                 for (sum, flight) in energies[place * groups..].iter_mut().zip(flights) {
                     let energy = flight.start.energies.get(k).copied().unwrap_or(0.0);
@@ -122,9 +122,17 @@ impl Beams {
         self.flux.get_or_init(gather)[cell][axis]
     }
 
-    /// Where and with what power each ray starts and leaves now.
+    /// Where and with what power each ray starts and leaves now. What a gray wall reflects diffusely counts as leaving.
     pub fn passages(&self) -> impl Iterator<Item = Passage> {
-        self.shafts.iter().flat_map(|shaft| {
+        let mirrored = self.faces().flat_map(move |(place, side, cell)| {
+            (0..self.laser()).map(move |colour| Passage {
+                side: Some(side),
+                cell,
+                colour,
+                powers: [0.0, self.absorbed[colour][place]],
+            })
+        });
+        let ends = self.shafts.iter().flat_map(|shaft| {
             let side = if let Origin::Side(side, _) = shaft.origin { Some(side) } else { None };
             shaft.each().zip(shaft.powers()).flat_map(move |((path, colour, flight), power)| {
                 let out = Passage {
@@ -137,6 +145,7 @@ impl Beams {
                     .into_iter()
                     .chain(path.exit.map(|_| out))
             })
-        })
+        });
+        ends.chain(mirrored)
     }
 }

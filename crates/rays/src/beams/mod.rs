@@ -9,11 +9,12 @@ mod fields;
 mod flight;
 mod history;
 mod shaft;
+mod walls;
 
 use std::sync::OnceLock;
 
 use radpn_mesh::Metric;
-use radpn_physics::{Beam, Fault, Matter, Origin, Problem, Source};
+use radpn_physics::{Beam, Drive, Fault, Matter, Origin, Problem, Source};
 use radpn_tuning::TUNING;
 
 use crate::tracer::Tracer;
@@ -22,6 +23,7 @@ pub use fan::reached_cells;
 pub use fields::Passage;
 use flight::{Flight, Held};
 pub(crate) use shaft::Shaft;
+use walls::{HeldFace, mirroring};
 
 /// The mean rates of a step, as scaled energy density times relative volume.
 #[derive(Clone, Copy, Default)]
@@ -55,6 +57,16 @@ impl Totals {
     }
 }
 
+/// What beams shine on.
+pub struct Lit<'a> {
+    /// It is heated.
+    pub matter: &'a mut Matter,
+    /// It gets what scatters.
+    pub source: Option<&'a mut Source>,
+    /// By side. They get what they reflect diffusely.
+    pub drives: &'a mut [Option<Drive>],
+}
+
 /// All beams of a problem.
 pub struct Beams {
     tracer: Tracer,
@@ -66,6 +78,9 @@ pub struct Beams {
     /// The cells of the whole mesh that rays cross, which are called places, and the cells of this rank among those.
     cells: Vec<usize>,
     held: Vec<HeldCell>,
+    /// The faces of gray walls are the last places.
+    first_face: usize,
+    held_faces: Vec<HeldFace>,
     /// By colour and place: the opacity, the share of it that absorbs, and the rates of the step.
     extinction: Vec<Vec<f64>>,
     absorbing: Vec<Vec<f64>>,
@@ -99,22 +114,25 @@ struct HeldCell {
 
 impl Beams {
     /// Those of a valid problem at t = 0, when none has shone yet. `degree` is the highest that the transport scatters by.
-    pub fn new(problem: &Problem, matter: &Matter, degree: usize) -> Result<Option<Self>, Fault> {
+    pub fn new(
+        problem: &Problem,
+        (matter, drives): (&Matter, &[Option<Drive>]),
+        degree: usize,
+    ) -> Result<Option<Self>, Fault> {
         if problem.beams().is_empty() {
             return Ok(None);
         }
         let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
         let tracer = Tracer::new(metric.mesh(), problem.borders());
-        let shafts =
-            (0..problem.beams().len()).map(|index| Shaft::new(problem, index, &tracer, metric));
+        let (count, mirroring) =
+            (metric.mesh().cell_count(), mirroring(grid, drives, problem.group_count()));
+        let shafts = (0..problem.beams().len())
+            .map(|index| Shaft::new(problem, index, (&tracer, mirroring), metric));
         let mut shafts = shafts.collect::<Result<Vec<_>, _>>()?;
-        let mut places = vec![u32::MAX; metric.mesh().cell_count()];
-        for path in shafts.iter().flat_map(|shaft| &shaft.paths) {
-            path.chords
-                .iter()
-                .map(|own| own.place as usize)
-                .chain(path.ends)
-                .for_each(|cell| places[cell] = 0);
+        let mut places = vec![u32::MAX; count * if mirroring == [None; 6] { 1 } else { 7 }];
+        for shaft in &mut shafts {
+            shaft.paths.iter().flat_map(|path| path.ends).for_each(|cell| places[cell] = 0);
+            shaft.places().for_each(|number| places[*number as usize] = 0);
         }
         let cells: Vec<_> = (0..places.len()).filter(|&cell| places[cell] == 0).collect();
         cells.iter().zip(0..).for_each(|(&cell, place)| places[cell] = place);
@@ -126,6 +144,16 @@ impl Beams {
             cell,
             place: place as usize,
             density: 1.0 / metric.volume(cell),
+        });
+        let faces = grid
+            .sides()
+            .filter(|side| drives[side.index()].is_some())
+            .flat_map(|side| grid.wall_cells(side).map(move |cell| (side, cell)));
+        let held_faces = faces.filter_map(|(side, cell)| {
+            let place = places
+                .get(walls::number_of_face(count, side, grid.global_cell(cell)))
+                .filter(|&&own| own != u32::MAX)?;
+            Some(HeldFace { side, cell, place: *place as usize })
         });
         let by_colour = |count: usize| {
             let is_used = |colour| shafts.iter().any(|shaft| shaft.colours.contains(&colour));
@@ -145,6 +173,8 @@ impl Beams {
             shafts,
             degree,
             speed: matter.medium().scaling().speed,
+            first_face: cells.partition_point(|&number| number < count),
+            held_faces: held_faces.collect(),
             cells,
             held: held.collect(),
             extinction,
@@ -208,20 +238,25 @@ impl Beams {
         &mut self,
         duration: f64,
         time_at: &dyn Fn(f64) -> f64,
-        matter: &mut Matter,
-        source: Option<&mut Source>,
+        lit: Lit<'_>,
     ) -> Result<(), Fault> {
+        let walls_change = !self.held_faces.is_empty()
+            && lit.drives.iter().flatten().any(Drive::reflection_changes);
+        let [walls_change] = radpn_parallel::ranks::on_any(
+            self.metric.grid().partition().communicator(),
+            [walls_change],
+        );
         (self.duration, self.is_constant, self.is_blended) =
-            (duration, !self.meets_changing_opacities(matter), false);
+            (duration, !walls_change && !self.meets_changing_opacities(lit.matter), false);
         for shaft in &mut self.shafts {
             self.is_constant &= shaft.begin_step(duration, time_at)?;
         }
         self.is_settled &= self.is_constant;
         if !self.is_settled {
-            self.advance(matter)?;
+            self.advance(&lit)?;
         }
-        self.direct(matter);
-        self.hand_over(matter, source);
+        self.direct(lit.matter);
+        self.hand_over(lit);
         Ok(())
     }
 
@@ -231,19 +266,19 @@ impl Beams {
     }
 
     /// Shines again, if the opacities may have changed.
-    pub fn follow_opacities(
-        &mut self,
-        matter: &mut Matter,
-        source: Option<&mut Source>,
-    ) -> Result<(), Fault> {
-        if self.meets_changing_opacities(matter) {
-            self.advance(matter)?;
-            self.hand_over(matter, source);
+    pub fn follow_opacities(&mut self, lit: Lit<'_>) -> Result<(), Fault> {
+        if self.meets_changing_opacities(lit.matter) {
+            self.advance(&lit)?;
+            self.hand_over(lit);
         }
         Ok(())
     }
 
-    fn take_opacities(&mut self, matter: &Matter) {
+    fn take_opacities(&mut self, Lit { matter, drives, .. }: &Lit<'_>) {
+        if self.metric.grid().partition().is_divided() {
+            self.extinction.iter_mut().chain(&mut self.absorbing).for_each(|own| own.fill(0.0));
+        }
+        self.take_mirroring(drives);
         let (grid, laser) = (self.metric.grid(), self.laser());
         let (owned, peak) =
             (grid.owned_cells(), |cell: usize| matter.forward_peak(cell, self.degree));
@@ -254,9 +289,6 @@ impl Beams {
             .enumerate()
             .filter(|own| !own.1.0.is_empty())
         {
-            if grid.partition().is_divided() {
-                [&mut *extinction, absorbing].into_iter().for_each(|own| own.fill(0.0));
-            }
             for &HeldCell { cell, place, .. } in
                 self.held.iter().filter(|own| owned.contains(&own.cell))
             {
@@ -278,9 +310,9 @@ impl Beams {
         }
     }
 
-    fn advance(&mut self, matter: &Matter) -> Result<(), Fault> {
-        self.take_opacities(matter);
-        let (rate, laser) = (1.0 / self.duration, self.laser());
+    fn advance(&mut self, lit @ Lit { matter, .. }: &Lit<'_>) -> Result<(), Fault> {
+        self.take_opacities(lit);
+        let (rate, laser, first_face) = (1.0 / self.duration, self.laser(), self.first_face);
         let Self { shafts, extinction, absorbing, absorbed, scattered, last, .. } = self;
         shafts.iter_mut().for_each(|shaft| shaft.advance(extinction, self.duration));
         last.numbers().for_each(|own| *own = 0.0);
@@ -304,9 +336,17 @@ impl Beams {
                 if let Some(side) = path.exit {
                     last.rates.outflow[side.index()] += left;
                     last.leaving[colour][side.index()] += left;
+                    path.landing
+                        .into_iter()
+                        .for_each(|place| scattered[colour][place as usize] += left);
                 } else if left > 0.0 {
                     // Light that is caught goes on in the transport. A laser's can only heat.
-                    let mut places = path.chords.iter().rev().map(|own| own.place as usize);
+                    let mut places = path
+                        .chords
+                        .iter()
+                        .rev()
+                        .map(|own| own.place as usize)
+                        .filter(|&place| place < first_face);
                     let place = places.find(|&place| colour != laser || extinction[colour][place] > 0.0).ok_or_else(|| {
                         let cause = "is caught between mirrors or periodic sides, and meets no `laser_absorption`";
                         Fault { key: Some(format!("beam[{index}]")), ..Fault::new(path.ends[0], cause) }.of_whole(self.metric.grid())
@@ -328,13 +368,22 @@ impl Beams {
                 (*absorbed, *scattered) =
                     (share * *absorbed, *scattered + (1.0 - share) * *absorbed);
             }
-            last.rates.absorbed += if matter.is_thermal() { 0.0 } else { absorbed.iter().sum() };
+            last.rates.absorbed +=
+                if matter.is_thermal() { 0.0 } else { absorbed.iter().take(first_face).sum() };
+        }
+        for (place, side) in self.faces().map(|own| (own.0, own.1.index())).collect::<Vec<_>>() {
+            for (absorbed, leaving) in self.absorbed.iter().zip(&mut self.last.leaving).take(laser)
+            {
+                self.last.rates.outflow[side] += absorbed[place];
+                leaving[side] += absorbed[place];
+            }
         }
         Ok(())
     }
 
     /// Gives the material its heating, and the transport its source.
-    fn hand_over(&self, matter: &mut Matter, source: Option<&mut Source>) {
+    fn hand_over(&self, Lit { matter, source, drives }: Lit<'_>) {
+        self.light_walls(drives);
         let absorbed =
             |place: usize| self.absorbed.iter().filter_map(|own| own.get(place)).sum::<f64>();
         matter
@@ -389,10 +438,10 @@ impl Beams {
     }
 
     /// Fills the rays with the light of a beam that has always had the power of t = 0.
-    pub fn fill(&mut self, matter: &mut Matter) -> Result<(), Fault> {
+    pub fn fill(&mut self, lit: Lit<'_>) -> Result<(), Fault> {
         let longest =
             self.shafts.iter().map(|shaft| shaft.flight_time).fold(f64::MIN_POSITIVE, f64::max);
-        self.begin_step(2.0 * longest, &|_| 0.0, matter, None)?;
+        self.begin_step(2.0 * longest, &|_| 0.0, lit)?;
         self.commit(&mut []);
         self.is_settled = false;
         Ok(())

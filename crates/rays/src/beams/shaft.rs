@@ -9,6 +9,7 @@ use radpn_physics::{BeamPower, Fault, Origin, Problem};
 use super::fan::Fan;
 use super::flight::{Chord, Flight, Held};
 use super::history::History;
+use super::walls::{LEAST_MIRRORED, SKIN, number_of_face};
 use crate::tracer::{Ray, Segment, Tracer};
 use crate::vector::Vector;
 
@@ -20,6 +21,8 @@ pub(super) struct Path {
     /// There is none if it is caught between mirrors.
     pub(super) exit: Option<Side>,
     pub(super) chords: Vec<Chord>,
+    /// If it ends on a gray wall: the place of that face.
+    pub(super) landing: Option<u32>,
 }
 
 pub(crate) struct Shaft {
@@ -47,24 +50,46 @@ pub(crate) struct Shaft {
 
 impl Path {
     /// Until [`Shaft::renumber`], the place of a chord is its cell.
-    fn trace(tracer: &Tracer, patch: usize, ray: Ray) -> Self {
+    fn trace(tracer: &Tracer, patch: usize, ray: Ray, mirroring: [Option<f64>; 6]) -> Self {
         let mut walk = tracer.walk(ray);
         // Rays that are caught must not all end in one place.
         walk.allowance += patch.wrapping_mul(7919) % (walk.allowance / 4);
-        let first = walk.cell();
-        let chords =
-            walk.by_ref().map(|own| Chord { place: own.cell as u32, length: own.length }).collect();
-        Self { ray, patch, ends: [first, walk.cell()], exit: walk.exit, chords }
+        let (first, mut chords, mut most_left) = (walk.cell(), Vec::new(), 1.0);
+        let landing = loop {
+            chords.extend(
+                walk.by_ref().map(|own| Chord { place: own.cell as u32, length: own.length }),
+            );
+            let Some((side, mirrored)) =
+                walk.exit.and_then(|side| Some((side, mirroring[side.index()]?)))
+            else {
+                break None;
+            };
+            let place = number_of_face(tracer.mesh.cell_count(), side, walk.cell()) as u32;
+            most_left *= mirrored;
+            if most_left < LEAST_MIRRORED {
+                break Some(place);
+            }
+            chords.push(Chord { place, length: SKIN });
+            walk.bounce();
+        };
+        Self { ray, patch, ends: [first, walk.cell()], exit: walk.exit, chords, landing }
     }
 
-    /// The segments of its chords.
+    /// Of so many first chords: those in cells, each with its number and its segment.
     pub(super) fn segments<'a>(
         &'a self,
         tracer: &'a Tracer,
-    ) -> impl Iterator<Item = (Chord, Segment)> {
+        count: usize,
+    ) -> impl Iterator<Item = (usize, Chord, Segment)> {
         let mut walk = tracer.walk(self.ray);
         walk.allowance = usize::MAX;
-        self.chords.iter().copied().zip(walk)
+        self.chords.iter().enumerate().take(count).filter_map(move |(k, &chord)| {
+            let segment = walk.next();
+            if segment.is_none() {
+                walk.bounce();
+            }
+            Some((k, chord, segment?))
+        })
     }
 }
 
@@ -72,10 +97,12 @@ impl Shaft {
     pub(super) fn new(
         problem: &Problem,
         index: usize,
-        tracer: &Tracer,
+        (tracer, mirroring): (&Tracer, [Option<f64>; 6]),
         metric: &Metric,
     ) -> Result<Self, Fault> {
         let (beam, groups) = (&problem.beams()[index], problem.group_count());
+        // An emissivity says nothing of a laser's colour.
+        let mirroring = if beam.is_laser() { [None; 6] } else { mirroring };
         let brightness = |region| beam.brightest_in(problem, region);
         let fan = Fan::new(tracer, problem, beam);
         let mut power = BeamPower::new(problem, index, fan.as_mesh().as_ref());
@@ -100,7 +127,7 @@ impl Shaft {
         let mut paths: Vec<_> = lit.iter().map(|_| None).collect();
         if !lit.is_empty() {
             RowLoop::new(lit.len(), 512).for_each(&mut paths[..], |i, path| {
-                path[0] = Some(Path::trace(tracer, lit[i], fan.ray(lit[i])))
+                path[0] = Some(Path::trace(tracer, lit[i], fan.ray(lit[i]), mirroring))
             });
         }
         let (paths, slowness): (Vec<_>, _) =
@@ -128,8 +155,14 @@ impl Shaft {
     }
 
     pub(super) fn renumber(&mut self, places: &[u32]) {
-        let chords = self.paths.iter_mut().flat_map(|path| &mut path.chords);
-        chords.for_each(|chord| chord.place = places[chord.place as usize]);
+        self.places().for_each(|place| *place = places[*place as usize]);
+    }
+
+    /// Every place that its paths name.
+    pub(super) fn places(&mut self) -> impl Iterator<Item = &mut u32> {
+        self.paths.iter_mut().flat_map(|path| {
+            path.chords.iter_mut().map(|chord| &mut chord.place).chain(&mut path.landing)
+        })
     }
 
     /// Each flight with its path and its colour.

@@ -1,5 +1,6 @@
 //! The intensity that arrives along one ray.
 
+use radpn_mesh::Side;
 use radpn_moments::Basis;
 use radpn_parallel::ranks::Communicator;
 use radpn_physics::Border;
@@ -9,7 +10,7 @@ use super::features::{Ball, balls};
 use super::slopes::shading;
 use crate::attenuation::Attenuation;
 use crate::harmonics_on;
-use crate::tracer::{Ray, Segment, Tracer};
+use crate::tracer::{Ray, Segment, Tracer, Walk};
 use crate::vector::{Vector, dot};
 
 /// A ray ends once less than this share of the light from further on could arrive.
@@ -64,6 +65,17 @@ impl<'a> Sight<'a> {
         self.scene.groups
     }
 
+    /// The share of a ray from outside that finds a way through the side on which it starts, in a cell.
+    fn opening(&self, ray: Ray, cell: usize) -> f64 {
+        let (grid, at) = (self.tracer.mesh.grid(), self.tracer.coordinates(ray.from));
+        let distance = |side: &Side| (at[side.axis()] - self.tracer.wall(*side)).abs();
+        let open = grid.sides().filter(|side| self.tracer.borders[side.index()] == Border::Open);
+        let side = open.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        1.0 - side
+            .and_then(|side| self.scene.solid[side.index()].get(grid.wall_face(side, cell)))
+            .unwrap_or(&0.0)
+    }
+
     pub(super) fn gatherer(&self, is_outside: bool) -> Gatherer<'_> {
         let [intensities, passing, biased] = [(); 3].map(|()| vec![0.0; self.scene.groups]);
         let harmonics = vec![0.0; self.basis.as_ref().map_or(0, |own| own.moments().len())];
@@ -93,14 +105,40 @@ impl Gatherer<'_> {
     }
 
     fn follow<const D: usize>(&mut self, ray: Ray) {
+        let (Sight { scene, tracer, .. }, mut walk) = (self.sight, self.sight.tracer.walk(ray));
+        self.passing.fill(if self.is_outside { self.sight.opening(ray, walk.cell()) } else { 1.0 });
+        while self.passing.iter().any(|&own| own >= HIDDEN) {
+            self.cross_cells::<D>(&mut walk);
+            // A ray that is caught between mirrors ends in the mean light of its cell.
+            let (beyond, mirrored) = match walk.exit {
+                Some(side) => {
+                    let first = tracer.mesh.grid().wall_face(side, walk.cell()) * scene.groups;
+                    (
+                        &scene.walls[side.index()][first..],
+                        scene.mirrored[side.index()].get(first..).unwrap_or_default(),
+                    )
+                }
+                None => (&scene.phi[walk.cell() * scene.groups..], &[][..]),
+            };
+            for (group, (sum, passing)) in
+                self.intensities.iter_mut().zip(&mut self.passing).enumerate()
+            {
+                *sum = (*sum + *passing * beyond[group]).max(0.0);
+                *passing *= mirrored.get(group).unwrap_or(&0.0);
+            }
+            walk.bounce();
+        }
+    }
+
+    /// Up to the next open side.
+    fn cross_cells<const D: usize>(&mut self, walk: &mut Walk<'_>) {
         let Sight { scene, tracer, shading, .. } = self.sight;
-        let (mut walk, groups) = (tracer.walk(ray), scene.groups);
+        let groups = scene.groups;
         let (is_even, lamps) = (
             scene.degree == 0 && scene.glints.is_empty(),
             if self.is_outside { &scene.lamps[..] } else { &[] },
         );
-        self.passing.fill(1.0);
-        for segment in walk.by_ref() {
+        for segment in walk {
             let values = &shading[segment.cell * groups * (2 + D)..][..groups * (2 + D)];
             let is_biased = !is_even || lamps.iter().any(|lamp| lamp.cell == segment.cell);
             if !is_biased && values.iter().all(|&own| own == 0.0) {
@@ -132,17 +170,6 @@ impl Gatherer<'_> {
                 self.passing.fill(0.0);
                 break;
             }
-        }
-        // A ray that is caught between mirrors ends in the mean light of its cell.
-        let beyond = match walk.exit {
-            Some(side) => {
-                &scene.walls[side.index()]
-                    [tracer.mesh.grid().wall_face(side, walk.cell()) * groups..]
-            }
-            None => &scene.phi[walk.cell() * groups..],
-        };
-        for ((sum, passing), beyond) in self.intensities.iter_mut().zip(&self.passing).zip(beyond) {
-            *sum = (*sum + passing * beyond).max(0.0);
         }
     }
 

@@ -2,8 +2,9 @@
 
 use std::f64::consts::PI;
 
-use radpn_mesh::{Geometry, Grid, Mesh, Metric};
+use radpn_mesh::{Geometry, Grid, Mesh, Metric, Side};
 use radpn_parallel::Aligned;
+use radpn_parallel::ranks::on_any;
 use radpn_physics::{Border, Constants, Drive, Matter, Origin, Source};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +36,8 @@ pub struct Light<'a> {
     pub source: Option<&'a Source>,
     /// By side: what shines in.
     pub drives: &'a [Option<Drive>],
+    /// The net flux of a group out through a side at a cell.
+    pub wall_flux: &'a dyn Fn(Side, usize, usize) -> f64,
     /// The beams.
     pub beams: Option<&'a Beams>,
 }
@@ -73,8 +76,11 @@ pub struct Scene {
     pub(super) extinction: Vec<f64>,
     pub(super) emission: Vec<f64>,
     pub(super) phi: Vec<f64>,
-    /// By side, face and group.
+    /// By side, face and group: what it gives off, and if it mirrors, that share.
     pub(super) walls: [Vec<f64>; 6],
+    pub(super) mirrored: [Vec<f64>; 6],
+    /// By side and face: the share that blocks the view from outside, if any does.
+    pub(super) solid: [Vec<f64>; 6],
     /// What each harmonic from degree 1 to `degree` adds to the emission: by cell, group and harmonic.
     pub(super) degree: usize,
     pub(super) moments: Vec<f64>,
@@ -194,23 +200,29 @@ impl Light<'_> {
         self.beams.iter().flat_map(|beams| &beams.shafts).filter_map(of_shaft).collect()
     }
 
-    fn walls(&self) -> [Vec<f64>; 6] {
-        let (grid, groups, mut walls) =
-            (self.matter.medium().grid(), self.phi.len(), <[Vec<f64>; 6]>::default());
+    /// By open side: so many values for each face, of which `value` gives one for a drive, a side, a cell and its number.
+    /// A side has none if its drive is not `wanted`.
+    fn on_walls(
+        &self,
+        count: usize,
+        wanted: fn(&Drive) -> bool,
+        value: impl Fn(&Drive, Side, usize, usize) -> f64,
+    ) -> [Vec<f64>; 6] {
+        let (grid, mut walls) = (self.matter.medium().grid(), <[Vec<f64>; 6]>::default());
         for side in grid.sides().filter(|side| self.borders[side.index()] == Border::Open) {
             let (wall, drive) = (&mut walls[side.index()], self.drives[side.index()].as_ref());
-            wall.resize(grid.whole().wall_cells(side).len() * groups, 0.0);
-            for (group, values) in
-                (0..groups).filter_map(|group| Some((group, drive?.of_group(group))))
+            if on_any(grid.partition().communicator(), [drive.is_some_and(wanted)]) == [false] {
+                continue;
+            }
+            wall.resize(grid.whole().wall_cells(side).len() * count, 0.0);
+            for (drive, cell) in drive
+                .into_iter()
+                .cycle()
+                .zip(grid.wall_cells(side).filter(|cell| grid.owned_cells().contains(cell)))
             {
-                for (cell, &value) in grid
-                    .wall_cells(side)
-                    .zip(values)
-                    .filter(|own| grid.owned_cells().contains(&own.0))
-                {
-                    wall[grid.whole().wall_face(side, grid.global_cell(cell)) * groups + group] =
-                        value;
-                }
+                let first = grid.whole().wall_face(side, grid.global_cell(cell)) * count;
+                (0..count)
+                    .for_each(|number| wall[first + number] = value(drive, side, cell, number));
             }
             grid.partition().communicator().sum(wall);
         }
@@ -221,7 +233,7 @@ impl Light<'_> {
 impl Scene {
     /// All ranks make it together.
     pub fn new(light: &Light<'_>) -> Self {
-        let medium = light.matter.medium();
+        let (medium, groups) = (light.matter.medium(), light.phi.len());
         let (grid, mesh, scaling) = (medium.grid(), medium.metric().mesh(), medium.scaling());
         let mut scene = Self {
             geometry: GEOMETRIES.iter().position(|&own| own == mesh.geometry()).unwrap_or(0),
@@ -230,7 +242,7 @@ impl Scene {
                 .borders
                 .map(|border| BORDERS.iter().position(|&own| own == border).unwrap_or(0)),
             has_corners: light.has_corners,
-            groups: light.phi.len(),
+            groups,
             constants: [
                 scaling.constants.light_speed,
                 scaling.constants.radiation,
@@ -242,7 +254,26 @@ impl Scene {
             ),
             emission: whole(grid, light.emission()),
             phi: whole(grid, light.by_cell_and_group(|cell, group| light.phi[group][cell])),
-            walls: light.walls(),
+            walls: light.on_walls(
+                groups,
+                |_| true,
+                |drive, side, cell, group| {
+                    drive
+                        .response(group, grid.wall_face(side, cell))
+                        .radiosity((light.wall_flux)(side, group, cell))
+                        .max(0.0)
+                },
+            ),
+            mirrored: light.on_walls(groups, Drive::mirrors, |drive, side, cell, group| {
+                drive.response(group, grid.wall_face(side, cell)).mirrored
+            }),
+            solid: light.on_walls(
+                1,
+                |drive| drive.solid_shares().is_some(),
+                |drive, side, cell, _| {
+                    drive.solid_shares().map_or(0.0, |shares| shares[grid.wall_face(side, cell)])
+                },
+            ),
             degree: light.degree,
             moments: whole(grid, light.biased_moments()),
             glints: light.glints(),
@@ -275,9 +306,12 @@ impl Scene {
             degree @ ..1024 => harmonics_on(&mesh, degree).moments().len() - 1,
             _ => return None,
         };
-        let has_light = |side: radpn_mesh::Side| {
-            borders[side.index()] != Border::Open
-                || self.walls[side.index()].len() == mesh.grid().wall_cells(side).len() * groups
+        let has_light = |side: Side| {
+            let (index, faces) = (side.index(), mesh.grid().wall_cells(side).len());
+            borders[index] != Border::Open
+                || self.walls[index].len() == faces * groups
+                    && [0, faces * groups].contains(&self.mirrored[index].len())
+                    && [0, faces].contains(&self.solid[index].len())
         };
         let fits = groups > 0
             && [&self.extinction, &self.emission, &self.phi].iter().all(|own| own.len() == values)

@@ -52,7 +52,7 @@ impl Patch {
     ) {
         let Some(Wall { side, force, .. }) = self.wall(discretisation) else { return };
         let Some(Some(drive)) = drives.get(side.index()) else { return };
-        for (point, incoming) in points.clone().zip(&drive.values()[points.start..]) {
+        for (point, incoming) in points.clone().zip(&drive.levels(0)[points.start..]) {
             let modes = self.streaming.at_mut(point).iter_mut().zip(&self.damping.modes.flux);
             modes.for_each(|(streaming, share)| *streaming -= force * incoming * share);
         }
@@ -170,11 +170,11 @@ fn resist_flux(
     }
     let columns = values.chunks_exact_mut(flux.len()).zip(survival.chunks_exact(flux.len()));
     for ((values, survival), point) in
-        columns.zip(&damping.points[points.clone()]).filter(|entry| entry.1.flux_opacity != 0.0)
+        columns.zip(&damping.points[points.clone()]).filter(|entry| entry.1.flux_opacity() != 0.0)
     {
         let responses = || flux.iter().zip(survival).map(|(share, survival)| share * survival);
         let mobility: f64 = responses().zip(flux).map(|(response, share)| response * share).sum();
-        let depth = length * point.flux_opacity;
+        let depth = length * point.flux_opacity();
         let factor = depth * dot(flux, values) / (1.0 + depth * mobility);
         values
             .iter_mut()

@@ -20,7 +20,10 @@ pub(crate) struct Point {
     pub(super) plain_share: f64,
     /// On a face that is a surface: which, and the opacity that only the net flux sees there.
     pub(super) surface: Option<usize>,
-    pub(crate) flux_opacity: f64,
+    pub(super) surface_opacity: f64,
+    /// On a gray wall: the same for its diffuse reflection, and what its mirroring adds to the rates for each unit of Z.
+    pub(super) wall_opacity: f64,
+    pub(super) mirroring: f64,
 }
 
 impl Point {
@@ -37,8 +40,16 @@ impl Point {
             volume: across * volumes[i],
             plain_share: 1.0,
             surface: None,
-            flux_opacity: 0.0,
+            surface_opacity: 0.0,
+            wall_opacity: 0.0,
+            mirroring: 0.0,
         }
+    }
+
+    /// The opacity that only the net flux sees.
+    #[inline]
+    pub(crate) fn flux_opacity(&self) -> f64 {
+        self.surface_opacity + self.wall_opacity
     }
 }
 
@@ -103,7 +114,7 @@ impl Damping {
         spare: &mut [f64],
     ) {
         self.solve(opacity, point, length, x);
-        let depth = length * self.points[point].flux_opacity;
+        let depth = length * self.points[point].flux_opacity();
         if depth != 0.0 {
             // The formula of Sherman and Morrison
             spare.copy_from_slice(&self.modes.flux);

@@ -5,6 +5,7 @@ mod advance;
 mod anisotropic;
 mod columns;
 mod damping;
+mod gray;
 mod patch;
 mod patches;
 mod sampled;

@@ -11,6 +11,7 @@ use radpn_parallel::vectorised;
 use super::advance::Survival;
 use super::columns::Columns;
 use super::damping::{Damping, Point};
+use super::patches::Layer;
 use super::sampled::Sampled;
 use crate::discretisation::{Discretisation, LEAD};
 use crate::state::Moments;
@@ -47,6 +48,8 @@ pub(crate) struct Patch {
     /// The points in the rows that are being updated. Between updates it starts at 0.
     pub(super) band: Range<usize>,
     pub(super) survival: Survival,
+    /// If it lies on a wall: the surfaces around each point.
+    pub(super) layers: Vec<Layer>,
 }
 
 impl Patch {
@@ -72,6 +75,7 @@ impl Patch {
             rows,
             band,
             survival,
+            layers: Vec::new(),
         })
     }
 

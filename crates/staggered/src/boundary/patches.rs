@@ -71,7 +71,8 @@ pub(crate) fn for_part_of_each_patch<D: Rows>(
 }
 
 /// The mean of the surfaces around one point.
-struct Layer {
+#[derive(Clone, Copy)]
+pub(super) struct Layer {
     weight: f64,
     clear_opacity: f64,
     least_opacity: f64,
@@ -112,14 +113,23 @@ impl Layer {
 
 impl Patch {
     /// Sets the rates of one point's modes: from its walls, the filter, and the surfaces around it.
-    fn set_rates(&mut self, discretisation: &Discretisation, point: usize, layer: &Layer) {
+    pub(super) fn set_rates(
+        &mut self,
+        discretisation: &Discretisation,
+        point: usize,
+        layer: &Layer,
+    ) {
         self.survival.length = None;
+        if self.lies_on_a_wall() {
+            self.layers.resize(self.len(), Layer::NONE);
+            self.layers[point] = *layer;
+        }
         let Damping { location, modes, points, rates, .. } = &mut self.damping;
         let mut indices = discretisation.points.indices(points[point].row);
         indices[0] = points[point].i;
         let gaps = [0, 1, 2].map(|axis| discretisation.axes[axis].gap(indices[axis]));
         let wall_gaps = || (0..3).filter(|&axis| self.walls[axis].is_some()).map(|axis| gaps[axis]);
-        let on_walls: f64 = wall_gaps().map(f64::recip).sum();
+        let on_walls = wall_gaps().map(f64::recip).sum::<f64>() + points[point].mirroring;
         let mut opacity = layer.clear_opacity;
         if location.normal().is_none() {
             let gap = wall_gaps().fold(0.0, f64::max);
@@ -138,7 +148,7 @@ impl Patch {
         }
     }
 
-    fn lies_on_a_wall(&self) -> bool {
+    pub(super) fn lies_on_a_wall(&self) -> bool {
         self.walls != [None; 3]
     }
 }
@@ -215,10 +225,9 @@ impl Patches {
                 patch.damping.points.clear();
             }
             for point in 0..patch.len() {
-                let Point { row, i, plain_share, .. } = patch.damping.points[point];
-                if plain_share < 1.0 {
-                    patch.damping.points[point] =
-                        Point::plain(discretisation, patch.damping.location, row, i);
+                let own = &mut patch.damping.points[point];
+                if own.plain_share < 1.0 {
+                    (own.surface, own.surface_opacity) = (None, 0.0);
                     patch.set_rates(discretisation, point, &Layer::NONE);
                 }
             }
@@ -328,7 +337,7 @@ impl Patches {
                     continue;
                 };
                 let gap = discretisation.axes[surface.axis].gap(surface.face[surface.axis]);
-                patch.damping.points[point].flux_opacity =
+                patch.damping.points[point].surface_opacity =
                     surface.weight * surface.flux_resistance / gap;
                 patch.damping.resists_flux |= surface.flux_resistance != 0.0;
                 let layer = Layer::of(patch.damping.location, patch.walls, [surface].into_iter());

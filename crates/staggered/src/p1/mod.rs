@@ -255,6 +255,7 @@ impl P1System {
         let (layout, length, opacity) = (self.layout, stage.length, &opacities.points);
         // The only group has dB/dT in its matrix. One of several has the opacities alone.
         let renew = std::mem::replace(&mut self.assembled, stage) != stage
+            || drives.iter().flatten().any(Drive::reflection_changes)
             || matter.changes() && (all_groups.is_empty() || !opacities_are_frozen);
         for_each_patch(&mut opacities.patches.faces, &mut self.patches[..], |patch, own| {
             own[0].eliminate(patch, opacity, length)
@@ -393,7 +394,7 @@ impl P1System {
 }
 
 fn incoming(drives: &[Option<Drive>], side: radpn_mesh::Side, group: usize) -> &[f64] {
-    drives[side.index()].as_ref().map_or(&[], |drive| drive.of_group(group))
+    drives[side.index()].as_ref().map_or(&[], |drive| drive.levels(group))
 }
 
 fn add_source(

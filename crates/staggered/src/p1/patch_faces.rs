@@ -93,7 +93,7 @@ impl PatchFaces {
             patch.damping.solve(opacity, point, length, response);
             let flux = &patch.damping.modes.flux;
             (face.free, face.mobility) = (dot(flux, free), dot(flux, response));
-            face.passing = 1.0 / (1.0 + patch.damping.points[point].flux_opacity * face.mobility);
+            face.passing = 1.0 / (1.0 + patch.damping.points[point].flux_opacity() * face.mobility);
         }
     }
 

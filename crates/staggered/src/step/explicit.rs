@@ -37,6 +37,7 @@ impl Staggered {
             elapsed: 0.5 * step.duration,
         };
         opacities.refresh(discretisation, conditions, None, |at| at.is_odd())?;
+        opacities.follow_walls(discretisation, conditions);
         opacities.follow_heat_waves(discretisation, conditions)?;
         accounts.lap(Phase::Matter);
 

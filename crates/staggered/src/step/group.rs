@@ -208,6 +208,9 @@ impl<'a> Group<'a> {
             ..self.conditions(stage.end_share())
         };
         let (work, may_change) = (&mut *self.work, !iteration.opacities_are_frozen);
+        if iteration.done == 0 {
+            work.opacities.follow_walls(self.discretisation, conditions);
+        }
         if may_change {
             work.opacities
                 .refresh(self.discretisation, conditions, None, |at| at.normal().is_some())?;

@@ -56,7 +56,8 @@ impl Lit {
             }
         }
         for (side, drive) in grid.sides().zip(drives) {
-            let incoming = grid.wall_cells(side).zip(drive.as_ref().map_or(&[][..], Drive::values));
+            let incoming =
+                grid.wall_cells(side).zip(drive.as_ref().map_or(&[][..], |drive| drive.levels(0)));
             for (cell, _) in incoming.filter(|(_, incoming)| **incoming != 0.0) {
                 let own = &mut self.reached[points.row_of_cells(cell / width)];
                 *own = hull(*own, [cell % width, cell % width + 1]);
