@@ -90,6 +90,15 @@ impl Progress {
     }
 }
 
+/// What the coupling needs of a solver.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// That of the transport will do, which may leave an error whatever the tolerance is.
+    Rough,
+    /// It must meet its tolerance.
+    Exact,
+}
+
 /// The coupling of one problem.
 pub struct Coupling {
     acceleration: Box<dyn Acceleration>,
@@ -100,15 +109,15 @@ pub struct Coupling {
 
 impl Coupling {
     /// `solver` is called if there are several groups, for their gray correction, and if heat is conducted.
-    pub fn new(setup: &Setup, solver: &mut dyn FnMut() -> Box<dyn Solver>) -> Self {
+    pub fn new(setup: &Setup, solver: &mut dyn FnMut(Need) -> Box<dyn Solver>) -> Self {
         let acceleration: Box<dyn Acceleration> = match setup.phi.len() {
             1 => Box::new(Gray::new(&setup.matter)),
-            _ => Box::new(Multigroup::new(setup, solver())),
+            _ => Box::new(Multigroup::new(setup, solver(Need::Rough))),
         };
         Self {
             acceleration,
             jumps: Jumps::new(&setup.matter),
-            conduction: Conduction::new(setup, solver),
+            conduction: Conduction::new(setup, &mut || solver(Need::Exact)),
         }
     }
 
@@ -171,16 +180,16 @@ impl Coupling {
                 state.refresh_beams()?;
             }
             state.matter.apply_heating(stage.duration);
-            let exchange_time = equations.exchange_time(&state.matter, stage);
-            if let Some(conduction) = &mut self.conduction {
-                conduction.anchor(state, stage, exchange_time, *done == 0)?;
-            }
             let iteration = Iteration {
                 done: *done,
                 inner: progress.iterations,
                 opacities_are_frozen: self.acceleration.opacities_are_frozen(),
                 phi_is_accelerated: progress.iterations > 0 && state.phi.groups().len() > 1,
             };
+            let exchange_time = equations.exchange_time(&state.matter, stage);
+            if let Some(conduction) = &mut self.conduction {
+                conduction.anchor(state, stage, exchange_time, iteration)?;
+            }
             let is_solved = equations.solve(state.lend(), stage, iteration)?;
             let light = self.conduction.as_mut().and_then(|own| own.note_transport(state));
             let mut exchange = self.acceleration.exchange(state, equations, stage, light)?;

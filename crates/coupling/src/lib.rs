@@ -16,5 +16,5 @@ mod tests;
 
 pub use anderson::Anderson;
 pub use explicit::exchange_explicitly;
-pub use iteration::Coupling;
+pub use iteration::{Coupling, Need};
 pub use jumps::has_crossed_jump;

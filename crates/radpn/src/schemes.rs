@@ -11,7 +11,7 @@ use radpn_physics::{Matter, Problem, Refusal, Setup, check_energy_can_leave};
 use radpn_rays::Beams;
 use radpn_reference::Diffusion;
 use radpn_staggered::{Solvers, Staggered, stability_limit};
-use radpn_timestep::{Integrator, Scheme as Stages};
+use radpn_timestep::{Integrator, Need, Scheme as Stages};
 
 use crate::{back_end, memory};
 
@@ -132,17 +132,18 @@ pub(crate) fn start(
     let fits = |more: f64| memory::check(memory(case) + more, problem.local_grid());
     fits(0.0)?;
     let has_room = may_factor(case) && fits(memory_of_factors(case)).is_ok();
-    let mut solver = || {
+    let solver_for = |need: Need| {
         let solver: Box<dyn Solver> = match &own {
             Some(own) => Box::new(own.clone()),
             None => back_end::choose(method.solver, problem.local_grid(), has_room),
         };
-        if method.scheme == Scheme::Sn {
+        if method.scheme == Scheme::Sn && need == Need::Rough {
             ByVertices::wrap(solver, problem.local_grid())
         } else {
             solver
         }
     };
+    let mut solver = || solver_for(Need::Rough);
     let setup = Setup::subdivided(
         problem,
         if method.scheme == Scheme::Sn { Ordinates::CORNERS } else { 1 },
@@ -181,7 +182,7 @@ pub(crate) fn start(
     if schedule.is_steady() {
         check_energy_can_leave(problem, &setup.matter, setup.source.as_ref())?;
     }
-    let integrator = Integrator::new(setup, stages, schedule, &mut solver);
+    let integrator = Integrator::new(setup, stages, schedule, &mut &solver_for);
     let (matter, degree) = (&integrator.state().matter, integrator.radiation().scattering_degree());
     let beams = Beams::new(problem, (matter, &integrator.state().drives), degree)
         .map_err(|fault| fault.into_refusal(matter.medium().metric()))?;

@@ -1,6 +1,6 @@
 //! The owner of the step.
 
-use radpn_coupling::Coupling;
+use radpn_coupling::{Coupling, Need};
 use radpn_linear::Solver;
 use radpn_method::Schedule;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
@@ -77,7 +77,7 @@ impl Integrator {
         setup: Setup,
         scheme: Scheme,
         schedule: &Schedule,
-        solver: &mut dyn FnMut() -> Box<dyn Solver>,
+        solver: &mut dyn FnMut(Need) -> Box<dyn Solver>,
     ) -> Self {
         let coupling = Coupling::new(&setup, solver);
         let state = State::new(setup);

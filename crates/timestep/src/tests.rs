@@ -52,7 +52,7 @@ fn decay(source: &str, schedule: &Schedule, longest: f64) -> Integrator {
         .walls(Wall::Reflective);
     let scheme = Scheme::Transport(Box::new(InfiniteMedium { start: vec![0.0; 2], longest }));
     let mut integrator =
-        Integrator::new(Setup::new(&problem).unwrap(), scheme, schedule, &mut || unreachable!());
+        Integrator::new(Setup::new(&problem).unwrap(), scheme, schedule, &mut |_| unreachable!());
     integrator.follow(Timeline::new(&problem, [0.0, schedule.end]));
     integrator
 }

@@ -279,6 +279,10 @@ thresholds! {
 
     /// The relative residual of the systems of its correction.
     conduction_tolerance: f64 = 1e-4,
+    /// The earlier iterates of T that are mixed with one group.
+    conduction_depth: usize = 5,
+    /// The last correction is not taken, so it must be within this share of the precision. With 1, sweeps miss steady states.
+    last_conducted_share: f64 = 0.1,
 
     // Rays.
 

@@ -10,6 +10,7 @@
 //! the first again. In a uniform medium that leaves at most a quarter of any wave, whichever of heat and light carries more.
 
 use radpn_linear::{DiffusionOperator, Operator, Solver};
+use radpn_mesh::Metric;
 use radpn_parallel::Aligned;
 use radpn_physics::{Fault, Matter, Setup};
 use radpn_transport::{Accounts, Archive, solve_on_cells};
@@ -43,6 +44,24 @@ impl GrayLight {
             .for_each(|(axis, own)| operator.conductance(axis).clone_into(own));
         self.walls = walls.collect();
         self.exchange = (0..operator.unknowns()).map(exchange).collect();
+    }
+
+    /// The share of P in all that resists the longest wave of T in a cell.
+    fn share_of_emission(
+        &self,
+        metric: &Metric,
+        cell: usize,
+        [capacities, stiffness]: [&[f64]; 2],
+    ) -> f64 {
+        let (grid, emission) = (metric.grid(), self.exchange[cell][1]);
+        let width = (0..grid.dimension())
+            .map(|axis| metric.width(cell, axis))
+            .fold(f64::INFINITY, f64::min);
+        emission
+            / (emission
+                + capacities[cell]
+                + stiffness[cell] * (width / grid.longest_side()).powi(2)
+                + f64::MIN_POSITIVE)
     }
 }
 
@@ -101,18 +120,10 @@ impl Correction {
         let (metric, speed, exchange) =
             (matter.medium().metric(), matter.medium().scaling().speed, &self.light.exchange);
         let (grid, operator) = (metric.grid(), &mut self.operators[1]);
-        let tied = |cell: usize| {
-            let width = (0..grid.dimension())
-                .map(|axis| metric.width(cell, axis))
-                .fold(f64::INFINITY, f64::min);
-            // The longest wave in the mesh meets this much of the cell's conductance.
-            let smoothest = stiffness[cell] * (width / grid.longest_side()).powi(2);
-            (exchange[cell][1]
-                / (exchange[cell][1] + capacities[cell] + smoothest + f64::MIN_POSITIVE))
-                .powi(2)
-        };
-        let (tied, (mass, mut conductances)): (Vec<_>, _) =
-            ((0..exchange.len()).map(tied).collect(), operator.coefficients());
+        let tied: Vec<_> = (0..exchange.len())
+            .map(|cell| self.light.share_of_emission(metric, cell, [capacities, stiffness]).powi(2))
+            .collect();
+        let (mass, mut conductances) = operator.coefficients();
         conductances
             .iter_mut()
             .zip(&self.light.conductances)
@@ -199,6 +210,14 @@ impl Correction {
                 *rhs = unbalanced[cell] + self.light.exchange[cell][0] * self.solution[cell];
             }
             self.solve(0, matter, accounts)?;
+        }
+        // Emission rises as T⁴, so a cold cell needs far less of a rise than its tangent says.
+        for (cell, change) in self.solution.iter_mut().enumerate().filter(|own| *own.1 > 0.0) {
+            let (medium, t) =
+                (matter.medium(), matter.medium().floored(matter.temperature()[cell]));
+            let rise = 4.0 * *change
+                / (t * self.light.share_of_emission(medium.metric(), cell, coefficients));
+            *change = change.min(t * (0.25 * rise.ln_1p()).exp_m1());
         }
         Ok(&self.solution)
     }

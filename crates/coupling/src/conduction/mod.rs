@@ -9,8 +9,10 @@ mod links;
 
 use radpn_linear::Solver;
 use radpn_physics::{Exchange, Fault, Setup};
-use radpn_transport::{Archive, BySide, Flow, Phase, Stage, State};
+use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, State};
+use radpn_tuning::TUNING;
 
+use crate::Anderson;
 use crate::iteration::outflow;
 use correction::Correction;
 pub(crate) use correction::GrayLight;
@@ -18,17 +20,23 @@ use links::Links;
 
 /// A given temperature has this many times the capacity of all else that could move it.
 const IMMOVABLE: f64 = 1e20;
+/// The exchange finds T to this share, which κ magnifies.
+const ROUND_OFF: f64 = 1e-15;
 
 pub(crate) struct Conduction {
     links: Links,
     /// If heat is conducted.
     correction: Option<Correction>,
+    /// Several groups have their own.
+    anderson: Option<Anderson>,
     /// The cells whose T is given.
     is_given: Vec<bool>,
     /// Of the last iteration: the T that it began with, and each cell's κ and heat.
     anchors: Vec<f64>,
     stiffness: Vec<f64>,
     heat: Vec<f64>,
+    /// The T that it has led to, with the correction. Flows through thin cells are far more accurate by that.
+    corrected: Vec<f64>,
     /// The sum of the groups' φ* in it, and what had left by then.
     transported: Vec<f64>,
     left: BySide,
@@ -39,18 +47,20 @@ pub(crate) struct Conduction {
 impl Conduction {
     pub(crate) fn new(setup: &Setup, solver: &mut dyn FnMut() -> Box<dyn Solver>) -> Option<Self> {
         let medium = Some(setup.matter.medium()).filter(|medium| medium.is_anchored())?;
-        let ([anchors, stiffness, heat, transported], mut is_given) = (
-            [(); 4].map(|()| vec![0.0; medium.grid().cell_count()]),
+        let ([anchors, stiffness, heat, corrected, transported], mut is_given) = (
+            [(); 5].map(|()| vec![0.0; medium.grid().cell_count()]),
             vec![false; medium.grid().cell_count()],
         );
         medium.given_cells().for_each(|cell| is_given[cell] = true);
         Some(Self {
             links: Links::new(setup),
             correction: medium.conducts().then(|| Correction::new(setup, solver)),
+            anderson: (medium.groups() == 1).then(|| Anderson::new(TUNING.conduction_depth)),
             is_given,
             anchors,
             stiffness,
             heat,
+            corrected,
             transported,
             left: BySide::default(),
             powers: Default::default(),
@@ -63,12 +73,13 @@ impl Conduction {
         state: &mut State,
         stage: Stage,
         exchange_time: f64,
-        is_first: bool,
+        iteration: Iteration,
     ) -> Result<(), Fault> {
         let State { matter, drives, phi, .. } = state;
-        if is_first {
+        if iteration.done == 0 {
             self.links.place_resistance(matter);
         }
+        self.anderson.iter_mut().filter(|_| iteration.inner == 0).for_each(Anderson::forget);
         self.links.update(matter, drives, [stage.time, stage.duration])?;
         self.anchors.copy_from_slice(matter.temperature());
         self.links.heat(&self.anchors, &mut self.heat);
@@ -107,6 +118,7 @@ impl Conduction {
     ) -> Result<bool, Fault> {
         let State { matter, accounts, .. } = state;
         matter.weigh_anchor();
+        self.corrected.copy_from_slice(matter.temperature());
         let Some(correction) = &mut self.correction else { return Ok(false) };
         let (grid, temperature) = (*matter.medium().grid(), matter.temperature());
         let [mut capacities, mut unbalanced, mut conducting] =
@@ -120,6 +132,9 @@ impl Conduction {
         for cell in 0..temperature.len() {
             unbalanced[cell] +=
                 self.stiffness[cell] * (temperature[cell] - self.anchors[cell]) - self.heat[cell];
+            if unbalanced[cell].abs() < ROUND_OFF * self.stiffness[cell] * temperature[cell].abs() {
+                unbalanced[cell] = 0.0;
+            }
             if self.is_given[cell] {
                 (unbalanced[cell], capacities[cell]) = (0.0, self.stiffness[cell]);
             }
@@ -136,16 +151,27 @@ impl Conduction {
             .max_by(|&a, &b| change[a].abs().total_cmp(&change[b].abs()))
             .unwrap_or(0);
         let largest = grid.partition().largest(change[cell].abs());
+        tracing::trace!(
+            "an exchange moves T by {:.1e}, and conduction by {largest:.1e} in cell {cell}",
+            exchange.change
+        );
+        self.corrected.iter_mut().zip(change).for_each(|(own, change)| *own += change);
         if largest > exchange.change {
             *exchange =
                 Exchange { change: largest, own_change: change[cell].abs(), cell, ..*exchange };
         }
-        if largest <= tolerance * exchange.hottest {
+        if largest <= TUNING.last_conducted_share * tolerance * exchange.hottest {
             return Ok(false);
         }
-        // The equations are linear only near the present T.
-        let moved = |(&own, change): (&f64, &f64)| (own + change).max(own - 0.9 * own.abs());
-        matter.set_temperature(&temperature.iter().zip(change).map(moved).collect::<Vec<_>>());
+        let mut next: Vec<_> =
+            self.corrected.iter().zip(&self.anchors).map(|(own, anchor)| own - anchor).collect();
+        if let Some(anderson) = &mut self.anderson {
+            anderson.mix(self.links.shape().layout(), &self.anchors, &mut next);
+        }
+        for ((next, anchor), own) in next.iter_mut().zip(&self.anchors).zip(temperature) {
+            *next = (*next + anchor).max(own - 0.9 * own.abs());
+        }
+        matter.set_temperature(&next);
         Ok(true)
     }
 
@@ -155,8 +181,8 @@ impl Conduction {
         let (left, State { matter, phi, drives, .. }) = (outflow(state), &mut *state);
         let (metric, speed, temperature) =
             (matter.medium().metric(), matter.medium().scaling().speed, matter.temperature());
-        let mut flow = Flow { outflow: self.links.outflow(temperature), ..Flow::default() };
-        self.links.heat(temperature, &mut self.heat);
+        let mut flow = Flow { outflow: self.links.outflow(&self.corrected), ..Flow::default() };
+        self.links.heat(&self.corrected, &mut self.heat);
         // What each cell has gained but from the light, what of that was given to it, and what it can spare.
         let [mut gained, mut given, mut spare] = [(); 3].map(|()| vec![0.0; temperature.len()]);
         for (cell, (energy, start)) in matter.energy().iter().zip(matter.start()).enumerate() {
@@ -187,13 +213,13 @@ impl Conduction {
         let share = (gained + through_sides - given)
             / (spared + all_given + gross.iter().sum::<f64>() + f64::MIN_POSITIVE);
         flow.source = given;
-        self.powers[0] = Flow::default();
-        self.powers[0].add(1.0 / stage.duration, flow);
         tracing::trace!("conduction closes its balance by a share of {share:.1e}");
         // Beyond 1 it is the round-off of a stage in which nothing has moved.
         let share = share.clamp(-1.0, 1.0);
         flow.source += share * all_given;
         flow.outflow.iter_mut().zip(gross).for_each(|(net, gross)| *net -= share * gross);
+        self.powers[0] = Flow::default();
+        self.powers[0].add(1.0 / stage.duration, flow);
         if spared > 0.0 {
             matter.add_energy(|cell| -share * spare[cell])?;
         }
