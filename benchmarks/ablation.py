@@ -82,6 +82,8 @@ OFF = [
     "followed_crossings=1e30",
     "most_turnovers=1e300",
     "uncollided_share=0",
+    "conduction_depth=0",
+    "last_conducted_share=1",
 ]
 # No case takes a second as it is.
 PATIENCE = 4.0

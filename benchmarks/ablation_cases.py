@@ -12,6 +12,7 @@ LIT = {"x_min": {"temperature": 1.0}, "x_max": "vacuum"}
 KEV = {"units": "cm-ns-keV"}
 PULSE = {"side": "x_min", "direction": [0.8, 0.6, 0], "flux": "if(t < 0.5, 1, 0.2)"}
 LASER = PULSE | {"flux": 1, "laser": True}
+TOUCHED = {"x_min": {"temperature": 1, "emissivity": 0.05}, "x_max": {"temperature": 0.1, "contact": True}}
 STAGGERED = "method.scheme=staggered"
 
 
@@ -152,6 +153,12 @@ CASES = {
     ),
     "steady laser": Case(
         box([20], [solid(1, 1.0, laser_absorption=300)], "vacuum", "steady", 0.01, beam=[LASER]),
+        ["method.scheme=sn"],
+    ),
+    "conducting wall": Case(
+        box(
+            [40], [solid("50 / (T + 0.2)^2", 1.0, conductivity="T^2.5"), {"box": [0.25, 0.75]}], TOUCHED, "steady", 0.4
+        ),
         ["method.scheme=sn"],
     ),
     **{f"random slab {seed}": random_case(seed, [40]) for seed in range(12)},

@@ -92,3 +92,13 @@ def test_a_run_does_not_resume_with_another_function(wave, tmp_path):
     assert run(30).summary["steps"] == run(30, resume=True).summary["steps"]
     with pytest.raises(radpn.InputError, match="other physics"):
         run(31, resume=True)
+
+
+def test_walls_and_conductivity_take_functions(wave):
+    def solve(emissivity, conductivity):
+        wave["boundary"]["x_min"] |= {"emissivity": emissivity, "contact": True}
+        wave["material"][0]["conductivity"] = conductivity
+        return radpn.run(wave, settings={"method.scheme": "staggered"}).snapshots[-1]["temperature"]
+
+    by_formulas = solve("0.5 + t", "1e-3 * T^2.5")
+    assert solve(lambda t: 0.5 + t, lambda T: 1e-3 * T**2.5) == pytest.approx(by_formulas, abs=2e-3)

@@ -27,6 +27,8 @@ const PULSE: &str =
 const LAMP: &str =
     "beam={ at = [0.1, 0.2], direction = [1, 2, 0], half_angle = 0, power = 1, temperature = 1 }";
 const DETECTOR: &str = "detector={ name = 'eye', toward = [0, 1, 1], pixels = [3, 2] }";
+const GRAY_WALLS: &str = "boundary={ all = { temperature = 1, emissivity = '0.5 + 0.3 * sin(t + x)', specular = 0.5, contact = true } }";
+const CONDUCTOR: &str = "material=[{ absorption = '1 / T', conductivity = 'T^2', heat_capacity = 1 }, { where = 'x > 0.5', absorption = 1, temperature = 0.7 }]";
 
 fn riemann(settings: &[&str]) -> Simulation {
     crate::support::named("riemann", &[&SMALL, settings].concat()).unwrap().threads(1)
@@ -39,7 +41,7 @@ fn one_step(simulation: Simulation, folder: &Path) -> Result<radpn::Summary, Err
 
 #[test]
 fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
-    let cases: [&[&str]; 16] = [
+    let cases: [&[&str]; 19] = [
         &["method.scheme=imex-im"],
         &["method.scheme=imex-im", "epsilon=0.2", "method.solver=direct"],
         &["method.scheme=staggered", "material[0].source=if(t > 0.5, 30, 0)"],
@@ -67,6 +69,15 @@ fn a_run_that_stops_after_every_step_is_the_same_bit_for_bit() {
         &["method.scheme=sn", MULTIGROUP, GROUPS, "time.tolerance=0.03"],
         &["method.scheme=staggered", PULSE, DETECTOR, "material[0].laser_absorption=1 / T"],
         &["method.scheme=staggered", MULTIGROUP, GROUPS, LAMP, DETECTOR, "time.tolerance=0.03"],
+        &["method.scheme=staggered", GRAY_WALLS, CONDUCTOR, "time={ end = 3, step = 0.5 }"],
+        &["method.scheme=sn", GRAY_WALLS, CONDUCTOR, MULTIGROUP, GROUPS, LAMP, "time.step=0.1"],
+        &[
+            "method.scheme=sn",
+            GRAY_WALLS,
+            CONDUCTOR,
+            "boundary.all.emissivity=0.4",
+            "time={ end = 'steady' }",
+        ],
         // Its light comes to rest.
         &[
             "method.scheme=sn",

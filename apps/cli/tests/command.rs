@@ -393,3 +393,15 @@ fn detectors_are_drawn_and_a_finished_run_is_looked_at() {
         assert!(status == 2 && log.contains("toward"), "{log}");
     }
 }
+
+#[test]
+fn substances_are_listed_with_their_sources() {
+    let (status, output, _) = radpn(Path::new("."), &["substances"]);
+    assert!(
+        status == 0
+            && output.contains("gold: 19.32 g/cm^3, for 100 to 200 eV")
+            && output.contains("Hammer and Rosen"),
+        "{output}"
+    );
+    assert_eq!(radpn(Path::new("."), &["substances", "missing.toml"]).0, 2);
+}

@@ -126,6 +126,12 @@ const RAYS: [&str; 6] = [
     "probe=[{ name = 'a', at = [0, -0.1], traced = true }]",
     "time={ end = 0.6, step = 0.2 }",
 ];
+const REAL: [&str; 4] = [
+    "material=[{ absorption = '1 / T', conductivity = 'T^2', max_heat_flux = 0.3, heat_capacity = 1 }, { where = 'x + y > 0.5', absorption = 1, temperature = 0.7 }]",
+    "boundary={ all = { temperature = 1, emissivity = '0.5 + 0.3 * sin(x + y)', specular = 0.5, contact = true, open = 'x + y < -1' } }",
+    "beam={ at = [0.1, 0.2], direction = [1, 2, 0], half_angle = 0, power = 1 }",
+    "detector={ name = 'eye', toward = [-1, -2, 0] }",
+];
 const GRADED: &str = "mesh.refine={ axis = 'z', at = 0.4, width = 0.02, growth = 2 }";
 const GRADED_Y: &str =
     "mesh.refine={ axis = 'y', at = 0.4, width = 1e-3, growth = 3, side = 'above' }";
@@ -154,6 +160,8 @@ fn ranks_give_the_answer_of_one_process() {
         ("riemann", [&GRAY[..], &["boundary.y_max=extrapolation"]].concat()),
         ("riemann", [&GRAY[..], &RAYS, &WRAPPED, &["method.scheme=staggered"]].concat()),
         ("riemann", [&GRAY[..], &RAYS, &["method.scheme=sn"]].concat()),
+        ("riemann", [&GRAY[..], &RAYS, &REAL, &["method.scheme=staggered"]].concat()),
+        ("riemann", [&GRAY[..], &RAYS, &REAL, &["method.scheme=sn"]].concat()),
         ("riemann", [&GRAY[..], &WRAPPED, &["epsilon=1e-4"]].concat()),
         ("lattice", vec!["mesh.cells=[15,16]", "method.angular_order=3", "boundary.y_min=vacuum"]),
         // Each rank takes its rows in several bands.

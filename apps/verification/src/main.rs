@@ -1,7 +1,9 @@
 //! Runs `staggered` and `sn` on published benchmarks, and draws and measures each.
 
 mod crooked_pipe;
+mod enclosures;
 mod estimates;
+mod foam;
 mod groups;
 mod hohlraum;
 mod kobayashi;
@@ -28,6 +30,8 @@ fn main() -> std::process::ExitCode {
         ("verify-round-waves", &round_waves::converging_and_in_foam),
         ("verify-groups-slabs", &groups::slabs),
         ("verify-groups-lattice", &groups::lattice),
+        ("verify-enclosures", &enclosures::heat_transfer),
+        ("verify-foam", &foam::against_back),
         ("verify-estimates", &estimates::beside_true_errors),
         ("verify-schemes", &schemes::error_against_time),
     ])

@@ -76,6 +76,7 @@ impl Setup {
             .and_then(|medium| Matter::new(medium, temperature));
         let mut matter = Fault::agree(grid, matter)?;
         matter.refresh_opacity(0.0)?;
+        matter.check_conductivities()?;
         Ok(Self {
             matter,
             phi,

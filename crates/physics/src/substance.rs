@@ -203,7 +203,7 @@ impl Problem {
     ///
     /// All matter starts colder than the fits are meant for, but what it does there hardly counts once it is hot.
     #[doc(hidden)]
-    pub fn substance_warnings(&self, hottest: &[f64]) -> Vec<Warning> {
+    pub fn substance_warnings(&self, hottest: &[f64], has_ended: bool) -> Vec<Warning> {
         let (mut peaks, kev) =
             (Vec::<(&Substance, f64)>::new(), self.constants.kev().unwrap_or(0.0));
         for (substance, t) in self
@@ -218,8 +218,8 @@ impl Problem {
             }
         }
         let of_peak = |(Substance { name, range: [low, high], .. }, peak): (&Substance, f64)| {
-            (peak > 0.0 && !(low / LENIENCE..=high * LENIENCE).contains(&peak)).then(|| {
-                WarningKind::BeyondFit.saying(format!("the fits of {name} are meant for {low} to {high} eV, but its highest temperature is {peak:.3e} eV; its power laws are extended to that"))
+            (peak > high * LENIENCE || has_ended && peak > 0.0 && peak < low / LENIENCE).then(|| {
+                WarningKind::BeyondFit.saying(format!("{name} is used beyond its fits: they are meant for {low} to {high} eV, but its highest temperature is {peak:.1} eV"))
             })
         };
         peaks.into_iter().filter_map(of_peak).collect()

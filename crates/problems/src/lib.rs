@@ -20,6 +20,7 @@ impl BuiltIn {
         "Heat waves in slabs": "marshak-2a" "marshak-2b" "su-olson" "su-olson-scattering" "riemann-slab" "periodic-wave";
         "Round devices": "gold-hohlraum" "dust-shell" "foam-tube" "crooked-pipe-rz" "converging-wave";
         "Beams and detectors": "laser-hohlraum" "dusty-star";
+        "Real walls and materials": "furnace" "cooling-glass" "back-tube";
         "Cavities and ducts with walls that heat": "thermal-hohlraum" "crooked-pipe" "riemann";
         "Opacities that depend on the photon energy": "densmore" "picket-fence" "thermal-lattice";
         "Shields and shadows": "lattice" "lattice-diffusive" "hohlraum" "reed" "kobayashi";

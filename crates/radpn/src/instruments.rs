@@ -39,12 +39,6 @@ impl Instrument {
         key: &str,
     ) -> Result<Self, Refusal> {
         let camera = Camera::new(mesh, borders, detector, key)?;
-        if problem.open_sides().next().is_some() && !problem.has_window() {
-            return Err(Refusal::new(
-                format!("{key}.toward"),
-                "it cannot see through gray walls; give one of them a hole, with `open`",
-            ));
-        }
         Ok(Self { detector: detector.clone(), camera, weights: detector.weights(problem, key)? })
     }
 

@@ -225,7 +225,17 @@ impl Run {
 
     /// What the user should know about the steps so far.
     pub(crate) fn warnings(&self) -> Vec<Warning> {
-        [self.watch.warnings(&self.integrator, &self.problem), self.warnings_of_beams()].concat()
+        // A stepper has the least end, and may yet get hot.
+        let has_ended =
+            self.schedule.end > f64::MIN_POSITIVE && self.has_reached(self.schedule.end);
+        let of_substances =
+            self.problem.substance_warnings(&self.watch.hottest_by_material, has_ended);
+        [
+            self.watch.warnings(&self.integrator, &self.problem),
+            self.warnings_of_beams(),
+            of_substances,
+        ]
+        .concat()
     }
 
     fn warnings_of_beams(&self) -> Vec<Warning> {

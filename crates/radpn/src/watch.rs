@@ -43,7 +43,7 @@ pub(crate) struct Watch {
     /// The highest T so far.
     pub(crate) hottest: f64,
     /// That of each material, if any is of a substance.
-    hottest_by_material: Vec<f64>,
+    pub(crate) hottest_by_material: Vec<f64>,
     /// The lowest T over the highest until then, and its T, time and cell of the whole mesh.
     coldest: [f64; 4],
     /// The largest mean error of fixed steps at a snapshot, and that time.
@@ -157,7 +157,6 @@ impl Watch {
 )));
         }
         warnings.extend(crate::spectra::edge_warning(problem, self.hottest));
-        warnings.extend(problem.substance_warnings(&self.hottest_by_material));
         warnings
     }
 

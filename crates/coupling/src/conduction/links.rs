@@ -1,7 +1,8 @@
 //! The heat that flows between cells, and into walls that the material touches.
 //!
-//! A face is the halves of its two cells in series. Each has the conductivity of its own material at the mean of their
-//! temperatures, which is exact for layers of constant k, and lets a front run into matter whose k is 0.
+//! A face is the halves of its two cells in series. Each has the mean conductivity of its own material between their two
+//! temperatures (Kirchhoff's transform). That is exact for layers of constant k and for one material of any k(T), and lets
+//! a front run into matter whose k is 0.
 
 use radpn_linear::Shape;
 use radpn_mesh::{Metric, Side};
@@ -10,6 +11,9 @@ use radpn_transport::BySide;
 
 /// The least share of a cell's resistance that each of its faces takes from its corners.
 const LEAST_FACE_SHARE: f64 = 1e-3;
+
+/// The distance of two Gauss points from the middle of a unit span.
+const GAUSS: f64 = 0.288_675_134_594_812_9;
 
 /// A cell that touches a wall.
 pub(super) struct Contact {
@@ -129,18 +133,24 @@ impl Links {
         (0..self.before.len()).map(of_axis).collect()
     }
 
-    /// k and the limit in every cell, at some temperatures.
-    fn sample(
-        &self,
-        matter: &Matter,
-        time: f64,
-        temperature: &[f64],
-    ) -> Result<[Vec<f64>; 2], Fault> {
+    /// k and the limit in every cell, as their means between its own temperature and another, by two Gauss points.
+    fn sample(&self, matter: &Matter, time: f64, others: &[f64]) -> Result<[Vec<f64>; 2], Fault> {
         let (medium, layout) = (matter.medium(), self.shape.layout());
-        let [mut k, mut most] = [true, medium.limits_heat_flux()]
-            .map(|is| vec![0.0; usize::from(is) * temperature.len()]);
+        let [mut k, mut most] =
+            [true, medium.limits_heat_flux()].map(|is| vec![0.0; usize::from(is) * others.len()]);
         let of_row = |row: usize, (k, most): (&mut [f64], &mut [f64])| {
-            medium.conductivities(row, time, layout.row(temperature, row), [k, most])
+            let ends = layout.row(matter.temperature(), row).iter().zip(layout.row(others, row));
+            let [near, far] = [-GAUSS, GAUSS].map(|share| {
+                ends.clone().map(|(a, b)| 0.5 * (a + b) + share * (b - a)).collect::<Vec<_>>()
+            });
+            let [mut k_far, mut most_far] = [k.len(), most.len()].map(|count| vec![0.0; count]);
+            medium.conductivities(row, time, &near, [k, most])?;
+            medium.conductivities(row, time, &far, [&mut k_far, &mut most_far])?;
+            k.iter_mut()
+                .chain(most)
+                .zip(k_far.iter().chain(&most_far))
+                .for_each(|(near, far)| *near = 0.5 * (*near + far));
+            Ok(())
         };
         Fault::agree(
             medium.grid(),
@@ -164,13 +174,12 @@ impl Links {
         };
         self.contacts.clear();
         for axis in 0..self.before.len() {
-            // The temperatures on the lower and the upper face of each cell
+            // The temperatures beyond the lower and the upper face of each cell
             let mut faces = [(); 2].map(|()| temperature.to_vec());
             for (cell, &before) in
                 self.before[axis].iter().enumerate().filter(|own| self.areas[axis][own.0] > 0.0)
             {
-                let mean = 0.5 * (temperature[cell] + temperature[before]);
-                (faces[0][cell], faces[1][before]) = (mean, mean);
+                (faces[0][cell], faces[1][before]) = (temperature[before], temperature[cell]);
             }
             let touching = || {
                 let walls = Side::pair(axis)
@@ -181,9 +190,7 @@ impl Links {
                     grid.wall_cells(side).zip(drive.contact()).map(move |own| (end, side, own))
                 })
             };
-            touching().for_each(|(end, _, (cell, [_, wall]))| {
-                faces[end][cell] = 0.5 * (temperature[cell] + wall)
-            });
+            touching().for_each(|(end, _, (cell, [_, wall]))| faces[end][cell] = wall);
             let laws =
                 [self.sample(matter, time, &faces[0])?, self.sample(matter, time, &faces[1])?];
             let across = |cell: usize| {

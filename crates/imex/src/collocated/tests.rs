@@ -114,7 +114,7 @@ fn check_stage(
         problem = problem.wall(side, wall.clone());
     }
     let method = Method::new(Scheme::ImexIm).angular_order(order).limiter(limiter);
-    let (setup, mut solver) =
+    let (setup, solver) =
         (Setup::new(&problem).unwrap(), || Box::<radpn_direct::Sparse>::default() as _);
     let mut scheme = Collocated::new(&setup, &method, &Schedule::until(1.0), solver(), false);
     let (mut coupling, mut state) = (Coupling::new(&setup, &mut |_| solver()), State::new(setup));

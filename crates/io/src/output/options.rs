@@ -90,6 +90,12 @@ impl Output {
             let key = format!("detector[{index}]");
             Camera::new(problem.mesh(), problem.borders(), detector, &key)?;
             detector.weights(problem, &key)?;
+            if !problem.has_window() {
+                return Err(Refusal::new(
+                    key + ".toward",
+                    "it cannot see through gray walls; give one of them a hole, with `open`",
+                ));
+            }
             if self.detectors[..index].iter().any(|earlier| earlier.name == detector.name) {
                 return Err(Refusal::new(key + ".name", "is already that of another detector"));
             }

@@ -44,6 +44,26 @@ impl Matter {
         grid.partition().largest(longest)
     }
 
+    /// Finds a conductivity or a limit that is not valid at t = 0.
+    pub(crate) fn check_conductivities(&self) -> Result<(), Fault> {
+        let (medium, grid) = (&self.medium, self.medium.grid());
+        let ([mut k, mut most], mut rows) = (
+            [(); 2].map(|()| vec![0.0; grid.cells(0)]),
+            (0..grid.rows()).filter(|_| medium.conducts()),
+        );
+        Fault::agree(
+            grid,
+            rows.try_for_each(|row| {
+                medium.conductivities(
+                    row,
+                    0.0,
+                    self.row(&self.temperature, row),
+                    [&mut k, &mut most],
+                )
+            }),
+        )
+    }
+
     /// Brings the temperatures that are given to a time.
     pub fn take_given_temperatures(&mut self, time: f64) -> Result<(), Fault> {
         let mut next = self.temperature.to_vec();
