@@ -27,8 +27,8 @@ impl Acceleration for Gray {
         light: Option<&mut GrayLight>,
     ) -> Result<Exchange, Fault> {
         let h = equations.exchange_time(&state.matter, stage);
-        if let (Some(light), [only]) = (light, &equations.low_order()[..]) {
-            let matter = &state.matter;
+        if let Some(light) = light {
+            let (matter, only) = (&state.matter, equations.low_order()[0]);
             let exchange = |cell: usize| {
                 let (z, t) = (
                     h * matter.absorption()[cell],

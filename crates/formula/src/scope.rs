@@ -149,6 +149,7 @@ pub fn nearest_name<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -
         let ignoring_case = strsim::osa_distance(&typed.to_lowercase(), &name.to_lowercase());
         (ignoring_case, strsim::osa_distance(typed, name))
     };
-    let best = known.into_iter().min_by_key(|name| distance(name))?;
-    (distance(best).0 <= (length + 1) / 3 || best.starts_with(typed)).then_some(best)
+    (known.into_iter())
+        .filter(|name| distance(name).0 <= (length + 1) / 3 || name.starts_with(typed))
+        .min_by_key(|name| distance(name))
 }
