@@ -33,7 +33,8 @@ def test_a_beam_that_is_a_function_is_attenuated():
 
 def test_a_detector_comes_back_as_arrays_and_in_xarray(ball):
     result = radpn.run(ball)
-    assert result.detectors["brightness_temperature:eye"] == pytest.approx(1.0, rel=1e-6)
+    # The history is an integral over the field of view, which has the tolerance of the cubature.
+    assert result.detectors["radiance:eye"] == pytest.approx(1 / (4 * np.pi), rel=1e-4)
     assert result.snapshots[-1]["image:eye"] == pytest.approx(np.full((2, 4), 1 / (4 * np.pi)), rel=1e-6)
     found = result.to_xarray()
     assert found["image:eye"].shape == (3, 2, 4)

@@ -53,7 +53,8 @@ fn two_walls_exchange_what_the_textbooks_say_whether_they_mirror_or_not() {
             };
             // Between mirrors the light keeps a sharp edge in angle, so its error falls only as the order rises.
             let [low, high] = ["method.angular_order=7", "method.angular_order=23"].map(error);
-            let holds = if specular == 0.0 { high < 0.015 } else { high < 0.08 && high < 0.7 * low };
+            let holds =
+                if specular == 0.0 { high < 0.015 } else { high < 0.08 && high < 0.7 * low };
             assert!(holds, "{geometry} {method} {specular}: {low} {high}");
         }
     }

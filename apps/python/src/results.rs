@@ -18,7 +18,7 @@ pub fn values_of(bytes: &[u8]) -> impl Iterator<Item = f64> {
 pub struct Record {
     summary: String,
     snapshots: Vec<(f64, Vec<u8>)>,
-    histories: [(Vec<String>, Vec<u8>); 4],
+    histories: [(Vec<String>, Vec<u8>); 5],
 }
 
 pub fn json(summary: &Summary) -> PyResult<String> {

@@ -3,7 +3,9 @@
 use radpn_linear::Solver;
 use radpn_parallel::heartbeat;
 use radpn_physics::{Exchange, Fault, Matter, Setup};
-use radpn_transport::{Archive, BySide, Flow, Iteration, Phase, Stage, StageEquations, State};
+use radpn_transport::{
+    Archive, BySide, Flow, Iteration, Phase, Radiation, Stage, StageEquations, State,
+};
 use radpn_tuning::TUNING;
 
 use crate::conduction::{Conduction, GrayLight};
@@ -11,6 +13,7 @@ use crate::gray::Gray;
 use crate::jumps::Jumps;
 use crate::multigroup::Multigroup;
 use crate::positivity::remove_negative_energy;
+use crate::{Columns, Motion};
 
 /// What differs with the number of groups. One group's transport carries the exchange in its own
 /// equation, which makes the iteration Newton's method. Several groups need a gray correction for that.
@@ -55,8 +58,8 @@ pub(crate) struct Progress {
     pub(crate) tolerance: f64,
     /// Whether the opacity of a cell at a jump is still being sought.
     pub(crate) seeks_jump: bool,
-    /// Whether conduction has moved T after that exchange.
-    has_conducted: bool,
+    /// Whether conduction has moved T after that exchange, or a wall has changed its glow.
+    is_held_up: bool,
     /// The largest ratio of a change to the one before.
     rate: f64,
 }
@@ -75,7 +78,7 @@ impl Progress {
 
     /// Whether the changes that are still to come add up to no more than a share of the largest |T|.
     pub(crate) fn is_within(&self, tolerance: f64) -> bool {
-        !self.has_conducted
+        !self.is_held_up
             && self.exchange.change * self.rate / (1.0 - self.rate)
                 <= tolerance * self.exchange.hottest
     }
@@ -105,11 +108,20 @@ pub struct Coupling {
     jumps: Jumps,
     /// If heat is conducted, or a temperature is given.
     conduction: Option<Conduction>,
+    /// If matter moves.
+    pub motion: Option<Motion>,
+    /// If a side is a wall of a substance.
+    pub columns: Option<Columns>,
 }
 
 impl Coupling {
-    /// `solver` is called if there are several groups, for their gray correction, and if heat is conducted.
-    pub fn new(setup: &Setup, solver: &mut dyn FnMut(Need) -> Box<dyn Solver>) -> Self {
+    /// `solver` is called if there are several groups, for their gray correction, and if heat is conducted. `tolerance` is that of
+    /// the steps.
+    pub fn new(
+        setup: &Setup,
+        tolerance: f64,
+        solver: &mut dyn FnMut(Need) -> Box<dyn Solver>,
+    ) -> Self {
         let acceleration: Box<dyn Acceleration> = match setup.phi.len() {
             1 => Box::new(Gray::new(&setup.matter)),
             _ => Box::new(Multigroup::new(setup, solver(Need::Rough))),
@@ -118,7 +130,15 @@ impl Coupling {
             acceleration,
             jumps: Jumps::new(&setup.matter),
             conduction: Conduction::new(setup, &mut || solver(Need::Exact)),
+            motion: Motion::new(setup),
+            columns: Columns::new(setup, tolerance),
         }
+    }
+
+    /// Completes the state at t = 0.
+    pub fn start(&self, state: &mut State) {
+        state.kinetic_energy = self.motion.as_ref().map_or(0.0, Motion::kinetic_energy);
+        self.columns.iter().for_each(|own| own.shine(state));
     }
 
     /// Solves a stage that the transport and the material have begun. Returns the energy that came and went in it.
@@ -130,6 +150,9 @@ impl Coupling {
     ) -> Result<Flow, Fault> {
         self.jumps.begin_stage(stage.time);
         self.acceleration.begin_stage(state, stage);
+        if let Some(columns) = &mut self.columns {
+            columns.begin_stage(state, stage, equations.precision(state.step))?;
+        }
         let (is_split, mut done) = (equations.needs_correction(state.step), 0);
         for outer in 0..TUNING.most_outer_iterations {
             let is_provisional = is_split && outer == 0 && state.matter.is_thermal();
@@ -196,9 +219,15 @@ impl Coupling {
             if state.heats_voids() {
                 exchange.hottest = exchange.hottest.max(state.matter.heated_voids()[1]);
             }
-            if let Some(conduction) = &mut self.conduction {
-                progress.has_conducted = conduction.correct(state, &mut exchange, tolerance)?;
-            }
+            progress.is_held_up = match &mut self.conduction {
+                Some(conduction) => conduction.correct(state, &mut exchange, tolerance)?,
+                None => false,
+            };
+            let restless_wall = self
+                .columns
+                .as_mut()
+                .and_then(|own| own.follow(state, equations, stage, tolerance));
+            progress.is_held_up |= restless_wall.is_some();
             progress.note(exchange);
             progress.seeks_jump = self.jumps.follow(&state.matter, &progress);
             *done += 1;
@@ -208,7 +237,12 @@ impl Coupling {
             if has_converged && is_solved {
                 return Ok(progress.exchange.absorbed);
             } else if progress.iterations >= TUNING.most_iterations || heartbeat::is_to_stop() {
-                return Err(progress.failure(state, is_solved));
+                let of_wall = |cell| {
+                    Fault::new(cell, "the glow of a wall did not converge; try a shorter step")
+                };
+                return Err(
+                    restless_wall.map_or_else(|| progress.failure(state, is_solved), of_wall)
+                );
             }
         }
     }
@@ -225,9 +259,25 @@ impl Coupling {
     }
 
     /// Books a step that has been accepted.
-    pub fn commit(&mut self, state: &mut State) {
+    pub fn commit(&mut self, state: &mut State, radiation: &dyn Radiation) {
         self.acceleration.commit(state);
         self.conduction.iter_mut().for_each(Conduction::commit);
+        self.motion.iter_mut().for_each(|own| own.commit(state, radiation));
+        self.columns.iter_mut().for_each(|own| own.commit(state));
+    }
+
+    /// Returns the state to the start of the step, however far the attempt got.
+    pub fn roll_back(&mut self, state: &mut State) {
+        let time = state.step.time;
+        self.motion.iter_mut().for_each(|own| own.roll_back(state, time));
+        self.columns.iter_mut().for_each(|own| own.roll_back(state));
+        state.restore_start();
+    }
+
+    /// Saves or restores where the matter is at a time. That comes before its state.
+    pub fn persist_places(&mut self, state: &mut State, time: f64, archive: &mut dyn Archive) {
+        self.motion.iter_mut().for_each(|own| own.persist((state, time), archive));
+        self.columns.iter_mut().for_each(|own| own.persist(state, archive));
     }
 
     /// The powers at the end of that: what given temperatures take, and what is conducted out through each side.

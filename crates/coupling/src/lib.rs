@@ -4,17 +4,21 @@
 
 mod aitken;
 mod anderson;
+mod columns;
 mod conduction;
 mod explicit;
 mod gray;
 mod iteration;
 mod jumps;
+mod motion;
 mod multigroup;
 mod positivity;
 #[cfg(test)]
 mod tests;
 
 pub use anderson::Anderson;
+pub use columns::{Columns, WallRecord};
 pub use explicit::exchange_explicitly;
 pub use iteration::{Coupling, Need};
 pub use jumps::has_crossed_jump;
+pub use motion::{Carry, Motion};

@@ -45,7 +45,8 @@ fn stage(model: Model, absorption: &str, h: f64, unconverged: usize) -> Result<S
     let setup = Setup::new(&problem).unwrap();
     let operator = DiffusionOperator::on(setup.metric(), setup.periodic());
     let solver = || Box::new(radpn_direct::Banded::default()) as Box<dyn Solver>;
-    let (mut coupling, mut state) = (Coupling::new(&setup, &mut |_| solver()), State::new(setup));
+    let (mut coupling, mut state) =
+        (Coupling::new(&setup, 1e-3, &mut |_| solver()), State::new(setup));
     let accuracy = Accuracy { precision: 1e-10, ..Accuracy::default() };
     state.step = Step { duration: h, accuracy, ..Step::default() };
     state.save_start();

@@ -127,7 +127,24 @@ impl CellField {
         if is_point { Interval::point(self.at(place.map(|along| along.low))) } else { self.range }
     }
 
-    pub(crate) fn at(&self, position: [f64; 3]) -> f64 {
+    /// Writes the values along x. Each point is first looked for in the cell of the one before, and in the next.
+    pub(crate) fn along(&self, x: &[f64], [y, z]: [f64; 2], out: &mut [f64]) {
+        let (edges, mut cell) = (&self.axes[0], None);
+        for (out, &x) in out.iter_mut().zip(x) {
+            let near = cell.and_then(|last: usize| {
+                let (index, count) = (last % (edges.len() - 1), edges.len() - 1);
+                let holds = |i: &usize| *i < count && (edges[*i]..edges[*i + 1]).contains(&x);
+                [index, index + 1].into_iter().find(holds).map(|own| last - index + own)
+            });
+            *out = self.values[*cell.insert(near.unwrap_or_else(|| self.cell_at([x, y, z])))];
+        }
+    }
+
+    fn at(&self, position: [f64; 3]) -> f64 {
+        self.values[self.cell_at(position)]
+    }
+
+    fn cell_at(&self, position: [f64; 3]) -> usize {
         let along = |cell: usize, (edges, q): (&Vec<f64>, f64)| {
             let count = edges.len() - 1;
             // Where the cells are equal, the first guess is right.
@@ -136,6 +153,6 @@ impl CellField {
             cell * count
                 + if is_right { guess } else { edges[1..count].partition_point(|&edge| edge <= q) }
         };
-        self.values[self.axes.iter().zip(position).rev().fold(0, along)]
+        self.axes.iter().zip(position).rev().fold(0, along)
     }
 }

@@ -61,10 +61,7 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Binary(operator, operands) => {
             return walk_binary(*operator, operands, line, first, out);
         }
-        Node::Field(_, field) => out
-            .iter_mut()
-            .zip(&line.x[first..])
-            .for_each(|(out, &x)| *out = field.at([x, line.y, line.z])),
+        Node::Field(_, field) => field.along(&line.x[first..], [line.y, line.z], out),
         Node::Table(table, operand) => match walk(operand, line, first, out) {
             Some(value) => return Some(table.at(value)),
             None => out.iter_mut().for_each(|value| *value = table.at(*value)),

@@ -70,7 +70,29 @@ impl Formula {
 
     /// The formula with a number in place of a variable.
     pub fn with_value(&self, variable: Variable, value: f64) -> Self {
-        Self { root: self.root.with_value(variable, value), ..*self }
+        let is_variable = |node: &Node| *node == Node::Variable(variable);
+        Self { root: self.root.substituted(&is_variable, &Node::Number(value)), ..*self }
+    }
+
+    /// Whether it reads a field.
+    pub fn reads_field(&self, field: &str) -> bool {
+        let mut reads = false;
+        self.root.visit(&mut |node| {
+            reads |= matches!(node, Node::Field(name, _) if **name == *field);
+            !reads
+        });
+        reads
+    }
+
+    /// The formula with another in place of a field.
+    pub fn with_formula(&self, field: &str, other: &Self) -> Self {
+        let is_field = |node: &Node| matches!(node, Node::Field(name, _) if **name == *field);
+        Self { root: self.root.substituted(&is_field, &other.root), ..*self }
+    }
+
+    /// One that is a number.
+    pub fn of_number(value: f64) -> Self {
+        Self { root: Node::Number(value), coordinates: Scope::default().coordinates() }
     }
 
     /// Two factors whose product it is, if there are such: one that is free of `nu`, and one that reads

@@ -100,6 +100,15 @@ impl Scope {
         Ok(())
     }
 
+    /// Lets a name that is still free stand for a field whose values come later, under the name `field`.
+    pub fn with_placeholder(mut self, name: &str, field: &str) -> Self {
+        if self.check_free(name).is_ok() {
+            let unknown = CellField::new(vec![vec![0.0, 1.0]], vec![f64::NAN]);
+            self.values.insert(name.to_owned(), Node::Field(field.into(), Arc::new(unknown)));
+        }
+        self
+    }
+
     /// Makes a table a function.
     pub fn define_table(&mut self, name: &str, table: Arc<Table>) -> Result<(), String> {
         self.check_free(name)?;

@@ -218,10 +218,11 @@ impl Node {
         }
     }
 
-    pub(crate) fn with_value(&self, variable: Variable, value: f64) -> Self {
-        let operand = |index: usize| self.operands()[index].with_value(variable, value);
+    /// The tree with another in the place of each leaf for which `is_replaced` holds.
+    pub(crate) fn substituted(&self, is_replaced: &dyn Fn(&Self) -> bool, other: &Self) -> Self {
+        let operand = |index: usize| self.operands()[index].substituted(is_replaced, other);
         match self {
-            Self::Variable(own) if *own == variable => Self::Number(value),
+            _ if is_replaced(self) => other.clone(),
             Self::Unary(operator, _) => Self::unary(*operator, operand(0)),
             Self::Binary(operator, _) => Self::binary(*operator, operand(0), operand(1)),
             Self::If(_) => Self::choice([0, 1, 2].map(operand)),

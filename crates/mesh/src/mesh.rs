@@ -112,6 +112,14 @@ impl Mesh {
         Ok(Self { geometry, ..grid.into() })
     }
 
+    /// A mesh of one axis, with its cells between other edges that rise.
+    #[doc(hidden)]
+    pub fn with_edges(&self, edges: Arc<[f64]>) -> Self {
+        let cells = edges.len() - 1;
+        let grid = Grid::new(&edges[..1], &edges[cells..], &[cells]).unwrap_or(self.grid);
+        Self { geometry: self.geometry, grid, edges: [Some(edges), None, None] }
+    }
+
     /// The same with each cell cut into equal parts along every axis.
     pub fn subdivided(&self, parts: usize) -> Self {
         let cut = |edges: &Arc<[f64]>| -> Arc<[f64]> {

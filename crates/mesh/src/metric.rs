@@ -9,7 +9,7 @@ use radpn_parallel::lanewise;
 use crate::{End, Grid, Mesh, Side};
 
 /// The cells along one axis.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Measures {
     /// The coordinate of each centre.
     pub centres: Vec<f64>,
@@ -57,6 +57,8 @@ pub struct Metric {
     grid: Grid,
     axes: Arc<[Measures; 3]>,
     smallest_width: f64,
+    /// Where the edges are now, if the cells have moved.
+    moved: Option<Arc<[f64]>>,
 }
 
 impl From<&Mesh> for Metric {
@@ -74,7 +76,42 @@ impl Metric {
             grid: *grid,
             axes: Arc::new([0, 1, 2].map(|axis| Measures::new(mesh, grid, axis))),
             smallest_width: widths.fold(f64::INFINITY, f64::min),
+            moved: None,
         }
+    }
+
+    /// The cells of a mesh of one axis, once they have moved to other edges. The mesh, the grid, the centres and the unit of
+    /// volume stay as they were, so that a position goes on naming the matter that started there.
+    pub fn moved_to(&self, edges: &[f64]) -> Self {
+        let (geometry, mean) = (self.mesh.geometry(), mean_area(&self.mesh, 0));
+        let widths: Vec<_> = edges.windows(2).map(|ends| ends[1] - ends[0]).collect();
+        let volume = |(lower, width): (&f64, &f64)| {
+            width * geometry.mean_area(0, lower + 0.5 * width, *width)
+                / (mean * self.grid.spacing(0))
+        };
+        let smallest_width = widths.iter().copied().fold(f64::INFINITY, f64::min);
+        let along = Measures {
+            centres: self.axes[0].centres.clone(),
+            volumes: edges.iter().zip(&widths).map(volume).collect(),
+            areas: edges.iter().map(|edge| geometry.mean_area(0, *edge, 0.0) / mean).collect(),
+            widths,
+            is_uniform: false,
+        };
+        let axes = Arc::new([along, self.axes[1].clone(), self.axes[2].clone()]);
+        Self { axes, smallest_width, moved: Some(edges.into()), ..self.clone() }
+    }
+
+    /// Whether it comes from [`Metric::moved_to`].
+    #[inline]
+    pub fn has_moved(&self) -> bool {
+        self.moved.is_some()
+    }
+
+    /// The whole mesh, where its cells are now.
+    pub fn present_mesh(&self) -> Mesh {
+        self.moved
+            .as_ref()
+            .map_or_else(|| self.mesh.clone(), |edges| self.mesh.with_edges(edges.clone()))
     }
 
     /// The whole mesh.
@@ -150,7 +187,7 @@ impl Metric {
     /// Multiplies one row of a field by the relative volumes.
     #[inline]
     pub fn weigh(&self, row: usize, values: &mut [f64]) {
-        if !self.mesh.is_uniform() {
+        if !self.mesh.is_uniform() || self.has_moved() {
             let (across, volumes) = self.volumes(row);
             lanewise!(values.len(), read[volumes], write[values], {
                 values = values * (across * volumes);

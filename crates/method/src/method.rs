@@ -253,6 +253,14 @@ impl Method {
                 format!("`{}` has one group; `staggered` and `sn` take several", self.scheme),
             );
         }
+        if let Some(key) =
+            problem.first_moving_key().filter(|_| !matches!(self.scheme, Scheme::Sn | Scheme::Auto))
+        {
+            return refuse(
+                "scheme",
+                format!("`{}` cannot take {key}; `sn` and `auto` do", self.scheme),
+            );
+        }
         if !problem.beams().is_empty() && self.scheme.is_collocated() {
             return refuse(
                 "scheme",

@@ -45,10 +45,7 @@ impl Diffusion {
                 .open_corners()
                 .map(|(side, cell)| WallLink { side, cell, conductance: 0.0 })
                 .collect(),
-            areas: plan
-                .open_corners()
-                .map(|(side, corner)| plan.corners.area(corner, side))
-                .collect(),
+            areas: vec![0.0; plan.open_corners().count()],
             free_path: zeros(),
             made_for: [zeros(), zeros()],
         }
@@ -127,10 +124,11 @@ impl Diffusion {
                 shape.close_wall(axis, row, out);
             });
         }
-        for ((link, area), wall) in self.walls.iter_mut().zip(&self.areas).zip(&stage.walls) {
+        for ((link, area), wall) in self.walls.iter_mut().zip(&mut self.areas).zip(&stage.walls) {
+            *area = metric.area(link.cell, link.side);
             let whole = whole(link.side.axis(), link.cell);
             // Marshak's condition adds 2 beyond a black wall.
-            link.conductance = length * area / (4.0 / wall.emissivity - 2.0 + of_face!(whole));
+            link.conductance = length * *area / (4.0 / wall.emissivity - 2.0 + of_face!(whole));
             self.operator.add_wall(link.cell, link.conductance);
         }
         self.operator.finish();

@@ -189,6 +189,13 @@ impl Plan {
         plan
     }
 
+    /// Takes corners that have moved.
+    pub(crate) fn follow(&mut self, corners: &Metric) {
+        self.corners = corners.clone();
+        self.shells = (0..self.cells[0]).map(|cell| Shell::both_ways(corners, cell)).collect();
+        self.crossings = self.parts.iter().flat_map(|part| self.crossings_of(part)).collect();
+    }
+
     fn crossings_of(&self, part: &Part) -> Vec<Crossing> {
         let (mut crossings, on_face) = (Vec::new(), self.per_cell() / 2);
         for (octant, axis) in (0..8).flat_map(|octant| (0..3).map(move |axis| (octant, axis))) {

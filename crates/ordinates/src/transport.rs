@@ -1,11 +1,11 @@
 //! The scheme as the time step sees it.
 
 use radpn_linear::Solver;
-use radpn_mesh::Mesh;
+use radpn_mesh::{Mesh, Side};
 use radpn_parallel::heartbeat;
 use radpn_parallel::ranks::Communicator;
 use radpn_parallel::rows::RowLoop;
-use radpn_physics::{Fault, Setup};
+use radpn_physics::{Drive, Fault, Setup};
 use radpn_transport::{
     Accounts, Archive, Context, Iteration, LowOrder, Phase, Radiation, Stage, StageEquations,
     State, Step, Transport, WallFace,
@@ -82,6 +82,13 @@ impl Ordinates {
             // A solver asks all ranks whether to stop, so they must meet in the same order.
             are_independent: are_independent && ranks.ranks() == 1,
         }
+    }
+
+    /// Each group's moment of degree 1 along an axis, as the last step has left it.
+    fn fluxes(&self, axis: usize, corner: usize) -> impl Iterator<Item = f64> {
+        let (cell, within) = self.plan.cell_of(corner);
+        let at = (cell * self.plan.dimension() + axis) * self.plan.per_cell() + within;
+        self.groups.iter().map(move |group| group.kept.flux[at])
     }
 
     fn group_loop(&self) -> RowLoop {
@@ -194,6 +201,10 @@ impl Transport for Ordinates {
             self.record(&mut context, Storage::Extrapolate(is_stored, stage.extrapolation), false);
             Storage::Read(1)
         };
+        // The stage before has been recorded on its own cells.
+        if context.matter.medium().metric().has_moved() {
+            self.plan.follow(context.matter.medium().metric());
+        }
         self.group_loop()
             .for_each(&mut self.groups[..], |_, group| group[0].begin_stage(&context, stage));
     }
@@ -215,6 +226,9 @@ impl StageEquations for Ordinates {
         iteration: Iteration,
     ) -> Result<bool, Fault> {
         let (goal, plan) = (self.goal(&context, iteration), &self.plan);
+        let is_new = stage.is_first()
+            || plan.corners.has_moved()
+            || context.drives.iter().flatten().any(Drive::is_thick);
         self.group_loop().for_each(&mut self.groups[..], |index, group| {
             let Group { coefficients, iteration: own, .. } = &mut group[0];
             if iteration.done > 0 {
@@ -224,7 +238,7 @@ impl StageEquations for Ordinates {
             let scatters = coefficients.linearise(plan, &context, stage.duration);
             own.begin(plan, scatters, iteration.done > 0 && goal.reduction == 1.0);
             // A checkpoint holds no preconditioner, so each step makes its own.
-            if stage.is_first() && iteration.done == 0 || own.is_stale(coefficients) {
+            if is_new && iteration.done == 0 || own.is_stale(coefficients) {
                 own.precondition(plan, context.matter, coefficients);
             }
         });
@@ -264,6 +278,11 @@ impl StageEquations for Ordinates {
         Ok(self.groups.iter().all(|group| group.iteration.has_converged))
     }
 
+    fn wall_fluxes(&self, group: usize, side: Side) -> &[f64] {
+        let starts = &self.plan.wall_starts[side.index()..];
+        &self.groups[group].iteration.outflow[starts[0]..starts[1]]
+    }
+
     fn precision(&self, step: Step) -> f64 {
         TUNING.sweep_precision_factor * step.accuracy.precision
     }
@@ -299,9 +318,15 @@ impl Radiation for Ordinates {
     }
 
     fn flux(&self, _: &State, axis: usize, corner: usize) -> f64 {
-        let (cell, within) = self.plan.cell_of(corner);
-        let at = (cell * self.plan.dimension() + axis) * self.plan.per_cell() + within;
-        self.groups.iter().map(|group| group.kept.flux[at]).sum::<f64>() / SQRT_3
+        self.fluxes(axis, corner).sum::<f64>() / SQRT_3
+    }
+
+    fn force(&self, State { matter, .. }: &State, corner: usize) -> f64 {
+        let of_group = |(group, flux): (usize, f64)| {
+            flux * matter.transport_opacity(corner, matter.opacity(group, corner))
+        };
+        self.fluxes(0, corner).enumerate().map(of_group).sum::<f64>()
+            / (SQRT_3 * matter.medium().scaling().speed)
     }
 
     fn scattering_degree(&self) -> usize {

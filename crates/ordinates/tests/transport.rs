@@ -25,7 +25,7 @@ fn damping(axes: usize, cells: usize) -> f64 {
     let setup = Setup::subdivided(&problem, Ordinates::CORNERS).unwrap();
     let mut solver = || -> Box<dyn Solver> { ByVertices::wrap(Box::new(Sparse::default()), &grid) };
     let mut transport = Ordinates::new(&setup, (problem.mesh(), 12), (&mut solver, true), &Serial);
-    let mut coupling = Coupling::new(&setup, &mut |_| solver());
+    let mut coupling = Coupling::new(&setup, 1e-3, &mut |_| solver());
     let mut state = State::new(setup);
     let accuracy = Accuracy { precision: 1e-8, ..Accuracy::default() };
     state.step = Step { duration: H, accuracy, ..Step::default() };

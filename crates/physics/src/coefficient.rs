@@ -6,7 +6,7 @@ use std::sync::Arc;
 use radpn_formula::{CellField, Formula, FormulaError, Interval, Line, Scope, Variable};
 use radpn_mesh::Mesh;
 
-use crate::{cell_field, check_cell_values};
+use crate::{cell_field, check_cell_values, scope_with_density};
 
 /// Where a coefficient is evaluated. What has no meaning for that coefficient is zero.
 #[derive(Clone, Copy, Debug, Default)]
@@ -172,7 +172,8 @@ impl Coefficient {
 
     /// A formula, written as in a problem file with a Cartesian mesh.
     pub fn formula(text: &str) -> Result<Self, FormulaError> {
-        Formula::parse(text, &Scope::default().with_photon_energy()).map(Self::from)
+        Formula::parse(text, &scope_with_density(Scope::default().with_photon_energy()))
+            .map(Self::from)
     }
 
     /// A formula in the coordinates of a mesh, which may also read named fields. Each of those has one
@@ -190,7 +191,7 @@ impl Coefficient {
                 .and_then(|()| scope.define_field(name, cell_field(mesh, values.to_vec())))
                 .map_err(|cause| FormulaError { offset: 0, cause })?;
         }
-        Formula::parse(text, &scope).map(Self::from)
+        Formula::parse(text, &scope_with_density(scope)).map(Self::from)
     }
 
     /// Lets a closure find the second coordinate under the name z too.
@@ -221,6 +222,31 @@ impl Coefficient {
         }
     }
 
+    /// Whether it reads a field.
+    pub(crate) fn reads_field(&self, name: &str) -> bool {
+        match &self.0 {
+            Rule::Formula(formula) => formula.reads_field(name),
+            _ => self.inputs().iter().any(|input| input.reads_field(name)),
+        }
+    }
+
+    /// Puts a number or a formula in the place of a field. It leaves the field for any other value.
+    pub(crate) fn bind(&mut self, field: &str, value: &Self) {
+        match (&mut self.0, &value.0) {
+            (Rule::Formula(formula), _) if !formula.reads_field(field) => {}
+            (Rule::Formula(formula), Rule::Formula(other)) => {
+                *self = formula.with_formula(field, other).into()
+            }
+            (Rule::Formula(formula), Rule::Number(number)) => {
+                *self = formula.with_formula(field, &Formula::of_number(*number)).into();
+            }
+            (Rule::ByGroup(inputs) | Rule::Derived(_, inputs) | Rule::Call(_, inputs), _) => {
+                inputs.iter_mut().for_each(|input| input.bind(field, value))
+            }
+            _ => {}
+        }
+    }
+
     /// See [`Formula::keep_samples`].
     pub(crate) fn keep_samples(&mut self, sample: &mut dyn FnMut(Formula) -> Option<Arc<[f64]>>) {
         match &mut self.0 {
@@ -232,7 +258,9 @@ impl Coefficient {
         }
     }
 
-    pub(crate) fn constant(&self) -> Option<f64> {
+    /// Its value, if it is a number.
+    #[doc(hidden)]
+    pub fn constant(&self) -> Option<f64> {
         if let Rule::Number(value) = self.0 { Some(value) } else { None }
     }
 

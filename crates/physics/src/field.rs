@@ -37,6 +37,9 @@ pub fn with_field(
 ) -> Result<Problem, Refusal> {
     let (key, mut problem) = (format!("fields.{name}"), problem.clone());
     check_cell_values(&key, mesh, values)?;
+    if problem.has_flow() {
+        return Err(Refusal::new(key, "cannot change, since the matter has moved by it"));
+    }
     let field = Arc::new(cell_field(mesh, values.to_vec()));
     if problem
         .beams

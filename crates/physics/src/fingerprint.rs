@@ -2,7 +2,7 @@
 
 use crate::drive::wall_coordinate;
 use crate::spectrum::at_centres;
-use crate::{Coefficient, Origin, Problem, Wall};
+use crate::{Coefficient, FlowSide, Origin, Problem, ThickWall, Wall};
 
 /// Coefficients are sampled in up to this many cells, and at several times and temperatures in every
 /// so many of those.
@@ -82,6 +82,11 @@ impl Problem {
                 [&m.heat_capacity, &m.energy]
                     .into_iter()
                     .for_each(|heat| add(heat.as_ref().map_or(-1.0, at)));
+                if self.flow.is_some() {
+                    let moving =
+                        [m.density_in(self.constants), m.pressure.clone(), self.velocity.clone()];
+                    moving.iter().flatten().map(at).chain(m.ideal_gamma()).for_each(&mut add);
+                }
             }
         }
         for side in grid.sides() {
@@ -104,6 +109,18 @@ impl Problem {
                 });
             }
         }
+        for side in self.flow.iter().flatten() {
+            add(f64::from(matches!(side, FlowSide::Fixed | FlowSide::Velocity(_))));
+        }
+        for (side, _, value, _) in self.flow_drives() {
+            shares(0).for_each(|(time, _)| {
+                add(value.at([wall_coordinate(&grid, side), 0.0, 0.0], time, 0.0))
+            });
+        }
+        grid.sides()
+            .filter_map(|side| self.thick_wall(side))
+            .flat_map(ThickWall::numbers)
+            .for_each(&mut add);
         for beam in &self.beams {
             let (region, parts) = (beam.region(&self.mesh), beam.by_colour(self));
             let (direction, half_angle) = match beam.origin {

@@ -1,5 +1,7 @@
 //! A material and the region that it fills.
 
+use std::sync::Arc;
+
 use radpn_formula::Line;
 
 use crate::{Coefficient, Constants, OpacityTable, Substance};
@@ -31,6 +33,10 @@ pub struct Material {
     pub(crate) temperature: Option<Coefficient>,
     pub(crate) substance: Option<Substance>,
     pub(crate) density: Option<Coefficient>,
+    pub(crate) gamma: Option<f64>,
+    pub(crate) pressure: Option<Coefficient>,
+    /// In a problem: the material before `density` in its formulas was given a meaning.
+    pub(crate) unbound: Option<Arc<Material>>,
 }
 
 impl Material {
@@ -149,10 +155,36 @@ impl Material {
         self
     }
 
-    /// The density of its substance in place of the usual one: in g/cm³, or with [`Constants::SI`] in kg/m³.
+    /// Its density, or where matter moves that at t = 0: in g/cm³, or with [`Constants::SI`] in kg/m³. Its formulas can read
+    /// it as `density`, and its substance has it in place of the usual one.
     pub fn density(mut self, value: impl Into<Coefficient>) -> Self {
         self.density = Some(value.into());
         self
+    }
+
+    /// Makes it an ideal gas where matter moves: its pressure is γ − 1 times its energy per volume.
+    pub fn gamma(mut self, gamma: f64) -> Self {
+        self.gamma = Some(gamma);
+        self
+    }
+
+    /// In place of that, its pressure as a formula of `density` and `T`, in energy per volume.
+    pub fn pressure(mut self, value: impl Into<Coefficient>) -> Self {
+        self.pressure = Some(value.into());
+        self
+    }
+
+    /// Its own density, or else that of its substance.
+    pub(crate) fn density_in(&self, constants: Constants) -> Option<Coefficient> {
+        let usual = || Some(self.substance.as_ref()?.density / constants.units()?.grams_per_cm3);
+        self.stated_density().cloned().or_else(|| usual().map(Into::into))
+    }
+
+    /// γ, unless it has a formula for its pressure.
+    pub(crate) fn ideal_gamma(&self) -> Option<f64> {
+        self.gamma
+            .or(self.substance.as_ref().and_then(|own| own.gamma))
+            .filter(|_| self.pressure.is_none())
     }
 
     /// The same material, with what it takes from its substance as its own.
@@ -162,8 +194,7 @@ impl Material {
         else {
             return self.clone();
         };
-        let density = self.density.as_ref().or(self.table.as_ref().map(|table| &table.1));
-        let [opacity, energy] = substance.laws(units, density);
+        let [opacity, energy] = substance.laws(units, self.stated_density());
         if !self.has_absorption && self.table.is_none() {
             own.absorption = opacity;
         }
@@ -218,6 +249,7 @@ impl Material {
             max_heat_flux,
             temperature,
             density,
+            pressure,
             ..
         } = self;
         let optional = [
@@ -229,6 +261,7 @@ impl Material {
             max_heat_flux,
             temperature,
             density,
+            pressure,
         ]
         .into_iter()
         .flatten();

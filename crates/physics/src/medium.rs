@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use radpn_formula::{Line, Variable};
+use radpn_formula::{CellField, Line, Variable};
 use radpn_mesh::{Grid, Metric};
 use radpn_parallel::lanewise;
 use radpn_parallel::simd::{Lanes, Simd};
 
+use crate::density::MOVING;
 use crate::error::Allowed;
 use crate::material::BATCH;
 use crate::spectrum::PlanckShares;
@@ -92,7 +93,9 @@ impl Medium {
             first_segment.push(segments.len());
         }
         let mut materials = problem.reduced().by_group.clone();
-        crate::samples::keep_samples(materials.iter_mut().flatten(), metric);
+        if !problem.has_flow() {
+            crate::samples::keep_samples(materials.iter_mut().flatten(), metric);
+        }
         materials.iter_mut().for_each(|list| list.push(Material::new()));
         let all = || materials.iter().flatten();
         let floor = TEMPERATURE_FLOOR * if hottest > 0.0 { hottest } else { 1.0 };
@@ -421,6 +424,22 @@ impl Medium {
         medium.opacity_reads[Variable::Time as usize] = [true; 2];
         medium.laser_absorption_varies = true;
         Ok(medium)
+    }
+
+    /// Takes cells that have moved, and their density. Its opacities count as changing with time, as for [`Medium::restated`].
+    pub(crate) fn follow(&mut self, metric: &Metric, density: &Arc<CellField>) {
+        for coefficient in self.materials.iter_mut().flatten().flat_map(Material::coefficients_mut)
+        {
+            coefficient.replace_field(MOVING, density);
+        }
+        self.metric = metric.clone();
+        (self.opacity_reads[Variable::Time as usize], self.laser_absorption_varies) =
+            ([true; 2], true);
+    }
+
+    /// γ of the material in a cell, unless it has a formula for its pressure.
+    pub fn gamma(&self, cell: usize) -> Option<f64> {
+        self.materials()[self.material_in(cell)].ideal_gamma()
     }
 
     /// Whether σₐ or σ_R, and σₛ, depends on the time or the temperature.

@@ -8,7 +8,9 @@ use radpn_parallel::ranks::{Communicator, GHOSTS, Partition};
 
 use crate::spectrum::Reduced;
 use crate::wall::Finish;
-use crate::{Beam, Border, Coefficient, Constants, Groups, Material, Origin, Refusal, Wall};
+use crate::{
+    Beam, Border, Coefficient, Constants, FlowSide, Groups, Material, Origin, Refusal, Wall,
+};
 
 /// The equations to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +42,9 @@ pub struct Problem {
     pub(crate) every_wall: Option<Wall>,
     pub(crate) walls: [Option<Wall>; 6],
     pub(crate) beams: Vec<Beam>,
+    /// What holds the lower and the upper side, if matter moves.
+    pub(crate) flow: Option<[FlowSide; 2]>,
+    pub(crate) velocity: Option<Coefficient>,
 }
 
 impl Problem {
@@ -64,6 +69,8 @@ impl Problem {
             every_wall: None,
             walls: Default::default(),
             beams: Vec::new(),
+            flow: None,
+            velocity: None,
         }
     }
 
@@ -76,6 +83,11 @@ impl Problem {
     /// The constants c and a.
     pub fn constants(mut self, constants: Constants) -> Self {
         (self.constants, self.reduced) = (constants, Arc::default());
+        // The usual density of a substance depends on the units.
+        for material in &mut self.materials {
+            let stated = material.unbound.as_deref().unwrap_or(material);
+            *material = stated.bound_to(stated.density_in(constants).as_ref());
+        }
         self
     }
 
@@ -88,7 +100,7 @@ impl Problem {
     /// Adds a material, which replaces earlier ones wholly within its region.
     pub fn material(mut self, mut material: Material) -> Self {
         self.adopt(material.coefficients_mut());
-        self.materials.push(material);
+        self.materials.push(material.bound_to(material.density_in(self.constants).as_ref()));
         self.reduced = Arc::default();
         self
     }
@@ -107,6 +119,19 @@ impl Problem {
         let mut value = value.into();
         self.adopt([&mut value]);
         self.radiation_energy = Some(value);
+        self
+    }
+
+    /// Lets the matter move, on a mesh of one axis whose lower and upper side are held so. Every material then needs a
+    /// [density](Material::density), and [γ](Material::gamma) or a [pressure](Material::pressure).
+    pub fn flow(mut self, lower: FlowSide, upper: FlowSide) -> Self {
+        self.flow = Some([lower, upper]);
+        self
+    }
+
+    /// The velocity of such matter at t = 0. It is at rest by default.
+    pub fn initial_velocity(mut self, value: impl Into<Coefficient>) -> Self {
+        self.velocity = Some(value.into());
         self
     }
 
@@ -348,8 +373,7 @@ impl Problem {
     #[doc(hidden)]
     pub fn has_window(&self) -> bool {
         self.open_sides().any(|side| {
-            self.finish_on(side)
-                .is_none_or(|own| own.0.emissivity.is_none() || own.0.holes.is_some())
+            self.finish_on(side).is_none_or(|own| !own.0.is_opaque() || own.0.holes.is_some())
         })
     }
 

@@ -1,5 +1,7 @@
 //! Turns a problem into the arrays that a scheme starts from.
 
+use std::sync::Arc;
+
 use radpn_formula::Line;
 use radpn_mesh::{Grid, Metric, Side};
 
@@ -7,7 +9,8 @@ use crate::average::Averager;
 use crate::error::Allowed;
 use crate::spectrum::integrated;
 use crate::{
-    Coefficient, Drive, Fault, Matter, Medium, Model, Problem, Refusal, Scaling, Source, Wall,
+    Coefficient, Drive, Fault, FlowStart, Matter, Medium, Model, Problem, Refusal, Scaling, Source,
+    Wall, WallMatter, cell_field,
 };
 
 /// A checked problem on a grid, at t = 0 and in scaled units.
@@ -26,6 +29,10 @@ pub struct Setup {
     pub drives: Vec<Option<Drive>>,
     /// Whether the cells are the corners of others, whose values belong to the vertices.
     pub has_corners: bool,
+    /// If matter moves.
+    pub flow: Option<FlowStart>,
+    /// By side: its matter, if it is a thick wall.
+    pub thick_walls: Vec<Option<WallMatter>>,
 }
 
 impl Setup {
@@ -72,15 +79,36 @@ impl Setup {
             .fold(0.0, f64::max);
         let hottest =
             grid.partition().largest(largest(&temperature).max(scaling.temperature_of(brightest)));
-        let matter = Medium::new(problem, metric, scaling, hottest)
-            .and_then(|medium| Matter::new(medium, temperature));
-        let mut matter = Fault::agree(grid, matter)?;
+        let mut medium = Fault::agree(grid, Medium::new(problem, metric, scaling, hottest))?;
+        let flow = problem.flow_start(&medium)?;
+        let moving = flow.as_ref().map(|own| {
+            (
+                problem.with_moving_materials(),
+                Arc::new(cell_field(&problem.mesh, own.densities.clone())),
+            )
+        });
+        if let Some((problem, density)) = &moving {
+            medium = Medium::new(problem, metric, scaling, hottest)?;
+            medium.follow(metric, density);
+        }
+        let mut matter = Fault::agree(grid, Matter::new(medium, temperature))?;
         matter.refresh_opacity(0.0)?;
         matter.check_conductivities()?;
+        let mut source = Source::unsampled(moving.as_ref().map_or(problem, |own| &own.0), metric)?;
+        if let Some((_, density)) = &moving {
+            matter.stated_pressures(matter.temperature())?;
+            source.iter_mut().for_each(|own| own.follow(metric, density));
+        }
+        source.iter_mut().try_for_each(|own| own.sample(0.0))?;
         Ok(Self {
+            thick_walls: grid
+                .sides()
+                .map(|side| problem.wall_matter(side, matter.medium()))
+                .collect(),
+            flow,
             matter,
             phi,
-            source: Source::new(problem, metric)?,
+            source,
             walls,
             drives,
             has_corners: metric.mesh().cell_count() > problem.mesh.cell_count(),

@@ -1,12 +1,14 @@
 //! The source of radiation, as cell averages.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use radpn_formula::{Line, Variable};
+use radpn_formula::{CellField, Line, Variable};
 use radpn_mesh::{Grid, Metric};
 use radpn_parallel::lanewise;
 
 use crate::average::Averager;
+use crate::density::MOVING;
 use crate::error::Allowed;
 use crate::material::BATCH;
 use crate::{Fault, Material, Problem};
@@ -84,6 +86,10 @@ impl GroupSource {
             materials.iter().enumerate().filter(|m| !m.1.source.is_zero())
         {
             let mut values = vec![0.0; grid.cell_count()];
+            if source.reads_field(MOVING) {
+                parts.push(Part::Moving(index, values));
+                continue;
+            }
             let changes = source.varies_with(Variable::Time);
             let time = (!changes).then_some(0.0);
             averager
@@ -141,6 +147,12 @@ impl GroupSource {
 impl Source {
     /// The source at t = 0, or nothing if no material has one and no beam can scatter.
     pub fn new(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
+        let mut source = Self::unsampled(problem, metric)?;
+        source.iter_mut().try_for_each(|own| own.sample(0.0)).map(|()| source)
+    }
+
+    /// The same, before it has been brought to any time.
+    pub(crate) fn unsampled(problem: &Problem, metric: &Metric) -> Result<Option<Self>, Fault> {
         let has_beams = problem.beams.iter().any(|beam| !beam.is_laser());
         if !has_beams && problem.materials.iter().all(|material| material.source.is_zero()) {
             return Ok(None);
@@ -151,7 +163,7 @@ impl Source {
         let groups = by_group.iter().map(|materials| {
             GroupSource::new(materials, metric, &mut averager, by_group.len() == 1)
         });
-        let mut source = Self {
+        Ok(Some(Self {
             metric: metric.clone(),
             groups: groups.collect::<Result<_, _>>()?,
             averager,
@@ -162,9 +174,15 @@ impl Source {
             sum: 0.0,
             magnitude: 0.0,
             sampled: None,
-        };
-        source.sample(0.0)?;
-        Ok(Some(source))
+        }))
+    }
+
+    /// Takes cells that have moved, and their density. It must then be sampled again.
+    pub fn follow(&mut self, metric: &Metric, density: &Arc<CellField>) {
+        for material in self.groups.iter_mut().flat_map(|own| &mut own.materials) {
+            material.source.replace_field(MOVING, density);
+        }
+        (self.metric, self.sampled) = (metric.clone(), None);
     }
 
     /// Brings it to a time. What beams scatter must then be set again.

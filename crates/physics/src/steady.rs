@@ -6,6 +6,9 @@ use crate::{Matter, Model, Problem, Refusal, Source};
 
 /// Refuses a problem whose coefficients name the time.
 pub fn check_autonomous(problem: &Problem) -> Result<(), Refusal> {
+    if let Some(key) = problem.first_moving_key() {
+        return Err(Refusal::new(key, "has no steady state, so time.end must be a time"));
+    }
     let of_materials = problem.materials.iter().enumerate().flat_map(|(index, m)| {
         m.changing().map(move |(name, value)| (format!("material[{index}].{name}"), value))
     });

@@ -3,6 +3,7 @@
 use radpn_formula::{Line, Variable, nearest_name};
 
 use crate::coefficient::Law;
+use crate::density::{MOVING, UNBOUND};
 use crate::units::Units;
 use crate::{Coefficient, Problem, Refusal, Warning, WarningKind};
 
@@ -153,21 +154,36 @@ impl Substance {
     /// The opacity per length and the energy per volume, at a density or else at its usual one.
     pub(crate) fn laws(&self, units: Units, density: Option<&Coefficient>) -> [Coefficient; 2] {
         let density = density.cloned().unwrap_or((self.density / units.grams_per_cm3).into());
-        [(self.opacity, units.cm), (self.energy, 1e6 / units.joules_per_cm3)].map(|(law, unit)| {
-            let law = PowerLaw { density: law.density + 1.0, ..law };
-            let factor = unit
-                * law.factor
-                * (10.0 * units.kev).powf(law.temperature)
-                * units.grams_per_cm3.powf(law.density);
+        self.laws_in(units).map(|law| {
             // A formula has the fast power.
-            let of_temperature = |factor: f64| {
-                Coefficient::formula(&format!("{factor:e} * T^({:e})", law.temperature))
-                    .unwrap_or(f64::NAN.into())
-            };
+            let formula = |text: String| Coefficient::formula(&text).unwrap_or(f64::NAN.into());
+            let of_temperature = |factor: f64| format!("{factor:e} * T^({:e})", law.temperature);
             match density.constant() {
-                Some(density) => of_temperature(factor * density.powf(law.density)),
-                None => Coefficient::derived(law, [density.clone(), of_temperature(factor)]),
+                Some(density) => formula(of_temperature(law.factor * density.powf(law.density))),
+                None if density.reads_field(MOVING) => {
+                    let mut own = formula(format!(
+                        "{} * density^({:e})",
+                        of_temperature(law.factor),
+                        law.density
+                    ));
+                    own.bind(UNBOUND, &density);
+                    own
+                }
+                None => Coefficient::derived(
+                    law,
+                    [density.clone(), formula(of_temperature(law.factor))],
+                ),
             }
+        })
+    }
+
+    /// The same as powers of T and of the density, all in the units of a problem.
+    pub(crate) fn laws_in(&self, units: Units) -> [PowerLaw; 2] {
+        [(self.opacity, units.cm), (self.energy, 1e6 / units.joules_per_cm3)].map(|(law, unit)| {
+            let density = law.density + 1.0;
+            let scale =
+                (10.0 * units.kev).powf(law.temperature) * units.grams_per_cm3.powf(density);
+            PowerLaw { factor: unit * law.factor * scale, density, ..law }
         })
     }
 }
@@ -196,22 +212,25 @@ impl Problem {
     /// Whether any material is of a substance.
     #[doc(hidden)]
     pub fn has_substances(&self) -> bool {
-        self.materials.iter().any(|own| own.substance.is_some())
+        self.materials.iter().any(|own| own.substance.is_some()) || self.has_thick_walls()
     }
 
-    /// One warning for each substance that has been used outside its range, given the highest T of each material.
+    /// One warning for each substance that has been used outside its range, given the highest T of each material and
+    /// of the wall on each side.
     ///
     /// All matter starts colder than the fits are meant for, but what it does there hardly counts once it is hot.
     #[doc(hidden)]
-    pub fn substance_warnings(&self, hottest: &[f64], has_ended: bool) -> Vec<Warning> {
+    pub fn substance_warnings(
+        &self,
+        [hottest, of_walls]: [&[f64]; 2],
+        has_ended: bool,
+    ) -> Vec<Warning> {
         let (mut peaks, kev) =
             (Vec::<(&Substance, f64)>::new(), self.constants.kev().unwrap_or(0.0));
-        for (substance, t) in self
-            .materials
-            .iter()
-            .zip(hottest)
-            .filter_map(|(own, t)| Some((own.substance.as_ref()?, 1e3 * kev * t)))
-        {
+        let of_materials = self.materials.iter().map(|own| own.substance.as_ref()).zip(hottest);
+        let walls = self.grid.sides().map(|side| Some(&self.thick_wall(side)?.substance));
+        let all = of_materials.chain(walls.zip(of_walls));
+        for (substance, t) in all.filter_map(|(own, t)| Some((own?, 1e3 * kev * t))) {
             match peaks.iter_mut().find(|own| own.0 == substance) {
                 Some(known) => known.1 = known.1.max(t),
                 None => peaks.push((substance, t)),

@@ -59,7 +59,8 @@ fn coefficients(problem: &Problem) -> Vec<(String, &Coefficient, [Interval; 3])>
             m.changing().map(|(name, value)| (format!("material[{index}].{name}"), value, region)),
         );
     }
-    for (side, value, key) in problem.wall_coefficients() {
+    let pistons = problem.flow_drives().map(|(side, key, value, _)| (side, value, key));
+    for (side, value, key) in problem.wall_coefficients().chain(pistons) {
         let mut wall = mesh;
         wall[side.axis()] = Interval::point(wall_coordinate(&grid, side));
         list.push((key, value, wall));

@@ -42,6 +42,12 @@ impl Constants {
         Some(self.units()?.kev)
     }
 
+    /// The energy per volume for which a density times a squared velocity stands.
+    pub(crate) fn inertia(self) -> f64 {
+        // 1 g (cm/ns)² is 1e18 erg.
+        if self == Self::CM_NS_KEV { 100.0 } else { 1.0 }
+    }
+
     /// Constants in units of your own.
     pub const fn new(light_speed: f64, radiation: f64) -> Self {
         Self { light_speed, radiation }

@@ -3,6 +3,7 @@
 use radpn_formula::Variable;
 use radpn_mesh::Side;
 
+use crate::density::UNBOUND;
 use crate::error::Allowed;
 use crate::{Beam, Coefficient, Fault, Material, Model, Problem, Refusal, Wall};
 
@@ -37,9 +38,10 @@ impl Problem {
         }
         self.validate_start()?;
         self.validate_walls()?;
-        (self.beams.iter().enumerate()).try_for_each(|(index, beam)| {
-            self.validate_beam(beam, &|key| format!("beam[{index}].{key}"))
-        })
+        for (index, beam) in self.beams.iter().enumerate() {
+            self.validate_beam(beam, &|key| format!("beam[{index}].{key}"))?;
+        }
+        self.validate_flow()
     }
 
     fn validate_beam(&self, beam: &Beam, key: &dyn Fn(&str) -> String) -> Result<(), Refusal> {
@@ -81,6 +83,9 @@ impl Problem {
                 );
                 return Err(Refusal::new(key("box"), cause));
             }
+        }
+        if let Some(density) = &material.density {
+            self.validate_value(&key("density"), density, Allowed::NotNegative, &[])?;
         }
         if let Some(condition) = &material.condition {
             self.validate_value(&key("where"), condition, Allowed::Finite, &[])?;
@@ -131,6 +136,7 @@ impl Problem {
         self.validate_source(material, key)?;
         self.validate_anchors(material, key)?;
         self.validate_substance(material, key)?;
+        self.validate_pressure(material, key)?;
         self.validate_heat(material, key(material.heat_key()))
     }
 
@@ -164,9 +170,16 @@ impl Problem {
         key: &dyn Fn(&str) -> String,
     ) -> Result<(), Refusal> {
         let refuse = |name: &str, cause: &str| Err(Refusal::new(key(name), cause));
-        match (&material.substance, &material.density) {
-            (None, None) => Ok(()),
-            (None, Some(_)) => refuse("density", "has no use without `opacity` or `substance`"),
+        let is_read = || {
+            let mut stated = material.unbound.as_deref().unwrap_or(material).clone();
+            stated.coefficients_mut().any(|own| own.reads_field(UNBOUND))
+        };
+        match &material.substance {
+            None if material.density.is_none() || self.flow.is_some() || is_read() => Ok(()),
+            None => refuse(
+                "density",
+                "has no use without `opacity`, `substance`, [flow] or a formula that reads it",
+            ),
             _ if self.model == Model::Linear => {
                 refuse("substance", "the linear model has no temperature")
             }
@@ -174,12 +187,27 @@ impl Problem {
                 "substance",
                 "is in physical units, so `constants.units` must name those of the run",
             ),
-            (Some(substance), density) => {
-                substance.validate(&key("substance"))?;
-                density.iter().try_for_each(|own| {
-                    self.validate_value(&key("density"), own, Allowed::NotNegative, &[])
-                })
+            Some(substance) => substance.validate(&key("substance")),
+        }
+    }
+
+    /// Both keys may stand without [flow], so that one file serves with it and without.
+    fn validate_pressure(
+        &self,
+        material: &Material,
+        key: &dyn Fn(&str) -> String,
+    ) -> Result<(), Refusal> {
+        match (material.gamma, &material.pressure) {
+            (Some(_), Some(_)) => {
+                Err(Refusal::new(key("pressure"), "give either `gamma` or `pressure`"))
             }
+            (Some(gamma), _) if !(gamma > 1.0 && gamma.is_finite()) => {
+                Err(Refusal::new(key("gamma"), format!("must be above 1, not {gamma:?}")))
+            }
+            (_, Some(pressure)) => {
+                self.validate_value(&key("pressure"), pressure, Allowed::Finite, &[TEMPERATURE])
+            }
+            _ => Ok(()),
         }
     }
 
@@ -274,7 +302,11 @@ impl Problem {
         };
         let refuse = |name: &str, cause: &str| Err(Refusal::new(format!("{key}.{name}"), cause));
         let is_lit = matches!(wall, Wall::Lit(_));
-        if finish.emissivity.is_some() && !is_lit {
+        finish.thick.iter().try_for_each(|own| own.validate(self, &key))?;
+        if finish.thick.is_some() && (finish.emissivity.is_some() || finish.is_in_contact) {
+            let name = if finish.is_in_contact { "contact" } else { "emissivity" };
+            return refuse(name, "has no use on a wall of a `substance`");
+        } else if finish.emissivity.is_some() && !is_lit {
             return refuse("emissivity", "needs a `temperature`, which may be 0");
         } else if finish.specular.is_some() && finish.emissivity.is_none() {
             return refuse(
@@ -433,6 +465,12 @@ impl Problem {
                 _ => "cannot be a list".into(),
             };
             return Err(Refusal::new(key, cause));
+        }
+        if value.reads_field(UNBOUND) {
+            return Err(Refusal::new(
+                key,
+                "reads `density`, which needs a material whose `density` is a number, a formula or a field",
+            ));
         }
         let own = self.mesh.geometry().axis_names();
         let written = value.coordinates().unwrap_or(own);

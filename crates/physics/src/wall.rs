@@ -1,6 +1,6 @@
 //! What the user says of a side.
 
-use crate::{Coefficient, Problem};
+use crate::{Coefficient, Problem, ThickWall};
 
 /// What happens at one side of the mesh.
 #[derive(Clone, Debug)]
@@ -34,9 +34,15 @@ pub struct Finish {
     pub(crate) specular: Option<Coefficient>,
     pub(crate) holes: Option<Coefficient>,
     pub(crate) is_in_contact: bool,
+    pub(crate) thick: Option<ThickWall>,
 }
 
 impl Finish {
+    /// Whether it is a solid surface, and no window.
+    pub(crate) fn is_opaque(&self) -> bool {
+        self.emissivity.is_some() || self.thick.is_some()
+    }
+
     pub(crate) fn coefficients(&self) -> impl Iterator<Item = (&'static str, &Coefficient)> {
         let all =
             [("emissivity", &self.emissivity), ("specular", &self.specular), ("open", &self.holes)];
@@ -48,6 +54,11 @@ impl Wall {
     /// A wall lit by a black body, whose temperature may vary with position and time.
     pub fn lit(temperature: impl Into<Coefficient>) -> Self {
         Self::Lit(temperature.into())
+    }
+
+    /// A wall of a substance, which takes up heat and glows. It may have [holes](Wall::open).
+    pub fn thick(wall: ThickWall) -> Self {
+        Self::lit(0.0).finished(|finish| finish.thick = Some(wall))
     }
 
     /// Makes a [lit](Wall::lit) wall gray. It reflects the rest, diffusely unless [`Wall::specular`] says otherwise.

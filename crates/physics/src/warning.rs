@@ -80,6 +80,12 @@ kinds! {
     StrayBeam = "stray_beam",
     /// A detector or a traced probe leaves out something that matters here: the time that light takes, or its azimuth.
     ApproximateView = "approximate_view",
+    /// Matter moves at more than a few per cent of the speed of light.
+    FastFlow = "fast_flow",
+    /// What has blown off a wall has crossed a good part of the cavity.
+    BlowOff = "blow_off",
+    /// Heat has gone through a wall that has no stated thickness.
+    BurnThrough = "burn_through",
     /// A study has not met its target.
     TargetMissed = "target_missed",
     /// It comes from a run of a version that had no kinds.

@@ -6,7 +6,7 @@ use radpn_transport::{Archive, State};
 
 pub(crate) struct Bounds {
     /// The lowest T taken negative, and the highest. The first is infinite once there has been a sink, and the second if
-    /// there is a source, or light that is no black body's.
+    /// there is a source, matter that moves, or light that is no black body's.
     extremes: [f64; 2],
 }
 
@@ -14,6 +14,7 @@ impl Bounds {
     pub(crate) fn new(problem: &Problem, state: &State) -> Self {
         let is_bounded = state.source.is_none()
             && state.beams.is_none()
+            && problem.first_moving_key().is_none()
             && !state.matter.medium().has_given_temperature()
             && problem.is_lit_by_black_bodies();
         let mut bounds = Self {

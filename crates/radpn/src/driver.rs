@@ -340,12 +340,13 @@ impl<'a> Driver<'a> {
         // A program that has such a file open may keep it from being replaced for a while.
         self.unwritten_history = self
             .on_first_rank(|folder, driver| {
-                let Histories { probes, ledger, spectra, detectors, .. } = &driver.histories;
+                let Histories { probes, ledger, spectra, detectors, paths, .. } = &driver.histories;
                 let files = [
                     (Folder::PROBES, probes),
                     (Folder::LEDGER, ledger),
                     (Folder::SPECTRA, spectra),
                     (Folder::DETECTORS, detectors),
+                    (Folder::PATHS, paths),
                 ];
                 files
                     .map(|(name, history)| folder.write_history(name, history))

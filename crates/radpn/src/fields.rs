@@ -10,8 +10,9 @@ use crate::run::Run;
 impl Run {
     /// From the cells that the scheme holds to the user's, unless those are the same.
     pub(crate) fn remap(&self) -> Option<Remap> {
-        let own = self.state().matter.medium().metric().mesh();
-        (*own != self.users_mesh).then(|| Remap::new(own, &self.users_mesh))
+        let (own, users) =
+            (self.state().matter.medium().metric().present_mesh(), self.present_mesh());
+        (own != users).then(|| Remap::new(&own, &users))
     }
 
     /// A scheme may hold a part of the mesh, or other cells. The values are empty on all ranks but the first.
@@ -22,7 +23,7 @@ impl Run {
 
     fn light_on_users_mesh(&self, phi: &[f64]) -> Vec<f64> {
         let mut phi = self.on_users_mesh(phi);
-        self.bounds.iter().for_each(|bounds| bounds.hold_light(&self.users_mesh, &mut phi));
+        self.bounds.iter().for_each(|bounds| bounds.hold_light(&self.present_mesh(), &mut phi));
         phi
     }
 
@@ -100,15 +101,15 @@ impl Run {
         }
     }
 
-    /// A snapshot of those alone.
+    /// A snapshot of those alone, and of a flow.
     pub(crate) fn plain_snapshot(&self) -> Snapshot {
         let field = |name: &str| Some((name.into(), self.plain_field(name)?));
         let fields = ["radiation_energy", "temperature"].into_iter().filter_map(field);
-        Snapshot::new(self.time(), self.users_mesh.clone(), fields.collect())
+        Snapshot::new(self.time(), self.present_mesh(), fields.chain(self.flow_fields()).collect())
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot {
-        let (state, mesh) = (self.state(), &self.users_mesh);
+        let (state, mesh) = (self.state(), self.present_mesh());
         let by_group = self.light_by_group();
         let phi = Self::total_light(&by_group);
         let mut fields = vec![("radiation_energy".into(), self.energy_density(&phi))];
@@ -126,12 +127,14 @@ impl Run {
             ]);
         }
         fields.push(("heating".into(), self.on_users_mesh(self.heating())));
+        fields.extend(self.flow_fields());
         let walls = self.problem.open_sides().map(|side| (side, self.wall_flux(side))).collect();
-        let mut snapshot = Snapshot::new(self.time(), mesh.clone(), fields).with_wall_fluxes(walls);
+        let mut snapshot =
+            Snapshot::new(self.time(), mesh, fields).with_walls([walls, self.wall_temperatures()]);
         let scene = (!self.instruments.is_empty()).then(|| self.scene());
         if let Some((scene, sight)) = scene.as_ref().and_then(|own| Some((own, self.sight(own)?))) {
             snapshot = snapshot.with_images(
-                self.instruments.iter().filter_map(|own| own.image(&sight)).collect(),
+                self.present_instruments().iter().filter_map(|own| own.image(&sight)).collect(),
                 scene.to_bytes(),
             );
         }

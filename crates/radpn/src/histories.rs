@@ -1,13 +1,14 @@
-//! The histories of a run at its probes and its detectors, of its ledger, and of its spectra.
+//! The histories of a run at its probes and its detectors, of its ledger, of its spectra, and of the paths of its matter.
 
 use radpn_io::{History, Probe, Snapshot, Summary};
-use radpn_mesh::Metric;
+use radpn_mesh::{Metric, rounded};
 use radpn_rays::Sight;
 use radpn_timestep::Clock;
 use radpn_transport::Archive;
 
 use crate::Solution;
 use crate::instruments::{Instrument, Reading};
+use crate::moving::FLOW_FIELDS;
 use crate::run::Run;
 
 /// A row is due when the time has moved by this share of the run, or by a hundredth of that since the last jump of a drive.
@@ -22,11 +23,16 @@ pub(crate) struct Histories {
     stencils: Vec<Vec<(usize, f64)>>,
     /// For each probe that is traced: its place.
     traced: Vec<Option<Vec<f64>>>,
+    /// For each probe: where it starts along the first axis.
+    places: Vec<f64>,
     pub(crate) probes: History,
     pub(crate) detectors: History,
     pub(crate) ledger: History,
     /// It stays empty unless there are several groups, and a probe, a detector or an open side.
     pub(crate) spectra: History,
+    /// If matter moves: where some of it has been, and where that started.
+    pub(crate) paths: History,
+    path_starts: Vec<f64>,
     last_row: f64,
     last_row_of_rays: f64,
 }
@@ -68,11 +74,21 @@ impl Histories {
             .iter()
             .flat_map(|probe| fields.iter().map(|field| format!("{field}:{}", probe.name)));
         let axes = run.problem.mesh().axis_names();
+        let of_flow = [axes[0]].into_iter().chain(FLOW_FIELDS).filter(|_| run.problem.has_flow());
+        let names = names.chain(
+            probes
+                .iter()
+                .flat_map(|probe| of_flow.clone().map(|field| format!("{field}:{}", probe.name))),
+        );
         let names = names.chain(
             probes
                 .iter()
                 .flat_map(|probe| axes.iter().map(|axis| format!("flux_{axis}:{}", probe.name))),
         );
+        let starts = run.path_starts();
+        let path = |&(start, is_surface): &(f64, bool)| {
+            format!("{}:{:?}", if is_surface { "surface" } else { "path" }, rounded(start))
+        };
         let stencils =
             probes.iter().map(|probe| stencil(state.matter.medium().metric(), &probe.at)).collect();
         let ledger = History::new(run.ledger.columns().into_iter());
@@ -94,6 +110,9 @@ impl Histories {
             detectors: History::new(run.instruments.iter().flat_map(Instrument::columns)),
             ledger,
             spectra,
+            paths: History::new(starts.iter().map(path)),
+            path_starts: starts.iter().map(|own| own.0).collect(),
+            places: probes.iter().map(|probe| probe.at[0]).collect(),
             last_row: f64::NEG_INFINITY,
             last_row_of_rays: f64::NEG_INFINITY,
         }
@@ -123,7 +142,11 @@ impl Histories {
             (is_due(&mut self.last_row, [SPACING, 0.01]), self.needs_rays());
         if has_row {
             self.ledger.values.push(time);
-            self.ledger.values.extend(run.ledger.row(run.state()));
+            self.ledger.values.extend(run.ledger.row(&run.integrator));
+            let places = self.path_starts.iter().map(|&start| run.place_of(start));
+            self.paths
+                .values
+                .extend([time].into_iter().chain(places).filter(|_| !self.path_starts.is_empty()));
         }
         let has_whole_row =
             if needs_rays { is_due(&mut self.last_row_of_rays, SPACING_OF_RAYS) } else { has_row };
@@ -138,10 +161,10 @@ impl Histories {
         if has_probe_row {
             self.record_probes(time, run, &lights);
         }
-        let readings = sight
-            .iter()
-            .flat_map(|sight| run.instruments.iter().map(|own| own.read(sight, &run.problem)));
-        let readings: Vec<_> = readings.collect();
+        let read = |sight: &Sight<'_>| {
+            run.present_instruments().iter().map(|own| own.read(sight, &run.problem)).collect()
+        };
+        let readings: Vec<_> = sight.as_ref().map(read).unwrap_or_default();
         if !readings.is_empty() {
             self.detectors
                 .values
@@ -174,7 +197,9 @@ impl Histories {
         }
         grid.partition().communicator().sum(&mut values);
         let of_probe = |(values, traced): (&mut [f64], &Option<Vec<f64>>)| {
-            let from_rays = sight.zip(traced.as_ref()).map(|(sight, at)| sight.light_at(at));
+            let from_rays = sight
+                .zip(traced.as_ref())
+                .map(|(sight, at)| sight.light_at(&[&[run.place_of(at[0])], &at[1..]].concat()));
             values.iter_mut().zip(from_rays.unwrap_or_default()).for_each(|(sum, own)| *sum += own);
             ProbeLight { groups: values[groups.clone()].into(), flux: values[groups.end..].into() }
         };
@@ -219,12 +244,23 @@ impl Histories {
             ];
             self.probes.values.extend(&row[..if matter.is_thermal() { 3 } else { 1 }]);
         }
+        let flow = run.flow_in_corners();
+        for ((stencil, &start), fields) in
+            self.stencils.iter().zip(&self.places).zip(flow.iter().cycle())
+        {
+            let mean = |field: &Vec<f64>| {
+                stencil.iter().map(|&(corner, weight)| weight * field[corner]).sum::<f64>()
+            };
+            self.probes
+                .values
+                .extend([run.place_of(start)].into_iter().chain(fields.iter().map(mean)));
+        }
         self.probes.values.extend(lights.iter().flat_map(|own| &own.flux));
     }
 
     pub(crate) fn into_solution(self, summary: Summary, snapshots: Vec<Snapshot>) -> Solution {
-        let Self { probes, ledger, spectra, detectors, .. } = self;
-        Solution { summary, snapshots, probes, ledger, spectra, detectors }
+        let Self { probes, ledger, spectra, detectors, paths, .. } = self;
+        Solution { summary, snapshots, probes, ledger, spectra, detectors, paths }
     }
 
     pub(crate) fn persist(&mut self, archive: &mut dyn Archive) {
@@ -235,6 +271,9 @@ impl Histories {
         }
         if self.spectra.names().len() > 1 {
             archive.list("spectra", &mut self.spectra.values);
+        }
+        if !self.path_starts.is_empty() {
+            archive.list("paths", &mut self.paths.values);
         }
         if self.needs_rays() {
             archive.numbers("last row of rays", &mut [&mut self.last_row_of_rays]);

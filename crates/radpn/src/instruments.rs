@@ -1,5 +1,8 @@
 //! The detectors and the traced probes of a run, and what they read.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use radpn_io::{Case, Image};
 use radpn_mesh::Mesh;
 use radpn_physics::{Border, Detector, Drive, Origin, Problem, Refusal, Warning, WarningKind};
@@ -12,9 +15,10 @@ use crate::run::Run;
 const LONGEST_CROSSING: f64 = 0.05;
 
 /// A detector before a mesh.
+#[derive(Clone)]
 pub(crate) struct Instrument {
     pub(crate) detector: Detector,
-    camera: Camera,
+    camera: Arc<Camera>,
     /// What each group counts.
     weights: Vec<f64>,
 }
@@ -38,7 +42,7 @@ impl Instrument {
         problem: &Problem,
         key: &str,
     ) -> Result<Self, Refusal> {
-        let camera = Camera::new(mesh, borders, detector, key)?;
+        let camera = Arc::new(Camera::new(mesh, borders, detector, key)?);
         Ok(Self { detector: detector.clone(), camera, weights: detector.weights(problem, key)? })
     }
 
@@ -82,6 +86,22 @@ pub(crate) fn instruments(case @ Case { problem, output, .. }: &Case) -> Vec<Ins
 }
 
 impl Run {
+    /// Its instruments, before the mesh as it is now. One whose view the matter has left stays as it was.
+    pub(crate) fn present_instruments(&self) -> Cow<'_, [Instrument]> {
+        if self.integrator.motion().is_none() {
+            return Cow::Borrowed(&self.instruments);
+        }
+        let mesh = self.present_mesh();
+        let moved = |own: &Instrument| {
+            let camera = Camera::new(&mesh, self.problem.borders(), &own.detector, "");
+            Instrument {
+                camera: camera.map_or_else(|_| own.camera.clone(), Arc::new),
+                ..own.clone()
+            }
+        };
+        self.instruments.iter().map(moved).collect()
+    }
+
     /// All ranks make it together.
     pub(crate) fn scene(&self) -> Scene {
         let (state, radiation) = (self.state(), self.integrator.radiation());

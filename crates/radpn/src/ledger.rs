@@ -3,7 +3,7 @@
 use radpn_io::Summary;
 use radpn_parallel::lanewise;
 use radpn_physics::Problem;
-use radpn_timestep::Census;
+use radpn_timestep::Integrator;
 use radpn_transport::{Accounts, State};
 
 /// The share of what has passed through the sides that their sum may have lost.
@@ -35,6 +35,7 @@ pub(crate) struct Ledger {
     /// The energy for which a scaled energy density of 1 stands in a relative volume of 1.
     unit: f64,
     is_thermal: bool,
+    has_flow: bool,
     /// The index and the key of each open side.
     sides: Vec<(usize, String)>,
     /// See [`distinct_names`].
@@ -53,6 +54,7 @@ impl Ledger {
         Self {
             unit: medium.metric().unit_volume() / medium.scaling().epsilon,
             is_thermal: state.matter.is_thermal(),
+            has_flow: problem.has_flow(),
             sides: sides.collect(),
             names,
             places,
@@ -115,11 +117,20 @@ impl Ledger {
             .names
             .iter()
             .flat_map(|name| parts.iter().map(move |part| format!("{part}:{name}")));
-        totals.into_iter().chain(sides).chain(materials).collect()
+        let of_flow = ["kinetic", "work"].map(String::from).into_iter().filter(|_| self.has_flow);
+        totals.into_iter().chain(sides).chain(materials).chain(of_flow).collect()
+    }
+
+    /// The kinetic energy, and the work so far, if matter moves.
+    fn of_flow(&self, integrator: &Integrator) -> Option<[f64; 2]> {
+        integrator
+            .motion()
+            .map(|own| [own.kinetic_energy(), own.work()].map(|sum| self.energy(sum)))
     }
 
     /// The values of [`Ledger::columns`] now.
-    pub(crate) fn row(&self, state: &State) -> Vec<f64> {
+    pub(crate) fn row(&self, integrator: &Integrator) -> Vec<f64> {
+        let state = integrator.state();
         let (accounts, flow) = (&state.accounts, &state.accounts.flow);
         let totals = [self.energy(flow.source), self.energy(flow.absorbed), self.outflow(accounts)];
         let sides = self.sides.iter().map(|&(side, _)| {
@@ -128,17 +139,24 @@ impl Ledger {
         let materials = self.by_material(state).into_iter();
         let materials =
             materials.flat_map(|pair| pair.into_iter().skip(usize::from(!self.is_thermal)));
-        totals.into_iter().chain(sides).chain(materials).collect()
+        totals
+            .into_iter()
+            .chain(sides)
+            .chain(materials)
+            .chain(self.of_flow(integrator).into_iter().flatten())
+            .collect()
     }
 
     /// Writes it into a summary, which has the time and the powers already.
-    pub(crate) fn report(&self, state: &State, census: Census, summary: &mut Summary) {
+    pub(crate) fn report(&self, integrator: &Integrator, summary: &mut Summary) {
+        let (state, census) = (integrator.state(), integrator.census());
         let accounts = &state.accounts;
         summary.leaving_by_side = self.leaving(accounts).collect();
         let (energy, flow) = (&mut summary.energy, &accounts.flow);
         [energy.initial, energy.last] = [census.initial, census.total].map(|sum| self.energy(sum));
         [energy.source, energy.absorbed] = [flow.source, flow.absorbed].map(|sum| self.energy(sum));
         energy.outflow = self.outflow(accounts);
+        [energy.kinetic, energy.work] = self.of_flow(integrator).unwrap_or_default();
         if summary.steady {
             // Far more passes through in an endless step than stays, so the sum over the sides has lost its digits.
             let implied = (energy.initial - energy.last) + (energy.source - energy.absorbed);

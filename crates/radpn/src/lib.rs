@@ -41,6 +41,7 @@ mod instruments;
 mod ledger;
 mod look;
 mod memory;
+mod moving;
 mod observer;
 mod picture;
 mod ranks;
@@ -77,8 +78,8 @@ pub use radpn_io::{
 pub use radpn_mesh::{End, Geometry, Grid, GridError, Mesh, Refinement, Side};
 pub use radpn_method::{Filter, FilterKind, Limiter, Method, Schedule, Scheme, SolverKind};
 pub use radpn_physics::{
-    Beam, Coefficient, Constants, Detector, GroupMean, Groups, Material, Model, OpacityTable,
-    Point, PowerLaw, Problem, Substance, Wall, Warning, WarningKind,
+    Beam, Coefficient, Constants, Detector, FlowSide, GroupMean, Groups, Material, Model,
+    OpacityTable, Point, PowerLaw, Problem, Substance, ThickWall, Wall, Warning, WarningKind,
 };
 pub use radpn_problems::BuiltIn;
 pub use ranks::Ranks;

@@ -71,7 +71,8 @@ impl Run {
             fluxes[grid.whole().wall_face(side, grid.global_cell(face.cell))] += flux / epsilon;
         }
         grid.partition().communicator().sum(&mut fluxes);
-        let whole = Metric::from(state.matter.medium().metric().mesh());
+        let own = state.matter.medium().metric();
+        let whole = if own.has_moved() { own.clone() } else { Metric::from(own.mesh()) };
         for Passage { cell, powers: [entering, leaving], .. } in self.passages(Some(side)) {
             fluxes[whole.grid().wall_face(side, cell)] +=
                 (leaving - entering) / (epsilon * whole.area(cell, side));

@@ -228,11 +228,14 @@ impl Run {
         // A stepper has the least end, and may yet get hot.
         let has_ended =
             self.schedule.end > f64::MIN_POSITIVE && self.has_reached(self.schedule.end);
-        let of_substances =
-            self.problem.substance_warnings(&self.watch.hottest_by_material, has_ended);
+        let of_substances = self.problem.substance_warnings(
+            [&self.watch.hottest_by_material, &self.hottest_walls()],
+            has_ended,
+        );
         [
             self.watch.warnings(&self.integrator, &self.problem),
             self.warnings_of_beams(),
+            self.warnings_of_motion(),
             of_substances,
         ]
         .concat()
@@ -241,8 +244,9 @@ impl Run {
     fn warnings_of_beams(&self) -> Vec<Warning> {
         let State { beams: Some(beams), matter, .. } = self.state() else { return Vec::new() };
         let dark = beams.dark().map(|index| format!("beam[{index}] has no light anywhere"));
-        let is_idle =
-            !beams.light(beams.laser()).is_empty() && matter.laser_absorption().is_empty();
+        let is_idle = !beams.light(beams.laser()).is_empty()
+            && matter.laser_absorption().is_empty()
+            && self.integrator.columns().is_none();
         let idle =
             is_idle.then(|| "no material has a `laser_absorption`, so lasers heat nothing".into());
         let caught = (beams.caught_share() > CAUGHT_SHARE).then(|| format!(
@@ -279,7 +283,7 @@ impl Run {
         summary.smallest_radiation_energy =
             census.smallest_phi / state.matter.medium().scaling().constants.light_speed;
         (summary.time, summary.steps) = (self.time(), tally.steps);
-        self.ledger.report(state, census, summary);
+        self.ledger.report(&self.integrator, summary);
         let counts = [
             ("solves", work.solves),
             ("linear", work.linear_iterations),

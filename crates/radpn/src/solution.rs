@@ -16,6 +16,7 @@ pub struct Solution {
     pub(crate) ledger: History,
     pub(crate) spectra: History,
     pub(crate) detectors: History,
+    pub(crate) paths: History,
 }
 
 impl Solution {
@@ -33,6 +34,7 @@ impl Solution {
             ledger: folder.read_history(Folder::LEDGER)?,
             spectra: folder.read_history(Folder::SPECTRA)?,
             detectors: folder.read_history(Folder::DETECTORS)?,
+            paths: folder.read_history(Folder::PATHS)?,
             summary,
         })
     }
@@ -40,7 +42,8 @@ impl Solution {
     /// One without histories, unless there is no snapshot.
     #[doc(hidden)]
     pub fn of_snapshots(summary: Summary, snapshots: Vec<Snapshot>) -> Option<Self> {
-        let [probes, ledger, spectra, detectors] = [(); 4].map(|()| History::new([].into_iter()));
+        let [probes, ledger, spectra, detectors, paths] =
+            [(); 5].map(|()| History::new([].into_iter()));
         (!snapshots.is_empty()).then_some(Self {
             summary,
             snapshots,
@@ -48,6 +51,7 @@ impl Solution {
             ledger,
             spectra,
             detectors,
+            paths,
         })
     }
 
@@ -81,14 +85,20 @@ impl Solution {
         &self.detectors
     }
 
-    /// All four, with the names of their files.
+    /// If matter moves: where some of it is over time. `path:X` started at X, and so did `surface:X`, where a material ends.
+    pub fn paths(&self) -> &History {
+        &self.paths
+    }
+
+    /// All five, with the names of their files.
     #[doc(hidden)]
-    pub fn histories(&self) -> [(&'static str, &History); 4] {
+    pub fn histories(&self) -> [(&'static str, &History); 5] {
         [
             (Folder::PROBES, &self.probes),
             (Folder::LEDGER, &self.ledger),
             (Folder::SPECTRA, &self.spectra),
             (Folder::DETECTORS, &self.detectors),
+            (Folder::PATHS, &self.paths),
         ]
     }
 

@@ -102,7 +102,7 @@ impl Stepper {
         self.run.time()
     }
 
-    /// The mesh.
+    /// The mesh, as it was stated. Where matter moves, that of a snapshot has the cells where they are.
     pub fn mesh(&self) -> &Mesh {
         &self.run.users_mesh
     }
@@ -240,9 +240,9 @@ impl Stepper {
             return Err(refused(Refusal::new(key, "the linear model has no material energy")));
         }
         // A scheme may hold a part of the mesh, or other cells.
-        let own = self.run.state().matter.medium().metric().mesh();
-        let remapped =
-            (own != self.mesh()).then(|| Remap::new(self.mesh(), own).means_of_steps(per_volume));
+        let (own, users) =
+            (self.run.state().matter.medium().metric().present_mesh(), self.run.present_mesh());
+        let remapped = (own != users).then(|| Remap::new(&users, &own).means_of_steps(per_volume));
         let per_volume = remapped.as_deref().unwrap_or(per_volume);
         self.run.bounds.iter_mut().for_each(Bounds::lift);
         self.change_inputs(key, |State { matter, .. }| {

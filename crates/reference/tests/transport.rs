@@ -20,7 +20,7 @@ fn damping(cells: usize) -> f64 {
         .walls(Wall::Periodic);
     let setup = Setup::new(&problem).unwrap();
     let mut transport = Diffusion::new(&setup, Box::new(Sparse::default())).unwrap();
-    let mut coupling = Coupling::new(&setup, &mut |_| unreachable!());
+    let mut coupling = Coupling::new(&setup, 1e-3, &mut |_| unreachable!());
     let mut state = State::new(setup);
     state.step = Step {
         duration: H,

@@ -20,7 +20,7 @@ impl Driven {
     fn new(problem: &Problem, order: usize) -> Self {
         let setup = Setup::new(problem).unwrap();
         let mut make = || Box::new(radpn_direct::Sparse::default()) as Box<dyn Solver>;
-        let coupling = Coupling::new(&setup, &mut |_| make());
+        let coupling = Coupling::new(&setup, 1e-3, &mut |_| make());
         let solvers = Solvers { make: &mut make, are_independent: true, are_chosen: false };
         let own = Staggered::new(&setup, &Method::default().angular_order(order), solvers).unwrap();
         Self { state: State::new(setup), own, coupling }

@@ -22,7 +22,8 @@ pub struct Census {
     pub(crate) most: f64,
 }
 
-/// The sum, that of the magnitudes of both parts, and the smallest φ. The beams count with what they have in flight.
+/// The sum, that of the magnitudes of both parts, and the smallest φ. The beams count with what they have in flight,
+/// and a flow with its kinetic energy.
 fn count(state: &State, in_flight: fn(&Beams) -> f64) -> [f64; 3] {
     let (grid, medium) = (state.grid(), state.matter.medium());
     let (speed, fields) = (medium.scaling().speed, [state.phi.total(), state.matter.energy()]);
@@ -41,8 +42,8 @@ fn count(state: &State, in_flight: fn(&Beams) -> f64) -> [f64; 3] {
     let merge = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2].max(b[2])];
     let own = RowLoop::new(grid.rows(), grid.cells(0)).reduce((), of_row, merge);
     let [total, magnitude] = grid.partition().totals([own[0], own[1]]);
-    let in_flight = state.beams.as_ref().map_or(0.0, in_flight);
-    [total + in_flight, magnitude + in_flight, -grid.partition().largest(own[2])]
+    let in_motion = state.beams.as_ref().map_or(0.0, in_flight) + state.kinetic_energy;
+    [total + in_motion, magnitude + in_motion, -grid.partition().largest(own[2])]
 }
 
 impl Census {

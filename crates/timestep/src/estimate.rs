@@ -1,6 +1,6 @@
 //! The error of a step: the distance of its result from the extrapolation of its first part, in relative L1.
 
-use radpn_coupling::has_crossed_jump;
+use radpn_coupling::{Carry, Columns, has_crossed_jump};
 use radpn_mesh::Grid;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
@@ -75,12 +75,18 @@ impl Estimator {
     pub(crate) fn predict(&mut self, state: &mut State, share: f64) {
         let (grid, factor) = (*state.grid(), 1.0 / share);
         self.phi.extrapolate(&state.start.phi, &state.phi, factor);
-        let fields = [&state.start.energy, state.matter.energy()];
+        // A flow's work on U is followed by its own substeps. That on φ may be made good at once, so φ counts as it is.
+        let fields = [&state.origin().energy, state.matter.energy()];
         rows(&grid).for_each(&mut self.energy[..], |row, predicted| {
             let [start, now] = fields.map(|field| grid.row(field, row));
             lanewise!(now.len(), read[start, now], write[predicted], { predicted = start + factor * (now - start); });
         });
         state.accounts.lap(Phase::Control);
+    }
+
+    /// Takes what it has extrapolated along with a flow.
+    pub(crate) fn follow(&mut self, carry: &Carry) {
+        carry.energy(&mut self.energy);
     }
 
     /// Whether the σₐ of some cell has changed by more than a share of itself since the start.
@@ -102,12 +108,12 @@ impl Estimator {
     }
 
     /// At the end of the step: its distance from the prediction.
-    pub(crate) fn estimate(&mut self, state: &mut State) -> Estimate {
+    pub(crate) fn estimate(&mut self, state: &mut State, walls: Option<&Columns>) -> Estimate {
         let negligible = negligible_light(state);
         let radiation = self.radiation_error(state, negligible);
         // Without a material, the energy is the radiation's.
         let energy = if state.matter.is_thermal() {
-            self.energy_error(state, negligible)
+            self.energy_error(state, negligible, walls.map_or([0.0; 2], Columns::error))
         } else {
             radiation.whole
         };
@@ -134,7 +140,8 @@ impl Estimator {
         })
     }
 
-    fn energy_error(&self, state: &State, negligible: f64) -> f64 {
+    /// `of_walls` is the distance and the size in those.
+    fn energy_error(&self, state: &State, negligible: f64, of_walls: [f64; 2]) -> f64 {
         let (grid, matter) = (state.grid(), &state.matter);
         let slowness = 1.0 / matter.medium().scaling().speed;
         let fields = [
@@ -156,7 +163,7 @@ impl Estimator {
             })
         });
         let size = size + if state.heats_voids() { matter.heated_voids()[0] } else { 0.0 };
-        distance / (size + slowness * negligible + f64::MIN_POSITIVE)
+        (distance + of_walls[0]) / (size + of_walls[1] + slowness * negligible + f64::MIN_POSITIVE)
     }
 
     /// No later step undoes an overshoot of a jump, so each cell counts by itself.

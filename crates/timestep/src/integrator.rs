@@ -1,6 +1,6 @@
 //! The owner of the step.
 
-use radpn_coupling::{Coupling, Need};
+use radpn_coupling::{Columns, Coupling, Motion, Need};
 use radpn_linear::Solver;
 use radpn_method::Schedule;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
@@ -79,8 +79,9 @@ impl Integrator {
         schedule: &Schedule,
         solver: &mut dyn FnMut(Need) -> Box<dyn Solver>,
     ) -> Self {
-        let coupling = Coupling::new(&setup, solver);
-        let state = State::new(setup);
+        let coupling = Coupling::new(&setup, schedule.tolerance_in_force(), solver);
+        let mut state = State::new(setup);
+        coupling.start(&mut state);
         let is_fixed = schedule.step.is_some() || matches!(scheme, Scheme::OwnStages(_));
         let control = ErrorControl::new(schedule, state.matter.medium(), is_fixed);
         let stages = match scheme {
@@ -149,7 +150,12 @@ impl Integrator {
                 .as_ref()
                 .map_or(f64::INFINITY, |own| own.longest_step(self.control.accuracy.tolerance)),
             |longest, remaining| match &self.stages {
-                Stages::Sdirk(sdirk) => sdirk.preferred(&self.control, longest, remaining),
+                Stages::Sdirk(sdirk) => {
+                    let own = sdirk.preferred(&self.control, longest, remaining);
+                    let of_flow =
+                        self.motion().map(Motion::longest_step).filter(|&step| step < own.0);
+                    of_flow.map_or(own, |step| (step, Limit::Stability))
+                }
                 Stages::Own(own) => (own.preferred_step(&self.state.matter), Limit::Stability),
             },
         )
@@ -158,7 +164,10 @@ impl Integrator {
     fn attempt(&mut self, plan: &Plan) -> Result<Attempt, Fault> {
         let (Self { state, stages, coupling, control, clock, .. }, duration) =
             (self, plan.duration);
-        let (kind, accuracy) = (StepKind::Imex, control.accuracy);
+        let (kind, mut accuracy) = (StepKind::Imex, control.accuracy);
+        if let Some(motion) = &coupling.motion {
+            accuracy.negligible = accuracy.negligible.max(motion.negligible_light(&state.matter));
+        }
         state.step = Step { time: clock.time, duration, kind, accuracy, stays_positive: false };
         state.accounts.lap(Phase::Control);
         match stages {
@@ -182,7 +191,7 @@ impl Integrator {
         let census = self.census.after(&self.state, &attempt.flow)?;
         self.state.accounts.lap(Phase::Control);
         self.stages.radiation().commit(self.state.lend())?;
-        self.coupling.commit(&mut self.state);
+        self.coupling.commit(&mut self.state, self.stages.radiation());
         self.state
             .beams
             .iter_mut()
@@ -201,7 +210,7 @@ impl Integrator {
 
     fn roll_back(&mut self, attempt: Option<&Attempt>) {
         attempt.inspect(|attempt| self.census.note_undone(&attempt.flow));
-        self.state.restore_start();
+        self.coupling.roll_back(&mut self.state);
         self.stages.radiation().roll_back(self.state.lend());
     }
 
@@ -325,6 +334,16 @@ impl Integrator {
         self.coupling.conducted()
     }
 
+    /// The flow, if matter moves.
+    pub fn motion(&self) -> Option<&Motion> {
+        self.coupling.motion.as_ref()
+    }
+
+    /// The walls that are of a substance, if any are.
+    pub fn columns(&self) -> Option<&Columns> {
+        self.coupling.columns.as_ref()
+    }
+
     /// The time.
     pub fn clock(&self) -> Clock {
         self.clock
@@ -372,6 +391,7 @@ impl Integrator {
         clock.persist(archive);
         tally.persist(archive);
         state.accounts.persist(archive);
+        self.coupling.persist_places(state, clock.time, archive);
         let grid = *state.grid();
         for (name, values) in state.matter.state_mut() {
             archive.cells(name, &grid, values);

@@ -20,4 +20,4 @@ pub use clock::Clock;
 pub use energy::Census;
 pub use integrator::{Integrator, OwnStages, Scheme};
 pub use plan::{Limit, Tally};
-pub use radpn_coupling::Need;
+pub use radpn_coupling::{Motion, Need};

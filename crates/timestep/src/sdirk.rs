@@ -63,24 +63,29 @@ impl Sdirk {
         first_order: bool,
     ) -> Result<Attempt, Fault> {
         let duration = state.step.duration;
-        self.begin_step(state)?;
-        state.step.stays_positive = self.transport.stays_positive()
-            && !state.source.as_ref().is_some_and(Source::has_sinks)
-            && state.has_negative_energy() == [false; 2];
+        let is_positive =
+            self.transport.stays_positive() && state.has_negative_energy() == [false; 2];
+        self.begin_step(state, coupling)?;
+        state.step.stays_positive =
+            is_positive && !state.source.as_ref().is_some_and(Source::has_sinks);
         state.step.kind =
             self.refresh_limits(state).map_or(StepKind::Implicit, |kinds| kinds.cheapest(duration));
         if state.step.kind == StepKind::Explicit {
             if let Some(attempt) = self.explicit_step(state)? {
                 return Ok(attempt);
             }
-            self.begin_again(state, StepKind::Imex, "an opacity changes too fast")?;
+            self.begin_again((state, coupling), StepKind::Imex, "an opacity changes too fast")?;
         }
         if state.step.kind == StepKind::Imex {
             let attempt = self.two_stages(state, coupling, first_order)?;
             if self.refresh_limits(state).is_some_and(|kinds| kinds.is_stable_at_end(duration)) {
                 return Ok(attempt);
             }
-            self.begin_again(state, StepKind::Implicit, "the material has become too thin for it")?;
+            self.begin_again(
+                (state, coupling),
+                StepKind::Implicit,
+                "the material has become too thin for it",
+            )?;
         }
         if let Some(KindChoice { has_memory: false, limits, .. }) = &self.kinds {
             let cause = format!(
@@ -113,13 +118,22 @@ impl Sdirk {
         let second =
             if is_first_order { Stage::first_order_rest(step) } else { Stage::second(step) };
         state.matter.extrapolate_start(second.extrapolation);
+        if let Some(motion) = &mut coupling.motion {
+            self.estimator.follow(&motion.advance(state, [GAMMA, 1.0])?);
+        }
         state.sample_drives(second.time)?;
         state.accounts.lap(Phase::Control);
         transport.begin_stage(state.lend(), second);
+        coupling.motion.iter().try_for_each(|own| own.move_sources(state, step.time_at(0.5)))?;
         let mut flow = coupling.solve_stage(state, transport, second)?;
         flow.add(second.extrapolation, first_flow);
 
-        Ok(Attempt { flow, estimate: self.estimator.estimate(state), is_first_order })
+        let mut estimate = self.estimator.estimate(state, coupling.columns.as_ref());
+        if let Some(motion) = &coupling.motion {
+            flow.add(1.0, motion.swept_light());
+            estimate.whole = estimate.whole.max(motion.error(&state.matter)?);
+        }
+        Ok(Attempt { flow, estimate, is_first_order })
     }
 
     /// Backward Euler, where the way does not matter. Its estimate is all that it has changed.
@@ -128,7 +142,7 @@ impl Sdirk {
         self.estimator.predict(state, 1.0);
         self.transport.begin_stage(state.lend(), stage);
         let flow = coupling.solve_stage(state, &mut *self.transport, stage)?;
-        Ok(Attempt { flow, estimate: self.estimator.estimate(state), is_first_order: true })
+        Ok(Attempt { flow, estimate: self.estimator.estimate(state, None), is_first_order: true })
     }
 
     /// Leapfrog: φ and T go to the middle of the step, the flux to its end, and then φ and T follow. There is
@@ -159,18 +173,22 @@ impl Sdirk {
 
         // SDIRK2's estimate is (1/2 − γ) Δt² φ″, and the two halves differ by Δt² φ″/2.
         let (Estimate { whole, local, at_jump }, share) =
-            (self.estimator.estimate(state), 1.0 - 2.0 * GAMMA);
+            (self.estimator.estimate(state, None), 1.0 - 2.0 * GAMMA);
         let estimate = Estimate { whole: share * whole, local: share * local, at_jump };
         Ok(Some(Attempt { flow, estimate, is_first_order: false }))
     }
 
     /// Samples the problem for the step. Every kind begins with this.
-    fn begin_step(&mut self, state: &mut State) -> Result<(), Fault> {
+    fn begin_step(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<(), Fault> {
         let step = state.step;
+        state.matter.start_stage();
+        if let Some(motion) = &mut coupling.motion {
+            motion.advance(state, [0.0, GAMMA])?;
+            motion.move_sources(state, step.time_at(0.5))?;
+        }
         state.sample_drives(step.time_at(GAMMA))?;
         state.sample_source(step.time_at(0.5))?;
         state.matter.refresh_opacity(step.time_at(GAMMA))?;
-        state.matter.start_stage();
         state.shine_beams()?;
         self.estimator.begin_step(&state.matter);
         self.transport.begin_step(state.lend())
@@ -178,15 +196,15 @@ impl Sdirk {
 
     fn begin_again(
         &mut self,
-        state: &mut State,
+        (state, coupling): (&mut State, &mut Coupling),
         kind: StepKind,
         reason: &str,
     ) -> Result<(), Fault> {
         tracing::debug!("the {} step gives way to an {kind} one: {reason}", state.step.kind);
-        state.restore_start();
+        coupling.roll_back(state);
         self.transport.roll_back(state.lend());
         state.step.kind = kind;
-        self.begin_step(state)
+        self.begin_step(state, coupling)
     }
 
     fn refresh_limits(&mut self, state: &State) -> Option<&mut KindChoice> {
@@ -253,8 +271,9 @@ impl Sdirk {
 }
 
 /// Whether the second stage of SDIRK2 would start with more negative material energy than the tolerance allows.
-fn material_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
-    let (grid, speed) = (matter.medium().grid(), matter.medium().scaling().speed);
+fn material_overshoots(state @ State { matter, phi, step, .. }: &State) -> bool {
+    let (grid, speed, start) =
+        (matter.medium().grid(), matter.medium().scaling().speed, state.origin());
     let (slowness, length) = (1.0 / speed, speed * GAMMA * step.duration);
     let fields =
         [phi.total(), start.phi.total(), matter.energy(), &start.energy, matter.absorption()];
@@ -274,13 +293,13 @@ fn material_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
 }
 
 /// The same for the light, if that is to stay positive.
-fn light_overshoots(State { matter, phi, start, step, .. }: &State) -> bool {
+fn light_overshoots(state @ State { matter, phi, step, .. }: &State) -> bool {
     if !step.stays_positive {
         return false;
     }
     let [deficit, size] = sum_over_rows(matter, |row, volumes| {
-        let [phi, phi0] =
-            [phi.total(), start.phi.total()].map(|field| matter.medium().grid().row(field, row));
+        let [phi, phi0] = [phi.total(), state.origin().phi.total()]
+            .map(|field| matter.medium().grid().row(field, row));
         lanewise!(phi.len(), read[phi, phi0, volumes], sum[deficit, size], {
             deficit = deficit - (phi0 + Stage::SDIRK_EXTRAPOLATION * (phi - phi0)).min(0.0) * volumes;
             size = size + phi * volumes;

@@ -31,6 +31,11 @@ pub trait Radiation: Send {
         absorbed - emitted
     }
 
+    /// The force per volume on the material of a cell, along the first axis. Only a transport whose cells can move has it.
+    fn force(&self, _state: &State, _cell: usize) -> f64 {
+        0.0
+    }
+
     /// The highest degree L by which it scatters. For beams and detectors, the rest counts as no scattering.
     fn scattering_degree(&self) -> usize {
         0
@@ -105,6 +110,11 @@ pub trait StageEquations {
     /// What accelerates the iteration with several groups: an entry for each.
     fn low_order(&self) -> Vec<LowOrder<'_>> {
         Vec::new()
+    }
+
+    /// The net flux of a group out through each face of a side in the last solve. Only one that takes thick walls has it.
+    fn wall_fluxes(&self, _group: usize, _side: Side) -> &[f64] {
+        &[]
     }
 
     /// The relative distance from its limit at which T has converged in a step.

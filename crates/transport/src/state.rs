@@ -18,6 +18,17 @@ pub struct Start {
     pub energy: Aligned,
 }
 
+impl Start {
+    fn zeros(matter: &Matter) -> Self {
+        let [temperature, energy] = [(); 2].map(|()| Aligned::zeros(matter.energy().len(), 0));
+        Self {
+            phi: ScalarFlux::zeros(matter.medium().grid(), matter.medium().groups()),
+            temperature,
+            energy,
+        }
+    }
+}
+
 /// The material, what drives it, and φ.
 pub struct State {
     /// The material.
@@ -36,11 +47,15 @@ pub struct State {
     pub step: Step,
     /// What that started from.
     pub start: Start,
+    /// If matter moves: the same, as the flow has taken it along and worked on it.
+    carried: Option<Start>,
+    /// The kinetic energy of such matter.
+    pub kinetic_energy: f64,
     /// The running totals.
     pub accounts: Accounts,
 }
 
-/// A [`State`], as a transport may use it. The fields have the same meanings.
+/// A [`State`], as a transport may use it. The fields have the same meanings, but `start` is [`State::origin`].
 #[allow(missing_docs)]
 pub struct Context<'a> {
     pub matter: &'a Matter,
@@ -70,12 +85,13 @@ impl State {
     /// The state at t = 0.
     pub fn new(Setup { matter, phi, source, drives, .. }: Setup) -> Self {
         let (grid, groups) = (matter.medium().grid(), phi.len());
-        let [temperature, energy] = [(); 2].map(|()| Aligned::zeros(matter.energy().len(), 0));
         Self {
             phi: ScalarFlux::new(grid, &phi),
             outflow: vec![BySide::default(); groups],
             step: Step::default(),
-            start: Start { phi: ScalarFlux::zeros(grid, groups), temperature, energy },
+            start: Start::zeros(&matter),
+            carried: None,
+            kinetic_energy: 0.0,
             accounts: Accounts::new(groups),
             matter,
             source,
@@ -91,7 +107,19 @@ impl State {
 
     /// Lends it to a transport.
     pub fn lend(&mut self) -> Context<'_> {
-        let Self { matter, source, drives, beams, phi, outflow, step, start, accounts } = self;
+        let Self {
+            matter,
+            source,
+            drives,
+            beams,
+            phi,
+            outflow,
+            step,
+            start,
+            carried,
+            accounts,
+            ..
+        } = self;
         Context {
             matter,
             source: source.as_ref(),
@@ -100,9 +128,25 @@ impl State {
             phi,
             outflow,
             step: *step,
-            start,
+            start: carried.as_ref().unwrap_or(start),
             accounts,
         }
+    }
+
+    /// What the stages of the step go on from. That is its start, with the work that a flow has done since.
+    pub fn origin(&self) -> &Start {
+        self.carried.as_ref().unwrap_or(&self.start)
+    }
+
+    /// The same, for a flow to work on. If it `is_new`, that has done nothing yet in this step.
+    pub fn carry_start(&mut self, is_new: bool) -> &mut Start {
+        let carried = self.carried.get_or_insert_with(|| Start::zeros(&self.matter));
+        if is_new {
+            carried.phi.copy_from(&self.start.phi);
+            carried.temperature.copy_from_slice(&self.start.temperature);
+            carried.energy.copy_from_slice(&self.start.energy);
+        }
+        carried
     }
 
     /// Brings what shines in to a time.
@@ -161,7 +205,7 @@ impl State {
 
     /// Whether material that exchanges no light can gain energy.
     pub fn heats_voids(&self) -> bool {
-        self.beams.is_some() || self.matter.medium().is_anchored()
+        self.beams.is_some() || self.matter.medium().is_anchored() || self.carried.is_some()
     }
 
     /// The energy that the source gives in a unit of time.

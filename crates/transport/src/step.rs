@@ -102,6 +102,11 @@ impl Stage {
         lanewise!(out.len(), read[start, first], write[out], { out = start + self.extrapolation * (first - start); });
     }
 
+    /// The share of the step that the stage before has covered.
+    pub fn start_share(&self) -> f64 {
+        if self.is_first() { 0.0 } else { GAMMA }
+    }
+
     /// The share of the step that has passed at its end.
     pub fn end_share(&self) -> f64 {
         if self.is_first() { self.share } else { 1.0 }

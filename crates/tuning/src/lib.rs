@@ -54,6 +54,15 @@ thresholds! {
     /// factor. The oscillations of P_N stay below 3.
     runaway: f64 = 100.0,
 
+    // Matter that moves.
+
+    /// A step is at most this many of the flow's substeps. Without light nothing else would bound it, and histories would have no rows.
+    most_substeps: f64 = 64.0,
+    /// Light is not followed closely below this share of a flow's flux of energy. Between mirrors it would ring for ever.
+    idle_light_share: f64 = 1e-5,
+    /// Behind a thick wall, at a tolerance of 1e-3: the free paths at 100 eV in the first cell, and the share by which cells grow.
+    column_grading: [f64; 2] = [0.02, 0.2],
+
     // Steady states.
 
     /// The range of a step's growth toward one, where only the iteration on T limits it.

@@ -6,7 +6,7 @@
 
 use radpn_linear::Shape;
 use radpn_mesh::{Metric, Side};
-use radpn_physics::{Drive, Fault, Matter, Setup};
+use radpn_physics::{Drive, Fault, Matter, Medium, Setup};
 use radpn_transport::BySide;
 
 /// The least share of a cell's resistance that each of its faces takes from its corners.
@@ -46,9 +46,17 @@ fn limited(conductance: f64, length: f64, gradient: f64, most: f64) -> f64 {
 
 impl Links {
     pub(super) fn new(setup: &Setup) -> Self {
-        let (metric, grid) = (setup.metric().clone(), setup.grid());
-        let (shape, cells) = (Shape::of(grid, setup.periodic()), 0..grid.cell_count());
-        let axes = 0..if setup.matter.medium().conducts() { grid.dimension() } else { 0 };
+        Self::on(
+            setup.matter.medium(),
+            Shape::of(setup.grid(), setup.periodic()),
+            setup.has_corners,
+        )
+    }
+
+    fn on(medium: &Medium, shape: Shape, has_corners: bool) -> Self {
+        let (metric, grid) = (medium.metric().clone(), medium.grid());
+        let (cells, axes) =
+            (0..grid.cell_count(), 0..if medium.conducts() { grid.dimension() } else { 0 });
         let before = |axis: usize, cell: usize| match grid.indices(cell)[axis] {
             0 => cell + (grid.cells(axis) - 1) * grid.stride(axis),
             _ => cell - grid.stride(axis),
@@ -72,7 +80,7 @@ impl Links {
                 .collect(),
             conductances: axes.map(|_| vec![0.0; cells.len()]).collect(),
             contacts: Vec::new(),
-            has_corners: setup.has_corners,
+            has_corners,
             metric,
             shape,
         }
@@ -85,6 +93,9 @@ impl Links {
     /// In a thick cell the light ties each corner to those across its faces, so its T is that of a vertex, and all the fall
     /// of T is inside the cell. Heat must meet its resistance in the same places as light, or twice too much would flow.
     pub(super) fn place_resistance(&mut self, matter: &Matter) {
+        if matter.medium().metric().has_moved() {
+            *self = Self::on(matter.medium(), self.shape, self.has_corners);
+        }
         let (medium, grid) = (matter.medium(), self.metric.grid());
         let opacity = |cell: usize| {
             medium.rosseland_mean(matter.temperature()[cell], |group| {

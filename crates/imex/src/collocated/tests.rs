@@ -117,7 +117,8 @@ fn check_stage(
     let (setup, solver) =
         (Setup::new(&problem).unwrap(), || Box::<radpn_direct::Sparse>::default() as _);
     let mut scheme = Collocated::new(&setup, &method, &Schedule::until(1.0), solver(), false);
-    let (mut coupling, mut state) = (Coupling::new(&setup, &mut |_| solver()), State::new(setup));
+    let (mut coupling, mut state) =
+        (Coupling::new(&setup, 1e-3, &mut |_| solver()), State::new(setup));
     let noise: Vec<f64> = (0..4000).map(|i| (f64::from(i * i % 9973) * 0.37).sin()).collect();
     for (index, field) in scheme.moments.iter_mut().chain(&mut scheme.previous).enumerate() {
         set_rows(field, |row, component| {

@@ -8,6 +8,7 @@ use radpn_physics::{Constants, GroupMean, Model};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::flow::FlowTable;
 use super::rays::{BeamTable, DetectorTable};
 use super::values::{
     Column, Count, Edges, EndTime, List, NameOr, Named, Order, Quantity, Spectral,
@@ -56,6 +57,7 @@ pub(crate) struct ProblemFile {
     #[serde(default)]
     pub initial: InitialTable,
     pub boundary: BoundaryTable,
+    pub flow: Option<FlowTable>,
     pub time: TimeTable,
     #[serde(default)]
     pub method: MethodTable,
@@ -282,7 +284,7 @@ pub(crate) struct MaterialTable {
     pub rosseland: Option<Spectral>,
     /// The name of an opacity file, in place of those two.
     pub opacity: Option<String>,
-    /// The density for that file, in g/cm³, or in SI in kg/m³.
+    /// The density, in g/cm³, or in SI in kg/m³. The material's formulas can read it.
     pub density: Option<Quantity>,
     /// The scattering opacity, per unit length.
     pub scattering: Option<Spectral>,
@@ -306,6 +308,10 @@ pub(crate) struct MaterialTable {
     pub max_heat_flux: Option<Quantity>,
     /// Its temperature, if that is given and not solved for.
     pub temperature: Option<Quantity>,
+    /// Where matter moves: the pressure is gamma - 1 times the energy per volume.
+    pub gamma: Option<Quantity>,
+    /// In its place: the pressure as a formula of density and T.
+    pub pressure: Option<Quantity>,
 }
 
 /// The state at t = 0.
@@ -316,6 +322,8 @@ pub(crate) struct InitialTable {
     pub temperature: Option<Quantity>,
     /// The radiation energy density; by default a T⁴ (gray) or 0 (linear).
     pub radiation_energy: Option<Spectral>,
+    /// Where matter moves: its velocity; 0 by default.
+    pub velocity: Option<Quantity>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -355,6 +363,14 @@ pub(crate) struct LitWall {
     pub contact: bool,
     /// A condition on the coordinates. Where it holds, the side is a hole.
     pub open: Option<Quantity>,
+    /// In place of a temperature: the substance of a thick wall, which takes up heat and glows.
+    pub substance: Option<String>,
+    /// Its density, in place of the usual one.
+    pub density: Option<Quantity>,
+    /// Its thickness; by default so much that no heat gets through.
+    pub thickness: Option<Quantity>,
+    /// Whether it blows off; true by default.
+    pub ablates: Option<bool>,
 }
 
 pub(crate) type WallEntry = Option<NameOr<WallKind, Box<LitWall>>>;

@@ -6,6 +6,7 @@ mod document;
 mod error;
 mod field;
 mod file;
+mod flow;
 mod groups;
 mod json;
 mod key;

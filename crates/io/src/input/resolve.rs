@@ -6,8 +6,8 @@ use radpn_formula::{Formula, Scope};
 use radpn_mesh::{Mesh, Side};
 use radpn_method::{Method, Schedule, Scheme};
 use radpn_physics::{
-    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Substance, Wall,
-    WarningKind, check_autonomous, with_split_groups,
+    Coefficient, Constants, Material, Model, OpacityTable, Problem, Refusal, Substance, ThickWall,
+    Wall, WarningKind, check_autonomous, scope_with_density, with_split_groups,
 };
 
 use super::document::Mark;
@@ -83,6 +83,7 @@ impl Document {
         let order = file.groups.as_ref().and_then(|groups| Some(groups.lists?.0));
         let resolver = Resolver {
             document: self,
+            scope_of_materials: scope_with_density(scope.clone()),
             scope,
             opacities: &data.opacities,
             substances: &data.substances,
@@ -106,6 +107,8 @@ impl Document {
         }
         let method = |default| file.method.method(default).map_err(|refusal| self.explain(refusal));
         let (named, is_implied) = (method(Scheme::Staggered)?, file.method.implies_auto());
+        let only_sn = problem.first_moving_key().is_some() && file.method.scheme.is_none();
+        let named = if only_sn { method(Scheme::Sn)? } else { named };
         let case = Case {
             problem,
             data,
@@ -135,6 +138,7 @@ pub struct MeshPlan {
 pub(super) struct Resolver<'a> {
     document: &'a Document,
     scope: Scope,
+    scope_of_materials: Scope,
     opacities: &'a [(String, OpacityTable)],
     substances: &'a [Substance],
     /// The mesh that fields are given on.
@@ -159,6 +163,8 @@ impl Resolver<'_> {
             Quantity::Number(value) => return Ok((*value).into()),
             Quantity::Formula(text) => text,
         };
+        let scope =
+            if key.starts_with("material[") { &self.scope_of_materials } else { &self.scope };
         match self.document.attachment(text) {
             Some(Attachment::Array { shape, values }) => self.field(key, shape, values),
             Some(Attachment::Function { arguments, function }) => {
@@ -168,7 +174,7 @@ impl Resolver<'_> {
                     return Err(self.refuse(key, "as a function takes T alone; with more, write a formula such as \"rho * cv(T)\", and give `cv` under `tables`"));
                 }
                 let argument = |name: &String| {
-                    let formula = Formula::parse(name, &self.scope).map(Coefficient::from);
+                    let formula = Formula::parse(name, scope).map(Coefficient::from);
                     formula.map_err(|error| {
                         self.refuse(
                             key,
@@ -181,10 +187,22 @@ impl Resolver<'_> {
                     arguments.iter().map(argument).collect::<Result<_, _>>()?,
                 ))
             }
-            None => Formula::parse(text, &self.scope).map(Coefficient::from).map_err(|error| {
+            None => Formula::parse(text, scope).map(Coefficient::from).map_err(|error| {
                 self.document.point(Refusal::new(key, error.cause), Mark::Within(error.offset))
             }),
         }
+    }
+
+    /// A number, which may be written as a formula of parameters.
+    fn number(&self, key: &str, quantity: &Quantity) -> Result<f64, InputError> {
+        self.coefficient(key, quantity)?
+            .constant()
+            .ok_or_else(|| self.refuse(key, "must be the same everywhere and always"))
+    }
+
+    fn substance(&self, key: &str, name: &str) -> Result<Substance, InputError> {
+        Substance::among(self.substances, name)
+            .map_err(|cause| self.refuse(format!("{key}.substance"), &cause))
     }
 
     /// A coefficient with a value in each cell.
@@ -280,6 +298,12 @@ impl Resolver<'_> {
             problem =
                 problem.initial_radiation_energy(self.spectral("initial.radiation_energy", value)?);
         }
+        if let Some(value) = &file.initial.velocity {
+            problem = problem.initial_velocity(self.coefficient("initial.velocity", value)?);
+        }
+        if let Some(table) = &file.flow {
+            problem = self.flow(problem, table)?;
+        }
         let walls = &file.boundary;
         if let Some(wall) = self.wall("all", &walls.all)? {
             problem = problem.walls(wall);
@@ -319,7 +343,8 @@ impl Resolver<'_> {
 
     fn material(&self, key: &str, table: &MaterialTable) -> Result<Material, InputError> {
         type Setter = fn(Material, Coefficient) -> Material;
-        let entries: [(&str, _, Setter); 9] = [
+        let entries: [(&str, _, Setter); 10] = [
+            ("pressure", &table.pressure, Material::pressure),
             ("conductivity", &table.conductivity, Material::conductivity),
             ("max_heat_flux", &table.max_heat_flux, Material::max_heat_flux),
             ("temperature", &table.temperature, Material::temperature),
@@ -349,9 +374,10 @@ impl Resolver<'_> {
             }
         }
         if let Some(name) = &table.substance {
-            let found = Substance::among(self.substances, name)
-                .map_err(|cause| self.refuse(format!("{key}.substance"), &cause))?;
-            material = material.substance(&found);
+            material = material.substance(&self.substance(key, name)?);
+        }
+        if let Some(value) = &table.gamma {
+            material = material.gamma(self.number(&format!("{key}.gamma"), value)?);
         }
         match (&table.opacity, &table.density) {
             (Some(name), Some(density)) => {
@@ -396,17 +422,47 @@ impl Resolver<'_> {
         }))
     }
 
+    /// That of a side, if it names a substance.
+    fn thick_wall(&self, key: &str, table: &LitWall) -> Result<Option<ThickWall>, InputError> {
+        let Some(name) = &table.substance else {
+            let given = [
+                ("density", table.density.is_some()),
+                ("thickness", table.thickness.is_some()),
+                ("ablates", table.ablates.is_some()),
+            ];
+            let stray = given.into_iter().find(|own| own.1);
+            return stray.map_or(Ok(None), |own| {
+                Err(self.refuse(format!("{key}.{}", own.0), "needs a `substance`"))
+            });
+        };
+        let mut wall =
+            ThickWall::of(&self.substance(key, name)?).ablates(table.ablates.unwrap_or(true));
+        if let Some(value) = &table.density {
+            wall = wall.density(self.number(&format!("{key}.density"), value)?);
+        }
+        if let Some(value) = &table.thickness {
+            wall = wall.thickness(self.number(&format!("{key}.thickness"), value)?);
+        }
+        Ok(Some(wall))
+    }
+
     fn lit_wall(&self, key: &str, table: &LitWall) -> Result<Wall, InputError> {
         let plain = |name: &str, value| self.coefficient(&format!("{key}.{name}"), value);
         let spectral = |name: &str, value| self.spectral(&format!("{key}.{name}"), value);
-        let mut wall = match (&table.temperature, &table.spectrum, &table.flux) {
-            (Some(temperature), None, None) => Wall::Lit(plain("temperature", temperature)?),
-            (None, Some(spectrum), None) => Wall::Spectrum(spectral("spectrum", spectrum)?),
-            (None, None, Some(flux)) => Wall::Flux(spectral("flux", flux)?),
+        let mut wall = match (
+            &table.temperature,
+            &table.spectrum,
+            &table.flux,
+            self.thick_wall(key, table)?,
+        ) {
+            (Some(temperature), None, None, None) => Wall::Lit(plain("temperature", temperature)?),
+            (None, Some(spectrum), None, None) => Wall::Spectrum(spectral("spectrum", spectrum)?),
+            (None, None, Some(flux), None) => Wall::Flux(spectral("flux", flux)?),
+            (None, None, None, Some(thick)) => Wall::thick(thick),
             _ => {
                 return Err(self.refuse(
                     key,
-                    "needs either `temperature` or `spectrum`, or a `flux` in their place",
+                    "needs either `temperature` or `spectrum`, or a `flux` or a `substance` in their place",
                 ));
             }
         };

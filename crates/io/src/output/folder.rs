@@ -78,6 +78,7 @@ fn is_result(name: &str) -> bool {
         Folder::LEDGER,
         Folder::SPECTRA,
         Folder::DETECTORS,
+        Folder::PATHS,
         Folder::CHECKPOINT,
         Folder::PICTURE,
     ]
@@ -99,6 +100,8 @@ impl Folder {
 
     /// The name of the histories of the detectors.
     pub const DETECTORS: &str = "detectors.csv";
+    /// The name of the paths of matter that moves.
+    pub const PATHS: &str = "paths.csv";
 
     /// A folder, which need not exist yet.
     pub fn at(path: &Path) -> Self {

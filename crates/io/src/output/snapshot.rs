@@ -14,6 +14,9 @@ const VOLUME: &str = "volume";
 const EDGES: &str = "_edges";
 const GROUP_ENERGY: &str = "group_energy";
 const WALL_FLUX: &str = "wall_flux:";
+const WALL_TEMPERATURE: &str = "wall_temperature:";
+/// Only a snapshot of matter that moves has this field.
+const VELOCITY: &str = "velocity";
 const IMAGE: &str = "image:";
 const IMAGE_EDGES: [&str; 2] = ["image_columns:", "image_rows:"];
 const SCENE: &str = "scene";
@@ -29,6 +32,7 @@ pub struct Snapshot {
     /// Group by group.
     group_energy: Vec<f64>,
     wall_fluxes: Vec<(Side, Vec<f64>)>,
+    wall_temperatures: Vec<(Side, Vec<f64>)>,
     images: Vec<Image>,
     /// What another detector would need, in the ray tracer's own form. Only a run with detectors keeps it.
     scene: Vec<u8>,
@@ -49,6 +53,16 @@ fn read_image(archive: &mut NpzReader<impl Read + Seek>, name: &str) -> io::Resu
     }
 }
 
+fn read_moved_mesh(archive: &mut NpzReader<impl Read + Seek>, stated: &Mesh) -> io::Result<Mesh> {
+    let name = format!("{}{EDGES}", stated.axis_names()[0]);
+    let edges: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
+    let edges: Vec<_> = edges.into_iter().collect();
+    match edges.len() == stated.cell_count() + 1 && edges.is_sorted() {
+        true => Ok(stated.with_edges(edges.into())),
+        false => Err(io::Error::other(format!("`{name}` are not the rising edges of the cells"))),
+    }
+}
+
 impl Snapshot {
     #[doc(hidden)]
     pub fn new(time: f64, mesh: Mesh, fields: Vec<(String, Vec<f64>)>) -> Self {
@@ -59,6 +73,7 @@ impl Snapshot {
             group_edges: Vec::new(),
             group_energy: Vec::new(),
             wall_fluxes: Vec::new(),
+            wall_temperatures: Vec::new(),
             images: Vec::new(),
             scene: Vec::new(),
         }
@@ -70,8 +85,8 @@ impl Snapshot {
     }
 
     #[doc(hidden)]
-    pub fn with_wall_fluxes(self, wall_fluxes: Vec<(Side, Vec<f64>)>) -> Self {
-        Self { wall_fluxes, ..self }
+    pub fn with_walls(self, [wall_fluxes, wall_temperatures]: [Vec<(Side, Vec<f64>)>; 2]) -> Self {
+        Self { wall_fluxes, wall_temperatures, ..self }
     }
 
     #[doc(hidden)]
@@ -100,6 +115,11 @@ impl Snapshot {
         self.wall_fluxes.iter().find(|own| own.0 == side).map(|own| &own.1[..])
     }
 
+    /// For a wall of a substance: the brightness temperature of what each face gives back. A hole has 0.
+    pub fn wall_temperature(&self, side: Side) -> Option<&[f64]> {
+        self.wall_temperatures.iter().find(|own| own.0 == side).map(|own| &own.1[..])
+    }
+
     /// The edges of the groups, if they have any.
     pub fn group_edges(&self) -> &[f64] {
         &self.group_edges
@@ -115,7 +135,7 @@ impl Snapshot {
         self.time
     }
 
-    /// The mesh.
+    /// The mesh. Where matter moves, its cells are where they have moved to.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }
@@ -127,7 +147,7 @@ impl Snapshot {
     }
 
     /// Every field with its name: `radiation_energy`, `flux_x` and so on for each axis, `heating`, and unless the
-    /// model is linear `temperature` and `radiation_temperature`.
+    /// model is linear `temperature` and `radiation_temperature`. Matter that moves has `density`, `pressure` and `velocity`.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &[f64])> {
         self.fields.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
     }
@@ -170,12 +190,15 @@ impl Snapshot {
             let array = ArrayViewD::from_shape(&shape[..], values).map_err(io::Error::other)?;
             archive.add_array(name, &array).map_err(io::Error::other)?;
         }
-        for (side, values) in &self.wall_fluxes {
+        let walls = [(WALL_FLUX, &self.wall_fluxes), (WALL_TEMPERATURE, &self.wall_temperatures)];
+        for (key, (side, values)) in
+            walls.into_iter().flat_map(|(key, all)| all.iter().map(move |own| (key, own)))
+        {
             let mut shape = shape.clone();
             shape.remove(mesh.dimension() - 1 - side.axis());
             let array = ArrayViewD::from_shape(shape, values).map_err(io::Error::other)?;
             archive
-                .add_array(format!("{WALL_FLUX}{}", mesh.side_name(*side)), &array)
+                .add_array(format!("{key}{}", mesh.side_name(*side)), &array)
                 .map_err(io::Error::other)?;
         }
         if !self.group_energy.is_empty() {
@@ -207,7 +230,8 @@ impl Snapshot {
     #[doc(hidden)]
     pub fn read_npz(file: impl Read + Seek, time: f64, mesh: Mesh) -> io::Result<Self> {
         let mut archive = NpzReader::new(file).map_err(io::Error::other)?;
-        let (mut fields, mut group_edges, mut group_energy, mut wall_fluxes) = Default::default();
+        let (mut fields, mut group_edges, mut group_energy) = Default::default();
+        let mut walls = [Vec::new(), Vec::new()];
         let (mut images, mut scene) = (Vec::new(), Vec::new());
         for name in archive
             .names()
@@ -228,15 +252,16 @@ impl Snapshot {
             let array: ArrayD<f64> = archive.by_name(&name).map_err(io::Error::other)?;
             let (values, cells): (Vec<_>, _) =
                 (array.into_iter().collect(), mesh.grid().cell_count());
-            let side = name
-                .strip_prefix(WALL_FLUX)
-                .and_then(|key| mesh.grid().sides().find(|&side| mesh.side_name(side) == key));
+            let on_wall =
+                [WALL_FLUX, WALL_TEMPERATURE].into_iter().enumerate().find_map(|(kind, key)| {
+                    let fits = |&side: &Side| {
+                        name == format!("{key}{}", mesh.side_name(side))
+                            && values.len() == mesh.grid().wall_cells(side).len()
+                    };
+                    Some((kind, mesh.grid().sides().find(fits)?))
+                });
             match name.as_str() {
-                _ if let Some(side) =
-                    side.filter(|&side| values.len() == mesh.grid().wall_cells(side).len()) =>
-                {
-                    Vec::push(&mut wall_fluxes, (side, values));
-                }
+                _ if let Some((kind, side)) = on_wall => walls[kind].push((side, values)),
                 GROUP_EDGES => group_edges = values,
                 GROUP_ENERGY if values.len().is_multiple_of(cells) => group_energy = values,
                 _ if values.len() == cells => Vec::push(&mut fields, (name, values)),
@@ -247,7 +272,15 @@ impl Snapshot {
                 }
             }
         }
-        Ok(Self { time, mesh, fields, group_edges, group_energy, wall_fluxes, images, scene })
+        let snapshot =
+            Self { group_edges, group_energy, images, scene, ..Self::new(time, mesh, fields) }
+                .with_walls(walls);
+        match snapshot.field(VELOCITY) {
+            Some(_) => {
+                Ok(Self { mesh: read_moved_mesh(&mut archive, &snapshot.mesh)?, ..snapshot })
+            }
+            None => Ok(snapshot),
+        }
     }
 
     /// The fields, the groups, and the volumes if those differ.

@@ -35,7 +35,7 @@ pub struct SnapshotEntry {
     pub file: String,
 }
 
-/// The energy ledger, of separately summed terms: final = initial + source − absorbed − outflow.
+/// The energy ledger, of separately summed terms: final = initial + source + work − absorbed − outflow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Energy {
@@ -50,12 +50,19 @@ pub struct Energy {
     pub absorbed: f64,
     /// Carried out through the walls, less what came in.
     pub outflow: f64,
+    /// Where matter moves: its kinetic energy at the last time, which is a part of `last`.
+    #[serde(default)]
+    pub kinetic: f64,
+    /// Done on such matter by the sides.
+    #[serde(default)]
+    pub work: f64,
 }
 
 impl Energy {
     /// How far the ledger is from closing, relative to its largest term.
     pub fn imbalance(&self) -> f64 {
-        let terms = [self.initial, self.source, -self.absorbed, -self.outflow, -self.last];
+        let terms =
+            [self.initial, self.source, self.work, -self.absorbed, -self.outflow, -self.last];
         let largest = terms.iter().fold(f64::MIN_POSITIVE, |most, term| most.max(term.abs()));
         terms.iter().sum::<f64>().abs() / largest
     }

@@ -9,7 +9,7 @@ use radpn_formula::Variable;
 use radpn_mesh::{Grid, Metric, Side};
 
 use crate::spectrum::{PlanckShares, integrated};
-use crate::{Coefficient, Fault, Problem, Scaling, Wall};
+use crate::{Coefficient, Fault, Medium, Problem, Scaling, Wall};
 use faces::Sampler;
 pub(crate) use faces::{Faces, Integrand, wall_coordinate};
 use surface::Surface;
@@ -166,6 +166,47 @@ impl Drive {
     /// Whether it is gray.
     pub fn reflects(&self) -> bool {
         self.surface.as_ref().is_some_and(Surface::reflects)
+    }
+
+    /// Whether it is a wall of a substance.
+    pub fn is_thick(&self) -> bool {
+        self.surface.as_ref().is_some_and(|own| own.is_thick)
+    }
+
+    /// Lets a face of such a wall reflect a share of the light, and emit some φ with the spectrum of a black body that gives as much.
+    pub fn glow(&mut self, medium: &Medium, face: usize, albedo: f64, emitted: f64) {
+        let (Some(surface), temperature) =
+            (&mut self.surface, self.scaling.temperature_of(emitted))
+        else {
+            return;
+        };
+        if self.by_group.is_empty() {
+            self.values[face] = surface.glow([0, face], albedo, emitted);
+            return;
+        }
+        for (group, values) in self.by_group.iter_mut().enumerate() {
+            values[face] = surface.glow(
+                [group, face],
+                albedo,
+                emitted * medium.shares().of_group(group, temperature),
+            );
+        }
+        self.values[face] = self.by_group.iter().map(|own| own[face]).sum();
+    }
+
+    /// Sets the flux of the beams that land on a face of such a wall.
+    pub fn land(&mut self, face: usize, flux: f64) {
+        self.surface.iter_mut().for_each(|own| own.landed[face] = flux);
+    }
+
+    /// That flux.
+    pub fn landed(&self, face: usize) -> f64 {
+        self.surface.as_ref().map_or(0.0, |own| own.landed[face])
+    }
+
+    /// Takes cells that have moved.
+    pub fn follow(&mut self, metric: &Metric) {
+        self.metric = metric.clone();
     }
 
     /// Whether some of that may be as from a mirror.

@@ -64,10 +64,14 @@ pub(super) struct Surface {
     temperature: Option<Coefficient>,
     pub(super) is_opaque: bool,
     pub(super) changes: bool,
+    /// Whether columns of matter decide what it gives off.
+    pub(super) is_thick: bool,
     /// By face: the means of those. A hole has the emissivity 1.
     pub(super) solid: Vec<f64>,
     specular: Vec<f64>,
     pub(super) contact: Vec<f64>,
+    /// By face: the flux of beams that lands on a thick wall.
+    pub(super) landed: Vec<f64>,
     /// By group and face.
     emissivities: Vec<Vec<f64>>,
     of_beams: Vec<Vec<f64>>,
@@ -113,9 +117,11 @@ impl Surface {
                 .any(|own| own.varies_with(Variable::Time)),
             specularity: finish.specular.clone().filter(|own| !own.is_zero()),
             temperature: finish.is_in_contact.then(|| light.clone()),
-            is_opaque: finish.emissivity.is_some() || finish.holes.is_some(),
+            is_opaque: finish.is_opaque() || finish.holes.is_some(),
+            is_thick: finish.thick.is_some(),
             solid: vec![1.0; faces],
             specular: vec![0.0; faces],
+            landed: vec![0.0; faces],
             contact: vec![0.0; if finish.is_in_contact { faces } else { 0 }],
             emissivities: vec![vec![1.0; faces]; groups],
             of_beams: vec![vec![0.0; faces]; groups],
@@ -126,7 +132,7 @@ impl Surface {
     }
 
     pub(super) fn reflects(&self) -> bool {
-        !self.given.is_empty()
+        !self.given.is_empty() || self.is_thick && self.levels.len() == 1
     }
 
     pub(super) fn mirrors(&self) -> bool {
@@ -181,6 +187,14 @@ impl Surface {
             *phi /= self.emissivities[group][face];
             self.reflect_beams([group, face], [*phi, self.of_beams[group][face]]);
         }
+    }
+
+    /// Lets the solid part of a face reflect a share of a group, and emit some φ. Returns the φ_b that stands for that.
+    pub(super) fn glow(&mut self, [group, face]: [usize; 2], albedo: f64, emitted: f64) -> f64 {
+        let emissivity = (1.0 - self.solid[face] * albedo).max(LEAST_EMISSIVITY);
+        self.emissivities[group][face] = emissivity;
+        self.levels[group][face] = self.solid[face] * emitted / emissivity;
+        self.levels[group][face]
     }
 
     pub(super) fn reflect_beams(&mut self, [group, face]: [usize; 2], [own, of_beams]: [f64; 2]) {

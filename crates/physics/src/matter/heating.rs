@@ -38,7 +38,7 @@ impl Matter {
         }
     }
 
-    /// Of the heated or anchored cells that exchange no light: the energy on all ranks, and the highest T.
+    /// Of the heated, anchored or moving cells that exchange no light: the energy on all ranks, and the highest T.
     pub fn heated_voids(&self) -> [f64; 2] {
         let (metric, grid) = (self.medium.metric(), self.medium.grid());
         let is_void =
@@ -47,7 +47,11 @@ impl Matter {
             .heated
             .iter()
             .map(|own| own.cell)
-            .chain(self.medium.cells_of(Material::is_anchored))
+            .chain(self.medium.cells_of(if metric.has_moved() {
+                |_| true
+            } else {
+                Material::is_anchored
+            }))
             .filter(is_void)
             .fold([0.0; 2], |[sum, most], cell| {
                 [sum + self.energy[cell] * metric.volume(cell), self.temperature[cell].max(most)]

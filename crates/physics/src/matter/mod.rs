@@ -7,6 +7,7 @@ mod fitted;
 mod heating;
 mod host;
 mod mean_temperature;
+mod moving;
 mod opacities;
 mod spectral;
 

@@ -87,7 +87,10 @@ impl Doubts {
         let light: f64 =
             initial.filter_map(|name| better.ledger().column(name)?.first().copied()).sum();
         for (own, theirs) in better.snapshots().iter().rev().zip(other.snapshots().iter().rev()) {
-            for (name, least) in [("radiation_energy", LEAST_LIGHT * light), ("temperature", 0.0)] {
+            let volumes = own.mesh().volumes();
+            for (name, least) in
+                [("radiation_energy", LEAST_LIGHT * light), ("temperature", 0.0), ("density", 0.0)]
+            {
                 if let Some((values, others)) = own.field(name).zip(theirs.field(name)) {
                     let size = weighted_size(values, &volumes).max(least);
                     doubts.note(name, distance(values, others, &volumes), [size; 2], FIELDS);

@@ -19,6 +19,8 @@ pub(crate) enum Regime {
     Pulse,
     /// It crosses a void or a thin gas many times.
     Streaming,
+    /// It meets matter that moves, or a wall of a substance, which only S_N can follow.
+    Moving,
 }
 
 impl Regime {
@@ -31,6 +33,7 @@ impl Regime {
         let end = if schedule.end > f64::MIN_POSITIVE { schedule.end } else { f64::INFINITY };
         let crossings = problem.speed_of_light() * end / (narrowest * cells as f64);
         Ok(match () {
+            _ if problem.first_moving_key().is_some() => Self::Moving,
             _ if mesh.dimension() == 1
                 && !mesh.geometry().is_curved()
                 && TUNING.slabs_take_harmonics =>
@@ -48,7 +51,7 @@ impl Regime {
     }
 
     pub(crate) fn scheme(self) -> Scheme {
-        if self == Self::Streaming { Scheme::Sn } else { Scheme::Staggered }
+        if matches!(self, Self::Streaming | Self::Moving) { Scheme::Sn } else { Scheme::Staggered }
     }
 
     /// The order of P_N beyond which S_N is the cheaper. Implicit steps of P_N grow dear far faster with the order.
@@ -78,6 +81,7 @@ impl Regime {
             Self::Opaque => "light has no long free path",
             Self::Pulse => "light crosses the mesh only a few times",
             Self::Streaming => "light streams across a void or a thin medium",
+            Self::Moving => "matter moves, or a wall takes up heat",
         }
     }
 }

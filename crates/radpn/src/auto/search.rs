@@ -8,6 +8,7 @@ use std::rc::Rc;
 use radpn_method::{Method, Scheme};
 use radpn_tuning::TUNING;
 
+use super::Regime;
 use super::doubt::{Doubts, compared_times};
 use super::ladder::{Ladder, Outcome, Price};
 use super::rung::{Rung, Stage, first_order, may_add_cells};
@@ -73,7 +74,10 @@ impl Search<'_> {
     fn changes_transport(&mut self, setback: &str) -> bool {
         let (stated, is_open) = (self.ladder.stated, self.is_open());
         let choices = &mut self.ladder.choices;
-        let is_free = is_open && stated.method.scheme == Scheme::Auto && choices.setback.is_none();
+        let is_free = is_open
+            && stated.method.scheme == Scheme::Auto
+            && choices.setback.is_none()
+            && choices.regime != Regime::Moving;
         if is_free {
             let scheme =
                 if choices.rung.scheme == Scheme::Sn { Scheme::Staggered } else { Scheme::Sn };

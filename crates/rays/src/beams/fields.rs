@@ -129,7 +129,7 @@ impl Beams {
                 side: Some(side),
                 cell,
                 colour,
-                powers: [0.0, self.absorbed[colour][place]],
+                powers: [0.0, self.absorbed[colour].get(place).copied().unwrap_or(0.0)],
             })
         });
         let ends = self.shafts.iter().flat_map(|shaft| {

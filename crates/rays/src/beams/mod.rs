@@ -124,10 +124,18 @@ impl Beams {
         }
         let (metric, grid) = (matter.medium().metric(), matter.medium().grid());
         let tracer = Tracer::new(metric.mesh(), problem.borders());
-        let (count, mirroring) =
-            (metric.mesh().cell_count(), mirroring(grid, drives, problem.group_count()));
-        let shafts = (0..problem.beams().len())
-            .map(|index| Shaft::new(problem, index, (&tracer, mirroring), metric));
+        let count = metric.mesh().cell_count();
+        // An emissivity says nothing of a laser's colour.
+        let [of_lasers, mirroring] =
+            [0, problem.group_count()].map(|groups| mirroring(grid, drives, groups));
+        let shafts = problem.beams().iter().enumerate().map(|(index, beam)| {
+            Shaft::new(
+                problem,
+                index,
+                (&tracer, if beam.is_laser() { of_lasers } else { mirroring }),
+                metric,
+            )
+        });
         let mut shafts = shafts.collect::<Result<Vec<_>, _>>()?;
         let mut places = vec![u32::MAX; count * if mirroring == [None; 6] { 1 } else { 7 }];
         for shaft in &mut shafts {
@@ -211,6 +219,20 @@ impl Beams {
     #[inline]
     pub fn laser(&self) -> usize {
         self.directed.len()
+    }
+
+    /// Takes cells of one axis that have moved. Each ray crosses the same ones as before, and keeps its power.
+    pub fn follow(&mut self, metric: &Metric) {
+        let [first, now] =
+            [&Metric::from(metric.mesh()), metric].map(|own| own.axis(0).widths.clone());
+        let stretch = |place: u32| {
+            first
+                .get(self.cells[place as usize])
+                .map_or(1.0, |own| now[self.cells[place as usize]] / own)
+        };
+        self.shafts.iter_mut().for_each(|shaft| shaft.stretch(&stretch));
+        self.held.iter_mut().for_each(|own| own.density = 1.0 / metric.volume(own.cell));
+        self.metric = metric.clone();
     }
 
     /// Learns how bright the beams get at some times.
@@ -372,7 +394,8 @@ impl Beams {
                 if matter.is_thermal() { 0.0 } else { absorbed.iter().take(first_face).sum() };
         }
         for (place, side) in self.faces().map(|own| (own.0, own.1.index())).collect::<Vec<_>>() {
-            for (absorbed, leaving) in self.absorbed.iter().zip(&mut self.last.leaving).take(laser)
+            for (absorbed, leaving) in
+                self.absorbed.iter().zip(&mut self.last.leaving).filter(|own| !own.0.is_empty())
             {
                 self.last.rates.outflow[side] += absorbed[place];
                 leaving[side] += absorbed[place];

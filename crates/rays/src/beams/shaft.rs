@@ -21,6 +21,8 @@ pub(super) struct Path {
     /// There is none if it is caught between mirrors.
     pub(super) exit: Option<Side>,
     pub(super) chords: Vec<Chord>,
+    /// Once cells have moved: the lengths that those had at first.
+    first_lengths: Vec<f64>,
     /// If it ends on a gray wall: the place of that face.
     pub(super) landing: Option<u32>,
 }
@@ -72,7 +74,15 @@ impl Path {
             chords.push(Chord { place, length: SKIN });
             walk.bounce();
         };
-        Self { ray, patch, ends: [first, walk.cell()], exit: walk.exit, chords, landing }
+        Self {
+            ray,
+            patch,
+            ends: [first, walk.cell()],
+            exit: walk.exit,
+            chords,
+            first_lengths: Vec::new(),
+            landing,
+        }
     }
 
     /// Of so many first chords: those in cells, each with its number and its segment.
@@ -93,6 +103,10 @@ impl Path {
     }
 }
 
+fn longest(paths: &[Path]) -> f64 {
+    paths.iter().map(|path| path.chords.iter().map(|own| own.length).sum()).fold(0.0, f64::max)
+}
+
 impl Shaft {
     pub(super) fn new(
         problem: &Problem,
@@ -101,8 +115,6 @@ impl Shaft {
         metric: &Metric,
     ) -> Result<Self, Fault> {
         let (beam, groups) = (&problem.beams()[index], problem.group_count());
-        // An emissivity says nothing of a laser's colour.
-        let mirroring = if beam.is_laser() { [None; 6] } else { mirroring };
         let brightness = |region| beam.brightest_in(problem, region);
         let fan = Fan::new(tracer, problem, beam);
         let mut power = BeamPower::new(problem, index, fan.as_mesh().as_ref());
@@ -132,7 +144,6 @@ impl Shaft {
         }
         let (paths, slowness): (Vec<_>, _) =
             (paths.into_iter().flatten().collect(), 1.0 / problem.speed_of_light());
-        let lengths = paths.iter().map(|path| path.chords.iter().map(|own| own.length).sum());
         Ok(Self {
             origin: beam.origin().clone(),
             flights: lit
@@ -140,7 +151,7 @@ impl Shaft {
                 .flat_map(|&patch| weights(patch))
                 .map(|weight| Flight { weight, ..Flight::default() })
                 .collect(),
-            flight_time: slowness * lengths.fold(0.0, f64::max),
+            flight_time: slowness * longest(&paths),
             unmirrored: fan.unmirrored,
             colours,
             paths,
@@ -156,6 +167,20 @@ impl Shaft {
 
     pub(super) fn renumber(&mut self, places: &[u32]) {
         self.places().for_each(|place| *place = places[*place as usize]);
+    }
+
+    /// Makes each chord as many times its first length as `factor` says of its place.
+    pub(super) fn stretch(&mut self, factor: &dyn Fn(u32) -> f64) {
+        for Path { chords, first_lengths, .. } in &mut self.paths {
+            if first_lengths.is_empty() {
+                first_lengths.extend(chords.iter().map(|own| own.length));
+            }
+            chords
+                .iter_mut()
+                .zip(&*first_lengths)
+                .for_each(|(own, first)| own.length = first * factor(own.place));
+        }
+        self.flight_time = self.slowness * longest(&self.paths);
     }
 
     /// Every place that its paths name.

@@ -18,12 +18,12 @@ pub(super) fn number_of_face(cells: usize, side: Side, cell: usize) -> usize {
     (1 + side.index()) * cells + cell
 }
 
-/// By side: the largest share that it can mirror, if it is gray.
+/// By side: the largest share of some groups that it can mirror, if it is gray. A thick wall takes all, and needs no group.
 pub(super) fn mirroring(grid: &Grid, drives: &[Option<Drive>], groups: usize) -> [Option<f64>; 6] {
     let of_side = |index: usize| match drives
         .get(index)
         .and_then(Option::as_ref)
-        .filter(|own| own.reflects())
+        .filter(|own| own.is_thick() || own.reflects() && groups > 0)
     {
         None => -1.0,
         Some(drive) if drive.mirrors() && drive.reflection_changes() => 1.0,
@@ -58,7 +58,9 @@ impl Beams {
         for &HeldFace { side, cell, place } in
             self.held_faces.iter().filter(|own| grid.owned_cells().contains(&own.cell))
         {
-            let Some(drive) = &drives[side.index()] else { continue };
+            let Some(drive) = drives[side.index()].as_ref().filter(|own| !own.is_thick()) else {
+                continue;
+            };
             for group in 0..groups {
                 let mirrored = drive.response(group, grid.wall_face(side, cell)).mirrored;
                 (self.extinction[group][place], self.absorbing[group][place]) =
@@ -67,7 +69,7 @@ impl Beams {
         }
     }
 
-    /// Gives the walls what they reflect diffusely. At a face, `absorbed` is what it has taken of rays that go on, and
+    /// Gives gray walls what they reflect diffusely, and thick ones what heats them. At a face, `absorbed` is what it has taken of rays that go on, and
     /// `scattered` what has ended there.
     pub(super) fn light_walls(&self, drives: &mut [Option<Drive>]) {
         for &HeldFace { side, cell, place } in &self.held_faces {
@@ -76,6 +78,11 @@ impl Beams {
             else {
                 continue;
             };
+            if drive.is_thick() {
+                let landed: f64 = self.scattered.iter().filter_map(|own| own.get(place)).sum();
+                drive.land(face, landed / self.metric.area(cell, side));
+                continue;
+            }
             for group in 0..self.laser() {
                 let wall = drive.response(group, face);
                 let rate = self.absorbed[group][place] * wall.diffused() / (1.0 - wall.mirrored)

@@ -31,7 +31,7 @@ pub(super) struct Ball {
 }
 
 pub(super) fn regions(medium: &Medium, scene: &Scene) -> Vec<Region> {
-    let (grid, mesh) = (medium.grid(), medium.metric().mesh());
+    let (grid, mesh) = (medium.grid(), medium.metric().present_mesh());
     let of_cell = |cell: usize| {
         let indices = mesh.grid().indices(cell);
         [0, 1, 2].map(|axis| {

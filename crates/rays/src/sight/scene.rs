@@ -234,7 +234,8 @@ impl Scene {
     /// All ranks make it together.
     pub fn new(light: &Light<'_>) -> Self {
         let (medium, groups) = (light.matter.medium(), light.phi.len());
-        let (grid, mesh, scaling) = (medium.grid(), medium.metric().mesh(), medium.scaling());
+        let (grid, mesh, scaling) =
+            (medium.grid(), &medium.metric().present_mesh(), medium.scaling());
         let mut scene = Self {
             geometry: GEOMETRIES.iter().position(|&own| own == mesh.geometry()).unwrap_or(0),
             edges: (0..mesh.dimension()).map(|axis| mesh.edges(axis)).collect(),
