@@ -45,6 +45,9 @@ pub struct Arguments {
     /// Show the opacities of the materials against the photon energy
     #[arg(long, alias = "opacities", conflicts_with_all = ["cut", "field", "time", "animate", "probes", "ledger", "spectrum"])]
     opacity: bool,
+    /// Show the position of matter that moves against time
+    #[arg(long, conflicts_with_all = ["cut", "field", "log", "time", "animate", "probes", "ledger", "spectrum", "opacity", "detectors", "image", "streak"])]
+    paths: bool,
     /// Make an animated PNG with a frame for each snapshot
     #[arg(long, conflicts_with = "time")]
     animate: bool,
@@ -75,6 +78,7 @@ pub fn plot(arguments: &Arguments) -> Result<(), Stop> {
     picture = if arguments.detectors { picture.detectors() } else { picture };
     picture = if arguments.image { picture.images() } else { picture };
     picture = if arguments.streak { picture.streak() } else { picture };
+    picture = if arguments.paths { picture.paths() } else { picture };
     picture = if arguments.spectrum { picture.spectra() } else { picture };
     picture = if arguments.opacity { picture.opacities() } else { picture };
     picture = if arguments.animate { picture.animated() } else { picture };

@@ -193,8 +193,13 @@ fn report(summary: &Summary, folder: &Path) {
             );
         }
     } else {
+        let term = |words: &str, value: f64| {
+            if value == 0.0 { String::new() } else { format!("{words} {value:.4e}") }
+        };
+        let (work, kinetic) =
+            (term(" + work", energy.work), term("; the kinetic part is", energy.kinetic));
         tracing::info!(
-            "energy {:.6e} = initial {:.4e} + source {:.4e} - absorbed {:.4e} - outflow {:.4e}, to {:.0e}",
+            "energy {:.6e} = initial {:.4e} + source {:.4e}{work} - absorbed {:.4e} - outflow {:.4e}, to {:.0e}{kinetic}",
             energy.last,
             energy.initial,
             energy.source,

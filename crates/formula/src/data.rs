@@ -129,14 +129,15 @@ impl CellField {
 
     /// Writes the values along x. Each point is first looked for in the cell of the one before, and in the next.
     pub(crate) fn along(&self, x: &[f64], [y, z]: [f64; 2], out: &mut [f64]) {
-        let (edges, mut cell) = (&self.axes[0], None);
+        let (edges, Some(&first)) = (&self.axes[0], x.first()) else { return };
+        let (count, cell) = (edges.len() - 1, self.cell_at([first, y, z]));
+        let (row, mut index) = (&self.values[cell - cell % count..][..count], cell % count);
         for (out, &x) in out.iter_mut().zip(x) {
-            let near = cell.and_then(|last: usize| {
-                let (index, count) = (last % (edges.len() - 1), edges.len() - 1);
-                let holds = |i: &usize| *i < count && (edges[*i]..edges[*i + 1]).contains(&x);
-                [index, index + 1].into_iter().find(holds).map(|own| last - index + own)
-            });
-            *out = self.values[*cell.insert(near.unwrap_or_else(|| self.cell_at([x, y, z])))];
+            index += usize::from(index + 1 < count && x >= edges[index + 1]);
+            if !(edges[index]..edges[index + 1]).contains(&x) {
+                index = self.cell_at([x, y, z]) % count;
+            }
+            *out = row[index];
         }
     }
 

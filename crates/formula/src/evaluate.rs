@@ -123,7 +123,10 @@ fn walk_choice(
 
 /// Replaces each value, with the widest instructions of this machine.
 fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
-    pulp::Arch::new().dispatch(move || values.iter_mut().for_each(|value| *value = f(*value)));
+    crate::power::with_widest_instructions(
+        #[inline(always)]
+        move || values.iter_mut().for_each(|value| *value = f(*value)),
+    );
 }
 
 fn is_costly(operator: Unary) -> bool {

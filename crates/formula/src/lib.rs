@@ -21,6 +21,7 @@ mod tree;
 pub use data::{CellField, Table};
 pub use evaluate::Line;
 pub use interval::Interval;
+pub use power::raise;
 pub use scope::{Scope, Variable, nearest_name};
 
 use tree::Node;

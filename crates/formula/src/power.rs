@@ -29,16 +29,30 @@ fn exponential(x: f64) -> f64 {
     f64::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 52))
 }
 
+/// The bound makes the closure `FnOnce` alone. Any other kind is called through a shim, which is compiled for the least machine.
+#[inline(always)]
+pub(crate) fn with_widest_instructions(kernel: impl FnOnce()) {
+    pulp::Arch::new().dispatch(kernel);
+}
+
 /// Raises each value to a power, to within about 1e-15 of the result's logarithm.
-pub(crate) fn raise(values: &mut [f64], power: f64) {
+pub fn raise(values: &mut [f64], power: f64) {
     let is_ordinary = |all: bool, value: &f64| all & (1e-30..1e30).contains(value);
     if values.len() < 4 || !(-10.0..10.0).contains(&power) || !values.iter().fold(true, is_ordinary)
     {
         return values.iter_mut().for_each(|value| *value = value.powf(power));
     }
-    pulp::Arch::new().dispatch(
+    with_widest_instructions(
         #[inline(always)]
-        move || values.iter_mut().for_each(|value| *value = exponential(power * logarithm(*value))),
+        move || {
+            // Two short loops overlap better than one long chain.
+            for value in values.iter_mut() {
+                *value = power * logarithm(*value);
+            }
+            for value in values {
+                *value = exponential(*value);
+            }
+        },
     );
 }
 

@@ -1,6 +1,7 @@
 //! The material's energy U(T), given or the integral of its heat capacity, and extended as an odd function.
 
-use radpn_formula::{Interval, Line};
+use radpn_formula::{Interval, Line, raise};
+use radpn_parallel::lanewise;
 
 use crate::error::Allowed;
 use crate::integral::{Integral, MOST_PANELS};
@@ -78,6 +79,15 @@ impl Heat {
             (power, _) => Curve::Power { factor: self.factors[cell], power: power.unwrap_or(0.0) },
         }
     }
+}
+
+/// Writes U for C_v = k Tᵖ, given each cell's k.
+pub(crate) fn energy_of_power_law(power: f64, k: &[f64], temperature: &[f64], energy: &mut [f64]) {
+    lanewise!(energy.len(), read[temperature], write[energy], {
+        energy = temperature.abs().if_below(f64::MIN_POSITIVE, 1.0, temperature.abs());
+    });
+    raise(energy, power);
+    lanewise!(energy.len(), read[k, temperature], write[energy], { energy = k * energy * temperature * (1.0 / (power + 1.0)); });
 }
 
 /// The heat capacity of a given U(T) is its slope over this share of T on either side.

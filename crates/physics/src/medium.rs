@@ -428,7 +428,12 @@ impl Medium {
 
     /// Takes cells that have moved, and their density. Its opacities count as changing with time, as for [`Medium::restated`].
     pub(crate) fn follow(&mut self, metric: &Metric, density: &Arc<CellField>) {
-        for coefficient in self.materials.iter_mut().flatten().flat_map(Material::coefficients_mut)
+        // The other groups have only their opacities read.
+        let (first, others) = self.materials.split_at_mut(1);
+        let opacities = others.iter_mut().flatten().flat_map(|own| {
+            [&mut own.absorption, &mut own.scattering].into_iter().chain(&mut own.rosseland)
+        });
+        for coefficient in first[0].iter_mut().flat_map(Material::coefficients_mut).chain(opacities)
         {
             coefficient.replace_field(MOVING, density);
         }

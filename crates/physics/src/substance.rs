@@ -212,7 +212,7 @@ impl Problem {
     /// Whether any material is of a substance.
     #[doc(hidden)]
     pub fn has_substances(&self) -> bool {
-        self.materials.iter().any(|own| own.substance.is_some()) || self.has_thick_walls()
+        self.materials.iter().any(|own| own.substance.is_some()) || self.thick_faces() > 0
     }
 
     /// One warning for each substance that has been used outside its range, given the highest T of each material and

@@ -106,8 +106,11 @@ impl Problem {
         self.finish_on(side)?.0.thick.as_ref()
     }
 
-    pub(crate) fn has_thick_walls(&self) -> bool {
-        self.grid.sides().any(|side| self.thick_wall(side).is_some())
+    /// The number of faces on its thick walls.
+    #[doc(hidden)]
+    pub fn thick_faces(&self) -> usize {
+        let sides = self.grid.sides().filter(|&side| self.thick_wall(side).is_some());
+        sides.map(|side| self.mesh.grid().wall_cells(side).len()).sum()
     }
 
     /// The key of the first thing that moves or heats up with time, and that only `sn` can follow.

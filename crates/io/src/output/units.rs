@@ -108,6 +108,7 @@ impl Units {
             _ if name.contains("flux") => self.per_length(4, 2),
             "radiance" => self.per_length(4, 2).map(|unit| unit + " per sr"),
             "intensity" => self.power().map(|unit| unit + " per sr"),
+            "x" | "r" => self.length(),
             "velocity" => self.system.map(|own| format!("{}/{}", own[0], own[1])),
             "density" => {
                 self.system.map(|own| if own[0] == "m" { "kg/m³" } else { "g/cm³" }.into())

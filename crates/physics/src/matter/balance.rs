@@ -1,5 +1,6 @@
 //! The scalar equation of the exchange in one cell: U(T) + b T|T|³ = R, where with groups b depends on T.
 
+use radpn_formula::raise;
 use radpn_parallel::lanewise;
 use radpn_parallel::simd::{Lanes, Simd};
 
@@ -7,6 +8,8 @@ use crate::heat::Curve;
 
 /// A Newton step this small, relative to T, leaves an error of round-off.
 const CONVERGED: f64 = 1e-8;
+/// The same for a step of Halley's method.
+const HALLEY_CONVERGED: f64 = 3e-6;
 /// Beside a jump Newton's method crawls, so after this many steps the bracket is only halved.
 const MOST_NEWTON_STEPS: usize = 40;
 
@@ -71,6 +74,45 @@ pub(crate) fn solve_constant_capacity([k, quartic, total]: [&[f64]; 3], t: &mut 
             let (next, allowed) = (t + step, (t.abs() * CONVERGED).max(f64::MIN_POSITIVE));
             worst = step.abs().if_below(allowed, 0.0, 1.0).max(worst);
             t = if pass == 4 { step.abs().if_below(allowed, next, f64::NAN) } else { next };
+        });
+        if worst == 0.0 {
+            break;
+        }
+    }
+}
+
+/// Halley's method for C_v = k Tᵖ on a few cells at once, from `t` and its energy `u`. The cells may be anchored by `stiffness`.
+/// Where it has not converged in a few steps it writes NaN for T, and [`solve`] must take over.
+pub(crate) fn solve_power_law(
+    power: f64,
+    [k, stiffness, quartic, total]: [&[f64]; 4],
+    t: &mut [f64],
+    u: &mut [f64],
+) {
+    let beta = power + 1.0;
+    for pass in 1..=4 {
+        if pass > 1 {
+            lanewise!(t.len(), read[t], write[u], {
+                u = (0.0 - t).if_below(0.0, t, 1.0);
+            });
+            raise(u, beta);
+            lanewise!(t.len(), read[k], write[u], {
+                u = u * k * (1.0 / beta);
+            });
+        }
+        let [worst] = lanewise!(t.len(), read[stiffness, quartic, total], write[t, u], max[worst], {
+            let (emitted, anchored) = (quartic * (t * t) * (t * t), stiffness * t);
+            // The lack, and the first two derivatives by the share x that T grows by
+            let (lack, rise, bend) = (total - u - emitted - anchored, beta * u + 4.0 * emitted + anchored, beta * power * u + 12.0 * emitted);
+            let newton = (lack / rise).max(-0.3).min(1.0);
+            let x = newton / (1.0 + 0.5 * newton * bend / rise);
+            let is_ordinary = (0.0 - t.min(total).min(rise)).if_below(-1e-280, 1.0, 0.0);
+            let is_open = x.abs().if_below(HALLEY_CONVERGED, 0.0, 1.0);
+            worst = (is_open * is_ordinary).max(worst);
+            // U takes up what is left, unless that is lost beside the emission.
+            let gained = emitted * x * (4.0 + 6.0 * x) + anchored * x;
+            u = u + (emitted + anchored).if_below(u, lack - gained, beta * u * x * (1.0 + 0.5 * power * x));
+            t = (if pass == 4 { is_ordinary - is_open } else { is_ordinary }).if_below(0.5, f64::NAN, t + t * x);
         });
         if worst == 0.0 {
             break;

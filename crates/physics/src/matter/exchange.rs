@@ -9,7 +9,7 @@
 
 use radpn_parallel::lanewise;
 
-use super::balance::{signed_fourth_power, solve, solve_constant_capacity};
+use super::balance::{signed_fourth_power, solve, solve_constant_capacity, solve_power_law};
 
 use super::{Matter, Pair};
 use crate::Fault;
@@ -65,6 +65,15 @@ impl Matter {
                 Sample { group: 0, row, time: 0.0, temperature, allowed: Allowed::NotNegative };
             if heat.powers[segment.material] == Some(0.0) {
                 out[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
+            } else if let Some(power) = heat.powers[segment.material] {
+                let [temperature, energy, factors] =
+                    [temperature, self.row(&self.energy, row), factors]
+                        .map(|own| &own[segment.cells.clone()]);
+                let floor = self.medium.floored(0.0);
+                let (coldest, out) = (floor.powf(power), &mut out[segment.cells.clone()]);
+                lanewise!(out.len(), read[temperature, energy, factors], write[out], {
+                    out = temperature.abs().if_below(floor, factors * coldest, (power + 1.0) * (energy / temperature).abs());
+                });
             } else if self.medium.materials()[segment.material].energy.is_some() {
                 for i in segment.cells.clone() {
                     let curve = heat.curve(
@@ -253,6 +262,19 @@ impl Matter {
             );
             [check] = lanewise!(count, read[factors, new], write[energy], sum[check], {
                 (energy, check) = (factors * new, check + new);
+            });
+        } else if let Some(power) = heat.powers[batch.material] {
+            new[..count].copy_from_slice(temperature);
+            anchored[..count].copy_from_slice(energy);
+            let stiffness = if stiffness.is_empty() { &[0.0; BATCH] } else { stiffness };
+            solve_power_law(
+                power,
+                [factors, stiffness, quartic, total],
+                &mut new[..count],
+                &mut anchored[..count],
+            );
+            [check] = lanewise!(count, read[new, found = anchored], write[energy], sum[check], {
+                (energy, check) = (new.if_below(f64::INFINITY, found, energy), check + new);
             });
         } else {
             new.fill(f64::NAN);

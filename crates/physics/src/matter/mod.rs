@@ -15,7 +15,7 @@ use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
 
 use crate::error::Allowed;
-use crate::heat::{CAPACITY, Heat};
+use crate::heat::{CAPACITY, Heat, energy_of_power_law};
 use crate::medium::{Sample, Segment};
 use crate::{Fault, Medium, Model};
 
@@ -190,6 +190,11 @@ impl Matter {
                     lanewise!(count, read[next, factors = &heat.factors[first..]], write[temperature, energy], {
                         (temperature, energy) = (next, factors * next);
                     });
+                    continue;
+                }
+                if let Some(power) = heat.powers[*material] {
+                    lanewise!(count, read[next], write[temperature], { temperature = next.abs().if_below(f64::MIN_POSITIVE, temperature, next); });
+                    energy_of_power_law(power, &heat.factors[first..], temperature, energy);
                     continue;
                 }
                 for i in 0..count {

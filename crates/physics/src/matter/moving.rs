@@ -8,22 +8,26 @@ use radpn_mesh::Metric;
 use super::Matter;
 use crate::Fault;
 use crate::error::Allowed;
-use crate::heat::Heat;
-use crate::medium::Sample;
+use crate::heat::{Heat, energy_of_power_law};
+use crate::medium::{Sample, Segment};
 
 impl Matter {
     /// Takes cells that have moved, and their density. T stays, and U is what goes with both. The opacities are yet to be refreshed.
     pub fn follow(&mut self, metric: &Metric, density: &Arc<CellField>) -> Result<(), Fault> {
         self.medium.follow(metric, density);
         (self.refreshed, self.due) = (None, [true; 2]);
-        self.heat = Some(Heat::new(&self.medium)?);
-        for cell in 0..self.energy.len() {
-            let temperature = self.temperature[cell];
-            self.energy[cell] = if temperature == 0.0 {
-                0.0
-            } else {
-                self.energy_at(cell, temperature.abs()).copysign(temperature)
-            };
+        let heat = self.heat.insert(Heat::new(&self.medium)?);
+        for Segment { material, cells } in self.medium.segments(0) {
+            let (temperature, energy) =
+                (&self.temperature[cells.clone()], &mut self.energy[cells.clone()]);
+            if let Some(power) = heat.powers[*material] {
+                energy_of_power_law(power, &heat.factors[cells.start..], temperature, energy);
+                continue;
+            }
+            for ((cell, &t), energy) in cells.clone().zip(temperature).zip(energy) {
+                let curve = heat.curve(&self.medium, *material, cell, [0.0; 2]);
+                *energy = if t == 0.0 { 0.0 } else { curve.at(t.abs())[0].copysign(t) };
+            }
         }
         Ok(())
     }

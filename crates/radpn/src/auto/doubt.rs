@@ -53,7 +53,10 @@ fn energies(run: &Solution, snapshot: &Snapshot) -> BTreeMap<String, f64> {
     let term = |name: &String| {
         let (values, is_material) = (ledger.column(name)?, name.starts_with("material:"));
         let start = if is_material && !is_steady { *values.first()? } else { 0.0 };
-        let counts = !is_steady || is_material || name.starts_with("radiation:");
+        // The volume of what blows off into a vacuum has no limit as its cells get thinner, nor has the light in it.
+        let is_light = name.starts_with("radiation:");
+        let counts =
+            if is_light { snapshot.field("density").is_none() } else { !is_steady || is_material };
         counts.then(|| (name.clone(), interpolate(&times, &values, snapshot.time()) - start))
     };
     ledger.all_names().iter().skip(1).filter_map(term).collect()
@@ -88,13 +91,21 @@ impl Doubts {
             initial.filter_map(|name| better.ledger().column(name)?.first().copied()).sum();
         for (own, theirs) in better.snapshots().iter().rev().zip(other.snapshots().iter().rev()) {
             let volumes = own.mesh().volumes();
-            for (name, least) in
-                [("radiation_energy", LEAST_LIGHT * light), ("temperature", 0.0), ("density", 0.0)]
-            {
+            for (name, least) in [("radiation_energy", LEAST_LIGHT * light), ("temperature", 0.0)] {
                 if let Some((values, others)) = own.field(name).zip(theirs.field(name)) {
                     let size = weighted_size(values, &volumes).max(least);
                     doubts.note(name, distance(values, others, &volumes), [size; 2], FIELDS);
                 }
+            }
+            if let Some((values, others)) = own.field("density").zip(theirs.field("density")) {
+                let masses: Vec<_> =
+                    values.iter().zip(&volumes).map(|(density, volume)| density * volume).collect();
+                doubts.note(
+                    "density",
+                    distance(values, others, &masses),
+                    [weighted_size(values, &masses); 2],
+                    FIELDS,
+                );
             }
             doubts.note_terms(better, [&energies(better, own), &energies(other, theirs)], 0.0);
         }

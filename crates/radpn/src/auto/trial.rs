@@ -27,6 +27,9 @@ pub(super) struct Trial {
     pub(super) has_negative_temperature: bool,
 }
 
+/// The nanoseconds that the column behind a corner of a thick wall takes for each sweep.
+const COST_OF_COLUMN: f64 = 3e3;
+
 /// The nanoseconds of one pass over the unknowns of one group: a sweep, or an update of the moments.
 pub(super) fn cost_of_pass(Case { problem, method, .. }: &Case) -> f64 {
     let (mesh, order) = (problem.mesh(), method.angular_order as f64);
@@ -47,7 +50,9 @@ pub(super) fn cost_of_pass(Case { problem, method, .. }: &Case) -> f64 {
     // With anisotropic scattering, P_N factors a matrix on each face of a wall.
     let is_factored = method.scheme != Scheme::Sn && problem.largest_anisotropy() > 0.0;
     let faces = problem.open_sides().map(|side| mesh.grid().wall_cells(side).len()).sum::<usize>();
+    let columns = corners / 2.0 * problem.thick_faces() as f64 / problem.group_count() as f64;
     mesh.cell_count() as f64 * of_cell
+        + COST_OF_COLUMN * columns
         + if is_factored { 0.003 * faces as f64 * moments.powi(3) } else { 0.0 }
 }
 

@@ -24,6 +24,10 @@ pub(crate) fn words(field: &str, units: Units) -> (String, String) {
         "radiance" => ("Radiance".into(), "radiance".into()),
         "intensity" => ("Intensity".into(), "intensity".into()),
         "brightness_temperature" => ("Brightness temperature".into(), "T_{b}".into()),
+        "density" => ("Density".into(), "ρ".into()),
+        "pressure" => ("Pressure".into(), "p".into()),
+        "velocity" => ("Velocity".into(), "u".into()),
+        "x" | "r" => ("Position".into(), field.into()),
         "heating" => ("Heating".into(), "heating".into()),
         _ if field.starts_with("group") => {
             (field.replace("group_energy_", "Energy of group "), "E".into())

@@ -3,6 +3,7 @@
 mod histories;
 mod images;
 pub(crate) mod labels;
+mod paths;
 mod preview;
 mod spectra;
 mod view;
@@ -45,6 +46,7 @@ enum Subject {
     Histories(&'static str),
     Images,
     Streaks,
+    Paths,
     Spectra,
     Opacities,
 }
@@ -128,6 +130,11 @@ impl Picture {
         Self { subject: Subject::Streaks, ..self }
     }
 
+    /// Shows the position of matter that moves against time.
+    pub fn paths(self) -> Self {
+        Self { subject: Subject::Paths, ..self }
+    }
+
     /// Shows the history of the ledger instead: the energy in each material, and what has left through each side.
     pub fn ledger(self) -> Self {
         Self { subject: Subject::Histories(Folder::LEDGER), ..self }
@@ -184,6 +191,7 @@ impl Picture {
             }
             Subject::Snapshots | Subject::Images => self.image_frames(runs, read)?,
             Subject::Streaks => vec![self.streak_panels(runs, read)?],
+            Subject::Paths => vec![paths::panels(runs)?],
             Subject::Histories(file) => vec![self.history_panels(file, runs)?],
             Subject::Spectra => self.spectrum_frames(runs)?,
             Subject::Opacities => vec![Self::opacity_panels(runs)?],
@@ -258,6 +266,9 @@ impl Picture {
                     known.join(", ")
                 ))),
             },
+            None if known.contains(&"velocity") => {
+                Ok(vec!["density", "pressure", "temperature", "velocity"])
+            }
             None if known.contains(&"temperature") => {
                 Ok(vec!["radiation_temperature", "temperature"])
             }
@@ -347,13 +358,18 @@ impl Picture {
 
     /// The panels of the layers `shown`, on scales that suit `all`.
     fn panels(&self, shown: &[&Layer], all: &[Layer]) -> Vec<Panel> {
-        let values: Vec<_> = all.iter().map(|layer| &layer.view.values[..]).collect();
-        let (range, mut fields) =
-            (self.range(&values), shown.iter().map(|layer| &layer.field).collect::<Vec<_>>());
+        let mut fields: Vec<_> = shown.iter().map(|layer| &layer.field).collect();
         fields.sort();
         fields.dedup();
         let (mut panels, units) = (Vec::new(), all[0].view.units);
         for field in &fields {
+            let is_alike = |layer: &&Layer| {
+                [&layer.field, *field].iter().all(|own| own.ends_with("temperature"))
+                    || layer.field == **field
+            };
+            let values: Vec<_> =
+                all.iter().filter(is_alike).map(|layer| &layer.view.values[..]).collect();
+            let range = self.range(&values);
             let ((title, symbol), layers) =
                 (words(field, units), shown.iter().filter(|layer| layer.field == **field));
             let when = |layer: &Layer| {
