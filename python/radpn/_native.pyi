@@ -22,7 +22,7 @@ __version__: str
 class Record(TypedDict):
     summary: str  # JSON
     snapshots: list[tuple[float, bytes]]  # the time and the .npz file of each
-    histories: list[tuple[list[str], bytes]]  # the columns and the rows of the probes, ledger, spectra and detectors
+    histories: list[tuple[list[str], bytes]]  # the columns and rows of probes, ledger, spectra, detectors and paths
 
 @final
 class Stepper:

@@ -75,6 +75,7 @@ class Result:
     ledger: dict[str, Array]
     spectra: dict[str, Array]
     detectors: dict[str, Array] = dataclasses.field(default_factory=dict)
+    paths: dict[str, Array] = dataclasses.field(default_factory=dict)
 
     def picture(
         self,
@@ -115,7 +116,7 @@ class Result:
         seen = result_of(_native.look(json.dumps(self.summary), self._files(), view))
         for message in seen.summary["warnings"][len(self.summary["warnings"]) :]:
             warn(message, "approximate_view")
-        return dataclasses.replace(seen, probes=self.probes, ledger=self.ledger)
+        return dataclasses.replace(seen, probes=self.probes, ledger=self.ledger, paths=self.paths)
 
     def _files(self) -> list[tuple[float, bytes]]:
         return [(snapshot.time, snapshot._npz()) for snapshot in self.snapshots]
@@ -147,9 +148,8 @@ def result_of(record: _native.Record) -> Result:
     def columns(names: list[str], rows: bytes) -> dict[str, Array]:
         return dict(zip(names, np.frombuffer(rows).reshape(-1, len(names)).T.copy(), strict=True)) if rows else {}
 
-    probes, ledger, spectra, detectors = (columns(*history) for history in record["histories"])
     snapshots = [Snapshot(*snapshot) for snapshot in record["snapshots"]]
-    return Result(json.loads(record["summary"]), snapshots, probes, ledger, spectra, detectors)
+    return Result(json.loads(record["summary"]), snapshots, *(columns(*own) for own in record["histories"]))
 
 
 def load(folder: Path) -> Result:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ._arrays import Array
 from ._result import Result
 
 try:
@@ -28,7 +29,11 @@ def _units(result: Result, name: str, dimension: int) -> str:
         return f"{energy}/({per}{time} sr)"
     if name.endswith("temperature") or name == "group_edges":
         return temperature
-    if name.endswith("energy"):
+    if name == "density":
+        return "kg/m^3" if length == "m" else "g/cm^3"
+    if name == "velocity":
+        return f"{length}/{time}"
+    if name.endswith("energy") or name == "pressure":
         return f"{energy}/{length}^3"
     if name == "heating":
         return f"{energy}/({length}^3 {time})"
@@ -45,7 +50,11 @@ def dataset(result: Result) -> xarray.Dataset:
     geometry = result.summary["mesh"].get("geometry", "cartesian")
     dimension = {"spherical": 3, "cylindrical": len(axes) + 1}.get(geometry, len(axes))
     coordinates = {"time": (["time"], np.array([snapshot.time for snapshot in result.snapshots]))}
-    fields = {}
+    fields, is_moving = {}, "velocity" in first
+
+    def over_time(name: str) -> Array:
+        return np.stack([snapshot[name] for snapshot in result.snapshots])
+
     for name, values in first.items():
         kind, _, detector = name.partition(":")
         if name == "scene" or any(name not in snapshot for snapshot in result.snapshots):
@@ -54,15 +63,17 @@ def dataset(result: Result) -> xarray.Dataset:
             coordinates[name] = ([name], (values[1:] + values[:-1]) / 2)
         elif kind == "image":
             dimensions = ["time", f"image_rows:{detector}", f"image_columns:{detector}"]
-            fields[name] = (dimensions, np.stack([snapshot[name] for snapshot in result.snapshots]))
+            fields[name] = (dimensions, over_time(name))
         elif name in axes or name.endswith("_edges"):
             coordinates[name] = ([name], values)
+            if is_moving and name != "group_edges":
+                coordinates[f"moved_{name}"] = (["time", name], over_time(name))
         elif name == "volume":
-            coordinates[name] = (axes, values)
+            coordinates[name] = (["time", *axes], over_time(name)) if is_moving else (axes, values)
         else:
-            along = [axis for axis in axes if not name.startswith(f"wall_flux:{axis}")]
+            along = [axis for axis in axes if not (kind.startswith("wall_") and detector.startswith(axis))]
             dimensions = ["time", *(["group"] if name == "group_energy" else []), *along]
-            fields[name] = (dimensions, np.stack([snapshot[name] for snapshot in result.snapshots]))
+            fields[name] = (dimensions, over_time(name))
     if result.detectors:
         coordinates["detector_time"] = (["detector_time"], result.detectors["time"])
         fields |= {name: (["detector_time"], values) for name, values in result.detectors.items() if name != "time"}

@@ -91,11 +91,14 @@ class Material(TypedDict, total=False):
     conductivity: Quantity
     max_heat_flux: Quantity
     temperature: Quantity
+    gamma: float | str
+    pressure: Quantity
 
 
 class Initial(TypedDict, total=False):
     temperature: Quantity
     radiation_energy: Spectral
+    velocity: Quantity
 
 
 class LitWall(TypedDict, total=False):
@@ -106,6 +109,10 @@ class LitWall(TypedDict, total=False):
     specular: Quantity
     contact: bool
     open: Quantity
+    substance: str
+    density: float | str
+    thickness: float | str
+    ablates: bool
 
 
 Wall = Literal["vacuum", "reflective", "periodic", "extrapolation"] | LitWall
@@ -121,6 +128,21 @@ class Boundary(TypedDict, total=False):
     r_max: Wall
     z_min: Wall
     z_max: Wall
+
+
+class Piston(TypedDict, total=False):
+    velocity: Quantity
+    pressure: Quantity
+
+
+FlowSide = Literal["fixed", "free"] | Piston
+
+
+class Flow(TypedDict, total=False):
+    x_min: FlowSide
+    x_max: FlowSide
+    r_min: FlowSide
+    r_max: FlowSide
 
 
 class Time(TypedDict, total=False):
@@ -201,6 +223,7 @@ class Problem(TypedDict, total=False):
     material: Sequence[Material]
     initial: Initial
     boundary: Boundary
+    flow: Flow
     time: Time
     method: Method
     output: Output

@@ -37,8 +37,12 @@ pub struct Fluid {
     pub velocities: Vec<f64>,
     /// What each end has given to the matter, and to the light.
     pub work_of_ends: [[f64; 2]; 2],
-    /// The longest substep that was stable when last looked at.
+    /// Whether there is light beyond each end, whose pressure the flow does not change.
+    pub lets_light_out: [bool; 2],
+    /// The longest substep that was stable when last looked at, and the cell that set it.
     pub stable_substep: f64,
+    /// See [`Fluid::stable_substep`].
+    pub tightest_cell: usize,
 }
 
 impl Fluid {
@@ -52,7 +56,9 @@ impl Fluid {
                 .collect(),
             velocities: vec![0.0; edges.len()],
             work_of_ends: [[0.0; 2]; 2],
+            lets_light_out: [false; 2],
             stable_substep: f64::INFINITY,
+            tightest_cell: 0,
             geometry,
             masses,
             edges,
@@ -75,6 +81,13 @@ impl Fluid {
         (upper - lower) * self.geometry.mean_area(0, 0.5 * (lower + upper), upper - lower)
     }
 
+    /// Whether the inner edge of a shell has all but run into r = 0.
+    pub fn is_at_centre(&self) -> bool {
+        self.geometry.is_curved()
+            && self.velocities[0] < 0.0
+            && self.edges[0] < 1e-6 * self.edges[1]
+    }
+
     /// The kinetic energy.
     pub fn kinetic_energy(&self) -> f64 {
         self.edge_masses.iter().zip(&self.velocities).map(|(mass, u)| 0.5 * mass * u * u).sum()
@@ -90,7 +103,7 @@ impl Fluid {
         let (mut substep, mut left) = (Substep::new(self.masses.len()), duration);
         while left > 0.0 {
             let (stable, mut cell) = substep.prepare(self, (gas, light), left);
-            self.stable_substep = stable;
+            (self.stable_substep, self.tightest_cell) = (stable, cell);
             let mut length = left / (left / stable).ceil().max(1.0);
             loop {
                 if length.is_nan() || length < LEAST_SUBSTEP * left {

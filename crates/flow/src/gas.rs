@@ -54,10 +54,21 @@ pub struct Light {
     pub heating: f64,
     /// What it has gained from the flow.
     pub work: f64,
-    /// The force that it has been found to exert on the lower and on the upper half of the cell, and its pressure then.
-    pub forces: [f64; 2],
-    /// See [`Light::forces`].
-    pub known_pressure: f64,
-    /// The share of a later change in its pressure that acts on the matter: 1 if that is opaque, and 0 if it is clear.
+    /// What its transport has been found to do, and the rate at which that is expected to change.
+    pub known: Thrust,
+    /// See [`Light::known`].
+    pub trend: Thrust,
+    /// The share of any other change in its pressure that acts on the matter: 1 if that is opaque, and 0 if it is clear.
     pub grip: f64,
+}
+
+/// The force of light on the lower and on the upper half of a cell, and its pressure there.
+pub type Thrust = [f64; 3];
+
+impl Light {
+    /// What is known of it, after a time.
+    #[inline]
+    pub(crate) fn after(&self, time: f64) -> Thrust {
+        std::array::from_fn(|k| self.known[k] + time * self.trend[k])
+    }
 }

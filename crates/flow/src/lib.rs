@@ -13,4 +13,4 @@ mod substep;
 mod viscosity;
 
 pub use fluid::{Fluid, Inverted, Push, Pushes};
-pub use gas::{Gas, Light, PressureLaw};
+pub use gas::{Gas, Light, PressureLaw, Thrust};

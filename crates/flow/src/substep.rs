@@ -77,7 +77,7 @@ impl Substep {
         ends: [[Push; 2]; 2],
     ) -> Result<(), Inverted> {
         self.predict(fluid, (gas, light), 0.5 * length);
-        self.find_forces(light);
+        self.find_forces(light, 0.5 * length, fluid.lets_light_out);
         let (Fluid { edges: x, velocities: u, edge_masses, .. }, last) = (&*fluid, gas.len());
         for (edge, velocity) in self.velocities.iter_mut().enumerate() {
             *velocity = u[edge] + length * self.forces[edge][1] / edge_masses[edge];
@@ -151,16 +151,17 @@ impl Substep {
         self.viscous[cell] * 0.5 * (self.areas[cell] + self.areas[cell + 1])
     }
 
-    fn find_forces(&mut self, light: &[Light]) {
+    fn find_forces(&mut self, light: &[Light], time: f64, lets_light_out: [bool; 2]) {
         self.forces.fill([0.0; 2]);
         for (cell, own) in light.iter().enumerate() {
-            let change = |cell: usize| self.pressures[cell][1] - light[cell].known_pressure;
-            self.forces[cell][0] += own.forces[0];
-            self.forces[cell + 1][0] += own.forces[1];
-            if cell > 0 {
-                let grip = own.grip.min(light[cell - 1].grip);
-                self.forces[cell][0] += grip * self.areas[cell] * (change(cell - 1) - change(cell));
-            }
+            let [lower, upper, pressure] = own.after(time);
+            let beside = [(cell.wrapping_sub(1), lets_light_out[0]), (cell + 1, lets_light_out[1])];
+            let grips = beside.map(|(other, is_open)| {
+                own.grip.min(light.get(other).map_or(f64::from(is_open), |own| own.grip))
+            });
+            let change = self.pressures[cell][1] - pressure;
+            self.forces[cell][0] += lower - grips[0] * self.areas[cell] * change;
+            self.forces[cell + 1][0] += upper + grips[1] * self.areas[cell + 1] * change;
         }
         let cells = self.pressures.len();
         for edge in 0..=cells {
@@ -173,38 +174,36 @@ impl Substep {
         }
     }
 
-    /// The light of each cell does work by its own pressure. What its force on the matter differs by from the gradient
-    /// of that is shared by the two cells at an edge. Returns what has come in at each end.
+    /// The light of each cell does work by its own pressure. Its force on the matter differs from the gradient of that while
+    /// its flux changes. All light shares the work of that difference, which in one place would depend on the frame. Returns
+    /// what has come in at each end.
     fn work_on_light(
         &self,
         light: &mut [Light],
         length: f64,
         shift: &impl Fn(usize) -> f64,
     ) -> [f64; 2] {
-        let (cells, pressure) = (light.len(), |cell: usize| self.pressures[cell][1]);
-        let swept = |edge: usize| self.areas[edge] * shift(edge);
-        // What the cells below and above an edge gain there
-        let gains = |edge: usize| {
-            let to_matter = self.forces[edge][0] * shift(edge);
-            if edge == 0 || edge == cells {
-                let own = pressure(edge.saturating_sub(1)) * swept(edge);
-                return [-own - to_matter, own - to_matter];
-            }
-            let [below, above] = [pressure(edge - 1), pressure(edge)];
-            let rest = (below - above) * swept(edge) - to_matter;
-            let share = if below + above > 0.0 { below / (below + above) } else { 0.5 };
-            [share * rest - below * swept(edge), (1.0 - share) * rest + above * swept(edge)]
-        };
-        if cells == 0 {
+        let (cells @ 1.., pressure) = (light.len(), |cell: usize| self.pressures[cell][1]) else {
             return [0.0; 2];
-        }
-        let mut lower = gains(0);
+        };
+        let (swept, to_matter) = (
+            |edge: usize| self.areas[edge] * shift(edge),
+            |edge: usize| self.forces[edge][0] * shift(edge),
+        );
+        let rest: f64 = (1..cells)
+            .map(|edge| (pressure(edge - 1) - pressure(edge)) * swept(edge) - to_matter(edge))
+            .sum();
+        let size = |own: &Light| own.energy.abs() + f64::MIN_POSITIVE;
+        let total: f64 = light.iter().map(size).sum();
         for (cell, own) in light.iter_mut().enumerate() {
-            let upper = gains(cell + 1);
-            let work = lower[1] + upper[0];
-            (own.work, own.energy, lower) =
-                (own.work + work, own.energy + work + length * own.heating, upper);
+            let work =
+                pressure(cell) * (swept(cell) - swept(cell + 1)) + rest * (size(own) / total);
+            (own.work, own.energy) = (own.work + work, own.energy + work + length * own.heating);
+            own.known = own.after(length);
         }
-        [pressure(0) * swept(0), -pressure(cells - 1) * swept(cells)]
+        [
+            pressure(0) * swept(0) + to_matter(0),
+            to_matter(cells) - pressure(cells - 1) * swept(cells),
+        ]
     }
 }

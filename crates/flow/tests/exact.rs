@@ -36,7 +36,7 @@ fn a_standing_wave_converges_at_second_order() {
         distances.fold(0.0, f64::max) / 1e-7
     };
     let [coarse, fine] = [40, 160].map(error);
-    assert!(fine < 3e-5 && coarse / fine > 10.0, "{coarse} {fine}");
+    assert!(fine < 1e-4 && coarse / fine > 14.0, "{coarse} {fine}");
 }
 
 #[test]

@@ -10,8 +10,8 @@ use crate::run::Run;
 const FAST: f64 = 0.03;
 /// A wall has filled too much of the cavity beyond this share of the way to its middle.
 const FAR_BLOW_OFF: f64 = 0.25;
-/// A wall has burnt through if this share of the light on it leaves its back.
-const LEAK: f64 = 1e-3;
+/// A wall has burnt through if this share of what it takes up leaves its back.
+const LEAK: f64 = 0.01;
 /// The paths that are recorded besides those of the surfaces of materials, at most.
 const MOST_PATHS: usize = 40;
 

@@ -105,7 +105,10 @@ impl Integrator {
     /// If it was not, or if it fails, the state is that of the last good step.
     pub fn step_toward(&mut self, target: f64) -> Result<bool, Fault> {
         self.state.accounts.restart_clock();
-        let (plan, counts) = (self.plan(target)?, self.state.accounts.counts);
+        let plan = self.plan(target).map_err(|fault| {
+            self.motion().and_then(|own| own.impasse(self.clock.elapsed)).unwrap_or(fault)
+        })?;
+        let counts = self.state.accounts.counts;
 
         self.state.save_start();
         let attempt = self.attempt(&plan);

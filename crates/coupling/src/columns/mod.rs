@@ -33,7 +33,7 @@ pub struct WallRecord {
     pub hottest: f64,
     /// How far its visible surface has come into the cavity.
     pub blow_off: f64,
-    /// If it has no stated thickness: the flux out of its back, over that which falls on it.
+    /// If it has no stated thickness: the flux out of its back, over that which it takes up.
     pub leak: f64,
 }
 
@@ -260,9 +260,9 @@ impl Columns {
                     .max(state.matter.medium().scaling().temperature_of(column.brightest()));
                 record.blow_off = record.blow_off.max(column.blow_off());
                 if wall.matter.thickness.is_none() {
-                    record.leak = record
-                        .leak
-                        .max(4.0 * column.leak / column.now.incident.max(column.now.glow));
+                    let taken =
+                        (column.now.incident - column.now.glow).abs().max(column.now.glow / THICK);
+                    record.leak = record.leak.max(4.0 * column.leak / taken);
                 }
             }
         }

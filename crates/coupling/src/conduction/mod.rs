@@ -192,7 +192,7 @@ impl Conduction {
             } else {
                 let anchored =
                     self.stiffness[cell] * (temperature[cell] - self.anchors[cell]).abs();
-                spare[cell] = ((energy - start).abs() + anchored).min(energy.abs());
+                spare[cell] = ((energy - start).abs() + anchored).min(energy.max(0.0));
             }
         }
         let ([gained, _], [given, all_given], [spared, _]) =

@@ -69,9 +69,8 @@ impl Carry {
                 let width = Some((band[1] / band[0]).ln())
                     .filter(|own| own.is_finite())
                     .unwrap_or(ENDLESS_GROUP);
-                let moved = -(-shift.abs() / width).exp_m1()
-                    * phi[corner].max(0.0)
-                    * self.volumes[0][corner];
+                let moved =
+                    (shift.abs() / width).min(1.0) * phi[corner].max(0.0) * self.volumes[0][corner];
                 self.light[group][corner] -= moved;
                 self.light[next][corner] += moved;
             }

@@ -46,6 +46,14 @@ pub struct Motion {
     laws: Vec<PressureLaw>,
     /// The highest speed so far.
     fastest: f64,
+    has_stepped: bool,
+}
+
+fn crushed(fluid: &Fluid, cell: usize) -> Fault {
+    match cell == 0 && fluid.is_at_centre() {
+        true => Fault::new(0, "the inner side has reached r = 0; fill the shell with a gas"),
+        false => Fault::new(2 * cell, "a cell of the flow would turn inside out"),
+    }
 }
 
 impl Motion {
@@ -58,13 +66,13 @@ impl Motion {
         let masses =
             densities.iter().enumerate().map(|(cell, own)| inertia * own * shape.volume(cell));
         let mut fluid = Fluid::new(geometry, labels.clone(), masses.collect());
-        fluid.velocities = velocities;
-        let mut now = Moment {
+        (fluid.velocities, fluid.lets_light_out) =
+            (velocities, pistons.each_ref().map(|own| own.is_open));
+        let now = Moment {
             fluid,
             heating: vec![0.0; 2 * densities.len()],
             light: vec![Light::default(); densities.len()],
         };
-        now.take_grip(&setup.matter);
         Some(Self {
             unit: reference.unit_volume() / geometry.angle(),
             kept: now.clone(),
@@ -76,6 +84,7 @@ impl Motion {
             group_edges,
             laws: Vec::new(),
             fastest: 0.0,
+            has_stepped: false,
         })
     }
 
@@ -127,6 +136,14 @@ impl Motion {
         TUNING.most_substeps * self.kept.fluid.stable_substep
     }
 
+    /// What has gone wrong, if the steps have become too short to move the time.
+    pub fn impasse(&self, elapsed: f64) -> Option<Fault> {
+        let fluid = &self.kept.fluid;
+        let is_at_centre = fluid.is_at_centre();
+        (is_at_centre || self.longest_step() <= 1e-12 * elapsed)
+            .then(|| crushed(fluid, if is_at_centre { 0 } else { fluid.tightest_cell }))
+    }
+
     /// The φ that is too small to matter beside the flux of energy that the flow can carry.
     pub fn negligible_light(&self, matter: &Matter) -> f64 {
         let (fluid, cells) = (&self.now.fluid, 0..self.labels.len() - 1);
@@ -153,6 +170,12 @@ impl Motion {
         let (step, unit) = (state.step, self.unit);
         if from > 0.0 {
             self.now.learn_heating(state, unit, from * step.duration);
+        } else if !self.has_stepped {
+            // Light starts isotropic, and pushes only once it has gone a free path.
+            self.now.take_grip(
+                &state.matter,
+                state.matter.medium().scaling().speed * 0.5 * step.duration,
+            );
         }
         let duration = (to - from) * step.duration;
         let compress = |matter: &mut Matter, factor: f64| {
@@ -183,17 +206,7 @@ impl Motion {
         };
         let outcome = fluid.advance(duration, (&mut gas, light), &pushes);
         bad_value.into_inner().map_or(Ok(()), Err)?;
-        outcome.map_err(|Inverted(cell)| {
-            let is_at_centre = cell == 0
-                && self.reference.mesh().geometry().is_curved()
-                && fluid.velocities[0] < 0.0;
-            let cause = if is_at_centre {
-                "the inner side has reached r = 0; fill the shell with a gas"
-            } else {
-                "a cell of the flow would turn inside out"
-            };
-            Fault::new(2 * cell, cause)
-        })?;
+        outcome.map_err(|Inverted(cell)| crushed(fluid, cell))?;
 
         let volumes = &matter.medium().metric().axis(0).volumes;
         let expected: Vec<_> = (0..volumes.len())
@@ -258,15 +271,22 @@ impl Motion {
         let (volumes, speed) =
             (&matter.medium().metric().axis(0).volumes, matter.medium().scaling().speed);
         self.now.learn_heating(state, unit, state.step.duration);
-        self.now.take_grip(matter);
-        for (cell, light) in self.now.light.iter_mut().enumerate() {
-            light.forces =
+        self.now.take_grip(matter, f64::INFINITY);
+        let rate = if self.has_stepped { 1.0 / state.step.duration } else { 0.0 };
+        for (cell, (light, before)) in self.now.light.iter_mut().zip(&self.kept.light).enumerate() {
+            let [lower, upper] =
                 [2 * cell, 2 * cell + 1].map(|i| unit * volumes[i] * radiation.force(state, i));
-            light.known_pressure = unit * in_cell(matter, state.phi.total(), cell)
-                / (3.0 * speed * self.now.fluid.volume(cell));
+            light.known = [
+                lower,
+                upper,
+                unit * in_cell(matter, state.phi.total(), cell)
+                    / (3.0 * speed * self.now.fluid.volume(cell)),
+            ];
+            light.trend = std::array::from_fn(|k| rate * (light.known[k] - before.known[k]));
         }
         self.fastest = self.velocities().iter().fold(self.fastest, |most, own| own.abs().max(most));
         self.kept.clone_from(&self.now);
+        self.has_stepped = true;
     }
 
     /// Puts the cells where the last accepted step has left them. The material's state is then to be set.
@@ -291,7 +311,7 @@ impl Motion {
         let Moment { fluid, heating, light } = &mut self.kept;
         let Fluid { edges, velocities, work_of_ends, stable_substep, .. } = fluid;
         let of_light = light.iter_mut().flat_map(|own| {
-            own.forces.iter_mut().chain([&mut own.heating, &mut own.known_pressure, &mut own.grip])
+            own.known.iter_mut().chain(&mut own.trend).chain([&mut own.heating, &mut own.grip])
         });
         let numbers = [edges, velocities, heating]
             .into_iter()
@@ -303,6 +323,7 @@ impl Motion {
             &mut numbers.chain([stable_substep, &mut self.fastest]).collect::<Vec<_>>(),
         );
         if archive.is_restoring() {
+            self.has_stepped = time > 0.0;
             self.roll_back(state, time);
         }
     }
@@ -323,9 +344,9 @@ impl Moment {
         }
     }
 
-    /// Light pushes by its pressure where it could not cross the mesh freely.
-    fn take_grip(&mut self, matter: &Matter) {
-        let length = self.fluid.edges[self.light.len()] - self.fluid.edges[0];
+    /// Light pushes by its pressure where it could not go freely across the mesh, or as far as it has `travelled`.
+    fn take_grip(&mut self, matter: &Matter, travelled: f64) {
+        let length = travelled.min(self.fluid.edges[self.light.len()] - self.fluid.edges[0]);
         let opacity = |corner: usize| {
             let of_group =
                 |group: usize| matter.transport_opacity(corner, matter.opacity(group, corner));

@@ -36,7 +36,7 @@ impl Picture {
         ColourScale::new(
             with_unit("radiance", summary.units().of_field("radiance")),
             self.log,
-            self.range(values),
+            self.range(values, self.log),
             values,
         )
     }

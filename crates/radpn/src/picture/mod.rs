@@ -71,6 +71,13 @@ pub(crate) fn not_drawn(error: std::io::Error) -> Error {
     refuse(format!("the picture cannot be drawn: {error}"))
 }
 
+/// Whether a field is a density or a pressure whose thin parts a linear scale would hide.
+fn spans_decades(field: &str, values: &[&[f64]]) -> bool {
+    let all = || values.iter().copied().flatten().copied();
+    let least = all().fold(f64::INFINITY, f64::min);
+    matches!(field, "density" | "pressure") && least > 0.0 && all().any(|own| own > 1e3 * least)
+}
+
 /// Wide maps stand one above the other.
 fn lay_out(columns: usize, panels: Vec<Panel>) -> Figure {
     Figure::new(if panels.iter().any(Panel::is_wide) { 1 } else { columns }, panels)
@@ -346,14 +353,14 @@ impl Picture {
     }
 
     /// The range that a scale shows, if it is not simply that of all the values.
-    fn range(&self, values: &[&[f64]]) -> Option<[f64; 2]> {
+    fn range(&self, values: &[&[f64]], log: bool) -> Option<[f64; 2]> {
         let [least, most] = values
             .iter()
             .copied()
             .flatten()
             .fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], v| [a.min(*v), b.max(*v)]);
-        (self.log || self.animated)
-            .then_some([if self.log { least.max(LOG_RANGE * most) } else { least }, most])
+        (log || self.animated)
+            .then_some([if log { least.max(LOG_RANGE * most) } else { least }, most])
     }
 
     /// The panels of the layers `shown`, on scales that suit `all`.
@@ -369,7 +376,8 @@ impl Picture {
             };
             let values: Vec<_> =
                 all.iter().filter(is_alike).map(|layer| &layer.view.values[..]).collect();
-            let range = self.range(&values);
+            let log = self.log || spans_decades(field, &values);
+            let range = self.range(&values, log);
             let ((title, symbol), layers) =
                 (words(field, units), shown.iter().filter(|layer| layer.field == **field));
             let when = |layer: &Layer| {
@@ -394,11 +402,10 @@ impl Picture {
                         &layer.view.values,
                     )
                 });
-                let panel = Panel::new(title + place, &view.label(axis), &symbol)
-                    .log_y(self.log)
-                    .curves(curves);
+                let panel =
+                    Panel::new(title + place, &view.label(axis), &symbol).log_y(log).curves(curves);
                 let padded = |[from, to]: [f64; 2]| {
-                    if self.log {
+                    if log {
                         [0.8 * from, 1.25 * to]
                     } else {
                         [from - 0.05 * (to - from), to + 0.05 * (to - from)]

@@ -160,12 +160,12 @@ impl Flight {
         end.energies.truncate(lit);
     }
 
-    /// Gives `end` a share in `mean`.
+    /// Gives `end` a share in `mean`. The power that leaves is only reported, and is that of the last opacities.
     pub(super) fn blend(&mut self, share: f64) {
         let Self { end, mean, .. } = self;
         mean.energies.resize(mean.energies.len().max(end.energies.len()), 0.0);
         mean.energies.iter_mut().for_each(|own| *own *= 1.0 - share);
         mean.energies.iter_mut().zip(&end.energies).for_each(|(own, end)| *own += share * end);
-        mean.leaving = (1.0 - share) * mean.leaving + share * end.leaving;
+        mean.leaving = end.leaving;
     }
 }
