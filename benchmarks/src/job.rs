@@ -40,11 +40,20 @@ impl Cost {
 }
 
 impl Job {
+    /// A built-in problem on one thread.
+    pub fn as_stated(problem: &'static str) -> Self {
+        Self {
+            problem,
+            settings: vec!["output.formats=[]".into()],
+            threads: 1,
+            ranks: 1,
+            copies: 1,
+        }
+    }
+
     /// A built-in problem by `staggered` at P_N, on one thread.
     pub fn new(problem: &'static str, order: usize, cells: &[usize]) -> Self {
-        let job = Self { problem, settings: Vec::new(), threads: 1, ranks: 1, copies: 1 };
-        job.with(&[
-            "output.formats=[]",
+        Self::as_stated(problem).with(&[
             "method={}",
             &format!("method.angular_order={order}"),
             &format!("mesh.cells={cells:?}"),

@@ -1,6 +1,7 @@
 //! Times whole `radpn` processes, and prints a table of ratios that are measured within this run.
 
 mod job;
+mod moving;
 mod peer;
 mod ranks;
 mod ratios;
@@ -29,6 +30,8 @@ enum Group {
     Groups,
     /// Beams and images
     Rays,
+    /// Matter that moves, and walls that ablate
+    Flow,
     /// A picture of the cost against cells and order
     Scaling,
     /// Ranks against threads; it needs a radpn built with MPI
@@ -41,7 +44,7 @@ enum Group {
 #[derive(Parser)]
 struct Arguments {
     /// What to measure
-    #[arg(default_values = ["steps", "sweeps", "ratios", "meshes", "groups", "rays", "scaling"])]
+    #[arg(default_values = ["steps", "sweeps", "ratios", "meshes", "groups", "rays", "flow", "scaling"])]
     groups: Vec<Group>,
     /// A shell command that solves a built-in problem on one core, and writes its last state to the
     /// file "$OUT" as numbers in text, with x running fastest: E for line-source (P7, 256²) and
@@ -72,6 +75,7 @@ fn measure(arguments: &Arguments) -> Result<()> {
             Group::Meshes => ratios::meshes()?,
             Group::Groups => ratios::groups()?,
             Group::Rays => rays::measure()?,
+            Group::Flow => moving::measure()?,
             Group::Scaling => scaling::draw(&arguments.picture)?,
             Group::Ranks => ranks::measure()?,
             Group::Peers => {}

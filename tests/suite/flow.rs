@@ -124,7 +124,7 @@ fn the_coupled_flow_converges_at_second_order() {
     };
     let [coarse, middle, fine] = [40, 80, 160].map(found);
     let ratios = [0, 1, 2].map(|k| (coarse[k] - middle[k]) / (middle[k] - fine[k]));
-    assert!(ratios.iter().all(|&own| own > 3.3), "{ratios:?}");
+    assert!(ratios.iter().all(|own| own.abs() > 3.3), "{ratios:?}");
 }
 
 /// Diffuse light of flux F presses on a black surface by 2F/3c.

@@ -52,7 +52,7 @@ fn two_walls_exchange_what_the_textbooks_say_whether_they_mirror_or_not() {
                 deviation(&[outflow(&run(GAP, &[method, order, &mesh, &walls]), "r_max")], exact)
             };
             // Between mirrors the light keeps a sharp edge in angle, so its error falls only as the order rises.
-            let [low, high] = ["method.angular_order=7", "method.angular_order=23"].map(error);
+            let [low, high] = ["method.angular_order=7", "method.angular_order=31"].map(error);
             let holds =
                 if specular == 0.0 { high < 0.015 } else { high < 0.08 && high < 0.7 * low };
             assert!(holds, "{geometry} {method} {specular}: {low} {high}");

@@ -344,3 +344,24 @@ fn a_fix_up_that_stalls_the_sweeps_is_given_up() {
     assert!(solution.summary().sweeps < Some(1500), "{:?}", solution.summary().sweeps);
     assert!(solution.summary().smallest_radiation_energy >= 0.0);
 }
+
+#[test]
+fn light_between_round_mirrors_converges_on_fine_cells() {
+    for geometry in ["spherical", "cylindrical"] {
+        let [coarse, fine] = [160, 1280].map(|cells| {
+            let text = format!(
+                "model = 'gray'
+                constants = {{ c = 30, a = 0.01 }}
+                mesh = {{ geometry = '{geometry}', lower = 0, upper = 1, cells = {cells} }}
+                material = [{{ absorption = 3, heat_capacity = 1 }}]
+                initial = {{ temperature = '2 + 0.5 * cos(pi * r)' }}
+                boundary = {{ all = 'reflective' }}
+                time = {{ end = 0.4, step = 1e-3 }}
+                method = {{ scheme = 'sn', angular_order = 4 }}
+                probe = {{ name = 'p', at = 0.85 }}"
+            );
+            crate::support::run(&text, &[]).probes().column("temperature:p").unwrap().pop().unwrap()
+        });
+        assert!((coarse - fine).abs() < 5e-5, "{geometry}: {coarse} {fine}");
+    }
+}

@@ -7,6 +7,7 @@ mod foam;
 mod groups;
 mod hohlraum;
 mod kobayashi;
+mod moving;
 mod pulses;
 mod round_pipe;
 mod round_waves;
@@ -32,6 +33,7 @@ fn main() -> std::process::ExitCode {
         ("verify-groups-lattice", &groups::lattice),
         ("verify-enclosures", &enclosures::heat_transfer),
         ("verify-foam", &foam::against_back),
+        ("verify-flow", &moving::flows),
         ("verify-estimates", &estimates::beside_true_errors),
         ("verify-schemes", &schemes::error_against_time),
     ])

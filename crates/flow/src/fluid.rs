@@ -6,7 +6,7 @@ use crate::substep::Substep;
 use crate::{Gas, Light};
 
 /// A substep that has been cut to this share of the time to go will not get there.
-const LEAST_SUBSTEP: f64 = 1e-9;
+const LEAST_SUBSTEP: f64 = 1e-6;
 
 /// What acts on one end.
 #[derive(Clone, Copy, Debug, PartialEq)]

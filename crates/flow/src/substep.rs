@@ -9,6 +9,9 @@ const CLOSING_SIGNAL: f64 = 5.0;
 /// A substep in which a cell would still lose this share of its width is taken again, as when a piston starts.
 const MOST_SQUEEZE: f64 = 0.25;
 
+/// A cell that is narrower than this share of its coordinate has too few digits left to be squeezed.
+const NARROWEST: f64 = 1e-12;
+
 /// Work space.
 pub(crate) struct Substep {
     /// By cell: the gradient of the velocity, the viscous pressure, and the pressures of the gas and the light halfway.
@@ -95,8 +98,10 @@ impl Substep {
             };
         }
         let shift = |edge: usize| 0.5 * length * (u[edge] + self.velocities[edge]);
-        let is_sound =
-            |cell: usize| shift(cell) - shift(cell + 1) <= MOST_SQUEEZE * (x[cell + 1] - x[cell]);
+        let is_sound = |cell: usize| {
+            let (squeeze, width) = (shift(cell) - shift(cell + 1), x[cell + 1] - x[cell]);
+            squeeze <= MOST_SQUEEZE * width && (squeeze <= 0.0 || width > NARROWEST * x[cell].abs())
+        };
         if fluid.geometry.is_curved() && x[0] + shift(0) < 0.0 {
             return Err(Inverted(0));
         } else if let Some(cell) = (0..last).find(|&cell| !is_sound(cell)) {

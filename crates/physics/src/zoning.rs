@@ -26,8 +26,8 @@ pub type Reach = fn(&Problem, usize, &dyn Fn(usize) -> f64) -> Vec<bool>;
 
 /// A stated edge gives way to a surface that is nearer than this share of a cell. Slivers would shorten explicit steps.
 const SLIVER: f64 = 0.3;
-/// No cell is refined to less than this share of its axis.
-const THINNEST: f64 = 1e-7;
+/// No cell is refined to less than this share of its axis: at rest, and where sound must cross it in many substeps.
+const THINNEST: [f64; 2] = [1e-7, 1e-5];
 /// Cells grow by this factor away from a small shape, and from the outside of a surface.
 const GROWTHS: [f64; 2] = [1.4, 3.0];
 /// The added cells may bring the mesh to this many times the stated ones, or to this many in all.
@@ -155,15 +155,17 @@ fn shapes(problem: &Problem, across: f64) -> Vec<Refinement> {
     let parts = within.filter(|&own| own != whole(own.0));
     let hole = (mesh.geometry().is_curved() && !mesh.is_solid()).then(|| (0, [0.0, grid.lower(0)]));
     let of_ends = |(axis, ends): (usize, [f64; 2])| {
-        let width = thinnest(mesh, axis, ends[1]).max((ends[1] - ends[0]) / across);
+        let width = thinnest(problem, axis, ends[1]).max((ends[1] - ends[0]) / across);
         let inside = ends.into_iter().filter(move |at| *at >= grid.lower(axis));
         inside.map(move |at| Refinement::new(axis, at, width).growth(GROWTHS[0]))
     };
     parts.chain(open).chain(hole).filter(|(_, ends)| ends[0] < ends[1]).flat_map(of_ends).collect()
 }
 
-fn thinnest(mesh: &Mesh, axis: usize, at: f64) -> f64 {
-    (THINNEST * (mesh.grid().upper(axis) - mesh.grid().lower(axis))).max(1e-9 * at.abs())
+fn thinnest(problem: &Problem, axis: usize, at: f64) -> f64 {
+    let grid = problem.mesh().grid();
+    (THINNEST[usize::from(problem.has_flow())] * (grid.upper(axis) - grid.lower(axis)))
+        .max(1e-9 * at.abs())
 }
 
 /// Whether linear light comes to a surface through thick cells, and diffuses on for many more. It then has no layer.
@@ -213,7 +215,7 @@ fn layers(survey: &Survey<'_>, outline: &Outline, grading: Grading) -> Vec<Refin
             if is_upward { [End::Upper, End::Lower] } else { [End::Lower, End::Upper] },
             mesh.edge(axis, edge),
         );
-        let width = (grading.first_depth / opacity).max(thinnest(mesh, axis, at));
+        let width = (grading.first_depth / opacity).max(thinnest(survey.problem, axis, at));
         refinements.push(Refinement::new(axis, at, width).growth(grading.growth).toward(inward));
         refinements.extend(before.filter(|_| mesh.dimension() > 1).map(|before| {
             let width = width.max(grading.outside * before);
@@ -262,7 +264,7 @@ fn landings(
     }
     let refinement = |((axis, edge, is_upward), width): ((usize, usize, bool), f64)| {
         let (at, inward) = (mesh.edge(axis, edge), if is_upward { End::Upper } else { End::Lower });
-        Refinement::new(axis, at, width.max(thinnest(mesh, axis, at)))
+        Refinement::new(axis, at, width.max(thinnest(survey.problem, axis, at)))
             .growth(grading.growth)
             .toward(inward)
     };

@@ -21,7 +21,7 @@ impl BuiltIn {
         "Round devices": "gold-hohlraum" "dust-shell" "foam-tube" "crooked-pipe-rz" "converging-wave";
         "Beams and detectors": "laser-hohlraum" "dusty-star";
         "Real walls and materials": "furnace" "cooling-glass" "back-tube";
-        "Matter that moves": "ablating-foil" "radiative-shock" "imploding-capsule" "ablating-hohlraum";
+        "Matter that moves": "ablating-foil" "radiative-shock" "imploding-capsule" "gold-wall" "ablating-hohlraum";
         "Cavities and ducts with walls that heat": "thermal-hohlraum" "crooked-pipe" "riemann";
         "Opacities that depend on the photon energy": "densmore" "picket-fence" "thermal-lattice";
         "Shields and shadows": "lattice" "lattice-diffusive" "hohlraum" "reed" "kobayashi";

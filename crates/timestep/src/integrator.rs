@@ -155,8 +155,10 @@ impl Integrator {
             |longest, remaining| match &self.stages {
                 Stages::Sdirk(sdirk) => {
                     let own = sdirk.preferred(&self.control, longest, remaining);
-                    let of_flow =
-                        self.motion().map(Motion::longest_step).filter(|&step| step < own.0);
+                    let of_flow = self
+                        .motion()
+                        .map(|flow| flow.longest_step(self.clock.elapsed))
+                        .filter(|&step| step < own.0);
                     of_flow.map_or(own, |step| (step, Limit::Stability))
                 }
                 Stages::Own(own) => (own.preferred_step(&self.state.matter), Limit::Stability),

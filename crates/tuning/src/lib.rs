@@ -56,8 +56,9 @@ thresholds! {
 
     // Matter that moves.
 
-    /// A step is at most this many of the flow's substeps. Without light nothing else would bound it, and histories would have no rows.
-    most_substeps: f64 = 64.0,
+    /// A step is at most this many of the flow's substeps, or else this share of the time so far. Without light nothing else
+    /// would bound it, and histories would have no rows.
+    longest_flow_step: [f64; 2] = [16.0, 0.02],
     /// Light is not followed closely below this share of a flow's flux of energy. Between mirrors it would ring for ever.
     idle_light_share: f64 = 1e-5,
     /// Behind a thick wall, at a tolerance of 1e-3: the free paths at 100 eV in the first cell, and the share by which cells grow.

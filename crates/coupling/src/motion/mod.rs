@@ -132,15 +132,16 @@ impl Motion {
     }
 
     /// The longest step at which histories follow the flow.
-    pub fn longest_step(&self) -> f64 {
-        TUNING.most_substeps * self.kept.fluid.stable_substep
+    pub fn longest_step(&self, elapsed: f64) -> f64 {
+        (TUNING.longest_flow_step[0] * self.kept.fluid.stable_substep)
+            .max(TUNING.longest_flow_step[1] * elapsed)
     }
 
     /// What has gone wrong, if the steps have become too short to move the time.
     pub fn impasse(&self, elapsed: f64) -> Option<Fault> {
         let fluid = &self.kept.fluid;
         let is_at_centre = fluid.is_at_centre();
-        (is_at_centre || self.longest_step() <= 1e-12 * elapsed)
+        (is_at_centre || fluid.stable_substep <= 1e-12 * elapsed)
             .then(|| crushed(fluid, if is_at_centre { 0 } else { fluid.tightest_cell }))
     }
 

@@ -282,9 +282,15 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
         }
         for c in 0..if CURVED { C } else { 0 } {
             border[c].store(&mut turned[(c ^ self.octant) % C]);
-            // The last border points straight out, and a mirror turns it into the first direction. Nothing else has one.
+            // A mirror turns what points straight out into the first direction. That is extrapolated from the last two. The
+            // border there has the errors of all directions in it, and would grow on each return. No other side has one.
             if self.first_block() == 1 && c & 1 == 1 {
-                border[c].store(&mut faces[0][0][c >> 1]);
+                let second = 2.min(blocks.len() - 1);
+                let [straight, last, before] =
+                    [0, 1, second].map(|m| Lanes::load(simd, &blocks[m].cosines[0]));
+                let [own, other] = [1, second].map(|m| Lanes::load(simd, &faces[0][m][c >> 1]));
+                let share = (straight - last) / last.if_same(before, f64::INFINITY, last - before);
+                share.mul_add(own - other, own).store(&mut faces[0][0][c >> 1]);
                 faces[1..].iter_mut().for_each(|face| face[0][c >> 1] = [0.0; 4]);
             }
         }
