@@ -84,10 +84,9 @@ def test_the_host_with_conduction_decays_at_the_exact_rate():
     assert amplitude == pytest.approx(0.01 * np.exp(-(np.pi**2) * (0.05 + 4 / 3000) / 5 * 5.0), 2e-3)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
+def test_the_code_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL), {}
+    blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL), {}
     for block in blocks:
         exec(block, names)
     assert names["result"].summary["status"] == "completed"

@@ -17,7 +17,7 @@ use radpn::Ranks;
 
 /// Time-dependent radiative transfer, from free streaming to the diffusion limit.
 #[derive(Parser)]
-#[command(name = "radpn", version, after_help = "Start with: radpn run lattice")]
+#[command(name = "radpn", version, after_help = "Start with: radpn run gold-hohlraum")]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -64,9 +64,11 @@ fn gold(session: &Session) -> Result<(Panel, Vec<Claim>)> {
 
 /// Behind the shock of Lowrie and Edwards (Shock Waves 18, 2008) the density is 3.0019 and T is 3.6619 times that ahead.
 fn shock(session: &Session) -> Result<(Panel, Vec<Claim>)> {
-    let solution = session.solve(
-        &Run::of("radiative-shock").ordinates(8).set("mesh.cells", session.pick(2000, 400)),
-    )?;
+    // The gas by the piston has paid for the precursor, so the shock must get far from it.
+    let shock = Run::of("radiative-shock").set("mesh.upper", 0.16).set("time.end", 2.2);
+    let shock = shock.ordinates(8).set("mesh.cells", session.pick(3000, 600));
+    let solution =
+        session.solve(&session.pick(shock.clone().set("time.tolerance", 1e-4), shock))?;
     let ratio = |name: &str, ahead: f64| {
         let Profile { x, y } = Field::of(solution.last(), name).profile();
         Profile { x, y: y.into_iter().map(|own| own / ahead).collect() }
@@ -77,12 +79,12 @@ fn shock(session: &Session) -> Result<(Panel, Vec<Claim>)> {
     let claims = vec![
         Claim::at_most(
             "T behind the shock, off the jump",
-            (matter.at(0.048) / 3.6619 - 1.0).abs(),
+            (matter.at(0.125) / 3.6619 - 1.0).abs(),
             0.01,
         ),
         Claim::at_most(
             "the density there, off the jump",
-            (density.at(0.048) / 3.0019 - 1.0).abs(),
+            (density.at(0.125) / 3.0019 - 1.0).abs(),
             0.01,
         ),
         Claim::measured(
@@ -94,24 +96,29 @@ fn shock(session: &Session) -> Result<(Panel, Vec<Claim>)> {
     Ok((
         Panel::new("A shock at Mach 3", "x (cm)", "over the value ahead")
             .curves(curves)
-            .x_range([0.045, 0.075]),
+            .x_range([0.12, 0.145]),
         claims,
     ))
 }
 
-/// The T at which the wall, the hole and a black capsule take what the laser gives. The wall is taken to have always had that T.
-fn balance_of_power(time: f64) -> f64 {
+/// The history of the T at which the wall, the hole and a black capsule have taken what the laser has given. The wall holds
+/// what it would if it had always had its present T.
+fn balance_of_power() -> Profile {
+    const STEP: f64 = 0.002;
     let [radius, length, hole, capsule] = CAN;
-    let (wall, black) = (
-        2.0 * PI * radius * length + PI * (radius * radius - hole * hole),
-        PI * (hole * hole + 3.0 * capsule * capsule),
-    );
+    let wall = 2.0 * PI * radius * length + PI * (radius * radius - hole * hole);
+    let black = PI * (hole * hole + 3.0 * capsule * capsule);
     let sigma = 0.25 * Constants::CM_NS_KEV.radiation * Constants::CM_NS_KEV.light_speed;
-    let loss = |t: f64| {
-        wall * UPTAKE[0] * UPTAKE[2] * (10.0 * t).powf(UPTAKE[1]) * time.powf(UPTAKE[2] - 1.0)
-            + black * sigma * t.powi(4)
+    let times: Vec<_> = (1..=500).map(|i| STEP * f64::from(i)).collect();
+    let (mut in_wall, mut temperature) = (0.0, 0.0_f64);
+    let at = |&time: &f64| {
+        let laser = LASER * ((time - 0.5 * STEP) / 0.1).min(1.0);
+        in_wall += STEP * (laser - black * sigma * temperature.powi(4));
+        temperature =
+            0.1 * (in_wall / (wall * UPTAKE[0] * time.powf(UPTAKE[2]))).powf(1.0 / UPTAKE[1]);
+        1e3 * temperature
     };
-    (0..40).fold(0.1, |t, _| t * (LASER * (time / 0.1).min(1.0) / loss(t)).powf(0.25))
+    Profile { y: times.iter().map(at).collect(), x: times }
 }
 
 fn hohlraum(session: &Session) -> Result<(Panel, Vec<Claim>)> {
@@ -121,9 +128,7 @@ fn hohlraum(session: &Session) -> Result<(Panel, Vec<Claim>)> {
     let still = can.set("boundary.r_max.ablates", false).set("boundary.z_max.ablates", false);
     let [own, still] = [session.solve(&can)?, session.solve(&still)?]
         .map(|own| history(&own, "radiation_temperature:cavity", 1e3));
-    let times: Vec<_> = (1..=50).map(|i| 0.02 * f64::from(i)).collect();
-    let estimate =
-        Profile { y: times.iter().map(|&time| 1e3 * balance_of_power(time)).collect(), x: times };
+    let estimate = balance_of_power();
     let claims = vec![
         Claim::at_most(
             "the cavity at 1 ns, off the balance of power",
