@@ -91,6 +91,26 @@ fn the_intensities_of_all_directions_add_up_to_the_outflow() {
 
 /// If the source function is a + bτ, the intensity is a + bμ.
 #[test]
+fn a_flash_of_a_thousandth_of_the_run_is_not_missed() {
+    let flash = r#"
+        model = "gray"
+        constants = { c = 1e6, a = 1e-6 }
+        mesh = { lower = 0, upper = 1, cells = 4 }
+        material = [{ absorption = 100, temperature = "exp(-((t - 0.6125) / 1e-3)^2 / 4)" }]
+        boundary = { all = "vacuum" }
+        detector = [{ name = "eye", toward = [1, 0, 0] }]
+        time = { end = 1 }
+    "#;
+    let solution = run(parse(flash, &[]));
+    let [times, radiances] =
+        ["time", "radiance:eye"].map(|name| solution.detectors().column(name).unwrap());
+    let spans = times.windows(2).zip(radiances.windows(2));
+    let fluence: f64 = spans.map(|(t, own)| 0.5 * (t[1] - t[0]) * (own[0] + own[1])).sum();
+    let exact = 1e-3 * PI.sqrt() / (4.0 * PI);
+    assert!((fluence / exact - 1.0).abs() < 0.01, "{fluence} against {exact}");
+}
+
+#[test]
 fn a_thick_cell_shows_its_surface() {
     let wall =
         ["mesh.cells=5", "material[0]={ absorption = 50, source = '50 * (1 + 50 * (1 - x))' }"];

@@ -42,9 +42,9 @@ fn describe(mesh: &Mesh) -> Vec<(&'static str, String)> {
         (
             "",
             format!(
-                "{name} from {:?} to {:?}, in widths of {widths}",
-                grid.lower(axis),
-                grid.upper(axis)
+                "{name} from {} to {}, in widths of {widths}",
+                short(grid.lower(axis)),
+                short(grid.upper(axis))
             ),
         )
     };
@@ -101,4 +101,8 @@ pub fn check(arguments: &Arguments) -> Result<(), Stop> {
     found.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     print(&text)?;
     arguments.picture.iter().try_for_each(|path| plot::write(path, &simulation.preview()?))
+}
+
+fn short(length: f64) -> String {
+    if length.abs() < 1e6 { format!("{length:?}") } else { format!("{length:e}") }
 }

@@ -238,7 +238,7 @@ impl Problem {
         }
         let of_peak = |(Substance { name, range: [low, high], .. }, peak): (&Substance, f64)| {
             (peak > high * LENIENCE || has_ended && peak > 0.0 && peak < low / LENIENCE).then(|| {
-                WarningKind::BeyondFit.saying(format!("{name} is used beyond its fits: they are meant for {low} to {high} eV, but its highest temperature is {peak:.1} eV"))
+                WarningKind::BeyondFit.saying(format!("{name} is used beyond its fits: they are meant for {low} to {high} eV, but its hottest cell has reached {peak:.1} eV so far"))
             })
         };
         peaks.into_iter().filter_map(of_peak).collect()

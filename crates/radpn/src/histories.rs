@@ -16,6 +16,9 @@ const SPACING: f64 = 2e-4;
 
 /// The same two shares for a row that needs rays.
 const SPACING_OF_RAYS: [f64; 2] = [5e-3, 0.2];
+/// Such a row is also due after this share of the time in which light crosses the mesh, so that no flash falls between two.
+/// Rays ignore that time, so they could not follow a shorter one.
+const SHORTEST_FLASH: f64 = 0.25;
 
 #[derive(Clone)]
 pub(crate) struct Histories {
@@ -132,14 +135,16 @@ impl Histories {
             return;
         }
         let (Clock { time, elapsed, .. }, end) = (run.integrator.clock(), run.progress().end);
-        let is_due = |last: &mut f64, shares: [f64; 2]| {
-            let is_due = time > *last
-                && (forced || time - *last >= (shares[0] * end).min(shares[1] * elapsed));
+        let spacing = |shares: [f64; 2]| (shares[0] * end).min(shares[1] * elapsed);
+        let crossing = run.problem.mesh().grid().longest_side() / run.problem.speed_of_light();
+        let of_rays = spacing(SPACING_OF_RAYS).min(SHORTEST_FLASH * crossing);
+        let is_due = |last: &mut f64, spacing: f64| {
+            let is_due = time > *last && (forced || time - *last >= spacing);
             *last = if is_due { time } else { *last };
             is_due
         };
         let (has_row, needs_rays) =
-            (is_due(&mut self.last_row, [SPACING, 0.01]), self.needs_rays());
+            (is_due(&mut self.last_row, spacing([SPACING, 0.01])), self.needs_rays());
         if has_row {
             self.ledger.values.push(time);
             self.ledger.values.extend(run.ledger.row(&run.integrator));
@@ -149,7 +154,7 @@ impl Histories {
                 .extend([time].into_iter().chain(places).filter(|_| !self.path_starts.is_empty()));
         }
         let has_whole_row =
-            if needs_rays { is_due(&mut self.last_row_of_rays, SPACING_OF_RAYS) } else { has_row };
+            if needs_rays { is_due(&mut self.last_row_of_rays, of_rays) } else { has_row };
         let has_probe_row = !self.stencils.is_empty()
             && if self.has_traced_probes() { has_whole_row } else { has_row };
         if !has_probe_row && !has_whole_row {

@@ -192,6 +192,12 @@ impl Document {
                     };
                     self.point(Refusal::new(key, format!("unknown key; {hint}")), Mark::Name)
                 }
+                Some((&"material", _)) if message.starts_with("missing field") => {
+                    self.explain(Refusal::new(
+                        "material",
+                        "is missing; for an empty cavity, write material = [{ name = \"void\" }]",
+                    ))
+                }
                 Some((name, _)) if message.starts_with("missing field") => self.explain(
                     Refusal::new(format!("{key}.{name}").trim_start_matches('.'), "is missing"),
                 ),

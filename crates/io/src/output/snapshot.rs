@@ -283,9 +283,10 @@ impl Snapshot {
         }
     }
 
-    /// The fields, the groups, and the volumes if those differ.
+    /// The fields, the groups, and the volumes if those differ or change.
     pub(crate) fn with_columns<R>(&self, write: impl FnOnce(&[(&str, &[f64])]) -> R) -> R {
-        let volumes = (!self.mesh.is_uniform()).then(|| self.mesh.volumes());
+        let volumes = (!self.mesh.is_uniform() || self.field("velocity").is_some())
+            .then(|| self.mesh.volumes());
         let names: Vec<_> = (0..self.group_energies().len())
             .map(|group| format!("{GROUP_ENERGY}_{group}"))
             .collect();

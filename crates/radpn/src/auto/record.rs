@@ -47,7 +47,7 @@ impl Choices {
         let reason = match &self.setback {
             _ if stated.method.scheme != Scheme::Auto => "the scheme is named",
             Some(setback) => setback,
-            None => self.regime.reason(),
+            None => self.regime.reason(stated),
         };
         let measure = match (doubts.and_then(Doubts::worst), self.stage) {
             (Some((name, doubt)), _) => {

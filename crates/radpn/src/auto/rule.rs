@@ -75,13 +75,14 @@ impl Regime {
         is_wanted.then(|| Filter::new(FilterKind::Exponential, strength))
     }
 
-    pub(super) fn reason(self) -> &'static str {
+    pub(super) fn reason(self, stated: &Case) -> &'static str {
         match self {
             Self::Slab => "the problem is a slab",
             Self::Opaque => "light has no long free path",
             Self::Pulse => "light crosses the mesh only a few times",
             Self::Streaming => "light streams across a void or a thin medium",
-            Self::Moving => "matter moves, or a wall takes up heat",
+            Self::Moving if stated.problem.has_flow() => "matter moves",
+            Self::Moving => "a thick wall takes up heat",
         }
     }
 }

@@ -7,9 +7,19 @@ use super::labels::{with_unit, words};
 use super::{Picture, refuse};
 use crate::Error;
 
+/// The quantity of those columns of the ledger that have no place.
+const TOTALS: &str = "totals";
+
+/// The quantity of a column, and its place.
+fn parts(column: &str) -> Option<(&str, &str)> {
+    let is_total = matches!(column, "source" | "absorbed" | "kinetic" | "work");
+    column.split_once(':').or(is_total.then_some((TOTALS, column)))
+}
+
 /// The title and the label of a quantity in the ledger.
 fn ledger_words(quantity: &str, units: Units) -> (String, String) {
     let title = match quantity {
+        TOTALS => "Totals so far",
         "outflow" => "Net outflow so far",
         "material" => "Energy of each material",
         _ => "Radiation in each material",
@@ -27,7 +37,7 @@ impl Picture {
         let histories =
             runs.iter().map(|run| run.0.read_history(file)).collect::<Result<Vec<_>, _>>()?;
         let names = histories.iter().flat_map(|history| history.all_names());
-        let mut known: Vec<_> = names.filter_map(|name| Some(name.split_once(':')?.0)).collect();
+        let mut known: Vec<_> = names.filter_map(|name| Some(parts(name)?.0)).collect();
         known.sort_unstable();
         known.dedup();
         let (is_ledger, units) = (file == Folder::LEDGER, runs[0].1.units());
@@ -42,6 +52,10 @@ impl Picture {
                 file.trim_end_matches(".csv")
             )));
         }
+        let is_idle = |name: &str| {
+            let mut values = histories.iter().flat_map(|own| own.column(name)).flatten();
+            is_ledger && self.field.is_none() && values.all(|own| own == 0.0)
+        };
         let panel = |quantity: &str| {
             let (title, symbol) =
                 if is_ledger { ledger_words(quantity, units) } else { words(quantity, units) };
@@ -50,7 +64,8 @@ impl Picture {
             for (history, (folder, _)) in histories.iter().zip(runs) {
                 let column = |name: &str| history.column(name).unwrap_or_default();
                 for name in history.all_names() {
-                    let Some((_, own)) = name.split_once(':').filter(|parts| parts.0 == quantity)
+                    let Some((_, own)) =
+                        parts(name).filter(|own| own.0 == quantity && !is_idle(name))
                     else {
                         continue;
                     };
@@ -65,8 +80,15 @@ impl Picture {
             panel
         };
         let shown = match (file, &self.field) {
-            (Folder::LEDGER, None) => known,
-            (Folder::DETECTORS, None) => vec!["radiance", "brightness_temperature"],
+            (Folder::LEDGER, None) => {
+                let names = || histories.iter().flat_map(|history| history.all_names());
+                let busy = || names().filter(|own| !is_idle(own)).filter_map(|own| parts(own));
+                known.retain(|quantity| {
+                    *quantity == "radiation" || busy().any(|own| own.0 == *quantity)
+                });
+                known
+            }
+            (Folder::DETECTORS, None) => vec!["intensity", "brightness_temperature"],
             _ => self.fields(&known)?,
         };
         Ok(shown.into_iter().map(panel).collect())

@@ -24,6 +24,8 @@ use view::View;
 const LOG_RANGE: f64 = 1e-7;
 /// The snapshots of one run that curves overlay, at most.
 const MOST_CURVES: usize = 7;
+/// Matter that has spread to this many times its size is also drawn against the places where it started.
+const WIDE_SPREAD: f64 = 4.0;
 
 /// What to draw. By default that is the radiation energy, or with a material both temperatures:
 /// as curves over time along a line, and as maps of the last time in a plane.
@@ -60,6 +62,8 @@ struct Layer {
     time: f64,
     is_steady: bool,
     has_images: bool,
+    /// If its matter has spread widely: where that of each cell started.
+    starts: Option<Vec<f64>>,
     view: View,
 }
 
@@ -303,9 +307,11 @@ impl Picture {
                 Some(time) => nearest(time).into_iter().collect(),
                 None => entries.iter().rev().step_by(stride.max(1)).collect(),
             };
-            let first = layers.len();
+            let (first, mut has_spread) = (layers.len(), false);
             for entry in chosen {
                 let snapshot = read(folder, summary, entry)?;
+                has_spread |= snapshot.mesh().grid().longest_side()
+                    > WIDE_SPREAD * mesh.grid().longest_side();
                 let of_group = self
                     .field
                     .as_deref()
@@ -334,6 +340,7 @@ impl Picture {
                         run,
                         time: entry.time,
                         is_steady: summary.is_steady_at(entry.time),
+                        starts: has_spread.then(|| mesh.centres(0)),
                         has_images: !snapshot.images().is_empty(),
                         view,
                     });
@@ -368,7 +375,7 @@ impl Picture {
         let mut fields: Vec<_> = shown.iter().map(|layer| &layer.field).collect();
         fields.sort();
         fields.dedup();
-        let (mut panels, units) = (Vec::new(), all[0].view.units);
+        let (mut panels, mut by_start, units) = (Vec::new(), Vec::new(), all[0].view.units);
         for field in &fields {
             let is_alike = |layer: &&Layer| {
                 [&layer.field, *field].iter().all(|own| own.ends_with("temperature"))
@@ -395,15 +402,12 @@ impl Picture {
             if let view @ View { axes, place, .. } = &shown[0].view
                 && let [axis] = axes[..]
             {
-                let curves = layers.map(|layer| {
-                    Curve::new(
-                        when(layer),
-                        &layer.view.mesh.centres(layer.view.axes[0]),
-                        &layer.view.values,
-                    )
-                });
-                let panel =
-                    Panel::new(title + place, &view.label(axis), &symbol).log_y(log).curves(curves);
+                let panel = |label: &str, places: &dyn Fn(&Layer) -> Vec<f64>| {
+                    let curves = layers
+                        .clone()
+                        .map(|own| Curve::new(when(own), &places(own), &own.view.values));
+                    Panel::new(format!("{title}{place}"), label, &symbol).log_y(log).curves(curves)
+                };
                 let padded = |[from, to]: [f64; 2]| {
                     if log {
                         [0.8 * from, 1.25 * to]
@@ -411,7 +415,17 @@ impl Picture {
                         [from - 0.05 * (to - from), to + 0.05 * (to - from)]
                     }
                 };
-                panels.push(range.map(padded).into_iter().fold(panel, Panel::y_range));
+                let scaled = |panel| range.map(padded).into_iter().fold(panel, Panel::y_range);
+                panels.push(scaled(panel(&view.label(axis), &|own| {
+                    own.view.mesh.centres(own.view.axes[0])
+                })));
+                let is_main =
+                    fields.len() == 1 || matches!(field.as_str(), "density" | "temperature");
+                if is_main && layers.clone().all(|own| own.starts.is_some()) {
+                    let label = format!("starting {}", view.label(axis));
+                    by_start
+                        .push(scaled(panel(&label, &|own| own.starts.clone().unwrap_or_default())));
+                }
                 continue;
             }
             let scale = ColourScale::new(
@@ -428,6 +442,7 @@ impl Picture {
                 layer.view.map(format!("{title}, {}", when(layer)), scale.clone(), false)
             }));
         }
+        panels.extend(by_start);
         panels
     }
 }

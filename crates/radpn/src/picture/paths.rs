@@ -49,10 +49,7 @@ pub(super) fn panels(runs: &[(Folder, Summary)]) -> Result<Vec<Panel>, Error> {
         panels.push(panel("Paths of the matter and of its surfaces"));
         if columns.iter().flat_map(|own| &own.1).any(is_far) {
             let from = if mesh.is_solid() { 0.0 } else { lower - MARGIN * (upper - lower) };
-            panels.push(
-                panel("The same, where it started")
-                    .y_range([from, upper + MARGIN * (upper - lower)]),
-            );
+            panels.push(panel("A closer look").y_range([from, upper + MARGIN * (upper - lower)]));
         }
     }
     Ok(panels)
