@@ -101,7 +101,7 @@ fn a_flash_of_a_thousandth_of_the_run_is_not_missed() {
         detector = [{ name = "eye", toward = [1, 0, 0] }]
         time = { end = 1 }
     "#;
-    let solution = run(parse(flash, &[]));
+    let solution = run(flash, &[]);
     let [times, radiances] =
         ["time", "radiance:eye"].map(|name| solution.detectors().column(name).unwrap());
     let spans = times.windows(2).zip(radiances.windows(2));

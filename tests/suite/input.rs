@@ -123,11 +123,12 @@ fn other_spellings_give_the_same_result() {
 #[test]
 fn every_built_in_problem_runs() {
     for problem in BuiltIn::ALL {
-        let dimension =
-            Simulation::load(problem.name(), &[]).unwrap().problem().local_grid().dimension();
-        let cells = format!("mesh.cells={:?}", vec![14; dimension]);
-        let solution =
-            crate::support::built_in(problem.name(), &[&cells, "time.end=0.1", "time.outputs=[]"]);
+        let stated = Simulation::load(problem.name(), &[]).unwrap();
+        let cells = format!("mesh.cells={:?}", vec![14; stated.problem().local_grid().dimension()]);
+        let scheme = if stated.problem().first_moving_key().is_some() { "sn" } else { "staggered" };
+        let settings =
+            [&cells, "time.end=0.1", "time.outputs=[]", &format!("method.scheme={scheme}")];
+        let solution = crate::support::built_in(problem.name(), &settings);
         assert!(solution.summary().energy.imbalance() < 1e-9, "{}", problem.name());
     }
 }

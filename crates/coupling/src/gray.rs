@@ -1,24 +1,47 @@
 //! One group: Newton's method, with the opacities one iteration behind T.
 
+use radpn_parallel::Aligned;
 use radpn_physics::{Exchange, Fault, Matter};
-use radpn_transport::{Stage, StageEquations, State};
+use radpn_transport::{Archive, Stage, StageEquations, State};
 
 use crate::aitken::Aitken;
 use crate::conduction::GrayLight;
+use crate::forecast::{Forecast, take_guess};
 use crate::iteration::{Acceleration, Progress};
 
 pub(crate) struct Gray {
     /// Only opacities that depend on T need this.
     aitken: Option<Aitken>,
+    forecast: Forecast,
+    guess: Aligned,
 }
 
 impl Gray {
     pub(crate) fn new(matter: &Matter) -> Self {
-        Self { aitken: matter.medium().opacity_follows_temperature().then(|| Aitken::new(matter)) }
+        Self {
+            aitken: matter.medium().opacity_follows_temperature().then(|| Aitken::new(matter)),
+            forecast: Forecast::new(matter),
+            guess: Aligned::zeros(matter.temperature().len(), 0),
+        }
     }
 }
 
 impl Acceleration for Gray {
+    fn begin_stage(&mut self, state: &mut State, stage: Stage) {
+        self.forecast.write(state, stage, &mut self.guess);
+        take_guess(&mut state.matter, &mut self.guess);
+    }
+
+    fn persist(&mut self, state: &State, archive: &mut dyn Archive) {
+        if archive.format() > 2 {
+            self.forecast.persist(state, archive);
+        }
+    }
+
+    fn commit(&mut self, state: &mut State) {
+        self.forecast.commit(state);
+    }
+
     fn exchange(
         &mut self,
         state: &mut State,

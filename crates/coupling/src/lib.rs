@@ -7,6 +7,7 @@ mod anderson;
 mod columns;
 mod conduction;
 mod explicit;
+mod forecast;
 mod gray;
 mod iteration;
 mod jumps;

@@ -35,6 +35,18 @@ pub(crate) fn along(root: &Node, line: &Line<'_>, values: &mut [f64]) {
     }
 }
 
+/// The values of a node that has them in memory, and so needs no copy.
+fn stored<'a>(node: &'a Node, line: &Line<'a>, first: usize, count: usize) -> Option<&'a [f64]> {
+    let all = match node {
+        Node::Variable(Variable::X) => line.x,
+        Node::Variable(Variable::Temperature) => line.temperature,
+        Node::Variable(Variable::PhotonEnergy) => line.photon_energy,
+        Node::Sampled(samples, _) => &samples[line.first_cell?..],
+        _ => return None,
+    };
+    Some(&all[first..][..count])
+}
+
 /// Returns the value if it is the same along the line, and otherwise writes `out`.
 fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f64> {
     match node {
@@ -42,21 +54,20 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
         Node::Variable(Variable::Y) => return Some(line.y),
         Node::Variable(Variable::Z) => return Some(line.z),
         Node::Variable(Variable::Time) => return Some(line.time),
-        Node::Variable(Variable::X) => out.copy_from_slice(&line.x[first..][..out.len()]),
-        Node::Variable(Variable::Temperature) => {
-            out.copy_from_slice(&line.temperature[first..][..out.len()]);
-        }
-        Node::Variable(Variable::PhotonEnergy) => {
-            out.copy_from_slice(&line.photon_energy[first..][..out.len()]);
-        }
-        Node::Unary(operator, operand) => match walk(operand, line, first, out) {
-            Some(value) => {
-                let mut value = [value];
-                apply_unary(*operator, &mut value);
-                return Some(value[0]);
-            }
-            None if is_costly(*operator) => apply_remembering(node, *operator, out),
-            None => apply_unary(*operator, out),
+        Node::Variable(_) => out.copy_from_slice(stored(node, line, first, out.len())?),
+        Node::Unary(operator, operand) => match (operator, stored(operand, line, first, out.len()))
+        {
+            (Unary::Power(2), Some(base)) => combine(out, base, |_, a| a * a),
+            (Unary::Power(3), Some(base)) => combine(out, base, |_, a| a * a * a),
+            _ => match walk(operand, line, first, out) {
+                Some(value) => {
+                    let mut value = [value];
+                    apply_unary(*operator, &mut value);
+                    return Some(value[0]);
+                }
+                None if is_costly(*operator) => apply_remembering(node, *operator, out),
+                None => apply_unary(*operator, out),
+            },
         },
         Node::Binary(operator, operands) => {
             return walk_binary(*operator, operands, line, first, out);
@@ -66,8 +77,8 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
             Some(value) => return Some(table.at(value)),
             None => out.iter_mut().for_each(|value| *value = table.at(*value)),
         },
-        Node::Sampled(samples, part) => match line.first_cell {
-            Some(cell) => out.copy_from_slice(&samples[cell + first..][..out.len()]),
+        Node::Sampled(_, part) => match stored(node, line, first, out.len()) {
+            Some(samples) => out.copy_from_slice(samples),
             None => return walk(part, line, first, out),
         },
         Node::If(operands) => return walk_choice(operands, line, first, out),
@@ -82,7 +93,15 @@ fn walk_binary(
     first: usize,
     out: &mut [f64],
 ) -> Option<f64> {
-    if let Some(left) = walk(left, line, first, out) {
+    if let Some(left) = stored(left, line, first, out.len()) {
+        let Some(right) = walk(right, line, first, out) else {
+            apply_binary(operator, out, Other::LeftEach(left));
+            return None;
+        };
+        out.copy_from_slice(left);
+        apply_binary(operator, out, Other::Right(right));
+        return None;
+    } else if let Some(left) = walk(left, line, first, out) {
         let Some(right) = walk(right, line, first, out) else {
             apply_binary(operator, out, Other::Left(left));
             return None;
@@ -126,6 +145,14 @@ fn map(values: &mut [f64], f: impl Fn(f64) -> f64) {
     crate::power::with_widest_instructions(
         #[inline(always)]
         move || values.iter_mut().for_each(|value| *value = f(*value)),
+    );
+}
+
+/// The same with another value for each.
+fn combine(values: &mut [f64], others: &[f64], f: impl Fn(f64, f64) -> f64) {
+    crate::power::with_widest_instructions(
+        #[inline(always)]
+        move || values.iter_mut().zip(others).for_each(|(own, other)| *own = f(*own, *other)),
     );
 }
 
@@ -185,6 +212,7 @@ fn apply_unary(operator: Unary, values: &mut [f64]) {
 enum Other<'a> {
     Left(f64),
     Right(f64),
+    LeftEach(&'a [f64]),
     RightEach(&'a [f64]),
 }
 
@@ -198,7 +226,8 @@ fn apply_binary(operator: Binary, values: &mut [f64], other: Other<'_>) {
         match other {
             Other::Left(a) => self::map(values, move |b| f(a, b)),
             Other::Right(b) => self::map(values, move |a| f(a, b)),
-            Other::RightEach(b) => values.iter_mut().zip(b).for_each(|(a, b)| *a = f(*a, *b)),
+            Other::LeftEach(a) => combine(values, a, move |b, a| f(a, b)),
+            Other::RightEach(b) => combine(values, b, f),
         }
     }
     fn test(values: &mut [f64], other: Other<'_>, f: impl Fn(f64, f64) -> bool) {

@@ -44,6 +44,7 @@ pub struct Medium {
     materials: Vec<Vec<Material>>,
     shares: Arc<PlanckShares>,
     has_rosseland: bool,
+    scatters: bool,
     segments: Vec<Segment>,
     first_segment: Vec<usize>,
     /// The problem's scale of temperature at t = 0, and the least T for coefficients.
@@ -117,6 +118,7 @@ impl Medium {
                     .iter()
                     .any(|&v| m.laser_absorption.varies_with(v))
             }),
+            scatters: all().any(|m| !m.scattering.is_zero()),
             has_rosseland: all().any(|m| m.rosseland.is_some()),
             shares: problem.reduced().shares.clone(),
             materials,
@@ -181,6 +183,11 @@ impl Medium {
     /// Whether σ_R differs from σₐ anywhere.
     pub(crate) fn has_rosseland(&self) -> bool {
         self.has_rosseland
+    }
+
+    /// How many of σ_R and σₛ can be other than zero.
+    pub(crate) fn opacity_kinds(&self) -> usize {
+        1 + usize::from(self.scatters)
     }
 
     #[inline]
@@ -479,13 +486,15 @@ impl Medium {
             allowed: Allowed::NotNegative,
         };
         for (((pick, scale), known), further) in
-            self.opacity_picks().into_iter().zip(known).zip(further)
+            self.opacity_picks().into_iter().zip(known).zip(further).take(self.opacity_kinds())
         {
             // Within a segment that is uniform along x, the next cell has already worked it out.
-            further[..known.len() - 1].copy_from_slice(&known[1..]);
+            let is_uniform = !self.opacity_varies_with(Variable::X);
+            if is_uniform {
+                further[..known.len() - 1].copy_from_slice(&known[1..]);
+            }
             for Segment { material, cells } in self.segments(row) {
-                let first =
-                    if self.opacity_varies_with(Variable::X) { cells.start } else { cells.end - 1 };
+                let first = if is_uniform { cells.end - 1 } else { cells.start };
                 self.sample_segment(
                     sample,
                     &Segment { material: *material, cells: first..cells.end },
@@ -585,7 +594,7 @@ impl Medium {
             let values = &mut values[cells];
             coefficient.evaluate(&line, values);
             at.allowed.check(first + start, values, || self.key(segment.material, name))?;
-            lanewise!(values.len(), write[values], {
+            lanewise!(if scale == 1.0 { 0 } else { values.len() }, write[values], {
                 values = values * scale;
             });
         }

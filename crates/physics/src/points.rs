@@ -26,7 +26,8 @@ impl<'a> From<&'a [f64]> for CellTemperatures<'a> {
 /// One thread's lines.
 struct Scratch {
     temperature: Vec<f64>,
-    weight: Vec<f64>,
+    /// The sums of its weighted values and of its weights, across the row.
+    sums: [Vec<f64>; 2],
     /// σ_R and σₛ of each cell at the point on its lower side, and on its upper side.
     lower: [Vec<f64>; 2],
     upper: [Vec<f64>; 2],
@@ -80,7 +81,7 @@ impl PointOpacity {
         let line = || vec![0.0; points.pitch()];
         let scratch = work_spaces(|| Scratch {
             temperature: line(),
-            weight: line(),
+            sums: [line(), line()],
             lower: [line(), line()],
             upper: [line(), line()],
             weighted: [line(), line()],
@@ -216,7 +217,14 @@ impl Sampler<'_> {
             let (cells, share) = (alike[0], width_of(alike) / width_of(rows));
             let lines = lower.each_mut().map(|line| &mut line[..]);
             if medium.opacity_varies() {
-                medium.opacities([self.group, cells], self.time, temperature, lines)?;
+                let [rosseland, scattering] = lines;
+                let scattering = if medium.opacity_kinds() > 1 { scattering } else { &mut [] };
+                medium.opacities(
+                    [self.group, cells],
+                    self.time,
+                    temperature,
+                    [rosseland, scattering],
+                )?;
             } else {
                 self.matter.copy_transport_opacities([self.group, cells], lines);
             }
@@ -235,31 +243,13 @@ impl Sampler<'_> {
                 .anisotropy()
                 .get(cells * width..(cells + 1) * width)
                 .unwrap_or_default();
-            self.add_mean(
-                share,
-                self.lower_shares,
-                total,
-                [&lower[0], &lower[1]],
-                [&upper[0], &upper[1]],
-            );
+            self.add_mean(share, total, [&lower[0], &lower[1]], [&upper[0], &upper[1]]);
             if !g.is_empty() {
-                self.add_mean(
-                    0.5 * share,
-                    self.lower_shares,
-                    scattering,
-                    [&lower[1]; 2],
-                    [&upper[1]; 2],
-                );
+                self.add_mean(0.5 * share, scattering, [&lower[1]; 2], [&upper[1]; 2]);
                 for (weighted, side) in weighted.iter_mut().zip([&lower[1], &upper[1]]) {
                     lanewise!(width, read[side, g], write[weighted], { weighted = side * g; });
                 }
-                self.add_mean(
-                    0.5 * share,
-                    self.lower_shares,
-                    cosine,
-                    [&weighted[0]; 2],
-                    [&weighted[1]; 2],
-                );
+                self.add_mean(0.5 * share, cosine, [&weighted[0]; 2], [&weighted[1]; 2]);
             }
         }
         cosine
@@ -270,15 +260,8 @@ impl Sampler<'_> {
     }
 
     /// Adds `share` of the mean along x. Each cell has the sum of two lines on its lower side, and of
-    /// two on its upper side. Without `lower_shares` both sides of a face count alike.
-    fn add_mean(
-        &self,
-        share: f64,
-        lower_shares: &[f64],
-        out: &mut [f64],
-        [a, b]: [&[f64]; 2],
-        [c, d]: [&[f64]; 2],
-    ) {
+    /// two on its upper side.
+    fn add_mean(&self, share: f64, out: &mut [f64], [a, b]: [&[f64]; 2], [c, d]: [&[f64]; 2]) {
         let width = self.points.grid().cells(0);
         if !self.location.is_on_face(0) {
             lanewise!(width, read[a, b], write[out], { out = out + share * (a + b); });
@@ -286,7 +269,7 @@ impl Sampler<'_> {
         }
         let inner = &mut out[1..];
         let (upper_a, upper_b) = (&a[1..], &b[1..]);
-        if let [_, lower @ ..] = lower_shares {
+        if let [_, lower @ ..] = self.lower_shares {
             lanewise!(width - 1, read[upper_a, upper_b, c, d, lower], write[inner], {
                 inner = inner + share * (lower * (c + d) + (1.0 - lower) * (upper_a + upper_b));
             });
@@ -295,8 +278,10 @@ impl Sampler<'_> {
                 inner = inner + 0.5 * share * ((c + d) + (upper_a + upper_b));
             });
         }
-        let (ends, lower) =
-            ([a[0] + b[0], c[width - 1] + d[width - 1]], *lower_shares.first().unwrap_or(&0.5));
+        let (ends, lower) = (
+            [a[0] + b[0], c[width - 1] + d[width - 1]],
+            *self.lower_shares.first().unwrap_or(&0.5),
+        );
         let ends = if self.points.is_periodic(0) {
             [(1.0 - lower) * ends[0] + lower * ends[1]; 2]
         } else {
@@ -306,24 +291,39 @@ impl Sampler<'_> {
         out[width] += share * ends[1];
     }
 
-    /// Writes the mean of a field over the cells around each point.
-    fn mean(&self, field: &[f64], rows: &[usize], out: &mut [f64]) {
-        out.fill(0.0);
-        for pair in rows.chunks(2) {
-            let lines = [pair[0], pair[pair.len() - 1]]
-                .map(|row| &field[row * self.points.grid().cells(0)..]);
-            self.add_mean(1.0 / rows.len().max(2) as f64, &[], out, lines, lines);
+    /// Writes the sum of a field over some rows, or without a field their number.
+    fn add_rows(&self, field: &[f64], rows: &[usize], sum: &mut [f64]) {
+        let width = self.points.grid().cells(0);
+        let line = |row: usize| &field[row * width..][..width];
+        match *rows {
+            _ if field.is_empty() => sum.fill(rows.len() as f64),
+            [a, b] => {
+                _ = lanewise!(width, read[a = line(a), b = line(b)], write[sum], { sum = a + b; })
+            }
+            [a, b, c, d] => {
+                let [a, b, c, d] = [a, b, c, d].map(line);
+                lanewise!(width, read[a, b, c, d], write[sum], { sum = (a + b) + (c + d); });
+            }
+            _ => sum[..width].copy_from_slice(line(rows[0])),
         }
     }
 
+    /// Writes the weighted mean of T over the cells around each point.
     fn mean_temperature(&self, row: usize, rows: &[usize], scratch: &mut Scratch) {
-        let Scratch { temperature: out, weight, .. } = scratch;
-        self.mean(self.temperature.weighted, rows, out);
-        if !self.temperature.weights.is_empty() {
-            self.mean(self.temperature.weights, rows, weight);
-            lanewise!(out.len(), read[weight], write[out], {
-                out = out / weight.max(f64::MIN_POSITIVE);
+        let (Scratch { temperature: out, sums: [sum, weight], .. }, width) =
+            (scratch, self.points.grid().cells(0));
+        self.add_rows(self.temperature.weighted, rows, sum);
+        self.add_rows(self.temperature.weights, rows, weight);
+        if self.location.is_on_face(0) {
+            let inner = &mut out[1..];
+            lanewise!(width - 1, read[sum, weight, next = &sum[1..], next_weight = &weight[1..]], write[inner], {
+                inner = (sum + next) / (weight + next_weight);
             });
+            let mean = |a: usize, b: usize| (sum[a] + sum[b]) / (weight[a] + weight[b]);
+            let beyond = if self.points.is_periodic(0) { [width - 1, 0] } else { [0, width - 1] };
+            (out[0], out[width]) = (mean(0, beyond[0]), mean(width - 1, beyond[1]));
+        } else {
+            lanewise!(width, read[sum, weight], write[out], { out = sum / weight; });
         }
         let scaling = self.matter.medium().scaling();
         for side in self.location.normal().into_iter().flat_map(Side::pair) {

@@ -15,9 +15,12 @@ use crate::run::Run;
 const SPACING: f64 = 2e-4;
 
 /// The same two shares for a row that needs rays.
-const SPACING_OF_RAYS: [f64; 2] = [5e-3, 0.2];
-/// Such a row is also due after this share of the time in which light crosses the mesh, so that no flash falls between two.
-/// Rays ignore that time, so they could not follow a shorter one.
+const SPACING_OF_RAYS: [f64; 2] = [1e-2, 0.2];
+/// So that no flash falls between two such rows, one is also due when the light that leaves a face has changed by this share.
+const FLICKER: f64 = 0.05;
+/// That light counts as at least this share of the brightest on its side.
+const DIMMEST_FACE: f64 = 1e-4;
+/// Rays ignore the time in which light crosses the mesh, so they cannot follow a flash that is shorter than this share of it.
 const SHORTEST_FLASH: f64 = 0.25;
 
 #[derive(Clone)]
@@ -38,6 +41,8 @@ pub(crate) struct Histories {
     path_starts: Vec<f64>,
     last_row: f64,
     last_row_of_rays: f64,
+    /// The light that left each face at that time, or its least share of the brightest.
+    last_glow: Vec<f64>,
 }
 
 /// The light at one probe: φ of each group, and the flux along each axis.
@@ -66,6 +71,16 @@ fn stencil(metric: &Metric, at: &[f64]) -> Vec<(usize, f64)> {
         Some((cell.checked_sub(first)? + owned.start, weight)).filter(|term| term.0 < owned.end)
     };
     terms.into_iter().filter_map(local).collect()
+}
+
+/// The light that leaves each face of the open sides, which is all that a detector can see.
+fn glow(run: &Run) -> Vec<f64> {
+    let of_side = |side| {
+        let fluxes = run.leaving_flux(side);
+        let least = DIMMEST_FACE * fluxes.iter().copied().fold(0.0, f64::max);
+        fluxes.into_iter().map(move |own| own.max(least))
+    };
+    run.problem.open_sides().flat_map(of_side).collect()
 }
 
 impl Histories {
@@ -118,6 +133,7 @@ impl Histories {
             places: probes.iter().map(|probe| probe.at[0]).collect(),
             last_row: f64::NEG_INFINITY,
             last_row_of_rays: f64::NEG_INFINITY,
+            last_glow: Vec::new(),
         }
     }
 
@@ -136,8 +152,6 @@ impl Histories {
         }
         let (Clock { time, elapsed, .. }, end) = (run.integrator.clock(), run.progress().end);
         let spacing = |shares: [f64; 2]| (shares[0] * end).min(shares[1] * elapsed);
-        let crossing = run.problem.mesh().grid().longest_side() / run.problem.speed_of_light();
-        let of_rays = spacing(SPACING_OF_RAYS).min(SHORTEST_FLASH * crossing);
         let is_due = |last: &mut f64, spacing: f64| {
             let is_due = time > *last && (forced || time - *last >= spacing);
             *last = if is_due { time } else { *last };
@@ -153,8 +167,21 @@ impl Histories {
                 .values
                 .extend([time].into_iter().chain(places).filter(|_| !self.path_starts.is_empty()));
         }
-        let has_whole_row =
-            if needs_rays { is_due(&mut self.last_row_of_rays, of_rays) } else { has_row };
+        let mut has_whole_row = has_row;
+        if needs_rays {
+            let (glow, mut spacing) = (glow(run), spacing(SPACING_OF_RAYS));
+            let differs = |(now, last): (&f64, &f64)| (now - last).abs() > FLICKER * now.max(*last);
+            // A traced probe can see a flash that no face does.
+            if self.has_traced_probes() || glow.iter().zip(&self.last_glow).any(differs) {
+                let crossing =
+                    run.problem.mesh().grid().longest_side() / run.problem.speed_of_light();
+                spacing = spacing.min(SHORTEST_FLASH * crossing);
+            }
+            has_whole_row = is_due(&mut self.last_row_of_rays, spacing);
+            if has_whole_row {
+                self.last_glow = glow;
+            }
+        }
         let has_probe_row = !self.stencils.is_empty()
             && if self.has_traced_probes() { has_whole_row } else { has_row };
         if !has_probe_row && !has_whole_row {
@@ -282,6 +309,7 @@ impl Histories {
         }
         if self.needs_rays() {
             archive.numbers("last row of rays", &mut [&mut self.last_row_of_rays]);
+            archive.list("last glow", &mut self.last_glow);
             archive.list("detectors", &mut self.detectors.values);
         }
         if archive.format() < 3 {

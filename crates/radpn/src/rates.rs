@@ -62,15 +62,26 @@ impl Run {
         sums
     }
 
+    /// For each face of a side of the whole mesh: the sum over the groups of a function of the face and of its net flux.
+    fn on_faces(&self, side: Side, value: impl Fn(WallFace, f64) -> f64) -> Vec<f64> {
+        let (grid, groups) = (self.state().grid(), 0..self.state().phi.groups().len());
+        let mut sums = vec![0.0; grid.whole().wall_cells(side).len()];
+        for (face, _, flux) in groups.flat_map(|group| self.wall_faces(side, group)) {
+            sums[grid.whole().wall_face(side, grid.global_cell(face.cell))] += value(face, flux);
+        }
+        grid.partition().communicator().sum(&mut sums);
+        sums
+    }
+
+    /// The scaled flux that leaves through each, without the beams.
+    pub(crate) fn leaving_flux(&self, side: Side) -> Vec<f64> {
+        self.on_faces(side, |face, net| net + 0.25 * face.response.emitted)
+    }
+
     /// The net flux out through each face of a side of the user's mesh.
     pub(crate) fn wall_flux(&self, side: Side) -> Vec<f64> {
-        let (state, groups) = (self.state(), 0..self.state().phi.groups().len());
-        let (grid, epsilon) = (state.grid(), state.matter.medium().scaling().epsilon);
-        let mut fluxes = vec![0.0; grid.whole().wall_cells(side).len()];
-        for (face, _, flux) in groups.flat_map(|group| self.wall_faces(side, group)) {
-            fluxes[grid.whole().wall_face(side, grid.global_cell(face.cell))] += flux / epsilon;
-        }
-        grid.partition().communicator().sum(&mut fluxes);
+        let (state, epsilon) = (self.state(), self.state().matter.medium().scaling().epsilon);
+        let mut fluxes = self.on_faces(side, |_, net| net / epsilon);
         let own = state.matter.medium().metric();
         let whole = if own.has_moved() { own.clone() } else { Metric::from(own.mesh()) };
         for Passage { cell, powers: [entering, leaving], .. } in self.passages(Some(side)) {

@@ -12,6 +12,7 @@ use radpn_tuning::TUNING;
 
 use crate::Anderson;
 use crate::conduction::GrayLight;
+use crate::forecast::{Forecast, take_guess};
 use crate::iteration::{Acceleration, Progress};
 use correction::{Correction, add_emission};
 
@@ -19,9 +20,7 @@ pub(crate) struct Multigroup {
     correction: Correction,
     solver: Box<dyn Solver>,
     anderson: Anderson,
-    /// dT/dt in the last step, if that was of second order.
-    warming: Aligned,
-    is_second_order: bool,
+    forecast: Forecast,
     /// The T at which the opacities were taken, and how often that was done in this stage.
     sampled: Aligned,
     samplings: usize,
@@ -35,14 +34,13 @@ pub(crate) struct Multigroup {
 
 impl Multigroup {
     pub(crate) fn new(setup: &Setup, solver: Box<dyn Solver>) -> Self {
-        let [warming, sampled, guess, change] =
-            [(); 4].map(|()| Aligned::zeros(setup.grid().cell_count(), 0));
+        let [sampled, guess, change] =
+            [(); 3].map(|()| Aligned::zeros(setup.grid().cell_count(), 0));
         Self {
             correction: Correction::new(setup.metric(), setup.periodic(), setup.phi.len()),
             solver,
             anderson: Anderson::new(TUNING.anderson_depth),
-            warming,
-            is_second_order: false,
+            forecast: Forecast::new(&setup.matter),
             sampled,
             samplings: 0,
             are_frozen: false,
@@ -50,15 +48,6 @@ impl Multigroup {
             change,
             leaving: vec![BySide::default(); setup.phi.len()],
         }
-    }
-
-    /// Moves T to `guess`. That conserves no energy, which the next exchange makes good.
-    fn take_guess(&mut self, matter: &mut Matter) {
-        // Round-off must not move a cell off a latent heat.
-        for (guess, &now) in self.guess.iter_mut().zip(matter.temperature()) {
-            *guess = if (*guess - now).abs() > 1e-12 * now.abs() { *guess } else { now };
-        }
-        matter.set_temperature(&self.guess);
     }
 
     /// Whether T is still so near to that of the opacities that those may stand.
@@ -75,19 +64,10 @@ impl Multigroup {
 }
 
 impl Acceleration for Multigroup {
-    /// T is extrapolated: from the last step for the first stage, and from the first for the second.
     fn begin_stage(&mut self, state: &mut State, stage: Stage) {
-        (self.samplings, self.are_frozen, self.is_second_order) =
-            (0, false, stage.is_second_order());
-        let layout = self.correction.layout();
-        self.guess.copy_from_slice(state.matter.temperature());
-        if stage.is_first() {
-            layout.combine(&mut self.guess, 1.0, stage.duration, &self.warming);
-        } else if stage.is_second_order() {
-            let ahead = 1.0 / stage.share;
-            layout.combine(&mut self.guess, ahead, 1.0 - ahead, &state.start.temperature);
-        }
-        self.take_guess(&mut state.matter);
+        (self.samplings, self.are_frozen) = (0, false);
+        self.forecast.write(state, stage, &mut self.guess);
+        take_guess(&mut state.matter, &mut self.guess);
     }
 
     fn exchange(
@@ -140,7 +120,7 @@ impl Acceleration for Multigroup {
                 .for_each(|(own, ripple)| *own += ripple);
             self.anderson.mix(layout, &self.guess, &mut self.change);
             layout.combine(&mut self.guess, 1.0, 1.0, &self.change);
-            self.take_guess(&mut state.matter);
+            take_guess(&mut state.matter, &mut self.guess);
         }
         state.matter.refresh_emission();
         add_emission(layout, &state.matter, state.phi.groups_mut(), stage.duration);
@@ -166,9 +146,7 @@ impl Acceleration for Multigroup {
 
     fn commit(&mut self, state: &mut State) {
         let layout = self.correction.layout();
-        let rate = if self.is_second_order { 1.0 / state.step.duration } else { 0.0 };
-        self.warming.copy_from_slice(state.matter.temperature());
-        layout.combine(&mut self.warming, rate, -rate, &state.start.temperature);
+        self.forecast.commit(state);
         let leaving = self.leaving.as_flattened_mut();
         layout.partition().communicator().sum(leaving);
         let totals = state.accounts.leaving.as_flattened_mut();
@@ -176,7 +154,7 @@ impl Acceleration for Multigroup {
     }
 
     fn persist(&mut self, state: &State, archive: &mut dyn Archive) {
-        archive.cells("warming", state.grid(), &mut self.warming);
+        self.forecast.persist(state, archive);
         archive.solver(&mut *self.solver);
     }
 }

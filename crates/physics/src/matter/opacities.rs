@@ -66,7 +66,7 @@ impl Matter {
     }
 
     /// The same for one group.
-    pub fn smallest_opacity_of(&self, group: usize) -> f64 {
+    fn smallest_opacity_of(&self, group: usize) -> f64 {
         let ([rosseland, scattering], anisotropy) =
             (self.opacities[group].of_transport(), &self.anisotropy);
         let [own] = if anisotropy.is_empty() {

@@ -205,6 +205,11 @@ impl Doubts {
         self.by_name.values().any(|doubt| (low..=high).contains(&(doubt.share / doubt.allowed)))
     }
 
+    /// Whether neither its worst error nor that in dim places exceeds another's.
+    pub(super) fn is_within(&self, other: &Self) -> bool {
+        self.over_promise() <= other.over_promise() && self.in_dim_light <= other.in_dim_light
+    }
+
     pub(super) fn has_rays(&self) -> bool {
         self.in_dim_light > TUNING.dim_light_error
     }

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use radpn_io::Case;
+use radpn_method::Scheme;
 use radpn_parallel::ranks::Communicator;
 use radpn_tuning::TUNING;
 
 use super::doubt::{Doubts, compared_times};
-use super::rung::{Choices, Rung, first_order};
+use super::rung::{Choices, Rung, coarsest_level, first_order};
 use super::trial::{Stopped, Trial, cost_of_pass, shared_out};
 use crate::observer::Observer;
 use crate::{Failure, memory, schemes};
@@ -19,6 +20,8 @@ const OF_FINER: f64 = 1.4;
 /// From this order on the distances between orders show how fast the error falls, which counts as at least this fast.
 const SETTLED_ORDER: usize = 15;
 const SLOWEST_RATIO: f64 = 0.75;
+/// The error of an order counts as steady if halving the cells raises it by no more than this factor.
+const STEADY_GROWTH: f64 = 1.1;
 /// Halving the cells takes this many times the steps, unless the run is steady.
 const MORE_STEPS: f64 = 1.7;
 
@@ -118,8 +121,23 @@ impl<'a> Ladder<'a> {
         Ok(Some(doubts.times(OF_COARSER.max(ratio / (1.0 - ratio)))))
     }
 
-    /// The same from twice that order.
+    /// Whether the order of S_N matters no more on a rung's cells than on those twice as wide. Rays would grow sharper.
+    pub(super) fn has_steady_angle(&mut self, rung: Rung) -> Result<bool, Stopped> {
+        if rung.scheme != Scheme::Sn || rung.level <= coarsest_level(&self.choices.zoning) {
+            return Ok(false);
+        }
+        let (own, coarser) =
+            (self.by_lower_order(rung)?, self.by_lower_order(rung.at_level(rung.level - 1))?);
+        Ok(own
+            .zip(coarser)
+            .is_some_and(|(own, coarser)| own.is_within(&coarser.times(STEADY_GROWTH))))
+    }
+
+    /// The same from twice that order, which is dear. So coarser cells serve if they can.
     pub(super) fn by_higher_order(&mut self, rung: Rung) -> Result<Option<Doubts>, Stopped> {
+        if self.has_steady_angle(rung)? {
+            return self.by_higher_order(rung.at_level(rung.level - 1));
+        }
         let Some(doubts) = self.distance(rung.order_times(2.0), rung)? else { return Ok(None) };
         let ratio = self.slow_ratio(rung, &doubts)?;
         Ok(Some(doubts.times(OF_FINER.max(1.0 / (1.0 - ratio)))))

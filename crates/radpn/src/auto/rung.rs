@@ -87,6 +87,16 @@ fn grading(Case { problem, schedule, .. }: &Case) -> Result<Grading, Refusal> {
     })
 }
 
+/// That of the first trials.
+pub(super) fn coarsest_level(zoning: &Zoning) -> i32 {
+    let fewest = FEWEST_CELLS[usize::from(zoning.mesh.dimension() > 1)];
+    let is_enough = |level: &i32| {
+        let mesh = zoning.at_level(*level);
+        mesh.is_some_and(|mesh| *level == -1 || (0..3).any(|axis| mesh.cells(axis) >= fewest))
+    };
+    (1..=DEEPEST).map(|depth| -depth).take_while(is_enough).last().unwrap_or(0)
+}
+
 pub(super) fn may_add_cells(stated: &Case) -> bool {
     stated.method.scheme == Scheme::Auto && !stated.keeps_cells
 }
@@ -113,12 +123,7 @@ impl Choices {
         let regime = Regime::of(stated, &zoning.mesh)?;
         let is_free = method.scheme == Scheme::Auto;
         let scheme = if is_free { regime.scheme() } else { method.scheme };
-        let fewest = FEWEST_CELLS[usize::from(zoning.mesh.dimension() > 1)];
-        let is_enough = |level: &i32| {
-            let mesh = zoning.at_level(*level);
-            mesh.is_some_and(|mesh| *level == -1 || (0..3).any(|axis| mesh.cells(axis) >= fewest))
-        };
-        let witness = (1..=DEEPEST).map(|depth| -depth).take_while(is_enough).last().unwrap_or(0);
+        let witness = coarsest_level(&zoning);
         let level = i32::from(witness == 0 && may_add_cells(stated));
         Ok(Self {
             rung: Rung { scheme, order: first_order(stated, scheme), level },

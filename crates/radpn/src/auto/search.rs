@@ -180,7 +180,7 @@ impl Search<'_> {
     /// The error of the order, if the stated cells show rays or ripples that coarser ones blur. Those look like an
     /// error of the mesh.
     fn new_rays(&mut self, rung: Rung) -> Result<Option<Doubts>, Stopped> {
-        if rung.level != 0 {
+        if rung.level != 0 || self.ladder.has_steady_angle(rung.at_level(-1))? {
             return Ok(None);
         }
         let blurred =

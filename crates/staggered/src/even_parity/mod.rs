@@ -35,9 +35,8 @@ pub(crate) struct Equations<'a> {
     pub(crate) phi: &'a [f64],
     /// That at the start of the step.
     pub(crate) start: &'a [f64],
-    /// If there are several groups: φ of all, and the least opacity of this one in any cell.
+    /// If there are several groups: φ of all.
     pub(crate) all_groups: &'a [f64],
-    pub(crate) least_opacity: Option<f64>,
     pub(crate) accounts: &'a mut Accounts,
 }
 
@@ -175,20 +174,22 @@ impl EvenParitySystem {
         equations.accounts.lap(Phase::Streaming);
     }
 
-    /// Whether the residual is within the goal even if only the least opacity damps it. A thick or faint group
-    /// then needs no preconditioner.
+    /// Whether the residual is within the goal even if only the opacity damps it. Streaming adds to the matrix, so that
+    /// bounds the error, and thick or faint light needs no preconditioner.
     fn is_surely_solved(&mut self, equations: &mut Equations<'_>, brightest: f64) -> bool {
-        let Some(least_opacity) = equations.least_opacity else { return false };
         let (discretisation, layout, residual) =
             (equations.discretisation, self.residual.layout, &self.residual);
-        let mass =
-            1.0 + equations.coefficients.length * (least_opacity + equations.coefficients.floor);
+        let (Coefficients { length, floor, .. }, opacity) =
+            (equations.coefficients, &equations.opacities.points);
         let (rows, values) = self.preconditioned.rows_mut();
         rows.for_each(values, |row, values| {
             for (component, line) in values.chunks_exact_mut(layout.pitch).enumerate() {
-                let ((across, volumes), z) = (discretisation.volumes(discretisation.components.even[component].location, row), &mut line[LEAD..]);
-                lanewise!(discretisation.grid().cells(0) + 1, read[r = residual.line(row, component), volumes], write[z], {
-                    z = (across * volumes).if_below(f64::MIN_POSITIVE, 0.0, r / (across * mass * volumes));
+                let own = &discretisation.components.even[component];
+                let (across, volumes) = discretisation.volumes(own.location, row);
+                let z = &mut line[LEAD..][..discretisation.grid().cells(0) + 1];
+                opacity.damping(own.location, row, own.degree, floor, z);
+                lanewise!(z.len(), read[r = residual.line(row, component), volumes], write[z], {
+                    z = (across * volumes).if_below(f64::MIN_POSITIVE, 0.0, r / (across * volumes * (1.0 + length * z)));
                 });
             }
         });

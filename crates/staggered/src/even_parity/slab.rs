@@ -20,7 +20,7 @@ use radpn_parallel::vectorised;
 
 use super::Equations;
 use crate::boundary::dot;
-use crate::discretisation::{Discretisation, LEAD, Term};
+use crate::discretisation::{Axis, Discretisation, LEAD, Term};
 use crate::p1::Coefficients;
 use crate::state::Moments;
 
@@ -44,6 +44,8 @@ pub(super) struct Slab {
     /// The solution, cell by cell.
     vector: Vec<f64>,
     line: Vec<f64>,
+    /// By odd moment and term: its entries in Q and in P, on each face.
+    entries: Vec<Vec<[Vec<f64>; 2]>>,
     spare: [Vec<f64>; 4],
 }
 
@@ -118,6 +120,19 @@ fn eliminate(n: usize, pivots: &mut [f64], link: &mut [f64], of_phi: &mut [f64],
     (0..n).for_each(|i| (0..i).for_each(|j| mass[j * n + i] = mass[i * n + j]));
 }
 
+/// A term's entry in P, or in Q. On a straight axis they differ only on walls, where one is zero.
+fn entry(x: &Axis, term: &Term, face: usize, in_p: bool) -> f64 {
+    let [upper, lower] = x.stencil(term.coupling, true).weights(face);
+    term.weight
+        * if !x.is_curved {
+            upper.max(-lower)
+        } else if in_p {
+            upper
+        } else {
+            -lower
+        }
+}
+
 fn standing_combination(discretisation: &Discretisation) -> Vec<f64> {
     let (odd, size) = (&discretisation.components.odd, discretisation.layouts.even.components);
     if odd.len() == size || discretisation.axes[0].is_curved {
@@ -140,7 +155,18 @@ impl Slab {
         let (size, cells) =
             (discretisation.layouts.even.components, discretisation.grid().cells(0));
         let matrices = |count: usize| vec![0.0; count * size * size];
+        let of_term = |term: &Term| {
+            [false, true].map(|in_p| {
+                (0..=cells).map(|face| entry(&discretisation.axes[0], term, face, in_p)).collect()
+            })
+        };
         Self {
+            entries: discretisation
+                .components
+                .odd
+                .iter()
+                .map(|own| own.terms.iter().map(of_term).collect())
+                .collect(),
             size,
             cells,
             links: matrices(cells + 1),
@@ -184,26 +210,19 @@ impl Slab {
         let (Coefficients { length, floor, .. }, opacity) =
             (equations.coefficients, &equations.opacities.points);
         let Self {
-            links, curved: [below, above], line, spare: [left, right, response, spare], ..
+            links,
+            curved: [below, above],
+            line,
+            entries,
+            spare: [left, right, response, spare],
+            ..
         } = self;
-        // A term's entry in P, or in Q. On a straight axis they differ only on walls, where one is zero.
-        let entry = |term: &Term, face: usize, in_p: bool| {
-            let [upper, lower] = x.stencil(term.coupling, true).weights(face);
-            term.weight
-                * if !x.is_curved {
-                    upper.max(-lower)
-                } else if in_p {
-                    upper
-                } else {
-                    -lower
-                }
-        };
         for (matrices, sides) in [(links, [true, false]), (below, [false; 2]), (above, [true; 2])] {
             if matrices.is_empty() {
                 continue;
             }
             matrices.fill(0.0);
-            for component in &components.odd {
+            for (component, entries) in components.odd.iter().zip(&*entries) {
                 let degree = component.degree;
                 opacity.damping(Location::face(0), 0, degree, filter[degree] + floor, line);
                 for (face, (value, volume)) in line.iter_mut().zip(x.volumes(true)).enumerate() {
@@ -213,13 +232,14 @@ impl Slab {
                         length * length * volume / (1.0 + length * *value)
                     };
                 }
-                for (a, b) in
-                    component.terms.iter().flat_map(|a| component.terms.iter().map(move |b| (a, b)))
-                {
-                    let places =
-                        matrices[a.component * n + b.component..].iter_mut().step_by(n * n);
-                    for (face, (place, mobility)) in places.zip(&*line).enumerate() {
-                        *place += entry(a, face, sides[0]) * entry(b, face, sides[1]) * mobility;
+                let terms = || component.terms.iter().zip(entries);
+                for (a, b) in terms().flat_map(|a| terms().map(move |b| (a, b))) {
+                    let place = a.0.component * n + b.0.component;
+                    let pairs = a.1[usize::from(sides[0])].iter().zip(&b.1[usize::from(sides[1])]);
+                    for ((matrix, (a, b)), mobility) in
+                        matrices.chunks_exact_mut(n * n).zip(pairs).zip(&*line)
+                    {
+                        matrix[place] += a * b * mobility;
                     }
                 }
             }
@@ -236,7 +256,7 @@ impl Slab {
                         for (a, &component) in damping.modes.components.iter().enumerate() {
                             for term in &components.odd[component].terms {
                                 let (row, entry) =
-                                    (&mut driven[term.component * n..], entry(term, face, in_p));
+                                    (&mut driven[term.component * n..], entry(x, term, face, in_p));
                                 (0..modes)
                                     .for_each(|m| row[m] += entry * damping.modes.vectors[(a, m)]);
                             }

@@ -146,7 +146,7 @@ impl Group<'_> {
     fn correct_higher_moments(&mut self, stage: Stage) -> Result<bool, Fault> {
         let (coefficients, conditions) =
             (self.coefficients(stage), self.conditions(stage.end_share()));
-        let Self { discretisation, matter, all_groups, index, .. } = *self;
+        let Self { discretisation, all_groups, index, .. } = *self;
         let GroupWork { p1, opacities, updater, inner_opacities_are_stale, implicit: Some(work) } =
             self.work
         else {
@@ -166,7 +166,6 @@ impl Group<'_> {
             phi: self.phi,
             start: &self.start.phi.groups()[index],
             all_groups,
-            least_opacity: (!all_groups.is_empty()).then(|| matter.smallest_opacity_of(index)),
             accounts: self.accounts,
         };
         let start = work.driven_start.as_ref().unwrap_or(if stage.is_first() {
