@@ -178,6 +178,20 @@ fn a_line_pulse_gets_the_order_that_it_needs() {
 }
 
 #[test]
+fn harmonics_give_way_to_ordinates_where_their_order_hardly_helps() {
+    let lit = r#"
+        model = "gray"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [12, 10] }
+        material = [{ absorption = "1.96 / T^1.5", energy = "1.06 * T^4" }]
+        initial = { temperature = 0.1 }
+        boundary = { all = "vacuum", y_min = { temperature = 1 } }
+        time = { end = 0.772, outputs = [0.2316] }
+    "#;
+    let (solution, chosen) = chosen(lit, &[]);
+    assert!(chosen.why.contains("P15 was too low") && kinds(&solution).is_empty(), "{}", chosen.why);
+}
+
+#[test]
 fn harmonics_give_way_to_ordinates_where_they_would_make_t_negative() {
     let text = r#"
         model = "gray"

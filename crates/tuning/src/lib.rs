@@ -282,7 +282,7 @@ thresholds! {
     /// No run is begun that would take over so many seconds of one core, and over this many times one of order 8 on the first cells.
     budget: [f64; 2] = [40.0, 5.0],
     /// A run of up to so many seconds is made for a third of the promised error, and one of up to the second for minor
-    /// energies and powers. Without the first, two coarse runs that agree by chance can hide an error of 5 %.
+    /// energies and powers, and for an estimate that is unsure. Without the first, two coarse runs that agree by chance can hide an error of 5 %.
     slight_works: [f64; 2] = [0.03, 1.0],
 
     // Conduction.

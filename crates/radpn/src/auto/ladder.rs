@@ -9,7 +9,7 @@ use radpn_tuning::TUNING;
 
 use super::doubt::{Doubts, compared_times};
 use super::rung::{Choices, Rung, coarsest_level, first_order};
-use super::trial::{Stopped, Trial, cost_of_pass, shared_out};
+use super::trial::{Stopped, Trial, cost_of_pass, cost_of_start, shared_out};
 use crate::observer::Observer;
 use crate::{Failure, memory, schemes};
 
@@ -143,6 +143,16 @@ impl<'a> Ladder<'a> {
         Ok(Some(doubts.times(OF_FINER.max(1.0 / (1.0 - ratio)))))
     }
 
+    /// Whether doubling the order of the witness gains hardly less than the doubling before did.
+    pub(super) fn has_stalled(&mut self) -> Result<bool, Stopped> {
+        let own = self.witness();
+        if own.order < SETTLED_ORDER {
+            return Ok(false);
+        }
+        let Some(doubts) = self.distance(own.order_times(2.0), own)? else { return Ok(false) };
+        Ok(self.slow_ratio(own, &doubts)? >= SLOWEST_RATIO)
+    }
+
     /// The ratio of the distance from a rung to the next order, to that from the order before. The light of a source in a
     /// thin slab converges as slowly as a logarithm, which one distance does not show.
     fn slow_ratio(&mut self, rung: Rung, to_next: &Doubts) -> Result<f64, Stopped> {
@@ -168,7 +178,11 @@ impl<'a> Ladder<'a> {
             let case = self.choices.case_of(self.stated, rung);
             case.map_or(f64::NAN, |case| cost_of_pass(&case) * growth.powi(rung.level))
         };
-        let work = |rung: Rung| known.work * weight(rung) / weight(witness);
+        let work = |rung: Rung| {
+            let start =
+                self.choices.case_of(self.stated, rung).map_or(0.0, |own| cost_of_start(&own));
+            start + known.work * weight(rung) / weight(witness)
+        };
         let plain = Rung { order: first_order(self.stated, rung.scheme).max(8), level: 0, ..rung };
         let ([seconds, multiple], case) = (TUNING.budget, shared_out(&case, self.ranks));
         // The run before it is still held.

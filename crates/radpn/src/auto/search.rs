@@ -18,6 +18,8 @@ use crate::driver::Driver;
 
 /// The share of the promise that is aimed at.
 const AIM: f64 = 1.0 / 3.0;
+/// Beyond this part of its share, a doubt is worth a cheap run. One comparison can be low by a factor 2.5.
+const UNSURE: f64 = 0.5;
 /// Halving the cells leaves about this share of an error, at best.
 const BEST_GAIN: f64 = 0.3;
 
@@ -41,7 +43,7 @@ impl Search<'_> {
     /// and where it costs next to nothing the aim is a third of the promise.
     fn falls_short(&mut self, doubts: &Doubts, share: f64, next: Rung) -> Result<bool, Stopped> {
         let over = doubts.over_aim() / share;
-        let dearest = if over > 1.0 { Price::Slight } else { Price::Trifling };
+        let dearest = if over > UNSURE { Price::Slight } else { Price::Trifling };
         Ok(doubts.over_promise() > share || over > AIM && self.ladder.price(next)? <= dearest)
     }
 
@@ -52,7 +54,7 @@ impl Search<'_> {
             || self.falls_short(&doubts, TUNING.error_shares[0], self.rung().order_times(2.0))?)
     }
 
-    /// Doubles the order if it may, or takes S_N where that is then the cheaper.
+    /// Doubles the order if it may, or takes S_N where that is then the cheaper, or where P_N hardly converges, as at a lit wall.
     fn raises_order(&mut self) -> Result<bool, Stopped> {
         let (rung, is_free) =
             (self.rung(), self.ladder.stated.method.angular_order == Method::AUTO_ORDER);
@@ -63,7 +65,8 @@ impl Search<'_> {
             return Ok(false);
         }
         let is_dear = rung.scheme == Scheme::Staggered
-            && rung.order >= self.ladder.choices.regime.highest_harmonic();
+            && (rung.order >= self.ladder.choices.regime.highest_harmonic()
+                || self.ladder.has_stalled()?);
         if !(is_dear && self.changes_transport(&format!("P{} was too low an order", rung.order))) {
             self.ladder.choices.rung = rung.order_times(2.0);
         }

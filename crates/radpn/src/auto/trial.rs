@@ -56,6 +56,17 @@ pub(super) fn cost_of_pass(Case { problem, method, .. }: &Case) -> f64 {
         + if is_factored { 0.003 * faces as f64 * moments.powi(3) } else { 0.0 }
 }
 
+/// The seconds in which P_N diagonalises the conditions of its walls, on more than one axis.
+pub(super) fn cost_of_start(Case { problem, method, .. }: &Case) -> f64 {
+    let squared = (method.angular_order as f64 + 1.0).powi(2);
+    match problem.mesh().dimension() {
+        _ if method.scheme == Scheme::Sn => 0.0,
+        1 => 0.0,
+        2 => 4e-11 * (0.5 * squared).powi(3),
+        _ => 4e-11 * squared.powi(3),
+    }
+}
+
 /// The case on this rank's part of the mesh. Each rank solves one that is too small to divide.
 pub(super) fn shared_out(case: &Case, ranks: &'static dyn Communicator) -> Case {
     let problem = schemes::share_out(case, ranks).unwrap_or_else(|_| case.problem.clone());
