@@ -188,7 +188,11 @@ fn harmonics_give_way_to_ordinates_where_their_order_hardly_helps() {
         time = { end = 0.772, outputs = [0.2316] }
     "#;
     let (solution, chosen) = chosen(lit, &[]);
-    assert!(chosen.why.contains("P15 was too low") && kinds(&solution).is_empty(), "{}", chosen.why);
+    assert!(
+        chosen.why.contains("P15 was too low") && kinds(&solution).is_empty(),
+        "{}",
+        chosen.why
+    );
 }
 
 #[test]

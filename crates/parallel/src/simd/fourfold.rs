@@ -46,12 +46,20 @@ impl Fourfold for Plain {
 }
 
 /// As [`vectorised!`](crate::vectorised), with an instruction set that is [`Fourfold`] on every machine.
+/// AVX-512 does the same arithmetic as AVX2, but with twice as many registers.
 #[macro_export]
 macro_rules! fourfold {
     (|$simd:pat_param| $body:expr) => {
-        $crate::vectorised!(@with $crate::simd::fast_fourfold(), |$simd| $body, {
-            let $simd = $crate::simd::Plain;
-            $body
-        })
+        match ($crate::simd::fast_fourfold(), $crate::simd::wide()) {
+            (Some($simd), Some(wide)) => $crate::simd::enter(
+                wide,
+                #[inline(always)]
+                || $body,
+            ),
+            (fast, _) => $crate::vectorised!(@with fast, |$simd| $body, {
+                let $simd = $crate::simd::Plain;
+                $body
+            }),
+        }
     };
 }
