@@ -177,6 +177,23 @@ fn a_line_pulse_gets_the_order_that_it_needs() {
     assert!((held / own.summary().energy.last - 1.0).abs() < 1e-12);
 }
 
+/// Each ray keeps its distance from the centre at the mirror. Coarse cells blur that, and hide the error of the order.
+#[test]
+fn an_order_is_checked_again_on_finer_cells() {
+    let gallery = r#"
+        model = "linear"
+        mesh = { geometry = "spherical", lower = 0.3, upper = 1, cells = 9 }
+        material = [{ absorption = 0.217 }, { box = [0.3, 0.5333333333333333], source = 4.29 }]
+        boundary = { r_min = "vacuum", r_max = "reflective" }
+        time = { end = "steady" }
+    "#;
+    let resolved = ["method={ scheme = 'sn', angular_order = 398 }", "mesh.split=64"];
+    let [own, exact] =
+        [&[][..], &resolved].map(|settings| simulation(gallery, settings).solve().unwrap());
+    let error = outflow(&own, "r_min") / outflow(&exact, "r_min") - 1.0;
+    assert!(error.abs() < 0.03 || kinds(&own) == [WarningKind::Inaccurate], "{error}");
+}
+
 #[test]
 fn harmonics_give_way_to_ordinates_where_their_order_hardly_helps() {
     let lit = r#"

@@ -113,11 +113,8 @@ impl Search<'_> {
     /// Raises the order until the witness shows that it will do, or it can go no higher.
     pub(super) fn settle_order(&mut self) -> Result<(), Stopped> {
         loop {
-            // The error of P_N's order grows as the cells resolve edges. For S_N a finer trial would only cost more.
-            let mut own = self.ladder.witness();
-            if own.scheme == Scheme::Sn && self.ladder.choices.zoning.at_level(-1).is_some() {
-                own.level = own.level.min(-1);
-            }
+            // The error of an order grows as the cells resolve edges and rays, so each witness is asked anew.
+            let own = self.ladder.witness();
             let outcome = self.ladder.trial(own)?;
             if self.gives_up(&outcome) {
                 continue;
