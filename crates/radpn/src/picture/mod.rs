@@ -82,6 +82,15 @@ fn spans_decades(field: &str, values: &[&[f64]]) -> bool {
     matches!(field, "density" | "pressure") && least > 0.0 && all().any(|own| own > 1e3 * least)
 }
 
+/// Whether its T is the same everywhere though its light is not, so that a picture of T would show nothing.
+fn is_empty_cavity(snapshot: &Snapshot) -> bool {
+    let is_even =
+        |values: &[f64]| values.iter().all(|own| (own - values[0]).abs() <= 1e-9 * own.abs());
+    snapshot.time() > 0.0
+        && is_even(snapshot.temperature())
+        && !is_even(snapshot.radiation_energy())
+}
+
 /// Wide maps stand one above the other.
 fn lay_out(columns: usize, panels: Vec<Panel>) -> Figure {
     Figure::new(if panels.iter().any(Panel::is_wide) { 1 } else { columns }, panels)
@@ -307,11 +316,13 @@ impl Picture {
                 Some(time) => nearest(time).into_iter().collect(),
                 None => entries.iter().rev().step_by(stride.max(1)).collect(),
             };
-            let (first, mut has_spread) = (layers.len(), false);
+            let (first, mut has_spread, mut is_empty) = (layers.len(), false, None);
             for entry in chosen {
                 let snapshot = read(folder, summary, entry)?;
                 has_spread |= snapshot.mesh().grid().longest_side()
                     > WIDE_SPREAD * mesh.grid().longest_side();
+                let is_empty = *is_empty
+                    .get_or_insert_with(|| self.field.is_none() && is_empty_cavity(&snapshot));
                 let of_group = self
                     .field
                     .as_deref()
@@ -321,6 +332,7 @@ impl Picture {
                         &snapshot.fields().map(|field| field.0).chain(of_group).collect::<Vec<_>>(),
                     )?
                     .into_iter()
+                    .filter(|&field| !(is_empty && field == "temperature"))
                     .rev()
                 {
                     let view = View::of(
