@@ -1,9 +1,10 @@
 //! The scheme as the time step sees it.
 
 use radpn_linear::Solver;
-use radpn_mesh::{End, Location, Side};
+use radpn_mesh::{End, Location};
 use radpn_method::Method;
 use radpn_moments::{FLUX_COUPLING, scattering_degree};
+use radpn_parallel::lanewise;
 use radpn_physics::{Fault, Matter, Setup, Source};
 use radpn_transport::{
     Accounts, Archive, BySide, Context, Counts, Explicit, Iteration, LowOrder, Radiation,
@@ -80,13 +81,15 @@ impl Staggered {
         })
     }
 
-    /// The flux of a group along the normal of one face of a cell.
-    fn flux_on(&self, group: usize, cell: usize, side: Side) -> f64 {
-        let (points, axis) = (&self.field.discretisation.points, side.axis());
-        let mut face = points.grid().indices(cell);
-        face[axis] = (face[axis] + usize::from(side.end() == End::Upper))
-            % points.count(Location::face(axis), axis);
-        FLUX_COUPLING * self.field.moments[group].odd.line(points.row(face), axis)[face[0]]
+    /// The flux of a group along an axis, on the lower and the upper face of a cell.
+    fn fluxes_on(&self, group: usize, cell: usize, axis: usize) -> [f64; 2] {
+        let points = &self.field.discretisation.points;
+        let (lower, count) =
+            (points.grid().indices(cell), points.count(Location::face(axis), axis));
+        let mut upper = lower;
+        upper[axis] = if lower[axis] + 1 < count { lower[axis] + 1 } else { 0 };
+        let odd = &self.field.moments[group].odd;
+        [lower, upper].map(|face| FLUX_COUPLING * odd.line(points.row(face), axis)[face[0]])
     }
 
     /// Reads what format 1 kept of the steps. Its even moments could be ahead, or slowed by an implicit step.
@@ -215,12 +218,13 @@ impl Radiation for Staggered {
     }
 
     fn flux(&self, _: &State, axis: usize, cell: usize) -> f64 {
-        let on_both_faces = |group| Side::pair(axis).map(|side| self.flux_on(group, cell, side));
+        let on_both_faces = |group| self.fluxes_on(group, cell, axis);
         0.5 * (0..self.groups.len()).flat_map(on_both_faces).sum::<f64>()
     }
 
     fn wall_flux(&self, _: &State, group: usize, WallFace { side, cell, .. }: WallFace) -> f64 {
-        side.outward() * self.flux_on(group, cell, side)
+        side.outward()
+            * self.fluxes_on(group, cell, side.axis())[usize::from(side.end() == End::Upper)]
     }
 
     fn scattering_degree(&self) -> usize {
@@ -245,12 +249,18 @@ impl Radiation for Staggered {
             for (index, _) in components.filter(|(_, component)| component.degree >= lowest) {
                 total.fill(0.0);
                 for own in moments {
-                    total
-                        .iter_mut()
-                        .zip(own[parity].in_cells(row, index))
-                        .for_each(|(sum, u)| *sum += u);
+                    lanewise!(
+                        total.len(),
+                        read[u = own[parity].in_cells(row, index)],
+                        write[total],
+                        {
+                            total = total + u;
+                        }
+                    );
                 }
-                squares.iter_mut().zip(&total).for_each(|(square, u)| *square += u * u);
+                lanewise!(total.len(), read[total], write[squares], {
+                    squares = squares + total * total;
+                });
             }
         }
         Some(squares)

@@ -226,6 +226,15 @@ impl State {
 
     /// The power per volume that the material of a cell absorbs and emits, at the opacities of the last step.
     pub fn exchange_rates(&self, cell: usize) -> [f64; 2] {
+        if let [phi] = self.phi.groups() {
+            let glow = self
+                .matter
+                .temperature()
+                .get(cell)
+                .map(|&own| self.matter.medium().scaling().planck(own));
+            return [phi[cell], glow.unwrap_or(0.0)]
+                .map(|own| self.matter.absorption_of(0)[cell] * own);
+        }
         let groups = self.phi.groups().iter().zip(self.matter.planck_spectrum(cell)).enumerate();
         groups.fold([0.0; 2], |[absorbed, emitted], (group, (phi, planck))| {
             let absorption = self.matter.absorption_of(group)[cell];
