@@ -4,13 +4,14 @@ use radpn_linear::Solver;
 use radpn_parallel::heartbeat;
 use radpn_physics::{Exchange, Fault, Matter, Setup};
 use radpn_transport::{
-    Archive, BySide, Flow, Iteration, Phase, Radiation, Stage, StageEquations, State,
+    Accuracy, Archive, BySide, Flow, Iteration, Phase, Radiation, Stage, StageEquations, State,
 };
 use radpn_tuning::TUNING;
 
 use crate::conduction::{Conduction, GrayLight};
 use crate::gray::Gray;
 use crate::jumps::Jumps;
+use crate::mean_change::MeanChange;
 use crate::multigroup::Multigroup;
 use crate::positivity::remove_negative_energy;
 use crate::{Columns, Motion};
@@ -62,6 +63,9 @@ pub(crate) struct Progress {
     is_held_up: bool,
     /// The largest ratio of a change to the one before.
     rate: f64,
+    /// The mean change of the iteration before, if it is known, and the distance that single cells may keep once that is small.
+    mean_change: Option<f64>,
+    cell_tolerance: f64,
 }
 
 impl Progress {
@@ -76,11 +80,12 @@ impl Progress {
         };
     }
 
-    /// Whether the changes that are still to come add up to no more than a share of the largest |T|.
+    /// Whether the changes that are still to come add up to no more than a share of the largest |T|, or do so in the mean.
     pub(crate) fn is_within(&self, tolerance: f64) -> bool {
-        !self.is_held_up
-            && self.exchange.change * self.rate / (1.0 - self.rate)
-                <= tolerance * self.exchange.hottest
+        let to_come = self.rate / (1.0 - self.rate);
+        let is_settled = self.mean_change.is_some_and(|own| own * self.rate * to_come <= tolerance);
+        let allowed = tolerance.max(if is_settled { self.cell_tolerance } else { 0.0 });
+        !self.is_held_up && self.exchange.change * to_come <= allowed * self.exchange.hottest
     }
 
     fn failure(&self, state: &State, is_solved: bool) -> Fault {
@@ -106,6 +111,7 @@ pub enum Need {
 pub struct Coupling {
     acceleration: Box<dyn Acceleration>,
     jumps: Jumps,
+    mean_change: MeanChange,
     /// If heat is conducted, or a temperature is given.
     conduction: Option<Conduction>,
     /// If matter moves.
@@ -129,6 +135,7 @@ impl Coupling {
         Self {
             acceleration,
             jumps: Jumps::new(&setup.matter),
+            mean_change: MeanChange::new(setup),
             conduction: Conduction::new(setup, &mut || solver(Need::Exact)),
             motion: Motion::new(setup),
             columns: Columns::new(setup, tolerance),
@@ -190,7 +197,10 @@ impl Coupling {
         tolerance: f64,
         done: &mut usize,
     ) -> Result<f64, Fault> {
-        let mut progress = Progress { tolerance, ..Progress::default() };
+        let Accuracy { is_fixed, is_steady, tolerance: of_step, .. } = state.step.accuracy;
+        let cell_tolerance =
+            if is_fixed || is_steady { 0.0 } else { TUNING.cell_precision_share * of_step };
+        let mut progress = Progress { tolerance, cell_tolerance, ..Progress::default() };
         loop {
             if state.matter.medium().has_given_temperature() {
                 state.matter.take_given_temperatures(stage.time)?;
@@ -244,6 +254,16 @@ impl Coupling {
                     restless_wall.map_or_else(|| progress.failure(state, is_solved), of_wall)
                 );
             }
+            if cell_tolerance > tolerance && state.matter.is_thermal() {
+                let change = self.mean_change.measure(state);
+                progress.mean_change = Some(change).filter(|_| progress.iterations > 1);
+            }
+            tracing::trace!(
+                "iteration {}: T moves by {:.1e}, mean {:.1e}",
+                progress.iterations,
+                progress.exchange.change,
+                progress.mean_change.unwrap_or(1.0)
+            );
         }
     }
 

@@ -11,6 +11,7 @@ mod forecast;
 mod gray;
 mod iteration;
 mod jumps;
+mod mean_change;
 mod motion;
 mod multigroup;
 mod positivity;

@@ -10,7 +10,7 @@ use radpn_transport::{Context, Stage};
 use crate::equations::{Coefficients, Equations};
 use crate::iteration::Iteration;
 use crate::plan::Plan;
-use crate::sweep::{Storage, Sweep, Tally, WorkSpaces};
+use crate::sweep::{Storage, Sweep, Tally, WorkSpaces, taken_together};
 
 /// What the last accepted step has left, besides φ and the stored intensities.
 pub(crate) struct Kept {
@@ -131,21 +131,27 @@ impl Group {
             Sweep { plan, equations: &self.equations, storage, moments },
             &plan.parts[self.first_part..],
         );
-        if let Some(part) = parts.first().filter(|_| !self.tallies.is_empty()) {
-            let each =
-                |index: usize, tally: &mut [Tally]| sweep.run(&parts[index], &mut tally[0], spaces);
-            RowLoop::new(self.tallies.len(), plan.stored_len(part))
-                .for_each(&mut self.tallies[..], each);
+        let (mut rest, mut passes) =
+            ((&parts[..self.tallies.len()], &mut self.tallies[..]), Vec::new());
+        while !rest.0.is_empty() {
+            let count = taken_together(plan, rest.0);
+            let (parts, tallies) = (rest.0.split_at(count), rest.1.split_at_mut(count));
+            passes.push((parts.0, tallies.0));
+            rest = (parts.1, tallies.1);
         }
-        let (tallies, per_cell, corners) =
-            (&self.tallies, plan.per_cell(), plan.grid().cell_count());
+        if !passes.is_empty() {
+            RowLoop::new(passes.len(), plan.stored_len(&parts[0]))
+                .for_each(&mut passes[..], |_, pass| sweep.run(pass[0].0, pass[0].1, spaces));
+        }
+        let tallies: Vec<_> = passes.iter().map(|pass| &pass.1[0]).collect();
+        let (per_cell, corners) = (plan.per_cell(), plan.grid().cell_count());
         let (mean, others) = self.iteration.correction.split_at_mut(corners);
         RowLoop::new(plan.grid().rows(), tallies.len() * plan.grid().cells(0)).for_each(
             mean,
             |row, mean| {
                 let (row, layer) = plan.cell_row(row);
                 mean.fill(0.0);
-                for tally in tallies {
+                for tally in &tallies {
                     let pairs =
                         tally.mean[row * plan.cells[0] * per_cell + 2 * layer..].chunks(per_cell);
                     mean.as_chunks_mut::<2>()
@@ -158,8 +164,10 @@ impl Group {
         );
         others.fill(0.0);
         self.iteration.leaving.fill(0.0);
-        for (tally, part) in tallies.iter().zip(parts) {
+        for (part, tally) in passes.iter().flat_map(|pass| pass.0.iter().zip(&*pass.1)) {
             others[4 * part.lagged.start..4 * part.lagged.end].copy_from_slice(&tally.lagged);
+        }
+        for tally in &tallies {
             self.iteration
                 .leaving
                 .iter_mut()

@@ -80,8 +80,8 @@ pub(crate) fn parts(mesh: &Mesh, borders: &[Border], quadrature: &Quadrature) ->
     let tied: usize = (1..axes).filter(|&axis| has_mirror(axis)).map(|axis| 1 << axis).sum();
     let all = || (0..1 << axes).step_by(2);
     let (mut parts, mut end) = (Vec::new(), 0);
-    for blocks in &quadrature.bundles {
-        for apart in all().filter(|bits| bits & tied == 0) {
+    for apart in all().filter(|bits| bits & tied == 0) {
+        for blocks in &quadrature.bundles {
             let passes: Vec<_> =
                 all().filter(|bits| bits & !tied == apart).map(|bits| bits ^ first & !1).collect();
             let (mut lagged_at, mut count) = ([[None; 3]; 8], 0);

@@ -13,18 +13,19 @@ use radpn_parallel::simd::Four;
 /// The most blocks that one sweep of a straight mesh takes together. Checkpoints store intensities by bundle.
 const BUNDLE: usize = 16;
 
-/// Four directions. A last block is filled up with copies of no weight.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Block {
+/// Four directions, or those of two such blocks. A last block is filled up with copies of no weight.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Block<const W: usize = 4> {
     /// |Ω| along each axis of the mesh.
-    pub(crate) cosines: [Four; 3],
+    pub(crate) cosines: [[f64; W]; 3],
     /// Those of all octants add up to 1.
-    pub(crate) weights: Four,
+    pub(crate) weights: [f64; W],
     /// On a curved mesh, for outward and inward light: κ, one over the place of μ between its borders, and the
     /// factor with which light on the next border leaves.
-    pub(crate) turning: [Four; 2],
-    pub(crate) reach: [Four; 2],
-    pub(crate) onward: [Four; 2],
+    pub(crate) turning: [[f64; W]; 2],
+    pub(crate) reach: [[f64; W]; 2],
+    pub(crate) onward: [[f64; W]; 2],
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,10 +51,25 @@ impl Block {
         }
     }
 
+    /// Its directions and then those of another, which have no weight unless they are new.
+    pub(crate) fn beside(&self, other: &Self, is_new: bool) -> Block<8> {
+        let join = |own: Four, other: Four| std::array::from_fn(|n| [own, other][n / 4][n % 4]);
+        let both = |own: [Four; 2], other: [Four; 2]| [0, 1].map(|way| join(own[way], other[way]));
+        Block {
+            cosines: [0, 1, 2].map(|axis| join(self.cosines[axis], other.cosines[axis])),
+            weights: join(self.weights, if is_new { other.weights } else { [0.0; 4] }),
+            turning: both(self.turning, other.turning),
+            reach: both(self.reach, other.reach),
+            onward: both(self.onward, other.onward),
+        }
+    }
+}
+
+impl<const W: usize> Block<W> {
     /// The weighted sum of |Ω| along an axis times some values.
     #[inline]
-    pub(crate) fn current(&self, axis: usize, values: &Four) -> f64 {
-        (0..4).map(|lane| self.weights[lane] * self.cosines[axis][lane] * values[lane]).sum()
+    pub(crate) fn current(&self, axis: usize, values: &[f64; W]) -> f64 {
+        (0..W).map(|lane| self.weights[lane] * self.cosines[axis][lane] * values[lane]).sum()
     }
 }
 

@@ -122,6 +122,8 @@ thresholds! {
     precision_share: f64 = 1e-3,
     /// The range of that error: round-off, and what keeps the estimate smooth.
     precisions: [f64; 2] = [1e-10, 1e-5],
+    /// Once the mean error is within it, a single cell may be off by this share of the tolerance.
+    cell_precision_share: f64 = 0.3,
     /// That error in a step whose length is not chosen by a tolerance.
     fixed_precision: f64 = 1e-8,
     /// T converges only this far before the higher moments have been corrected, which moves it again.

@@ -29,31 +29,31 @@ pub(super) struct Cell<'a, const D: usize, const C: usize, const CURVED: bool, c
 
 /// What a cell does to one block of directions.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
-pub(super) struct Response {
+#[repr(align(64))]
+pub(super) struct Response<const W: usize> {
     /// By axis, at the near and the far corners along the first: the factor on the inflow, which on a straight axis
     /// is 2a. A radius has the link in the second place.
-    entries: [[Four; 2]; 3],
+    entries: [[[f64; W]; 2]; 3],
     /// On a curved mesh, at those corners: the rate of turning.
-    turning: [Four; 2],
-    factors: Factors,
+    turning: [[f64; W]; 2],
+    factors: Factors<W>,
 }
 
-impl Response {
+impl<const W: usize> Response<W> {
     pub(super) const NONE: Self =
-        Self { entries: [[[0.0; 4]; 2]; 3], turning: [[0.0; 4]; 2], factors: [[0.0; 4]; 17] };
+        Self { entries: [[[0.0; W]; 2]; 3], turning: [[0.0; W]; 2], factors: [[0.0; W]; 17] };
 }
 
 /// The light of a bundle at a cell, by block.
-pub(super) struct Light<'a, const D: usize, const C: usize, const H: usize> {
+pub(super) struct Light<'a, const D: usize, const C: usize, const H: usize, const W: usize> {
     /// By axis: χ as it enters, and then as it leaves.
-    pub(super) faces: [&'a mut [[Four; H]]; D],
-    /// A source for each direction, with its factor, or nothing.
-    pub(super) given: (&'a [[Four; C]], f64),
+    pub(super) faces: [&'a mut [[[f64; W]; H]]; D],
+    /// For each half of a register: a source for each direction, or nothing. Then their factor.
+    pub(super) given: ([&'a [[Four; C]]; 2], f64),
     /// Room for χ at every corner, or nothing.
-    pub(super) kept: &'a mut [[Four; C]],
+    pub(super) kept: &'a mut [[[f64; W]; C]],
     /// On a curved mesh: χ on the border toward the direction before.
-    pub(super) turned: &'a mut [Four; C],
+    pub(super) turned: &'a mut [[f64; W]; C],
 }
 
 /// The place of a corner on a face that is normal to an axis.
@@ -101,7 +101,7 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
     }
 
     #[inline(always)]
-    fn balance<S: Fourfold>(&self, simd: S, block: &Block) -> Balance<S, D, C> {
+    fn balance<S: Fourfold, const W: usize>(&self, simd: S, block: &Block<W>) -> Balance<S, D, C> {
         let (zero, shell) = (Lanes::splat(simd, 0.0), &self.shell);
         let mut balance = Balance { diagonal: [zero; C], links: [[zero; 2]; D] };
         for end in 0..2 {
@@ -131,7 +131,7 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
 
     /// The factors with which the light of each corner, and that on its next border, counts in the cell's balance.
     #[inline(always)]
-    fn losses<S: Fourfold>(&self, simd: S, block: &Block) -> [[Lanes<S>; C]; 2] {
+    fn losses<S: Fourfold, const W: usize>(&self, simd: S, block: &Block<W>) -> [[Lanes<S>; C]; 2] {
         let (Balance { diagonal, links }, way) = (self.balance(simd, block), self.octant & 1);
         let mut losses = [diagonal; 2];
         for c in 0..C {
@@ -150,9 +150,13 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
     }
 
     #[inline(always)]
-    pub(super) fn response<S: Fourfold>(&self, simd: S, block: &Block) -> Response {
+    pub(super) fn response<S: Fourfold, const W: usize>(
+        &self,
+        simd: S,
+        block: &Block<W>,
+    ) -> Response<W> {
         let (balance, mut out) = (self.balance(simd, block), Response::NONE);
-        balance.factor::<UNIFORM>(&mut out.factors);
+        balance.factor::<UNIFORM, W>(&mut out.factors);
         for end in 0..1 + usize::from(CURVED) {
             for axis in usize::from(CURVED)..D {
                 (balance.links[axis][end] * 2.0).store(&mut out.entries[axis][end]);
@@ -187,11 +191,11 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
 
     /// Solves it, with the responses that are given if it is uniform. Returns the weighted sum of χ at each corner.
     #[inline(always)]
-    pub(super) fn sweep<S: Fourfold, const H: usize>(
+    pub(super) fn sweep<S: Fourfold, const H: usize, const W: usize>(
         &self,
         simd: S,
-        (blocks, responses): (&[Block], &[Response]),
-        Light { mut faces, given: (given, factor), kept, turned }: Light<'_, D, C, H>,
+        (blocks, responses): (&[Block<W>], &[Response<W>]),
+        Light { mut faces, given: (given, factor), kept, turned }: Light<'_, D, C, H, W>,
     ) -> [Lanes<S>; C] {
         let (zero, slopes, responses) = (
             Lanes::splat(simd, 0.0),
@@ -221,14 +225,15 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
             for c in 0..C {
                 chi[c] = Lanes::splat(simd, source[c]);
             }
-            if let Some(own) = given.get(m) {
+            if let Some((first, last)) = given[0].get(m).zip(given[W / 8].get(m)) {
                 for c in 0..C {
-                    chi[c] = Lanes::load(simd, &own[c]).mul_add(factors[c & 1], chi[c]);
+                    chi[c] = simd.join([&first[c], &last[c]]).mul_add(factors[c & 1], chi[c]);
                 }
-                for line in 0..H {
-                    simd.prefetch(
-                        given.as_ptr().cast::<f64>().wrapping_add(AHEAD + 8 * (H * step + line)),
-                    );
+                for half in 0..W / 4 {
+                    for line in 0..H {
+                        let ahead = AHEAD + 8 * (H * step + line);
+                        simd.prefetch(given[half].as_ptr().cast::<f64>().wrapping_add(ahead));
+                    }
                 }
             }
             for c in 0..C {
@@ -249,7 +254,7 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                     chi[c] = Lanes::load(simd, &response.turning[c & 1]).mul_add(border[c], chi[c]);
                 }
             }
-            substitute::<S, UNIFORM>(&response.factors, &mut chi);
+            substitute::<S, UNIFORM, W>(&response.factors, &mut chi);
             let mut above = [chi; 2];
             for c in 0..C {
                 if CURVED {
@@ -291,7 +296,7 @@ impl<'a, const D: usize, const C: usize, const CURVED: bool, const UNIFORM: bool
                 let [own, other] = [1, second].map(|m| Lanes::load(simd, &faces[0][m][c >> 1]));
                 let share = (straight - last) / last.if_same(before, f64::INFINITY, last - before);
                 share.mul_add(own - other, own).store(&mut faces[0][0][c >> 1]);
-                faces[1..].iter_mut().for_each(|face| face[0][c >> 1] = [0.0; 4]);
+                faces[1..].iter_mut().for_each(|face| face[0][c >> 1] = [0.0; W]);
             }
         }
         sums

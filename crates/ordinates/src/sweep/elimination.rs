@@ -1,14 +1,14 @@
-//! The solution of one cell's balance, for four directions at once.
+//! The solution of one cell's balance, for a register of directions at once.
 //!
 //! Corners are counted from upwind: bit k is set on the far side along axis k. The matrix is a diagonal and a skew
 //! part. Along each axis the near corner has + link times the far one, and the far one − link times the near one.
 //!
 //! Factoring and substitution are apart, so that no substitution waits for a division, and like cells share their factors.
 
-use radpn_parallel::simd::{Four, Fourfold, Lanes};
+use radpn_parallel::simd::{Fourfold, Lanes};
 
 /// Room for the factors of any cell.
-pub(super) type Factors = [Four; 17];
+pub(super) type Factors<const W: usize> = [[f64; W]; 17];
 
 /// The matrix of a cell.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(super) struct Balance<S: Fourfold, const D: usize, const C: usize> {
 impl<S: Fourfold, const D: usize, const C: usize> Balance<S, D, C> {
     /// It is `UNIFORM` if it is straight, has more than one axis, and its diagonal is constant.
     #[inline(always)]
-    pub(super) fn factor<const UNIFORM: bool>(&self, out: &mut Factors) {
+    pub(super) fn factor<const UNIFORM: bool, const W: usize>(&self, out: &mut Factors<W>) {
         let (d, links) = (&self.diagonal[..], &self.links[..]);
         let a = links[0][0];
         match (D, UNIFORM) {
@@ -42,7 +42,10 @@ impl<S: Fourfold, const D: usize, const C: usize> Balance<S, D, C> {
 
 /// Turns right-hand sides into values.
 #[inline(always)]
-pub(super) fn substitute<S: Fourfold, const UNIFORM: bool>(factors: &Factors, r: &mut [Lanes<S>]) {
+pub(super) fn substitute<S: Fourfold, const UNIFORM: bool, const W: usize>(
+    factors: &Factors<W>,
+    r: &mut [Lanes<S>],
+) {
     let simd = r[0].simd();
     match (r.len(), UNIFORM) {
         (2, _) => {
@@ -65,14 +68,17 @@ pub(super) fn substitute<S: Fourfold, const UNIFORM: bool>(factors: &Factors, r:
 }
 
 #[inline(always)]
-fn store<S: Fourfold, const N: usize>(values: [Lanes<S>; N], out: &mut [Four]) {
+fn store<S: Fourfold, const N: usize, const W: usize>(values: [Lanes<S>; N], out: &mut [[f64; W]]) {
     for n in 0..N {
         values[n].store(&mut out[n]);
     }
 }
 
 #[inline(always)]
-fn load<S: Fourfold, const N: usize>(simd: S, stored: &[Four]) -> [Lanes<S>; N] {
+fn load<S: Fourfold, const N: usize, const W: usize>(
+    simd: S,
+    stored: &[[f64; W]],
+) -> [Lanes<S>; N] {
     let mut values = [Lanes::splat(simd, 0.0); N];
     for n in 0..N {
         values[n] = Lanes::load(simd, &stored[n]);
@@ -82,7 +88,12 @@ fn load<S: Fourfold, const N: usize>(simd: S, stored: &[Four]) -> [Lanes<S>; N] 
 
 /// Corners 1 and 2 touch only 0 and 3, and are eliminated first.
 #[inline(always)]
-fn factor_rectangle<S: Fourfold>(d: &[Lanes<S>], a: Lanes<S>, b: [Lanes<S>; 2], out: &mut Factors) {
+fn factor_rectangle<S: Fourfold, const W: usize>(
+    d: &[Lanes<S>],
+    a: Lanes<S>,
+    b: [Lanes<S>; 2],
+    out: &mut Factors<W>,
+) {
     let (inverse1, inverse2) = (1.0 / d[1], 1.0 / d[2]);
     let (a1, a2, b1, b2) = (a * inverse1, a * inverse2, b[1] * inverse1, b[0] * inverse2);
     let (first, last) =
@@ -117,7 +128,11 @@ fn apply<S: Fourfold>([p, q, r]: [Lanes<S>; 3], [x, y]: [Lanes<S>; 2]) -> [Lanes
 /// Corners 1, 2, 4 and 7 touch only the others. Eliminating them leaves a positive definite system, which is solved
 /// for corners 0 and 3, and then for 5 and 6. The loops are written out, since the compiler leaves them rolled.
 #[inline(always)]
-fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], [a, b, c]: [Lanes<S>; 3], out: &mut Factors) {
+fn factor_cuboid<S: Fourfold, const W: usize>(
+    d: &[Lanes<S>],
+    [a, b, c]: [Lanes<S>; 3],
+    out: &mut Factors<W>,
+) {
     let (i1, i2, i4, i7) = (1.0 / d[1], 1.0 / d[2], 1.0 / d[4], 1.0 / d[7]);
     let (aa, bb, cc, ab, ac, bc) = (a * a, b * b, c * c, a * b, a * c, b * c);
     let first = invert([
@@ -142,7 +157,7 @@ fn factor_cuboid<S: Fourfold>(d: &[Lanes<S>], [a, b, c]: [Lanes<S>; 3], out: &mu
 }
 
 #[inline(always)]
-fn substitute_cuboid<S: Fourfold>(factors: &Factors, r: &mut [Lanes<S>]) {
+fn substitute_cuboid<S: Fourfold, const W: usize>(factors: &Factors<W>, r: &mut [Lanes<S>]) {
     let simd = r[0].simd();
     let [a, b, c, i1, i2, i4, i7, u0, u3, v0, v3] = load(simd, factors);
     let (y1, y2, y4, y7) = (r[1] * i1, r[2] * i2, r[4] * i4, r[7] * i7);
@@ -167,10 +182,10 @@ fn substitute_cuboid<S: Fourfold>(factors: &Factors, r: &mut [Lanes<S>]) {
 /// Along an axis the skew part multiplies near + i far by −i link. So sums and differences of the corners of a uniform
 /// cell make complex numbers, of which each is only multiplied, by d − is. This stores one over each, and over their count.
 #[inline(always)]
-fn factor_uniform<S: Fourfold, const N: usize>(
+fn factor_uniform<S: Fourfold, const N: usize, const W: usize>(
     d: Lanes<S>,
     skews: [Lanes<S>; N],
-    out: &mut Factors,
+    out: &mut Factors<W>,
 ) {
     for n in 0..N {
         let scale = (1.0 / N as f64) / skews[n].mul_add(skews[n], d * d);
@@ -181,7 +196,7 @@ fn factor_uniform<S: Fourfold, const N: usize>(
 type Complex<S> = [Lanes<S>; 2];
 
 #[inline(always)]
-fn times<S: Fourfold>([x, y]: Complex<S>, factor: &[Four]) -> Complex<S> {
+fn times<S: Fourfold, const W: usize>([x, y]: Complex<S>, factor: &[[f64; W]]) -> Complex<S> {
     let [real, imaginary] = load(x.simd(), factor);
     [(real * x).less_product(imaginary, y), real.mul_add(y, imaginary * x)]
 }
@@ -198,7 +213,11 @@ fn merge<S: Fourfold>(p: Complex<S>, q: Complex<S>, r: &mut [Lanes<S>]) {
 
 /// Solves for the complex numbers of a cuboid's near and far layer.
 #[inline(always)]
-fn along_z<S: Fourfold>(near: Complex<S>, far: Complex<S>, factors: &[Four]) -> [Complex<S>; 2] {
+fn along_z<S: Fourfold, const W: usize>(
+    near: Complex<S>,
+    far: Complex<S>,
+    factors: &[[f64; W]],
+) -> [Complex<S>; 2] {
     let mut parts = [near[0], near[1], far[0], far[1]];
     let [p, q] = split(&parts);
     merge(times(p, factors), times(q, &factors[2..]), &mut parts);
@@ -224,13 +243,13 @@ mod tests {
         let balance =
             Balance { diagonal: diagonal.map(lanes), links: links.map(|own| own.map(lanes)) };
         let mut values = rhs.map(lanes);
-        let mut factors = Factors::default();
+        let mut factors = Factors::<4>::default();
         if is_uniform {
-            balance.factor::<true>(&mut factors);
-            substitute::<_, true>(&factors, &mut values);
+            balance.factor::<true, 4>(&mut factors);
+            substitute::<_, true, 4>(&factors, &mut values);
         } else {
-            balance.factor::<false>(&mut factors);
-            substitute::<_, false>(&factors, &mut values);
+            balance.factor::<false, 4>(&mut factors);
+            substitute::<_, false, 4>(&factors, &mut values);
         }
         let residual = |c: usize| {
             let link =

@@ -3,29 +3,29 @@
 use radpn_parallel::simd::{Four, Fourfold, Lanes};
 
 use super::cell::{Cell, Light, Response};
+use super::load::Load;
 use super::{Storage, Sweep, Tally};
 use crate::equations::{JUMPS, OPACITY};
 use crate::harmonics::Harmonic;
-use crate::plan::Part;
 
 /// The data of a cell are asked for this many cells ahead.
 const CELLS_AHEAD: isize = 3;
 
-pub(super) struct Row<'a> {
+pub(super) struct Row<'a, const W: usize> {
     pub(super) sweep: Sweep<'a>,
-    pub(super) part: &'a Part,
+    pub(super) load: Load<'a, W>,
     pub(super) octant: usize,
     /// Along y and z.
     pub(super) indices: [usize; 2],
     /// Where its stored intensities start, in blocks at all corners of a cell.
     pub(super) stored: usize,
     /// χ on the one face along x, and on the row's faces along y and z.
-    pub(super) faces: [&'a mut [Four]; 3],
+    pub(super) faces: [&'a mut [[f64; W]]; 3],
     /// See [`Light`].
-    pub(super) turned: &'a mut [Four],
+    pub(super) turned: &'a mut [[f64; W]],
     pub(super) given: &'a mut [Four],
-    pub(super) kept: &'a mut [Four],
-    pub(super) responses: &'a mut [Response],
+    pub(super) kept: &'a mut [[f64; W]],
+    pub(super) responses: &'a mut [Response<W>],
 }
 
 fn by_corner<const C: usize>(values: &mut [f64]) -> &mut [[Four; C]] {
@@ -49,7 +49,7 @@ fn add_sums<S: Fourfold, const C: usize>(
     }
 }
 
-impl Row<'_> {
+impl<const W: usize> Row<'_, W> {
     #[inline(always)]
     pub(super) fn run<
         S: Fourfold,
@@ -60,10 +60,10 @@ impl Row<'_> {
     >(
         self,
         simd: S,
-        tally: &mut Tally,
+        tallies: &mut [Tally],
     ) {
-        let Self { sweep: Sweep { plan, equations, storage, moments }, part, octant, .. } = self;
-        let (blocks, nx, way) = (plan.blocks(part), plan.cells[0], octant & 1);
+        let Self { sweep: Sweep { plan, equations, storage, moments }, load, octant, .. } = self;
+        let (blocks, nx, way) = (load.blocks, plan.cells[0], octant & 1);
         let (count, first) =
             (blocks.len(), nx * (self.indices[0] + plan.cells[1] * self.indices[1]));
         let mut per_width = [0.0; D];
@@ -71,12 +71,22 @@ impl Row<'_> {
             per_width[axis] = 0.5 / plan.corners.axis(axis).widths[2 * self.indices[axis - 1]];
         }
         let [x, y, z] = self.faces.map(|faces| faces.as_chunks_mut::<H>().0);
-        let [turned, given, kept] =
-            [self.turned, self.given, self.kept].map(|own| own.as_chunks_mut::<C>().0);
-        let [older, newer] = tally
-            .stored
-            .each_mut()
-            .map(|own| by_corner::<C>(own).get_mut(self.stored..).unwrap_or_default());
+        let [turned, kept] = [self.turned, self.kept].map(|own| own.as_chunks_mut::<C>().0);
+        let given = self.given.as_chunks_mut::<C>().0;
+        let [tally, others @ ..] = tallies else { return };
+        // By part: the older and the newer intensities.
+        let stored = [Some(&mut tally.stored), others.first_mut().map(|own| &mut own.stored)]
+            .map(|copies| {
+                let of_row = |own| by_corner::<C>(own).get_mut(self.stored..).unwrap_or_default();
+                copies.map(|[older, newer]| [of_row(older), of_row(newer)]).unwrap_or_default()
+            });
+        let (stride, [other_part, other_block]) = (load.stride(), load.origin(1));
+        let read = match storage {
+            Storage::Read(copy) => Some(copy),
+            Storage::Extrapolate(is_read, _) => is_read.then_some(0),
+            Storage::Replace => Some(1),
+            Storage::Unused => None,
+        };
         let (all_lines, scattered) =
             (equations.cells.as_chunks::<C>().0, equations.scattered.as_chunks::<C>().0);
         let (means, tallied) =
@@ -85,21 +95,23 @@ impl Row<'_> {
         let keeps = moments > 0 || matches!(storage, Storage::Extrapolate(..) | Storage::Replace);
         let kept = &mut kept[..if keeps { count } else { 0 }];
         // The opacity and the width of the uniform cell whose responses are at hand.
-        let (mut unused, mut factored) = ([[0.0; 4]; C], [f64::NAN; 2]);
+        let (mut unused, mut factored) = ([[0.0; W]; C], [f64::NAN; 2]);
         let ahead = if way == 1 { -CELLS_AHEAD } else { CELLS_AHEAD };
         for step in 0..nx {
             let i = if way == 1 { nx - 1 - step } else { step };
-            let (index, stored) = (first + i, step * count..(step + 1) * count);
-            let start = match storage {
-                Storage::Read(0) | Storage::Extrapolate(true, _) => &older[stored.clone()],
-                Storage::Read(_) | Storage::Replace => &newer[stored.clone()],
-                _ => &[],
+            let (index, at) = (first + i, [step * stride, step * stride + other_block]);
+            let start = match read {
+                Some(copy) => [
+                    &stored[0][copy][at[0]..][..count],
+                    &stored[other_part][copy][at[1]..][..count],
+                ],
+                None => [&[][..]; 2],
             };
             let mut source = (start, equations.inertia);
             let anisotropic = &scattered[index * scatters..][..scatters];
             if anisotropic.as_flattened().iter().any(|&moment| moment != 0.0) {
-                expand(simd, (&plan.harmonics, anisotropic), (part, octant), source, given);
-                source = (given, 1.0);
+                expand(simd, (&plan.harmonics, anisotropic), (load, octant), source, given);
+                source = (given.split_at(count).into(), 1.0);
             }
             let mut all = [
                 &mut *x,
@@ -120,7 +132,7 @@ impl Row<'_> {
             }
             simd.prefetch(means.as_ptr().wrapping_add(index).wrapping_offset(ahead).cast());
             let (shell, light) =
-                (&plan.shells[i][way], Light::<D, C, H> { faces, given: source, kept, turned });
+                (&plan.shells[i][way], Light::<D, C, H, W> { faces, given: source, kept, turned });
             let sums = if !CURVED && D > 1 && lines[OPACITY] == [lines[OPACITY][0]; C] {
                 let (cell, key) = (
                     Cell::<D, C, false, true>::new(lines, octant, shell, per_width),
@@ -141,59 +153,77 @@ impl Row<'_> {
                 plan.harmonics.iter().zip(&mut tallied[index * moments..][..moments])
             {
                 let mut sums = [Lanes::splat(simd, 0.0); C];
-                for ((block, values), chi) in
-                    blocks.iter().zip(&harmonic.values[part.blocks.clone()]).zip(&*kept)
-                {
-                    let weights = Lanes::load(simd, &block.weights) * Lanes::load(simd, values);
+                for (m, (block, chi)) in blocks.iter().zip(&*kept).enumerate() {
+                    let weights =
+                        Lanes::load(simd, &block.weights) * values(simd, harmonic, load, m);
                     for c in 0..C {
                         sums[c] = Lanes::load(simd, &chi[c]).mul_add(weights, sums[c]);
                     }
                 }
                 add_sums(simd, sums, (octant, harmonic.sign(octant)), moment);
             }
-            let (before, factor) = match storage {
-                Storage::Extrapolate(true, factor) => {
-                    (older[stored.clone()].as_flattened(), factor)
-                }
-                Storage::Extrapolate(false, factor) => (&[][..], factor),
-                Storage::Replace => (&[][..], 1.0),
+            let (is_read, factor) = match storage {
+                Storage::Extrapolate(is_read, factor) => (is_read, factor),
+                Storage::Replace => (false, 1.0),
                 _ => continue,
             };
             // The outward half of a curved mesh has no first direction.
-            let skipped = if CURVED && way == 0 { C } else { 0 };
-            let (chi, out) = (kept.as_flattened(), newer[stored].as_flattened_mut());
-            for n in skipped..chi.len() {
-                let before = Lanes::load(simd, before.get(n).unwrap_or(&[0.0; 4]));
-                (Lanes::load(simd, &chi[n]) - before)
-                    .mul_add(factor, before)
-                    .flushed()
-                    .store(&mut out[n]);
+            for m in usize::from(CURVED && way == 0)..count {
+                let mut fours = [[[0.0; 4]; C]; 2];
+                if is_read {
+                    fours = [stored[0][0][at[0] + m], stored[other_part][0][at[1] + m]];
+                }
+                for c in 0..C {
+                    let before = simd.join([&fours[0][c], &fours[1][c]]);
+                    let after = (Lanes::load(simd, &kept[m][c]) - before).mul_add(factor, before);
+                    [fours[0][c], fours[1][c]] = simd.split(after.flushed());
+                }
+                stored[0][1][at[0] + m] = fours[0];
+                if W > 4 {
+                    stored[other_part][1][at[1] + m] = fours[1];
+                }
             }
         }
     }
 }
 
+/// Those of a harmonic in the directions of one register.
+#[inline(always)]
+fn values<S: Fourfold, const W: usize>(
+    simd: S,
+    harmonic: &Harmonic,
+    load: Load<'_, W>,
+    m: usize,
+) -> Lanes<S> {
+    simd.join([
+        &harmonic.values[load.first_block(0) + m],
+        &harmonic.values[load.first_block(1) + m],
+    ])
+}
+
 /// Writes the source of each direction: what scatters into it beyond the isotropic part, and what it starts from.
 #[inline(always)]
-fn expand<S: Fourfold, const C: usize>(
+fn expand<S: Fourfold, const C: usize, const W: usize>(
     simd: S,
     (harmonics, moments): (&[Harmonic], &[[f64; C]]),
-    (part, octant): (&Part, usize),
-    (start, inertia): (&[[Four; C]], f64),
+    (load, octant): (Load<'_, W>, usize),
+    (start, inertia): ([&[[Four; C]]; 2], f64),
     out: &mut [[Four; C]],
 ) {
-    for (m, out) in out.iter_mut().enumerate() {
+    let (first, last) = out.split_at_mut(load.blocks.len());
+    for (m, (first, last)) in first.iter_mut().zip(last).enumerate() {
         let mut sums = [Lanes::splat(simd, 0.0); C];
         for (harmonic, moment) in harmonics.iter().zip(moments) {
-            let values =
-                Lanes::load(simd, &harmonic.values[part.blocks.start + m]) * harmonic.sign(octant);
+            let values = values(simd, harmonic, load, m) * harmonic.sign(octant);
             for c in 0..C {
                 sums[c] = values.mul_add(moment[(c ^ octant) % C], sums[c]);
             }
         }
         for c in 0..C {
-            let start = Lanes::load(simd, start.get(m).map_or(&[0.0; 4], |own| &own[c]));
-            start.mul_add(inertia, sums[c]).store(&mut out[c]);
+            if let Some((own, other)) = start[0].get(m).zip(start[1].get(m)) {
+                sums[c] = simd.join([&own[c], &other[c]]).mul_add(inertia, sums[c]);
+            }
+            [first[c], last[c]] = simd.split(sums[c]);
         }
     }
 }

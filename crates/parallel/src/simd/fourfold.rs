@@ -1,23 +1,46 @@
-//! Registers of exactly four values, for kernels whose data are laid out in fours on every machine.
+//! Registers of four or eight values, for kernels whose data are laid out in fours on every machine.
 
 use pulp::{Simd as _, cast};
 
 use super::{Lanes, Simd};
 
-/// The values of one such register.
+/// The values of a register, or of half of one.
 pub type Four = [f64; 4];
 
 /// Four values in plain arithmetic, which the compiler vectorises as the machine allows.
 pub use pulp::Scalar256b as Plain;
 
-/// An instruction set whose registers hold a [`Four`].
+/// An instruction set whose registers hold one [`Four`], or two.
 pub trait Fourfold: Simd {
     /// Whether any value of any register has its sign bit set.
     fn any_negative(self, registers: &[Lanes<Self>]) -> bool;
 
     /// The sum of the values of each register.
     fn sums(self, registers: [Lanes<Self>; 4]) -> Four;
+
+    /// A register of the first of these, or of both.
+    fn join(self, fours: [&Four; 2]) -> Lanes<Self>;
+
+    /// The first and the last [`Four`] of a register.
+    fn split(self, register: Lanes<Self>) -> [Four; 2];
 }
+
+/// Those two methods, for registers of four values.
+macro_rules! holds_one_four {
+    () => {
+        #[inline(always)]
+        fn join(self, fours: [&Four; 2]) -> Lanes<Self> {
+            Lanes::load(self, fours[0])
+        }
+
+        #[inline(always)]
+        fn split(self, register: Lanes<Self>) -> [Four; 2] {
+            [cast(register.1); 2]
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use holds_one_four;
 
 impl Simd for Plain {
     /// A fused one would be a call to the maths library on a machine that lacks it.
@@ -34,6 +57,8 @@ impl Simd for Plain {
 }
 
 impl Fourfold for Plain {
+    holds_one_four!();
+
     #[inline(always)]
     fn any_negative(self, registers: &[Lanes<Self>]) -> bool {
         registers.iter().flat_map(|own| cast::<_, Four>(own.1)).any(f64::is_sign_negative)
@@ -45,7 +70,7 @@ impl Fourfold for Plain {
     }
 }
 
-/// As [`vectorised!`](crate::vectorised), with an instruction set that is [`Fourfold`] on every machine.
+/// As [`vectorised!`](crate::vectorised), with an instruction set whose registers hold one [`Four`] on every machine.
 /// AVX-512 does the same arithmetic as AVX2, but with twice as many registers.
 #[macro_export]
 macro_rules! fourfold {

@@ -76,6 +76,12 @@ pub fn wide() -> Option<Wide> {
     *WIDE
 }
 
+/// The [`wide`] instruction set, whose registers hold two [`Four`]s.
+#[inline]
+pub fn eightfold() -> Option<impl Fourfold> {
+    wide().map(machine::eightfold)
+}
+
 /// Calls a kernel with the fast instructions enabled. The bound makes the closure `FnOnce` alone.
 /// Any other kind is called through a shim, which a large kernel keeps from being inlined, and each
 /// instruction then becomes a call.

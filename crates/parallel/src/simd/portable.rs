@@ -16,3 +16,7 @@ pub(super) fn wide() -> Option<Wide> {
 pub(super) fn fourfold(_: Fast) -> super::Plain {
     super::Plain
 }
+
+pub(super) fn eightfold(_: Wide) -> super::Plain {
+    super::Plain
+}

@@ -4,6 +4,7 @@ use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1};
 
 use pulp::cast;
 
+use super::fourfold::holds_one_four;
 use super::{Four, Fourfold, Lanes, Simd};
 
 /// AVX2 with FMA.
@@ -21,6 +22,10 @@ pub(super) fn wide() -> Option<Wide> {
 
 pub(super) fn fourfold(fast: Fast) -> Fast {
     fast
+}
+
+pub(super) fn eightfold(wide: Wide) -> Wide {
+    wide
 }
 
 macro_rules! prefetches {
@@ -52,6 +57,8 @@ impl Simd for Fast {
 }
 
 impl Fourfold for Fast {
+    holds_one_four!();
+
     #[inline(always)]
     fn any_negative(self, registers: &[Lanes<Self>]) -> bool {
         let mut signs = cast(registers[0].1);
@@ -80,5 +87,38 @@ impl Simd for Wide {
             cast(self.avx512f._mm512_alignr_epi64::<1>(second, first)),
             cast(self.avx512f._mm512_alignr_epi64::<7>(second, first)),
         ]
+    }
+}
+
+impl Fourfold for Wide {
+    #[inline(always)]
+    fn any_negative(self, registers: &[Lanes<Self>]) -> bool {
+        let mut signs = cast(registers[0].1);
+        for register in &registers[1..] {
+            signs = self.avx512f._mm512_or_si512(signs, cast(register.1));
+        }
+        self.avx512dq._mm512_movepi64_mask(signs) != 0
+    }
+
+    #[inline(always)]
+    fn sums(self, registers: [Lanes<Self>; 4]) -> Four {
+        let (narrow, mut halved): (Fast, _) = (*self, [Lanes::splat(*self, 0.0); 4]);
+        for n in 0..4 {
+            let [first, last] = self.split(registers[n]);
+            halved[n] = Lanes::load(narrow, &first) + Lanes::load(narrow, &last);
+        }
+        narrow.sums(halved)
+    }
+
+    #[inline(always)]
+    fn join(self, [first, last]: [&Four; 2]) -> Lanes<Self> {
+        let lower = self.avx512f._mm512_castpd256_pd512(cast(*first));
+        Lanes(self, cast(self.avx512f._mm512_insertf64x4::<1>(lower, cast(*last))))
+    }
+
+    #[inline(always)]
+    fn split(self, register: Lanes<Self>) -> [Four; 2] {
+        let (wide, values) = (self.avx512f, cast(register.1));
+        [cast(wide._mm512_castpd512_pd256(values)), cast(wide._mm512_extractf64x4_pd::<1>(values))]
     }
 }
