@@ -88,6 +88,11 @@ impl Progress {
         !self.is_held_up && self.exchange.change * to_come <= allowed * self.exchange.hottest
     }
 
+    fn is_closing(&self) -> bool {
+        let allowed = TUNING.closing_factor * self.tolerance.max(self.cell_tolerance);
+        self.iterations > 0 && self.exchange.change <= allowed * self.exchange.hottest
+    }
+
     fn failure(&self, state: &State, is_solved: bool) -> Fault {
         let (Exchange { change, own_change, cell, .. }, count) = (self.exchange, self.iterations);
         let what = if is_solved { "temperature" } else { "radiation" };
@@ -201,6 +206,7 @@ impl Coupling {
         let cell_tolerance =
             if is_fixed || is_steady { 0.0 } else { TUNING.cell_precision_share * of_step };
         let mut progress = Progress { tolerance, cell_tolerance, ..Progress::default() };
+        let mut has_converged = false;
         loop {
             if state.matter.medium().has_given_temperature() {
                 state.matter.take_given_temperatures(stage.time)?;
@@ -218,6 +224,7 @@ impl Coupling {
                 inner: progress.iterations,
                 opacities_are_frozen: self.acceleration.opacities_are_frozen(),
                 phi_is_accelerated: progress.iterations > 0 && state.phi.groups().len() > 1,
+                is_closing: has_converged || progress.is_closing(),
             };
             let exchange_time = equations.exchange_time(&state.matter, stage);
             if let Some(conduction) = &mut self.conduction {
@@ -242,7 +249,7 @@ impl Coupling {
             progress.seeks_jump = self.jumps.follow(&state.matter, &progress);
             *done += 1;
             state.accounts.counts.temperature_iterations += 1;
-            let has_converged = self.acceleration.advance(state, stage, &progress);
+            has_converged = self.acceleration.advance(state, stage, &progress);
             state.accounts.lap(Phase::Matter);
             if has_converged && is_solved {
                 return Ok(progress.exchange.absorbed);

@@ -10,6 +10,7 @@ use radpn_transport::{Context, Stage};
 use crate::equations::{Coefficients, Equations};
 use crate::iteration::Iteration;
 use crate::plan::Plan;
+use crate::rest::Rest;
 use crate::sweep::{Storage, Sweep, Tally, WorkSpaces, taken_together};
 
 /// What the last accepted step has left, besides φ and the stored intensities.
@@ -30,6 +31,7 @@ pub(crate) struct Group {
     pub(crate) equations: Equations,
     pub(crate) iteration: Iteration,
     pub(crate) kept: Kept,
+    pub(crate) rest: Rest,
     /// This rank's parts of the plan, from `first_part` on.
     pub(crate) tallies: Vec<Tally>,
     pub(crate) first_part: usize,
@@ -68,6 +70,7 @@ impl Group {
                 others: vec![0.0; iteration.unknowns.len() - phi.len()],
             },
             iteration,
+            rest: Rest::default(),
             tallies: parts.clone().map(|_| Tally::default()).collect(),
             first_part: parts.start,
             flux: Aligned::default(),

@@ -16,6 +16,7 @@ mod iteration;
 mod memory;
 mod plan;
 mod quadrature;
+mod rest;
 mod sweep;
 mod transport;
 mod vertices;

@@ -9,7 +9,7 @@ use crate::plan::{Border, parts};
 use crate::quadrature::Quadrature;
 
 /// The values at each corner that a group has whatever its order, and those that all groups share.
-const FIELDS: [f64; 2] = [30.0, 22.0];
+const FIELDS: [f64; 2] = [31.0, 24.0];
 
 /// The most harmonics in which a problem's scattering is expanded.
 pub fn scattered_moments(problem: &Problem, order: usize) -> usize {

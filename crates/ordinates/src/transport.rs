@@ -16,6 +16,7 @@ use crate::group::Group;
 use crate::harmonics::{SQRT_3, scattering_degree};
 use crate::iteration::Goal;
 use crate::plan::{Border, Plan};
+use crate::rest::Rest;
 use crate::sweep::{Storage, WorkSpaces};
 
 /// Where the directions of the light at the start of a step are to be found.
@@ -230,8 +231,11 @@ impl StageEquations for Ordinates {
             || plan.corners.has_moved()
             || context.drives.iter().flatten().any(Drive::is_thick);
         self.group_loop().for_each(&mut self.groups[..], |index, group| {
-            let Group { coefficients, iteration: own, .. } = &mut group[0];
-            if iteration.done > 0 {
+            let Group { coefficients, iteration: own, rest, .. } = &mut group[0];
+            rest.begin(iteration, own.has_converged);
+            if rest.is_resting {
+                return;
+            } else if iteration.done > 0 {
                 own.follow(&context.phi.groups()[index], goal);
             }
             coefficients.take_drives(context.drives);
@@ -266,16 +270,28 @@ impl StageEquations for Ordinates {
             self.correct_groups(goal, context.accounts)?;
         }
         let (each, plan, source) = (self.group_loop(), &self.plan, context.source);
+        let may_rest = self.groups.len() > 1 && context.matter.is_thermal();
         each.for_each(
             (&mut self.groups[..], context.phi.groups_mut(), context.outflow),
             |index, (group, phi, outflow)| {
-                let (group, source) =
-                    (&mut group[0], source.map_or(&[][..], |source| source.of_group(index)));
-                outflow[0] = group.iteration.finish(plan, &group.coefficients, source, &mut phi[0]);
+                let Group { coefficients, iteration: own, rest, .. } = &mut group[0];
+                let source = source.map_or(&[][..], |source| source.of_group(index));
+                if !rest.is_resting {
+                    outflow[0] = own.finish(plan, coefficients, source, &mut phi[0]);
+                }
+                if may_rest {
+                    rest.exchange((source, coefficients.length), &mut phi[0], &mut outflow[0]);
+                    if iteration.done == 0 {
+                        rest.weigh(&plan.corners, &coefficients.start);
+                    }
+                }
             },
         );
+        if may_rest && iteration.done == 0 {
+            Rest::pick_faint(self.groups.iter_mut().map(|group| &mut group.rest).collect());
+        }
         context.accounts.lap(Phase::Assembly);
-        Ok(self.groups.iter().all(|group| group.iteration.has_converged))
+        Ok(self.groups.iter().all(|group| group.iteration.has_converged && group.rest.may_stand()))
     }
 
     fn wall_fluxes(&self, group: usize, side: Side) -> &[f64] {

@@ -74,6 +74,8 @@ pub struct Iteration {
     pub opacities_are_frozen: bool,
     /// Whether φ has been accelerated, and is a better guess than the last solve's own solution.
     pub phi_is_accelerated: bool,
+    /// Whether T is so near its limit that this iteration may be the last.
+    pub is_closing: bool,
 }
 
 /// The conductance between a cell and what shines on it.

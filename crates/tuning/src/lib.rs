@@ -124,6 +124,8 @@ thresholds! {
     precisions: [f64; 2] = [1e-10, 1e-5],
     /// Once the mean error is within it, a single cell may be off by this share of the tolerance.
     cell_precision_share: f64 = 0.3,
+    /// An iteration may be the last if the change before it was within this many times what is allowed.
+    closing_factor: f64 = 4.0,
     /// That error in a step whose length is not chosen by a tolerance.
     fixed_precision: f64 = 1e-8,
     /// T converges only this far before the higher moments have been corrected, which moves it again.
@@ -164,6 +166,8 @@ thresholds! {
     negligible_heat: f64 = 1e-12,
     /// The earlier iterates that Anderson's method mixes. Older ones mislead it in long steps.
     anderson_depth: usize = 4,
+    /// The mixture stays within this share of each cell's T. At a front it could otherwise make that negative, and never settle.
+    mixing_reach: f64 = 0.3,
     /// The tolerance of the gray correction. The next iteration removes what it leaves.
     gray_correction_tolerance: f64 = 1e-4,
     /// Where nothing absorbs, this part of the correction's spectrum makes it that of the light that is there.
@@ -230,6 +234,8 @@ thresholds! {
     joint_iterations: usize = 20,
     /// After those, and with groups, it moves when the correction has fallen by this factor.
     provisional_sweep_reduction: f64 = 0.1,
+    /// Groups that together carry no more than this share of the energy are not swept while T is far from its limit.
+    resting_share: f64 = 0.01,
     /// The earlier sweeps that Anderson's method mixes.
     sweep_depth: usize = 6,
     /// The sweeps for one T after which a stage fails.

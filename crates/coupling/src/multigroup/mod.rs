@@ -119,7 +119,10 @@ impl Acceleration for Multigroup {
                 .zip(&self.correction.ripples)
                 .for_each(|(own, ripple)| *own += ripple);
             self.anderson.mix(layout, &self.guess, &mut self.change);
-            layout.combine(&mut self.guess, 1.0, 1.0, &self.change);
+            let (guess, share) = (&mut self.guess, TUNING.mixing_reach);
+            lanewise!(guess.len(), read[change = &self.change, now = state.matter.temperature()], write[guess], {
+                guess = (guess + change).min(now + share * now.abs()).max(now - share * now.abs());
+            });
             take_guess(&mut state.matter, &mut self.guess);
         }
         state.matter.refresh_emission();

@@ -75,11 +75,12 @@ impl<const W: usize> Row<'_, W> {
         let given = self.given.as_chunks_mut::<C>().0;
         let [tally, others @ ..] = tallies else { return };
         // By part: the older and the newer intensities.
-        let stored = [Some(&mut tally.stored), others.first_mut().map(|own| &mut own.stored)]
-            .map(|copies| {
+        let stored = [Some(&mut tally.stored), others.first_mut().map(|own| &mut own.stored)].map(
+            |copies| {
                 let of_row = |own| by_corner::<C>(own).get_mut(self.stored..).unwrap_or_default();
                 copies.map(|[older, newer]| [of_row(older), of_row(newer)]).unwrap_or_default()
-            });
+            },
+        );
         let (stride, [other_part, other_block]) = (load.stride(), load.origin(1));
         let read = match storage {
             Storage::Read(copy) => Some(copy),
