@@ -265,12 +265,6 @@ impl Coupling {
                 let change = self.mean_change.measure(state);
                 progress.mean_change = Some(change).filter(|_| progress.iterations > 1);
             }
-            tracing::trace!(
-                "iteration {}: T moves by {:.1e}, mean {:.1e}",
-                progress.iterations,
-                progress.exchange.change,
-                progress.mean_change.unwrap_or(1.0)
-            );
         }
     }
 

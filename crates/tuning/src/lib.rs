@@ -121,7 +121,7 @@ thresholds! {
     /// The relative error of a stage's solution, over the tolerance. It must not show in the estimate.
     precision_share: f64 = 1e-3,
     /// The range of that error: round-off, and what keeps the estimate smooth.
-    precisions: [f64; 2] = [1e-10, 1e-5],
+    precisions: [f64; 2] = [1e-10, 3e-5],
     /// Once the mean error is within it, a single cell may be off by this share of the tolerance.
     cell_precision_share: f64 = 0.3,
     /// An iteration may be the last if the change before it was within this many times what is allowed.
@@ -166,8 +166,9 @@ thresholds! {
     negligible_heat: f64 = 1e-12,
     /// The earlier iterates that Anderson's method mixes. Older ones mislead it in long steps.
     anderson_depth: usize = 4,
-    /// The mixture stays within this share of each cell's T. At a front it could otherwise make that negative, and never settle.
-    mixing_reach: f64 = 0.3,
+    /// An iteration lowers or raises a cell's T by at most half of it and these shares of the highest. In a long step a thin
+    /// cold cell would overshoot, since it does not yet glow, and then swing ever further about zero.
+    longest_moves: [f64; 2] = [1e-3, 0.05],
     /// The tolerance of the gray correction. The next iteration removes what it leaves.
     gray_correction_tolerance: f64 = 1e-4,
     /// Where nothing absorbs, this part of the correction's spectrum makes it that of the light that is there.
@@ -281,8 +282,10 @@ thresholds! {
 
     // `auto`: its search.
 
-    /// The tolerance of the steps on the first cells, unless one is stated.
-    first_tolerance: f64 = 3e-3,
+    /// The tolerance of the steps on the first cells, unless one is stated, and that of long steps.
+    first_tolerances: [f64; 2] = [3e-3, 2.7e-2],
+    /// Those are taken if they move a coarse run by at most this share of the promise. That has three times their tolerance.
+    long_step_share: f64 = 0.2,
     /// The shares of the promised error that the order, and the cells with the steps, may leave.
     error_shares: [f64; 2] = [0.4, 0.6],
     /// S_N also gets more directions while the mean relative error of E exceeds this. Rays in dim places hardly count in L1.

@@ -13,6 +13,7 @@
 use radpn_linear::{DiffusionOperator, Layout, Operator, Solver};
 use radpn_mesh::Metric;
 use radpn_parallel::rows::RowLoop;
+use radpn_parallel::simd::{fetch_next_row, fetch_values};
 use radpn_parallel::{Aligned, lanewise};
 use radpn_physics::{Fault, Matter};
 use radpn_transport::{BySide, Context, LowOrder, Phase, solve_on_cells};
@@ -93,6 +94,7 @@ impl Correction {
             lanewise!(total.len(), read[energy, start, local], write[short, capacity], { (short, capacity) = (start - energy, local + TINY); });
             for ((index, group), response) in groups.iter().enumerate().zip(responses.chunks_exact_mut(total.len())) {
                 let ([planck, slope], [absorption, phi]) = (matter.emission(index, row), [matter.absorption_of(index), group].map(|field| layout.row(field, row)));
+                fetch_next_row(phi);
                 matter.damping([index, row], 1, [length, 1.0], response);
                 lanewise!(total.len(), read[planck, slope, absorption, phi], write[response, total, short, taken, emitted, local], {
                     let z = h * absorption;
@@ -139,6 +141,7 @@ impl Correction {
                 for (index, group) in groups.iter().enumerate() {
                     let [here, there] = [row, before].map(|row| layout.row(responses, row * groups.len() + index));
                     let (own, inner) = (layout.row(group.operator.conductance(axis), row), &mut out[shift..]);
+                    fetch_next_row(own);
                     lanewise!(width - shift, read[own = &own[shift..], here = &here[shift..], there], write[inner], { inner = inner + own * (here + there); });
                     out[..shift].iter_mut().for_each(|first| *first += own[0] * (here[0] + there[width - 1]));
                 }
@@ -222,6 +225,8 @@ impl Correction {
                 let [total, _, _, capacity, ..]: [_; SUMS] = std::array::from_fn(|line| layout.row(sums, SUMS * row + line));
                 let [absorption, missing, heat] = [matter.absorption_of(index), missing, &heat].map(|field| layout.row(field, row));
                 let (response, slope) = (layout.row(responses, row * count + index), matter.emission(index, row)[1]);
+                fetch_values(response, count * width, width);
+                fetch_values(slope, 2 * count * width, width);
                 lanewise!(width, read[total, capacity, absorption, missing, heat, response, slope], write[phi], {
                     let depth = speed * h * absorption;
                     phi = (phi - depth * slope / capacity * heat) / (1.0 + depth) + response / total * missing;

@@ -50,6 +50,17 @@ impl Multigroup {
         }
     }
 
+    /// Adds the change to the guess, as far as that can be trusted. `plain` is the T that the exchange has found.
+    fn move_guess(&mut self, plain: &[f64], hottest: f64) {
+        let (guess, [fall, rise]) =
+            (&mut self.guess, TUNING.longest_moves.map(|own| own * hottest));
+        lanewise!(guess.len(), read[change = &self.change, plain], write[guess], {
+            let half = 0.5 * guess.abs();
+            let lowest = (guess - half - fall).max(plain.min(0.5 * plain));
+            guess = (guess + change).max(lowest).min(guess + half + rise);
+        });
+    }
+
     /// Whether T is still so near to that of the opacities that those may stand.
     fn is_near_sampled(&self, matter: &Matter, precision: f64) -> bool {
         let (layout, fields) = (self.correction.layout(), [matter.temperature(), &self.sampled]);
@@ -119,10 +130,7 @@ impl Acceleration for Multigroup {
                 .zip(&self.correction.ripples)
                 .for_each(|(own, ripple)| *own += ripple);
             self.anderson.mix(layout, &self.guess, &mut self.change);
-            let (guess, share) = (&mut self.guess, TUNING.mixing_reach);
-            lanewise!(guess.len(), read[change = &self.change, now = state.matter.temperature()], write[guess], {
-                guess = (guess + change).min(now + share * now.abs()).max(now - share * now.abs());
-            });
+            self.move_guess(state.matter.temperature(), progress.exchange.hottest);
             take_guess(&mut state.matter, &mut self.guess);
         }
         state.matter.refresh_emission();

@@ -18,7 +18,7 @@ pub use fourfold::{Four, Fourfold, Plain};
 pub use lanes::{Lanes, Operand};
 pub use machine::{Fast, Wide};
 pub use pulp::Scalar;
-pub use span::{Ahead, Span, View, ViewMut, fetch_values};
+pub use span::{Ahead, Span, View, ViewMut, fetch_next_row, fetch_values};
 
 /// Rows that kernels overrun are padded to a multiple of this many values.
 pub const WIDEST: usize = 4;

@@ -147,6 +147,12 @@ pub fn fetch_values<T>(row: &[T], first: usize, count: usize) {
     });
 }
 
+/// The same for the row that follows one. A loop over the groups leaves each field after one row, too soon for the processor to foresee.
+#[inline(always)]
+pub fn fetch_next_row(row: &[f64]) {
+    fetch_values(row, row.len(), row.len());
+}
+
 /// Runs a block on the first `len` values of some rows, in registers.
 ///
 /// In the block each name is a [`Lanes`](crate::simd::Lanes). Those of `write` are stored after it.

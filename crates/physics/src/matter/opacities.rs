@@ -1,5 +1,6 @@
 //! The opacities in the cells, as last refreshed.
 
+use radpn_parallel::simd::fetch_next_row;
 use radpn_parallel::{Aligned, lanewise};
 
 use super::Matter;
@@ -203,6 +204,15 @@ impl Matter {
     ) {
         let [rosseland, scattering] =
             self.opacities[group].of_transport().map(|field| self.row(field, row));
+        if self.opacities.len() > 1 {
+            fetch_next_row(rosseland);
+        }
+        if self.medium.opacity_kinds() == 1 {
+            lanewise!(rosseland.len(), read[rosseland], write[out], {
+                out = scale * rosseland + shift;
+            });
+            return;
+        }
         lanewise!(rosseland.len(), read[rosseland, scattering], write[out], {
             out = scale * (rosseland + scattering) + shift;
         });

@@ -7,6 +7,7 @@
 //! Eliminating each φ leaves U(T) + Σ w B(T) = U° + Σ w φ*, with w = z/(1 + cz). B is odd in T, as U is.
 
 use radpn_parallel::lanewise;
+use radpn_parallel::simd::fetch_next_row;
 
 use super::balance::solve;
 use super::{Exchange, Matter, Pair};
@@ -58,14 +59,19 @@ impl Matter {
         let mut mean = std::mem::take(&mut self.mean_absorption);
         if !mean.is_empty() {
             self.rows().for_each(&mut mean[..], |row, mean| {
+                let mut per_slope = self.row(&self.temperature, row).to_vec();
+                lanewise!(mean.len(), write[per_slope], {
+                    let floored = self.medium.floored_lanes(per_slope);
+                    per_slope = 1.0
+                        / (floored * floored * floored * (4.0 * self.medium.scaling().emission));
+                });
                 mean.fill(0.0);
                 for group in 0..self.opacities.len() {
-                    let (absorption, [_, slope]) = (self.row(self.absorption_of(group), row), self.emission(group, row));
+                    let (absorption, [_, slope]) =
+                        (self.row(self.absorption_of(group), row), self.emission(group, row));
                     // The weight is that of a change in the emission. Every group that absorbs has some.
-                    lanewise!(mean.len(), read[absorption, slope, temperature = self.row(&self.temperature, row)], write[mean], {
-                        let floored = self.medium.floored_lanes(temperature);
-                        let whole = floored * floored * floored * (4.0 * self.medium.scaling().emission);
-                        mean = mean + absorption * (slope / whole + 1e-30);
+                    lanewise!(mean.len(), read[absorption, slope, per_slope], write[mean], {
+                        mean = mean + absorption * slope.mul_add(per_slope, 1e-30);
                     });
                 }
             });
@@ -84,21 +90,27 @@ impl Matter {
             };
             let (scaling, mut done, mut weights) =
                 (medium.scaling(), Exchange::default(), vec![0.0; self.opacities.len()]);
+            let mut by_group = vec![0.0; weights.len() * moved.len()];
+            for (own, weight) in self.opacities.iter().zip(by_group.chunks_exact_mut(moved.len())) {
+                let absorption = self.row(&own.absorption, row);
+                fetch_next_row(absorption);
+                lanewise!(weight.len(), read[absorption], write[weight], {
+                    weight = h * absorption / (1.0 + scaling.speed * (h * absorption));
+                });
+            }
             for (material, i) in medium
                 .materials_along(row)
                 .flat_map(|(material, cells)| cells.map(move |i| (material, i)))
             {
                 let (cell, known) = (row * moved.len() + i, [temperature[i], energy[i]]);
-                for (weight, own) in weights.iter_mut().zip(&self.opacities) {
-                    let z = h * own.absorption[cell];
-                    *weight = z / (1.0 + scaling.speed * z);
+                for (group, weight) in weights.iter_mut().enumerate() {
+                    *weight = by_group[group * moved.len() + i];
                 }
+                let shares = medium.shares().weighted(&weights);
                 let stiffness = self.stiffness.get(cell).copied().unwrap_or(0.0);
                 let emitted = |t: f64| {
-                    medium
-                        .shares()
+                    shares
                         .at(medium.floored(t))
-                        .weighted(&weights)
                         .map(|share| share * scaling.planck(t) + stiffness * t)
                 };
                 let total = known[1] + emitted(known[0])[0] + heat[cell];

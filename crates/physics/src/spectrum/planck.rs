@@ -1,5 +1,6 @@
 //! Planck's spectrum, and each group's share of it.
 
+use std::cell::Cell;
 use std::f64::consts::PI;
 
 use super::Groups;
@@ -60,14 +61,27 @@ impl Shares<'_> {
             (cubic(through, self.place), b + self.place * (2.0 * c + 3.0 * d * self.place));
         [share.max(0.0), (4.0 * share + self.rate * slope).max(0.0)]
     }
+}
 
-    /// The sum of both over the groups, with a weight for each.
+/// The sum over the groups of what [`Shares::iter`] gives, with a weight for each.
+pub(crate) struct WeightedShares<'a> {
+    shares: &'a PlanckShares,
+    weights: &'a [f64],
+    /// The last piece that was asked for, and its sum. A search for T seldom leaves it.
+    last: Cell<(&'a [[f64; 4]], [f64; 4])>,
+}
+
+impl WeightedShares<'_> {
     #[inline(always)]
-    pub(crate) fn weighted(self, weights: &[f64]) -> [f64; 2] {
-        let add = |sum: [f64; 4], (through, weight): (&[f64; 4], &f64)| {
-            std::array::from_fn(|k| sum[k] + weight * through[k])
-        };
-        self.of(self.cubics.iter().zip(weights).fold([0.0; 4], add))
+    pub(crate) fn at(&self, temperature: f64) -> [f64; 2] {
+        let own = self.shares.at(temperature);
+        if !std::ptr::eq(own.cubics, self.last.get().0) {
+            let add = |sum: [f64; 4], (through, weight): (&[f64; 4], &f64)| {
+                std::array::from_fn(|k| sum[k] + weight * through[k])
+            };
+            self.last.set((own.cubics, own.cubics.iter().zip(self.weights).fold([0.0; 4], add)));
+        }
+        own.of(self.last.get().1)
     }
 }
 
@@ -120,6 +134,10 @@ impl PlanckShares {
             place: place - f64::from(index),
             rate: place + PIECES as f64,
         }
+    }
+
+    pub(crate) fn weighted<'a>(&'a self, weights: &'a [f64]) -> WeightedShares<'a> {
+        WeightedShares { shares: self, weights, last: Cell::new((&[], [0.0; 4])) }
     }
 
     /// One group's share.

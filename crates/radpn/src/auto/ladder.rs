@@ -111,6 +111,11 @@ impl<'a> Ladder<'a> {
         Ok(self.distance(self.choices.rung, self.witness())?.map(|doubts| doubts.times(OF_COARSER)))
     }
 
+    /// The error that long steps add to the witness.
+    pub(super) fn by_long_steps(&mut self) -> Result<Option<Doubts>, Stopped> {
+        self.distance(self.witness(), Rung { has_long_steps: true, ..self.witness() })
+    }
+
     /// The error of a rung's order, from half that order. The orders below the lowest are too crude to tell.
     pub(super) fn by_lower_order(&mut self, rung: Rung) -> Result<Option<Doubts>, Stopped> {
         if rung.order <= Rung::lowest_order(rung.scheme) {

@@ -15,6 +15,8 @@ use crate::converge::percent;
 #[derive(Serialize, Deserialize)]
 struct Record {
     level: i32,
+    #[serde(default)]
+    has_long_steps: bool,
     witness: i32,
     stage: Stage,
     regime: Regime,
@@ -40,7 +42,8 @@ impl Choices {
         };
         let counts = self.zoning.at_level(rung.level).map(|mesh| cells(&mesh)).unwrap_or_default();
         let counts: Vec<_> = counts.iter().map(usize::to_string).collect();
-        format!("{letter}{} on {} cells", rung.order, counts.join(" x "))
+        let steps = if rung.has_long_steps { " with long steps" } else { "" };
+        format!("{letter}{} on {} cells{steps}", rung.order, counts.join(" x "))
     }
 
     fn why(&self, stated: &Case, doubts: Option<&Doubts>) -> String {
@@ -69,6 +72,7 @@ impl Choices {
         let (Zoning { mesh, surfaces }, case) = (&self.zoning, self.case(stated));
         let record = Record {
             level: self.rung.level,
+            has_long_steps: self.rung.has_long_steps,
             witness: self.witness,
             stage: self.stage,
             regime: self.regime,
@@ -107,7 +111,12 @@ impl Choices {
             && !matches!(chosen.scheme, Scheme::Auto | Scheme::Diffusion);
         let filter = record.strength.map(|strength| Filter::new(FilterKind::Exponential, strength));
         let choices = Self {
-            rung: Rung { scheme: chosen.scheme, order: chosen.angular_order, level: record.level },
+            rung: Rung {
+                scheme: chosen.scheme,
+                order: chosen.angular_order,
+                level: record.level,
+                has_long_steps: record.has_long_steps,
+            },
             witness: record.witness,
             stage: record.stage,
             regime: record.regime,

@@ -14,12 +14,13 @@ const FEWEST_CELLS: [usize; 2] = [32, 12];
 /// Nor are its cells joined more often. It then costs nothing beside the run, and a coarser one may pick too low an order.
 const DEEPEST: i32 = 3;
 
-/// A transport, its order, and how often the cells of the zoning are halved.
+/// A transport, its order, how often the cells of the zoning are halved, and whether the tolerance of the steps is relaxed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Rung {
     pub(super) scheme: Scheme,
     pub(super) order: usize,
     pub(super) level: i32,
+    pub(super) has_long_steps: bool,
 }
 
 impl Rung {
@@ -126,7 +127,7 @@ impl Choices {
         let witness = coarsest_level(&zoning);
         let level = i32::from(witness == 0 && may_add_cells(stated));
         Ok(Self {
-            rung: Rung { scheme, order: first_order(stated, scheme), level },
+            rung: Rung { scheme, order: first_order(stated, scheme), level, has_long_steps: false },
             witness,
             stage: Stage::Choosing,
             regime,
@@ -157,7 +158,12 @@ impl Choices {
         case.method.validate(&case.problem).is_ok().then_some(case)
     }
 
-    fn case_on(&self, stated: &Case, Rung { scheme, order, level }: Rung, mesh: Mesh) -> Case {
+    fn case_on(
+        &self,
+        stated: &Case,
+        Rung { scheme, order, level, has_long_steps }: Rung,
+        mesh: Mesh,
+    ) -> Case {
         let mut case = stated.clone();
         (case.problem, case.stated_mesh) =
             (stated.problem.moved_to(mesh), Some(stated.problem.mesh().clone()));
@@ -168,11 +174,9 @@ impl Choices {
         let schedule = &mut case.schedule;
         if schedule.step.is_none() && !scheme.is_collocated() {
             let factor = 3.0_f64.powi(-level.clamp(-1, 4));
-            schedule.tolerance = Some(
-                schedule
-                    .tolerance
-                    .map_or(TUNING.first_tolerance * factor, |own| own * factor.max(1.0)),
-            );
+            let first = TUNING.first_tolerances[usize::from(has_long_steps)];
+            schedule.tolerance =
+                Some(schedule.tolerance.map_or(first * factor, |own| own * factor.max(1.0)));
         }
         case
     }

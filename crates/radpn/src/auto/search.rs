@@ -84,7 +84,12 @@ impl Search<'_> {
         if is_free {
             let scheme =
                 if choices.rung.scheme == Scheme::Sn { Scheme::Staggered } else { Scheme::Sn };
-            choices.rung = Rung { scheme, order: first_order(stated, scheme), ..choices.rung };
+            choices.rung = Rung {
+                scheme,
+                order: first_order(stated, scheme),
+                has_long_steps: false,
+                ..choices.rung
+            };
             // The two need different cells.
             if choices.zoning.at_level(-1).is_some() {
                 (choices.rung.level, choices.witness) = (0, choices.witness.min(-1));
@@ -110,13 +115,33 @@ impl Search<'_> {
         }
     }
 
+    /// Relaxes the tolerance of a dear run, if the first trial shows that this hardly matters. Heat waves forget the errors
+    /// of their steps, and pulses do not. P_N would only trade its cheap explicit steps for implicit ones.
+    fn lengthens_steps(&mut self) -> Result<bool, Stopped> {
+        let (rung, stated) = (self.rung(), self.ladder.stated);
+        let schedule = &stated.schedule;
+        let is_free = self.ladder.choices.stage == Stage::Choosing
+            && (rung.scheme, rung.order, rung.has_long_steps)
+                == (Scheme::Sn, first_order(stated, Scheme::Sn), false)
+            && schedule.tolerance.or(schedule.step).is_none()
+            && !schedule.is_steady();
+        let does = is_free
+            && self.ladder.price(rung.order_times(2.0))? > Price::Slight
+            && self
+                .ladder
+                .by_long_steps()?
+                .is_some_and(|own| own.over_aim() <= TUNING.long_step_share);
+        self.ladder.choices.rung.has_long_steps |= does;
+        Ok(does)
+    }
+
     /// Raises the order until the witness shows that it will do, or it can go no higher.
     pub(super) fn settle_order(&mut self) -> Result<(), Stopped> {
         loop {
             // The error of an order grows as the cells resolve edges and rays, so each witness is asked anew.
             let own = self.ladder.witness();
             let outcome = self.ladder.trial(own)?;
-            if self.gives_up(&outcome) {
+            if self.gives_up(&outcome) || self.lengthens_steps()? {
                 continue;
             }
             self.of_angle = self.ladder.by_lower_order(own)?;
