@@ -23,17 +23,19 @@ impl MeanChange {
     /// Notes an iterate, and returns its relative distance from the one before.
     pub(crate) fn measure(&mut self, State { matter, phi, .. }: &State) -> f64 {
         let grid = matter.medium().grid();
-        let mut distance = |now: &[f64], before: &mut [f64]| {
+        // The energy of a void takes no part.
+        let mut distance = |now: &[f64], before: &mut [f64], least_absorption: f64| {
             let error = self.tiles.relative_error(0.0, |row, cells, volumes| {
-                let [now, before] = [now, before].map(|field| &grid.row(field, row)[cells.clone()]);
-                lanewise!(now.len(), read[now, before, volumes], sum[distance, size], {
-                    (distance, size) = (distance + (now - before).abs() * volumes, size + now.abs() * volumes);
+                let [now, before, absorption] = [now, before, matter.absorption()].map(|field| &grid.row(field, row)[cells.clone()]);
+                lanewise!(now.len(), read[now, before, absorption, volumes], sum[distance, size], {
+                    let counted = absorption.if_below(least_absorption, 0.0, now.abs());
+                    (distance, size) = (distance + (now - before).abs() * volumes, size + counted * volumes);
                 })
             });
             before.copy_from_slice(now);
             error.whole.max(error.worst / TUNING.tile_allowance)
         };
-        let of_light = distance(phi.total(), &mut self.phi) / TUNING.radiation_allowance;
-        of_light.max(distance(matter.energy(), &mut self.energy))
+        let of_light = distance(phi.total(), &mut self.phi, 0.0) / TUNING.radiation_allowance;
+        of_light.max(distance(matter.energy(), &mut self.energy, f64::MIN_POSITIVE))
     }
 }

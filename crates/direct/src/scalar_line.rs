@@ -1,10 +1,13 @@
 //! Elimination along a line of cells with one unknown each, which are linked by conductances.
 //!
 //! Removing a cell shares its mass and its links out among its neighbours. Nothing is subtracted, so a
-//! mass that is tiny beside the conductances is not lost. Cell 0 goes last, which closes a ring.
+//! mass that is tiny beside the conductances is not lost.
 //!
-//! Each removal waits for the division of the one before. So two chains run side by side, from both sides of cell 0 to the
-//! cell opposite it.
+//! Each removal waits for the division of the one before. So the line is cut into runs, whose cells are removed side by side.
+//! The first cell of each stays. Those form a small ring, which is then a single run.
+
+/// The runs of a line.
+const RUNS: usize = 4;
 
 /// One cell as it was removed: one over its pivot, and its links over that pivot.
 #[derive(Clone, Copy, Default)]
@@ -14,12 +17,12 @@ struct Removed {
     to_next: f64,
 }
 
-/// What the cells that one chain has removed leave to the next: a mass, and a link to cell 0.
+/// What the cells that one chain has removed leave to the next: a mass, and a link to the first.
 #[derive(Clone, Copy)]
 struct Chain {
     mass: f64,
     to_first: f64,
-    /// The mass that they have left to cell 0.
+    /// The mass that they have left to the first.
     given: f64,
 }
 
@@ -35,79 +38,98 @@ impl Chain {
     }
 }
 
+/// A ring of at least `N` cells in `N` runs. The last takes the cells that are left over.
 #[derive(Default)]
-pub(crate) struct ScalarLine {
-    /// The cells from 1 on, and the mass that they leave to cell 0.
+struct Runs<const N: usize> {
+    /// By cell. The first of each run is not used.
     removed: Vec<Removed>,
-    first_mass: f64,
 }
 
-/// The cells of the rising chain, the one or two that are left in the middle, and those of the falling chain.
-fn split<T>(cells: &mut [T]) -> [&mut [T]; 3] {
-    let (count, pairs) = (cells.len(), cells.len().saturating_sub(1) / 2);
-    let (rising, rest) = cells.split_at_mut(pairs);
-    let (middle, falling) = rest.split_at_mut(count - 2 * pairs);
-    [rising, middle, falling]
+impl<const N: usize> Runs<N> {
+    /// Returns the masses and the links of the ring that the first cells form.
+    fn factor(&mut self, masses: &[f64], links: &[f64]) -> [[f64; N]; 2] {
+        let (count, length) = (masses.len(), masses.len() / N);
+        self.removed.resize(count, Removed::default());
+        let (removed, links) = (&mut self.removed[..count], &links[..count]);
+        let after = |cell: usize| links[if cell + 1 == count { 0 } else { cell + 1 }];
+        let mut chains: [Chain; N] = std::array::from_fn(|run| Chain {
+            mass: 0.0,
+            to_first: after(run * length),
+            given: 0.0,
+        });
+        for step in 1..length {
+            for (run, chain) in chains.iter_mut().enumerate() {
+                let cell = run * length + step;
+                removed[cell] = chain.remove(masses[cell], after(cell));
+            }
+        }
+        for cell in N * length..count {
+            removed[cell] = chains[N - 1].remove(masses[cell], after(cell));
+        }
+        let before = |run: usize| chains[(run + N - 1) % N];
+        [
+            std::array::from_fn(|run| masses[run * length] + chains[run].given + before(run).mass),
+            std::array::from_fn(|run| before(run).to_first),
+        ]
+    }
+
+    /// Turns a right-hand side into the solution, given what does so for that ring.
+    fn solve(&self, x: &mut [f64], of_ring: impl FnOnce(&mut [f64; N])) {
+        let (count, length, removed) = (x.len(), x.len() / N, &self.removed[..x.len()]);
+        // Of each run: what is carried to its next cell, and what has been given to its first.
+        let mut sums = [[0.0; 2]; N];
+        let mut forward = |run: usize, cell: usize| {
+            let [carried, given] = &mut sums[run];
+            x[cell] += *carried;
+            (*carried, *given) =
+                (removed[cell].to_next * x[cell], *given + removed[cell].to_first * x[cell]);
+        };
+        (1..length).for_each(|step| (0..N).for_each(|run| forward(run, run * length + step)));
+        (N * length..count).for_each(|cell| forward(N - 1, cell));
+
+        let mut firsts =
+            std::array::from_fn(|run| x[run * length] + sums[run][1] + sums[(run + N - 1) % N][0]);
+        of_ring(&mut firsts);
+        (0..N).for_each(|run| x[run * length] = firsts[run]);
+
+        let mut next: [f64; N] = std::array::from_fn(|run| firsts[(run + 1) % N]);
+        let mut back = |run: usize, cell: usize| {
+            let Removed { inverse_pivot, to_first, to_next } = removed[cell];
+            next[run] = (inverse_pivot * x[cell] + to_first * firsts[run]) + to_next * next[run];
+            x[cell] = next[run];
+        };
+        (N * length..count).rev().for_each(|cell| back(N - 1, cell));
+        (1..length).rev().for_each(|step| (0..N).for_each(|run| back(run, run * length + step)));
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct ScalarLine {
+    runs: Runs<RUNS>,
+    ring: Runs<1>,
+    /// That of the one cell which is left.
+    last_mass: f64,
 }
 
 impl ScalarLine {
     /// `links[i]` joins cell i to the one before, and `links[0]` the first to the last.
     pub(crate) fn factor(&mut self, masses: &[f64], links: &[f64]) {
-        let last = masses.len() - 1;
-        self.removed.resize(last, Removed::default());
-        self.first_mass = masses[0];
-        let [rising, middle, falling] = split(&mut self.removed);
-        let Some((meeting, odd)) = middle.split_last_mut() else { return };
-        let [mut up, mut down] =
-            [links[1], links[0]].map(|to_first| Chain { mass: 0.0, to_first, given: 0.0 });
-        for (k, (lower, upper)) in rising.iter_mut().zip(falling.iter_mut().rev()).enumerate() {
-            *lower = up.remove(masses[k + 1], links[k + 2]);
-            *upper = down.remove(masses[last - k], links[last - k]);
-        }
-        let cell = last - falling.len();
-        odd.iter_mut().for_each(|own| *own = up.remove(masses[cell - 1], links[cell]));
-        (up.mass, up.to_first) = (up.mass + down.mass, up.to_first + down.to_first);
-        *meeting = up.remove(masses[cell], 0.0);
-        self.first_mass += up.given + down.given;
+        [[self.last_mass], _] = if masses.len() < RUNS {
+            self.ring.factor(masses, links)
+        } else {
+            let [masses, links] = self.runs.factor(masses, links);
+            self.ring.factor(&masses, &links)
+        };
     }
 
     /// Turns a right-hand side into the solution.
     pub(crate) fn solve(&mut self, x: &mut [f64]) {
-        let Some((first, rest)) = x.split_first_mut() else { return };
-        let ([rising, middle, falling], [lower, central, upper]) =
-            (split(&mut self.removed), split(rest));
-        // Of each chain: what is carried to its next cell, and what has been given to cell 0.
-        let [mut up, mut down] = [[0.0; 2]; 2];
-        let forward = |[carried, given]: &mut [f64; 2], (x, cell): (&mut f64, &Removed)| {
-            *x += *carried;
-            (*carried, *given) = (cell.to_next * *x, *given + cell.to_first * *x);
-        };
-        for (below, above) in
-            lower.iter_mut().zip(&*rising).zip(upper.iter_mut().zip(&*falling).rev())
-        {
-            forward(&mut up, below);
-            forward(&mut down, above);
-        }
-        central.last_mut().into_iter().for_each(|x| *x += down[0]);
-        central.iter_mut().zip(&*middle).for_each(|own| forward(&mut up, own));
-        *first = (*first + (up[1] + down[1])) / self.first_mass;
-        let back = |next: &mut f64, (x, cell): (&mut f64, &Removed)| {
-            *x = (cell.inverse_pivot * *x + cell.to_first * *first) + cell.to_next * *next;
-            *next = *x;
-        };
-        let mut next_up = 0.0;
-        central.iter_mut().zip(&*middle).rev().for_each(|own| back(&mut next_up, own));
-        let mut next_down = central.last().copied().unwrap_or(0.0);
-        for (below, above) in
-            lower.iter_mut().zip(&*rising).rev().zip(upper.iter_mut().zip(&*falling))
-        {
-            back(&mut next_up, below);
-            back(&mut next_down, above);
-        }
+        let of_ring = |x: &mut [f64]| self.ring.solve(x, |[last]| *last /= self.last_mass);
+        if x.len() < RUNS { of_ring(x) } else { self.runs.solve(x, |firsts| of_ring(firsts)) }
     }
 }
 
-/// The link to cell 0 dies away along the line, and arithmetic on denormals is very slow.
+/// The link to the first cell dies away along the line, and arithmetic on denormals is very slow.
 #[inline]
 fn flushed(link: f64) -> f64 {
     if link < 1e-150 { 0.0 } else { link }
@@ -119,7 +141,7 @@ mod tests {
 
     #[test]
     fn lines_and_rings_of_any_length_are_solved() {
-        for (count, is_ring) in (1..12).flat_map(|count| [(count, false), (count, count > 1)]) {
+        for (count, is_ring) in (1..20).flat_map(|count| [(count, false), (count, count > 1)]) {
             let wave =
                 |k: f64| (0..count).map(|i| 1.5 + (k * (i + 1) as f64).sin()).collect::<Vec<_>>();
             let [masses, mut links, exact] = [1.0, 2.0, 3.0].map(wave);

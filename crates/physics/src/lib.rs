@@ -21,6 +21,7 @@ mod matter;
 mod medium;
 mod outline;
 mod points;
+mod power_law;
 mod problem;
 mod resolution;
 mod samples;

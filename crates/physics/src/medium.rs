@@ -11,6 +11,7 @@ use radpn_parallel::simd::{Lanes, Simd};
 use crate::density::MOVING;
 use crate::error::Allowed;
 use crate::material::BATCH;
+use crate::power_law::PowerLaw;
 use crate::spectrum::PlanckShares;
 use crate::{Coefficient, Fault, Material, Model, Problem, Scaling};
 
@@ -53,6 +54,8 @@ pub struct Medium {
     /// For each variable: whether an absorption or σ_R, and σₛ, reads it in any material and group.
     opacity_reads: [[bool; 2]; Variable::ALL.len()],
     laser_absorption_varies: bool,
+    /// σₐ′, if it has that form.
+    absorption_law: Option<PowerLaw>,
 }
 
 impl Medium {
@@ -109,7 +112,7 @@ impl Medium {
             ]
         };
         let opacity_reads = Variable::ALL.map(reads);
-        Ok(Self {
+        let mut medium = Self {
             metric: metric.clone(),
             model: problem.model,
             scaling,
@@ -127,7 +130,10 @@ impl Medium {
             hottest,
             floor,
             opacity_reads,
-        })
+            absorption_law: None,
+        };
+        medium.absorption_law = PowerLaw::in_cells(&medium, &[(ABSORPTION, scaling.absorption)]);
+        Ok(medium)
     }
 
     /// The grid.
@@ -240,6 +246,11 @@ impl Medium {
         self.model != Model::Linear && self.opacity_varies_with(Variable::Temperature)
     }
 
+    /// Whether σₐ can jump with the temperature, as a power of it cannot.
+    pub fn absorption_may_jump(&self) -> bool {
+        self.opacity_follows_temperature() && self.absorption_law.is_none()
+    }
+
     /// Whether an opacity depends on the time.
     pub fn opacity_follows_time(&self) -> bool {
         self.opacity_varies_with(Variable::Time)
@@ -283,9 +294,17 @@ impl Medium {
         let sample = Sample { group, row, time, temperature, allowed: Allowed::NotNegative };
         if out.is_empty() {
             Ok(())
+        } else if let Some(law) = &self.absorption_law {
+            law.evaluate(self, row * out.len(), temperature, out);
+            Ok(())
         } else {
             self.sample(sample, ABSORPTION, self.scaling.absorption, out)
         }
+    }
+
+    /// σ_R′ + σₛ′ in the cells, if it has that form.
+    pub(crate) fn transport_law(&self) -> Option<PowerLaw> {
+        PowerLaw::in_cells(self, &self.opacity_picks())
     }
 
     /// Whether any material absorbs the light of lasers.
@@ -444,7 +463,7 @@ impl Medium {
         {
             coefficient.replace_field(MOVING, density);
         }
-        self.metric = metric.clone();
+        (self.metric, self.absorption_law) = (metric.clone(), None);
         (self.opacity_reads[Variable::Time as usize], self.laser_absorption_varies) =
             ([true; 2], true);
     }

@@ -6,28 +6,29 @@ use radpn_mesh::{Location, PointGrid, Side};
 use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::{Aligned, Repeats, lanewise};
 
+use crate::power_law::PowerLaw;
 use crate::{Drive, Fault, Matter};
 
 /// The temperatures whose mean a point between cells takes.
 #[derive(Clone, Copy)]
 pub struct CellTemperatures<'a> {
-    /// Each cell's temperature times its weight.
-    pub weighted: &'a [f64],
-    /// The weights, which are positive, or nothing if they are all 1.
+    /// Those of the cells.
+    pub values: &'a [f64],
+    /// Their weights, which are positive, or nothing if they are all 1.
     pub weights: &'a [f64],
 }
 
 impl<'a> From<&'a [f64]> for CellTemperatures<'a> {
     fn from(temperatures: &'a [f64]) -> Self {
-        Self { weighted: temperatures, weights: &[] }
+        Self { values: temperatures, weights: &[] }
     }
 }
 
 /// One thread's lines.
 struct Scratch {
-    temperature: Vec<f64>,
+    temperature: Aligned,
     /// The sums of its weighted values and of its weights, across the row.
-    sums: [Vec<f64>; 2],
+    sums: [Aligned; 2],
     /// σ_R and σₛ of each cell at the point on its lower side, and on its upper side.
     lower: [Vec<f64>; 2],
     upper: [Vec<f64>; 2],
@@ -45,6 +46,8 @@ struct Field {
     cosine: Aligned,
     /// Known only if opacities never change.
     repeats: Repeats,
+    /// What gives the total, if that follows a power law.
+    law: Option<PowerLaw>,
 }
 
 /// Opacities at the points of a [`PointGrid`].
@@ -54,6 +57,8 @@ pub struct PointOpacity {
     fields: Vec<Field>,
     /// If x is graded: the share that the cell below each face has in it.
     lower_shares: Vec<f64>,
+    /// A row of equal weights.
+    ones: Vec<f64>,
     scratch: Vec<Scratch>,
 }
 
@@ -76,12 +81,13 @@ impl PointOpacity {
                 scattering,
                 cosine,
                 repeats: Repeats::default(),
+                law: None,
             }
         };
         let line = || vec![0.0; points.pitch()];
         let scratch = work_spaces(|| Scratch {
-            temperature: line(),
-            sums: [line(), line()],
+            temperature: Aligned::zeros(points.pitch(), 0),
+            sums: [(); 2].map(|()| Aligned::zeros(points.pitch(), 0)),
             lower: [line(), line()],
             upper: [line(), line()],
             weighted: [line(), line()],
@@ -91,7 +97,54 @@ impl PointOpacity {
         let below = widths.last().into_iter().chain(widths);
         let lower_shares =
             below.zip(widths).map(|(lower, upper)| lower / (lower + upper)).collect();
-        Self { group, points: *points, fields, lower_shares, scratch }
+        let mut opacity = Self {
+            group,
+            points: *points,
+            fields,
+            lower_shares,
+            ones: vec![1.0; points.pitch()],
+            scratch,
+        };
+        if let Some(law) = matter.medium().transport_law().filter(|_| !anisotropic) {
+            for location in points.locations().filter(|&location| wanted(location)) {
+                opacity.fields[location.index()].law =
+                    Some(opacity.mean_law(location, matter, &law));
+            }
+        }
+        opacity
+    }
+
+    /// The law at one location, from that in the cells.
+    fn mean_law(&self, location: Location, matter: &Matter, in_cells: &PowerLaw) -> PowerLaw {
+        let Self { group, points, lower_shares, ones, .. } = self;
+        let (time, temperature, drives) = (0.0, matter.temperature().into(), &[]);
+        let sampler = Sampler {
+            group: *group,
+            points,
+            lower_shares,
+            ones,
+            location,
+            matter,
+            time,
+            temperature,
+            drives,
+        };
+        let mut law = in_cells.like(points.rows() * points.pitch(), !in_cells.rest.is_empty());
+        for (means, field) in
+            [(&mut law.factors, &in_cells.factors), (&mut law.rest, &in_cells.rest)]
+        {
+            for (row, means) in means.chunks_exact_mut(points.pitch()).enumerate() {
+                let (rows, count) = points.cell_rows(location, row);
+                for cells in &rows[..count] {
+                    let (share, line) = (
+                        sampler.share_of(&[*cells], &rows[..count]),
+                        points.grid().row(field, *cells),
+                    );
+                    sampler.add_mean(0.5 * share, means, [line; 2], [line; 2]);
+                }
+            }
+        }
+        law
     }
 
     /// Whether degrees differ in the opacity that they see.
@@ -151,12 +204,15 @@ impl PointOpacity {
         temperature: CellTemperatures<'_>,
         drives: &[Option<Drive>],
     ) -> Result<(), Fault> {
-        let Field { total, scattering, cosine, repeats } = &mut self.fields[location.index()];
+        let Field { total, scattering, cosine, repeats, law } = &mut self.fields[location.index()];
+        // A host has replaced the materials.
+        law.take_if(|_| matter.medium().opacity_follows_time());
         let (points, lower_shares) = (&self.points, &self.lower_shares[..]);
         let sampler = Sampler {
             group: self.group,
             points,
             lower_shares,
+            ones: &self.ones,
             location,
             matter,
             time,
@@ -164,8 +220,12 @@ impl PointOpacity {
             drives,
         };
         let data = (&mut total[..], &mut scattering[..], &mut cosine[..]);
-        let each = |row, (total, scattering, cosine), scratch: &mut Scratch| {
-            sampler.row(row, [total, scattering, cosine], scratch)
+        let each = |row, (total, scattering, cosine), scratch: &mut Scratch| match &*law {
+            Some(law) => {
+                sampler.row_by_law(law, row, total, scratch);
+                Ok(())
+            }
+            None => sampler.row(row, [total, scattering, cosine], scratch),
         };
         let rows = RowLoop::new(self.points.rows(), 4 * self.points.pitch());
         Fault::agree(
@@ -185,6 +245,7 @@ struct Sampler<'a> {
     group: usize,
     points: &'a PointGrid,
     lower_shares: &'a [f64],
+    ones: &'a [f64],
     location: Location,
     matter: &'a Matter,
     time: f64,
@@ -193,6 +254,31 @@ struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
+    fn row_by_law(&self, law: &PowerLaw, row: usize, total: &mut [f64], scratch: &mut Scratch) {
+        let (rows, count) = self.points.cell_rows(self.location, row);
+        let width = self.points.grid().cells(0) + usize::from(self.location.is_on_face(0));
+        let temperature = if self.location == Location::CENTRE {
+            self.points.grid().row(self.temperature.values, rows[0])
+        } else {
+            self.mean_temperature(row, &rows[..count], scratch);
+            &scratch.temperature
+        };
+        law.evaluate(
+            self.matter.medium(),
+            row * self.points.pitch(),
+            temperature,
+            &mut total[..width],
+        );
+    }
+
+    /// The share that some rows of cells have in the width of all those around a row of points.
+    fn share_of(&self, some: &[usize], all: &[usize]) -> f64 {
+        let width = |rows: &[usize]| {
+            rows.iter().map(|&row| self.matter.medium().metric().volumes(row).0).sum::<f64>()
+        };
+        width(some) / width(all)
+    }
+
     fn row(
         &self,
         row: usize,
@@ -211,10 +297,8 @@ impl Sampler<'_> {
         }
         let Scratch { temperature, lower, upper, weighted, .. } = scratch;
         let isotropic = self.matter.anisotropy().is_empty();
-        let width_of =
-            |rows: &[usize]| rows.iter().map(|&row| medium.metric().volumes(row).0).sum::<f64>();
         for alike in rows.chunk_by(|&a, &b| isotropic && medium.rows_are_alike(a, b)) {
-            let (cells, share) = (alike[0], width_of(alike) / width_of(rows));
+            let (cells, share) = (alike[0], self.share_of(alike, rows));
             let lines = lower.each_mut().map(|line| &mut line[..]);
             if medium.opacity_varies() {
                 let [rosseland, scattering] = lines;
@@ -291,39 +375,37 @@ impl Sampler<'_> {
         out[width] += share * ends[1];
     }
 
-    /// Writes the sum of a field over some rows, or without a field their number.
-    fn add_rows(&self, field: &[f64], rows: &[usize], sum: &mut [f64]) {
-        let width = self.points.grid().cells(0);
-        let line = |row: usize| &field[row * width..][..width];
-        match *rows {
-            _ if field.is_empty() => sum.fill(rows.len() as f64),
-            [a, b] => {
-                _ = lanewise!(width, read[a = line(a), b = line(b)], write[sum], { sum = a + b; })
-            }
-            [a, b, c, d] => {
-                let [a, b, c, d] = [a, b, c, d].map(line);
-                lanewise!(width, read[a, b, c, d], write[sum], { sum = (a + b) + (c + d); });
-            }
-            _ => sum[..width].copy_from_slice(line(rows[0])),
+    /// Writes the sums over some rows of the weighted temperatures, and of the weights.
+    fn add_rows(&self, rows: &[usize], [sum, weight]: &mut [Aligned; 2]) {
+        let (grid, CellTemperatures { values, weights }) = (self.points.grid(), self.temperature);
+        for (index, pair) in rows.chunks(2).enumerate() {
+            // A row that stands alone counts twice, which leaves the mean as it is.
+            let pair = [pair[0], pair[pair.len() - 1]];
+            let ([a, b], is_first) = (pair.map(|row| grid.row(values, row)), index == 0);
+            let [of_a, of_b] =
+                pair.map(|row| if weights.is_empty() { self.ones } else { grid.row(weights, row) });
+            lanewise!(widely: a.len(), read[a, b, of_a, of_b], write[sum, weight], {
+                let own = (a * of_a + b * of_b, of_a + of_b);
+                (sum, weight) = if is_first { own } else { (sum + own.0, weight + own.1) };
+            });
         }
     }
 
     /// Writes the weighted mean of T over the cells around each point.
     fn mean_temperature(&self, row: usize, rows: &[usize], scratch: &mut Scratch) {
+        self.add_rows(rows, &mut scratch.sums);
         let (Scratch { temperature: out, sums: [sum, weight], .. }, width) =
             (scratch, self.points.grid().cells(0));
-        self.add_rows(self.temperature.weighted, rows, sum);
-        self.add_rows(self.temperature.weights, rows, weight);
         if self.location.is_on_face(0) {
             let inner = &mut out[1..];
-            lanewise!(width - 1, read[sum, weight, next = &sum[1..], next_weight = &weight[1..]], write[inner], {
+            lanewise!(widely: width - 1, read[sum, weight, next = &sum[1..], next_weight = &weight[1..]], write[inner], {
                 inner = (sum + next) / (weight + next_weight);
             });
             let mean = |a: usize, b: usize| (sum[a] + sum[b]) / (weight[a] + weight[b]);
             let beyond = if self.points.is_periodic(0) { [width - 1, 0] } else { [0, width - 1] };
             (out[0], out[width]) = (mean(0, beyond[0]), mean(width - 1, beyond[1]));
         } else {
-            lanewise!(width, read[sum, weight], write[out], { out = sum / weight; });
+            lanewise!(widely: width, read[sum, weight], write[out], { out = sum / weight; });
         }
         let scaling = self.matter.medium().scaling();
         for side in self.location.normal().into_iter().flat_map(Side::pair) {

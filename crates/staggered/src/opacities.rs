@@ -18,9 +18,9 @@ pub(crate) struct Opacities {
     pub(crate) points: PointOpacity,
     pub(crate) patches: Patches,
     pub(crate) surfaces: Surfaces,
-    /// If an opacity depends on T: each cell's weight for this step, and that times T.
+    /// If an opacity depends on T: each cell's weight for this step, and room for a mean of two temperatures.
     weights: Aligned,
-    weighted: Aligned,
+    mean: Aligned,
 }
 
 impl Opacities {
@@ -39,7 +39,7 @@ impl Opacities {
             patches: Patches::on_walls(discretisation),
             surfaces: Surfaces::new(matter),
             weights: Aligned::zeros(cells, 0),
-            weighted: Aligned::zeros(cells, 0),
+            mean: Aligned::zeros(cells, 0),
         };
         opacities.patches.follow_walls(discretisation, conditions.drives, conditions.group);
         opacities.find_surfaces(discretisation, conditions)?;
@@ -176,18 +176,15 @@ impl Opacities {
         wanted: fn(Location) -> bool,
     ) -> Result<(), Fault> {
         let (Conditions { matter, drives, time, .. }, grid) = (conditions, discretisation.grid());
-        RowLoop::new(grid.rows(), grid.cells(0)).for_each(
-            &mut self.weighted[..],
-            |row, weighted| {
-                let [now, earlier, weights] =
-                    [matter.temperature(), earlier.unwrap_or(matter.temperature()), &self.weights]
-                        .map(|field| grid.row(field, row));
-                lanewise!(weighted.len(), read[now, earlier, weights], write[weighted], {
-                    weighted = 0.5 * (now + earlier) * weights;
-                });
-            },
-        );
-        let between_cells = CellTemperatures { weighted: &self.weighted, weights: &self.weights };
+        let mut values = matter.temperature();
+        if let Some(earlier) = earlier {
+            RowLoop::new(grid.rows(), grid.cells(0)).for_each(&mut self.mean[..], |row, mean| {
+                let [now, earlier] = [values, earlier].map(|field| grid.row(field, row));
+                lanewise!(mean.len(), read[now, earlier], write[mean], { mean = 0.5 * (now + earlier); });
+            });
+            values = &self.mean;
+        }
+        let between_cells = CellTemperatures { values, weights: &self.weights };
         discretisation.points.locations().filter(|&location| wanted(location)).try_for_each(
             |location| {
                 let temperature = if location == Location::CENTRE {

@@ -154,7 +154,7 @@ impl Estimator {
         let [distance, size] = sum_over_rows(matter, |row, volumes| {
             let [phi, energy, predicted_phi, predicted_energy, absorption] =
                 fields.map(|field| grid.row(field, row));
-            lanewise!(phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption, volumes], sum[distance, size], {
+            lanewise!(widely: phi.len(), read[phi, energy, predicted_phi, predicted_energy, absorption, volumes], sum[distance, size], {
                 let material = energy - predicted_energy;
                 // U is compared too, since the total is blind to the exchange.
                 distance = distance + ((phi - predicted_phi) * slowness + material).abs().max(material.abs()) * volumes;
@@ -168,7 +168,7 @@ impl Estimator {
 
     /// No later step undoes an overshoot of a jump, so each cell counts by itself.
     fn error_at_jumps(&self, State { matter, start, step, .. }: &State) -> f64 {
-        if self.absorption.is_empty() {
+        if self.absorption.is_empty() || !matter.medium().absorption_may_jump() {
             return 0.0;
         }
         let (grid, time) = (matter.medium().grid(), step.time_at(1.0));

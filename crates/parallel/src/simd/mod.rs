@@ -94,10 +94,13 @@ pub fn enter<R>(fast: impl Simd, kernel: impl FnOnce() -> R) -> R {
 #[macro_export]
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {
-        $crate::vectorised!(@with $crate::simd::fast(), |$simd| $body, {
+        $crate::vectorised!(@or |$simd| $body, {
             let $simd = $crate::simd::Scalar;
             $body
         })
+    };
+    (@or |$simd:pat_param| $body:expr, $otherwise:expr) => {
+        $crate::vectorised!(@with $crate::simd::fast(), |$simd| $body, $otherwise)
     };
     (@with $set:expr, |$simd:pat_param| $body:expr, $otherwise:expr) => {
         match $set {
@@ -120,5 +123,8 @@ macro_rules! vectorised {
 macro_rules! widely_vectorised {
     (|$simd:pat_param| $body:expr) => {
         $crate::vectorised!(@with $crate::simd::wide(), |$simd| $body, $crate::vectorised!(|$simd| $body))
+    };
+    (@or |$simd:pat_param| $body:expr, $otherwise:expr) => {
+        $crate::vectorised!(@with $crate::simd::wide(), |$simd| $body, $crate::vectorised!(@or |$simd| $body, $otherwise))
     };
 }

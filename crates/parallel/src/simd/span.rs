@@ -156,7 +156,8 @@ pub fn fetch_next_row(row: &[f64]) {
 /// Runs a block on the first `len` values of some rows, in registers.
 ///
 /// In the block each name is a [`Lanes`](crate::simd::Lanes). Those of `write` are stored after it.
-/// Those of `sum` and `max` are running values, and the macro returns their totals in that order.
+/// Those of `sum` and `max` are running values, and the macro returns their totals in that order. With `widely:` in front it
+/// is compiled as by [`widely_vectorised!`](crate::widely_vectorised), which pays for blocks that divide.
 ///
 /// ```
 /// let (x, mut y) = ([1.0, 2.0, 3.0, 4.0, 5.0, 6.0], [1.0; 5]);
@@ -169,15 +170,15 @@ pub fn fetch_next_row(row: &[f64]) {
 #[macro_export]
 macro_rules! lanewise {
     (
-        $len:expr
+        @by $vectorised:ident, $len:expr
         $(, read[$($read:ident $(= $row:expr)?),* $(,)?])? $(, write[$($write:ident),*])?
         $(, sum[$($sum:ident),*])? $(, max[$($max:ident),*])?, $body:block
     ) => {{
         let len: usize = $len;
         $($($(let $read = $row;)?)*)?
         let sums = <[&str]>::len(&[$($(stringify!($sum)),*)?]);
-        let (mut totals, done) = $crate::vectorised!(
-            @with $crate::simd::fast(),
+        let (mut totals, done) = $crate::$vectorised!(
+            @or
             |simd| {
                 let whole = $crate::simd::Span::within(simd, len);
                 let totals = $crate::lanewise!(
@@ -218,4 +219,6 @@ macro_rules! lanewise {
         let totals: [f64; _] = [$($sum.sum(),)* $($max.largest(),)*];
         totals
     }};
+    (widely: $($all:tt)*) => { $crate::lanewise!(@by widely_vectorised, $($all)*) };
+    ($($all:tt)*) => { $crate::lanewise!(@by vectorised, $($all)*) };
 }

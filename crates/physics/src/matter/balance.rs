@@ -68,7 +68,7 @@ pub(crate) fn solve(
 pub(crate) fn solve_constant_capacity([k, quartic, total]: [&[f64]; 3], t: &mut [f64]) {
     // Each pass runs over all the cells, so that their divisions overlap.
     for pass in 1..=4 {
-        let [worst] = lanewise!(t.len(), read[k, quartic, total], write[t], max[worst], {
+        let [worst] = lanewise!(widely: t.len(), read[k, quartic, total], write[t], max[worst], {
             let cubic = quartic * (t * t) * t.abs();
             let step = (total - (k + cubic) * t) / cubic.mul_add(4.0, k);
             let (next, allowed) = (t + step, (t.abs() * CONVERGED).max(f64::MIN_POSITIVE));
@@ -100,7 +100,7 @@ pub(crate) fn solve_power_law(
                 u = u * k * (1.0 / beta);
             });
         }
-        let [worst] = lanewise!(t.len(), read[stiffness, quartic, total], write[t, u], max[worst], {
+        let [worst] = lanewise!(widely: t.len(), read[stiffness, quartic, total], write[t, u], max[worst], {
             let (emitted, anchored) = (quartic * (t * t) * (t * t), stiffness * t);
             // The lack, and the first two derivatives by the share x that T grows by
             let (lack, rise, bend) = (total - u - emitted - anchored, beta * u + 4.0 * emitted + anchored, beta * power * u + 12.0 * emitted);

@@ -7,7 +7,7 @@
 //! φ* is φ after transport alone, and U° the energy at the start of the stage. The linear model
 //! keeps the first equation, without acT⁴.
 
-use radpn_parallel::lanewise;
+use radpn_parallel::{Aligned, lanewise};
 
 use super::balance::{signed_fourth_power, solve, solve_constant_capacity, solve_power_law};
 
@@ -54,12 +54,48 @@ impl Exchange {
     }
 }
 
+/// How one exchange is made.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    pub(super) h: f64,
+    /// See [`Matter::exchange_above`].
+    pub(super) threshold: f64,
+    /// Whether an iteration asks how far T has moved.
+    pub(super) is_iterated: bool,
+}
+
+/// Lines for a batch of cells.
+#[repr(align(64))]
+pub(super) struct Spare([[f64; BATCH]; 5]);
+
+/// One thread's work space.
+pub(super) struct Work {
+    pub(super) spare: Spare,
+    pub(super) lines: [Aligned; 2],
+}
+
+impl Work {
+    pub(super) fn new(width: usize) -> Self {
+        Self { spare: Spare([[0.0; BATCH]; 5]), lines: [(); 2].map(|()| Aligned::zeros(width, 0)) }
+    }
+}
+
 impl Matter {
     /// Writes C_v′ along a row, and κ with it while it is anchored. The exchange reports one that is not valid.
     pub fn capacities(&self, row: usize, out: &mut [f64]) {
+        let state = [&self.temperature, &self.energy].map(|field| self.row(field, row));
+        self.capacities_at(row, state, out);
+    }
+
+    /// The same, given T and U along the row.
+    pub(super) fn capacities_at(
+        &self,
+        row: usize,
+        [temperature, energy]: [&[f64]; 2],
+        out: &mut [f64],
+    ) {
         let Some(heat) = &self.heat else { return };
-        let [temperature, factors] =
-            [&self.temperature[..], &heat.factors].map(|field| self.row(field, row));
+        let factors = self.row(&heat.factors, row);
         for segment in self.medium.segments(row) {
             let sample =
                 Sample { group: 0, row, time: 0.0, temperature, allowed: Allowed::NotNegative };
@@ -67,8 +103,7 @@ impl Matter {
                 out[segment.cells.clone()].copy_from_slice(&factors[segment.cells.clone()]);
             } else if let Some(power) = heat.powers[segment.material] {
                 let [temperature, energy, factors] =
-                    [temperature, self.row(&self.energy, row), factors]
-                        .map(|own| &own[segment.cells.clone()]);
+                    [temperature, energy, factors].map(|own| &own[segment.cells.clone()]);
                 let floor = self.medium.floored(0.0);
                 let (coldest, out) = (floor.powf(power), &mut out[segment.cells.clone()]);
                 lanewise!(out.len(), read[temperature, energy, factors], write[out], {
@@ -131,7 +166,7 @@ impl Matter {
         // `mass` first holds C_v.
         self.capacities(row, mass);
         let (speed, constant) = (scaling.speed, scaling.emission);
-        lanewise!(width, read[absorption, temperature, start, energy], write[mass, emission], {
+        lanewise!(widely: width, read[absorption, temperature, start, energy], write[mass, emission], {
             let (z, floored) = (h * absorption, self.medium.floored_lanes(temperature));
             let slope = 4.0 * constant * floored * floored * floored;
             let share = speed * z / (mass + z * slope + f64::MIN_POSITIVE);
@@ -154,46 +189,22 @@ impl Matter {
         threshold: f64,
         phi: &mut [f64],
     ) -> Result<Exchange, Fault> {
-        self.exchange_by(None, [h, threshold], phi)
-    }
-
-    /// The same for other values of σₐ, if the material has a temperature.
-    pub(super) fn exchange_by(
-        &mut self,
-        absorption: Option<&[f64]>,
-        [h, threshold]: [f64; 2],
-        phi: &mut [f64],
-    ) -> Result<Exchange, Fault> {
         // With φ* from their owners, ghost cells keep the same T as those.
         self.medium.grid().partition().exchange(phi);
         let [mut temperature, mut energy, mut moved] =
             [&mut self.temperature, &mut self.energy, &mut self.moved].map(std::mem::take);
-        let each = |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair)| {
-            let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
-            let (mut done, mut spare) = (Exchange::default(), [[0.0; BATCH]; 5]);
-            for segment in self.medium.segments(row) {
-                for first in segment.cells.clone().step_by(BATCH) {
-                    let batch = Segment {
-                        material: segment.material,
-                        cells: first..segment.cells.end.min(first + BATCH),
-                    };
-                    let state = [&mut *phi, &mut *temperature, &mut *energy, &mut *moved]
-                        .map(|f| f.get_mut(batch.cells.clone()).unwrap_or_default());
-                    done = done.merge(self.heat_batch(
-                        (heat, absorption.unwrap_or(self.absorption())),
-                        row,
-                        &batch,
-                        [h, threshold],
-                        state,
-                        &mut spare,
-                    )?);
-                }
-            }
-            Ok(done)
-        };
+        let mut work = std::mem::take(&mut self.work);
+        let each =
+            |row: usize, ((phi, moved), (temperature, energy)): (Pair, Pair), work: &mut Work| {
+                let spare = &mut work.spare;
+                let Some(heat) = &self.heat else { return Ok(self.absorb(row, h, phi)) };
+                let given = [self.absorption(), &self.start].map(|field| self.row(field, row));
+                let terms = Terms { h, threshold, is_iterated: true };
+                self.heat_row(heat, row, terms, given, [phi, temperature, energy, moved], spare)
+            };
         let data = ((phi, &mut moved[..]), (&mut temperature[..], &mut energy[..]));
-        let done = self.rows().reduce(data, each, |a, b| Ok(a?.merge(b?)));
-        (self.temperature, self.energy, self.moved) = (temperature, energy, moved);
+        let done = self.rows().reduce_with(&mut work, data, each, |a, b| Ok(a?.merge(b?)));
+        (self.temperature, self.energy, self.moved, self.work) = (temperature, energy, moved, work);
         self.agree_on(done)
     }
 
@@ -228,26 +239,48 @@ impl Matter {
         }
     }
 
+    /// The exchange along a row, given σₐ and U° there. It changes φ, T, U and, unless that is empty, how far T has moved.
+    pub(super) fn heat_row(
+        &self,
+        heat: &Heat,
+        row: usize,
+        terms: Terms,
+        given: [&[f64]; 2],
+        mut state: [&mut [f64]; 4],
+        spare: &mut Spare,
+    ) -> Result<Exchange, Fault> {
+        let mut done = Exchange::default();
+        for &Segment { material, ref cells } in self.medium.segments(row) {
+            for first in cells.clone().step_by(BATCH) {
+                let cells = first..cells.end.min(first + BATCH);
+                let given = given.map(|line| &line[cells.clone()]);
+                let state =
+                    state.each_mut().map(|line| line.get_mut(cells.clone()).unwrap_or_default());
+                let batch = Segment { material, cells };
+                done =
+                    done.merge(self.heat_batch(heat, (row, &batch), terms, given, state, spare)?);
+            }
+        }
+        Ok(done)
+    }
+
     fn heat_batch(
         &self,
-        (heat, absorption): (&Heat, &[f64]),
-        row: usize,
-        batch: &Segment,
-        [h, threshold]: [f64; 2],
+        heat: &Heat,
+        (row, batch): (usize, &Segment),
+        Terms { h, threshold, is_iterated }: Terms,
+        [absorption, start]: [&[f64]; 2],
         [phi, temperature, energy, moved]: [&mut [f64]; 4],
-        [kept, quartic, total, new, anchored]: &mut [[f64; BATCH]; 5],
+        Spare([kept, quartic, total, new, anchored]): &mut Spare,
     ) -> Result<Exchange, Fault> {
         let (scaling, count) = (self.medium.scaling(), batch.cells.len().min(BATCH));
         let first = row * self.medium.grid().cells(0) + batch.cells.start;
-        let (absorption, start) = (&absorption[first..][..count], &self.start[first..][..count]);
-        let (phi, temperature, energy) =
-            (&mut phi[..count], &mut temperature[..count], &mut energy[..count]);
         // Eliminating φ leaves U(T) + w acT⁴ = U° + w φ*, with w = z/(1 + cz).
         let (speed, constant) = (scaling.speed, scaling.emission);
-        lanewise!(count, read[absorption, start, phi], write[kept, quartic, total], {
+        lanewise!(widely: count, read[absorption, start, phi, temperature], write[kept, quartic, total, new], {
             let z = (speed * h * absorption).if_below(threshold, 0.0, h * absorption);
             kept = 1.0 / (1.0 + speed * z);
-            (quartic, total) = (z * kept * constant, start + z * kept * phi);
+            (quartic, total, new) = (z * kept * constant, start + z * kept * phi, temperature);
         });
         let (factors, mut check) = (&heat.factors[first..][..count], f64::NAN);
         let stiffness = self.stiffness.get(first..first + count).unwrap_or_default();
@@ -255,16 +288,14 @@ impl Matter {
             (total, anchored) = (total + stiffness * temperature, factors + stiffness);
         });
         if heat.powers[batch.material] == Some(0.0) {
-            new[..count].copy_from_slice(temperature);
             solve_constant_capacity(
                 [if stiffness.is_empty() { factors } else { anchored }, quartic, total],
                 &mut new[..count],
             );
-            [check] = lanewise!(count, read[factors, new], write[energy], sum[check], {
+            [check] = lanewise!(widely: count, read[factors, new], write[energy], sum[check], {
                 (energy, check) = (factors * new, check + new);
             });
         } else if let Some(power) = heat.powers[batch.material] {
-            new[..count].copy_from_slice(temperature);
             anchored[..count].copy_from_slice(energy);
             let stiffness = if stiffness.is_empty() { &[0.0; BATCH] } else { stiffness };
             solve_power_law(
@@ -300,17 +331,17 @@ impl Matter {
                 }
             }
         }
-        let [change, hottest] = lanewise!(count, read[new, temperature, absorption], max[change, hottest], {
+        let [change, hottest] = lanewise!(widely: if is_iterated { count } else { 0 }, read[new, temperature, absorption], max[change, hottest], {
             // Nothing ties a void's T to the rest, so it only sets the scale of its own round-off.
             let scale = absorption.if_below(f64::MIN_POSITIVE, 1e-6, 1.0) * new.abs();
             (change, hottest) = ((new - temperature).abs().max(change), scale.max(hottest));
         });
         lanewise!(moved.len(), read[new, temperature], write[moved], { moved = new - temperature; });
         // Only an iteration that fails needs the cell, so the search is saved where none can.
-        let is_moving = change > 1e-10 * hottest;
+        let is_moving = is_iterated && change > 1e-10 * hottest;
         let moved_most = |&i: &usize| (new[i] - temperature[i]).abs() == change;
         let cell = first + if is_moving { (0..count).find(moved_most).unwrap_or(0) } else { 0 };
-        lanewise!(count, read[kept, quartic, new], write[phi, temperature], {
+        lanewise!(widely: count, read[kept, quartic, new], write[phi, temperature], {
             (phi, temperature) = (kept * phi + speed * quartic * signed_fourth_power(new), new);
         });
         Ok(Exchange::of_cell(cell, change, hottest))

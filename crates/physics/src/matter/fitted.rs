@@ -6,6 +6,7 @@
 use radpn_parallel::lanewise;
 
 use super::balance::signed_fourth_power;
+use super::exchange::{Terms, Work};
 use super::{Exchange, Matter};
 use crate::Fault;
 
@@ -19,10 +20,10 @@ impl Matter {
         begin: &(dyn Fn(usize, &mut [f64]) -> &'a [f64] + Sync),
     ) -> Result<Exchange, Fault> {
         let (scaling, partition) = (*self.medium.scaling(), *self.medium.grid().partition());
-        if !self.is_thermal() {
+        let Some(heat) = &self.heat else {
             let lost = self.rows().sum(&mut *phi, |row, phi| {
                 let (before, absorption, (across, volumes)) = (begin(row, phi), self.row(self.absorption(), row), self.medium.metric().volumes(row));
-                let [lost] = lanewise!(phi.len(), read[before, absorption, volumes], write[phi], sum[lost], {
+                let [lost] = lanewise!(widely: phi.len(), read[before, absorption, volumes], write[phi], sum[lost], {
                     let z = scaling.speed * h * absorption;
                     let after = ((phi + 0.5 * z * (phi - before)) / (1.0 + z + 0.5 * z * z)).flushed();
                     (phi, lost) = (after, lost + z.if_below(f64::MIN_POSITIVE, 0.0, phi - after) * volumes);
@@ -34,28 +35,47 @@ impl Matter {
                 absorbed: partition.total(lost) / scaling.speed,
                 ..Exchange::default()
             });
-        }
-        self.implicit.fit(phi.len());
-        self.take_back_heating();
-        let [mut implicit, mut start] = [&mut self.implicit, &mut self.start].map(std::mem::take);
-        self.rows().for_each((&mut *phi, &mut implicit[..], &mut start[..]), |row, (phi, implicit, start)| {
-            let before = begin(row, phi);
-            let [absorption, temperature, energy] = [self.absorption(), &self.temperature, &self.energy].map(|field| self.row(field, row));
+        };
+        let [mut temperature, mut energy] =
+            [&mut self.temperature, &mut self.energy].map(std::mem::take);
+        let mut work = std::mem::take(&mut self.work);
+        let each = |row: usize,
+                    (phi, temperature, energy): (&mut [f64], &mut [f64], &mut [f64]),
+                    work: &mut Work| {
+            if !self.medium.grid().owns_row(row) {
+                return Ok(());
+            }
+            let Work { spare, lines: [implicit, start] } = work;
+            let (before, absorption) = (begin(row, phi), self.row(self.absorption(), row));
             // `implicit` first holds C_v, and then θσₐ.
-            self.capacities(row, implicit);
-            lanewise!(phi.len(), read[before, absorption, temperature, energy], write[phi, implicit, start], {
+            self.capacities_at(row, [temperature, energy], implicit);
+            lanewise!(widely: phi.len(), read[before, absorption, temperature, energy], write[phi, implicit, start], {
                 let (floored, capacity) = (self.medium.floored_lanes(temperature), implicit + f64::MIN_POSITIVE);
                 let slope = 4.0 * scaling.emission * floored * floored * floored;
                 let explicit = absorption * capacity / (2.0 * capacity + h * absorption * (scaling.speed * capacity + slope));
                 let gained = h * explicit * (before - scaling.emission * signed_fourth_power(temperature));
                 (phi, implicit, start) = (phi - scaling.speed * gained, absorption - explicit, energy + gained);
             });
-        });
-        self.start = start;
-        self.apply_heating(h);
-        let done = self.exchange_by(Some(&implicit), [h, 0.0], phi);
-        self.implicit = implicit;
-        done
+            self.add_heating(row, h, start);
+            let terms = Terms { h, threshold: 0.0, is_iterated: false };
+            self.heat_row(
+                heat,
+                row,
+                terms,
+                [implicit, start],
+                [phi, temperature, energy, &mut []],
+                spare,
+            )
+            .map(drop)
+        };
+        let data = (&mut *phi, &mut temperature[..], &mut energy[..]);
+        let done = self.rows().reduce_with(&mut work, data, each, Result::and);
+        [phi, &mut temperature, &mut energy]
+            .into_iter()
+            .for_each(|field| partition.exchange(field));
+        (self.temperature, self.energy, self.work) = (temperature, energy, work);
+        self.temperature_has_moved();
+        Fault::agree(self.medium.grid(), done).map(|()| Exchange::default())
     }
 
     /// Takes σₐ at temperatures that go as far beyond the present ones as those are from `earlier`.
@@ -63,16 +83,16 @@ impl Matter {
         if !self.opacity_varies[1] {
             return self.refresh_opacity(time);
         }
-        self.implicit.fit(earlier.len());
+        self.ahead.fit(earlier.len());
         let (rows, grid) = (self.rows(), *self.medium.grid());
-        rows.for_each(&mut self.implicit[..], |row, ahead| {
+        rows.for_each(&mut self.ahead[..], |row, ahead| {
             lanewise!(ahead.len(), read[now = grid.row(&self.temperature, row), earlier = grid.row(earlier, row)], write[ahead], {
                 ahead = (2.0 * now - earlier).abs().max(0.5 * now.abs());
             });
         });
-        std::mem::swap(&mut self.implicit, &mut self.temperature);
+        std::mem::swap(&mut self.ahead, &mut self.temperature);
         let refreshed = self.refresh_opacity(time);
-        std::mem::swap(&mut self.implicit, &mut self.temperature);
+        std::mem::swap(&mut self.ahead, &mut self.temperature);
         self.temperature_has_moved();
         refreshed
     }

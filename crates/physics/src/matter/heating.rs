@@ -19,6 +19,7 @@ impl Matter {
         if self.is_thermal() {
             let gaining = rates.filter(|own| own.1 != 0.0);
             self.heated.extend(gaining.map(|(cell, rate)| Heated { cell, rate, start: None }));
+            self.heated.sort_unstable_by_key(|own| own.cell);
         }
     }
 
@@ -30,7 +31,16 @@ impl Matter {
         }
     }
 
-    /// Undoes that.
+    /// Adds that gain to energies along a row.
+    pub(super) fn add_heating(&self, row: usize, h: f64, energies: &mut [f64]) {
+        let [first, end] = [row, row + 1]
+            .map(|row| self.heated.partition_point(|own| own.cell < row * energies.len()));
+        for Heated { cell, rate, .. } in &self.heated[first..end] {
+            energies[cell - row * energies.len()] += h * rate;
+        }
+    }
+
+    /// Undoes [`Matter::apply_heating`].
     pub fn take_back_heating(&mut self) {
         self.weigh_anchor();
         for Heated { cell, start, .. } in &mut self.heated {

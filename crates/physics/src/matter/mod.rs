@@ -11,7 +11,7 @@ mod moving;
 mod opacities;
 mod spectral;
 
-use radpn_parallel::rows::RowLoop;
+use radpn_parallel::rows::{RowLoop, work_spaces};
 use radpn_parallel::{Aligned, lanewise};
 
 use crate::error::Allowed;
@@ -20,6 +20,7 @@ use crate::medium::{Sample, Segment};
 use crate::{Fault, Medium, Model};
 
 pub use exchange::Exchange;
+use exchange::Work;
 use heating::Heated;
 use opacities::CellOpacities;
 
@@ -57,8 +58,9 @@ pub struct Matter {
     start: Aligned,
     /// How far the last exchange moved T, if an opacity depends on it.
     moved: Aligned,
-    /// Work space of [`Matter::exchange_fitted`].
-    implicit: Aligned,
+    /// Room for other temperatures, and for the exchange.
+    ahead: Aligned,
+    work: Vec<Work>,
 }
 
 impl Matter {
@@ -113,8 +115,8 @@ impl Matter {
             temperature: temperature[..].into(),
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
-            implicit: Aligned::default(),
-
+            ahead: Aligned::default(),
+            work: work_spaces(|| Work::new(width)),
             energy,
             medium,
         })

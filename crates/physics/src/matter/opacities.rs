@@ -70,7 +70,11 @@ impl Matter {
     fn smallest_opacity_of(&self, group: usize) -> f64 {
         let ([rosseland, scattering], anisotropy) =
             (self.opacities[group].of_transport(), &self.anisotropy);
-        let [own] = if anisotropy.is_empty() {
+        let [own] = if self.medium.opacity_kinds() == 1 {
+            lanewise!(rosseland.len(), read[rosseland], max[most], {
+                most = (0.0 - rosseland).max(most);
+            })
+        } else if anisotropy.is_empty() {
             lanewise!(rosseland.len(), read[rosseland, scattering], max[most], {
                 most = (0.0 - rosseland - scattering).max(most);
             })
@@ -82,7 +86,21 @@ impl Matter {
         -self.medium.grid().partition().largest(own)
     }
 
-    /// Writes that of all groups for each cell along a row.
+    /// A bound on the opacity that any degree of one group sees in this rank's cells.
+    pub fn largest_opacity_of(&self, group: usize) -> f64 {
+        let fields = self.opacities[group].of_transport().into_iter().zip([1.0, 2.0]);
+        let largest = |field: &[f64]| {
+            lanewise!(field.len(), read[field], max[most], {
+                most = field.max(most);
+            })[0]
+        };
+        fields
+            .take(self.medium.opacity_kinds())
+            .map(|(field, most_felt)| most_felt * largest(field))
+            .sum()
+    }
+
+    /// Writes the smallest of all groups for each cell along a row.
     pub fn smallest_opacities(&self, row: usize, out: &mut [f64]) {
         let anisotropy = self.row(&self.anisotropy, row);
         out.fill(f64::INFINITY);

@@ -157,7 +157,10 @@ impl Surfaces {
         let (grid, [upper, lower]) = (discretisation.grid(), &mut self.lines);
         let width = grid.cells(0);
         self.list.clear();
-        for row in 0..grid.rows() {
+        let least = |axis: usize| 2.0 * depths(discretisation)[0] / discretisation.widest[axis];
+        let most = matter.largest_opacity_of(group);
+        let is_thin = (0..grid.dimension()).all(|axis| most <= least(axis));
+        for row in 0..if is_thin { 0 } else { grid.rows() } {
             matter.damping([group, row], 1, [1.0, 0.0], upper);
             for axis in 0..grid.dimension() {
                 if axis == 0 {
@@ -172,7 +175,7 @@ impl Surfaces {
                         lower,
                     );
                 }
-                let least = 2.0 * depths(discretisation)[0] / discretisation.widest[axis];
+                let least = least(axis);
                 let contrast = TUNING.surface_contrasts[0] - 1.0;
                 let excess = |a: f64, b: f64| (a - b).abs() - (a.min(b) * contrast).max(least);
                 let [most] = lanewise!(width, read[upper, lower], max[most], {

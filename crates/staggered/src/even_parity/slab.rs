@@ -16,7 +16,8 @@
 
 use radpn_direct::dense::{self, Mat, MatMut, MatRef};
 use radpn_mesh::Location;
-use radpn_parallel::vectorised;
+use radpn_parallel::fourfold;
+use radpn_parallel::simd::{Lanes, Simd};
 
 use super::Equations;
 use crate::boundary::dot;
@@ -26,6 +27,8 @@ use crate::state::Moments;
 
 /// Along a radius this share of H joins the mass of the higher moments, so that round-off cannot make a pivot negative.
 const SAFETY: f64 = 1e-13;
+
+const SPARE: usize = 5;
 
 /// Matrices are n × n, for the n even moments, and stored row by row.
 pub(super) struct Slab {
@@ -46,55 +49,62 @@ pub(super) struct Slab {
     line: Vec<f64>,
     /// By odd moment and term: its entries in Q and in P, on each face.
     entries: Vec<Vec<[Vec<f64>; 2]>>,
-    spare: [Vec<f64>; 4],
+    spare: [Vec<f64>; SPARE],
 }
 
-/// Runs a kernel with the common sizes known to the compiler.
+/// Runs a kernel with the common sizes known to the compiler. Its spare matrices then stay in registers.
 macro_rules! with_size {
-    ($size:expr, |$n:ident| $body:expr) => {
-        vectorised!(|_| match $size {
+    ($size:expr, $spare:expr, |$simd:ident, $n:ident, $matrices:pat_param| $body:expr) => {
+        fourfold!(|$simd| match $size {
             2 => {
-                let $n = 2;
+                let ($n, $matrices) = (2, &mut [[0.0; 4]; SPARE]);
                 $body
             }
             4 => {
-                let $n = 4;
+                let ($n, $matrices) = (4, &mut [[0.0; 16]; SPARE]);
                 $body
             }
-            $n => $body,
+            $n => {
+                let $matrices = $spare;
+                $body
+            }
         })
     };
 }
 
+/// Adds a multiple of one row to another.
+#[inline(always)]
+fn add_row<S: Simd>(simd: S, n: usize, factor: f64, row: &[f64], out: &mut [f64]) {
+    if n == Lanes::<S>::COUNT {
+        return Lanes::load(simd, row).mul_add(factor, Lanes::load(simd, out)).store(out);
+    }
+    out[..n].iter_mut().zip(row).for_each(|(out, own)| *out += factor * own);
+}
+
 /// Adds `a` `b` to `out`.
 #[inline(always)]
-fn add_product(n: usize, a: &[f64], b: &[f64], out: &mut [f64]) {
+fn add_product(simd: impl Simd, n: usize, a: &[f64], b: &[f64], out: &mut [f64]) {
     let (a, b, out) = (&a[..n * n], &b[..n * n], &mut out[..n * n]);
     for i in 0..n {
         for k in 0..n {
-            let (factor, out, b) = (a[i * n + k], &mut out[i * n..][..n], &b[k * n..][..n]);
-            (0..n).for_each(|j| out[j] += factor * b[j]);
+            add_row(simd, n, a[i * n + k], &b[k * n..], &mut out[i * n..]);
         }
     }
 }
 
 /// Gauss–Jordan elimination in place. A positive definite matrix needs no pivoting.
 #[inline(always)]
-fn invert(n: usize, a: &mut [f64], row: &mut [f64]) {
+fn invert(simd: impl Simd, n: usize, a: &mut [f64], row: &mut [f64]) {
     let (a, row) = (&mut a[..n * n], &mut row[..n]);
     for k in 0..n {
-        let inverse = 1.0 / a[k * n + k];
-        (0..n).for_each(|j| row[j] = inverse * if j == k { 1.0 } else { a[k * n + j] });
+        let inverse = 1.0 / std::mem::replace(&mut a[k * n + k], 1.0);
+        row.fill(0.0);
+        add_row(simd, n, inverse, &a[k * n..], row);
         for i in 0..n {
-            let (factor, own) = (a[i * n + k], &mut a[i * n..][..n]);
-            (0..n).for_each(|j| {
-                own[j] = if i == k {
-                    row[j]
-                } else {
-                    (if j == k { 0.0 } else { own[j] }) - factor * row[j]
-                }
-            });
+            let factor = std::mem::take(&mut a[i * n + k]);
+            add_row(simd, n, -factor, row, &mut a[i * n..]);
         }
+        a[k * n..][..n].copy_from_slice(row);
     }
 }
 
@@ -181,7 +191,7 @@ impl Slab {
             standing: standing_combination(discretisation),
             vector: vec![0.0; cells * size],
             line: vec![0.0; cells + 1],
-            spare: [(); 4].map(|()| matrices(1)),
+            spare: [(); SPARE].map(|()| matrices(1)),
         }
     }
 
@@ -214,7 +224,7 @@ impl Slab {
             curved: [below, above],
             line,
             entries,
-            spare: [left, right, response, spare],
+            spare: [left, right, response, spare, _],
             ..
         } = self;
         for (matrices, sides) in [(links, [true, false]), (below, [false; 2]), (above, [true; 2])] {
@@ -306,28 +316,27 @@ impl Slab {
         }
         let (area, periodic) =
             (self.size * self.size, equations.discretisation.points.is_periodic(0));
-        let (cells, Self { links, inverses, spare: [mass, link, row, _], size, .. }) =
-            (self.cells, &mut *self);
+        let (cells, Self { links, inverses, spare, size, .. }) = (self.cells, &mut *self);
         // An open wall adds to its cell's mass. The face that wraps round is left for later.
-        mass.copy_from_slice(&links[..area]);
         if periodic {
-            mass.fill(0.0);
             links[cells * area..].fill(0.0);
         }
-        with_size!(*size, |n| {
-            let (mass, link) = (&mut mass[..n * n], &mut link[..n * n]);
+        with_size!(*size, spare, |simd, n, [mass, link, row, pivots, share]| {
+            let area = n * n;
+            (0..area).for_each(|k| mass[k] = if periodic { 0.0 } else { links[k] });
             for (inverse, upper) in
-                inverses.chunks_exact_mut(n * n).zip(links.chunks_exact_mut(n * n).skip(1))
+                inverses.chunks_exact_mut(area).zip(links.chunks_exact_mut(area).skip(1))
             {
-                for k in 0..n * n {
+                for k in 0..area {
                     mass[k] += inverse[k];
-                    (inverse[k], link[k], upper[k]) = (mass[k] + upper[k], upper[k], 0.0);
+                    (pivots[k], link[k], share[k]) = (mass[k] + upper[k], upper[k], 0.0);
                 }
-                invert(n, inverse, row);
-                add_product(n, link, inverse, upper);
-                link.copy_from_slice(mass);
-                mass.fill(0.0);
-                add_product(n, upper, link, mass);
+                invert(simd, n, pivots, row);
+                add_product(simd, n, link, pivots, share);
+                for k in 0..area {
+                    (inverse[k], upper[k], link[k], mass[k]) = (pivots[k], share[k], mass[k], 0.0);
+                }
+                add_product(simd, n, share, link, mass);
             }
         });
         if !self.wrap.is_empty() {
@@ -336,15 +345,8 @@ impl Slab {
     }
 
     fn factor_curved(&mut self) {
-        let Self {
-            links,
-            curved: [below, above],
-            inverses,
-            spare: [mass, link, row, pivots],
-            size,
-            ..
-        } = self;
-        with_size!(*size, |n| {
+        let Self { links, curved: [below, above], inverses, spare, size, .. } = self;
+        with_size!(*size, spare, |simd, n, [mass, link, row, pivots, _]| {
             let area = n * n;
             mass.copy_from_slice(&above[..area]);
             for (cell, inverse) in inverses.chunks_exact_mut(area).enumerate() {
@@ -359,8 +361,8 @@ impl Slab {
                     (inverse[k], link[k], upper[k]) = (mass[k] + below[k], upper[k], 0.0);
                 }
                 pivots.copy_from_slice(inverse);
-                invert(n, inverse, row);
-                add_product(n, link, inverse, upper);
+                invert(simd, n, inverse, row);
+                add_product(simd, n, link, inverse, upper);
                 (0..n).for_each(|i| row[i] = mass[i * n]);
                 mass.copy_from_slice(above);
                 eliminate(n, pivots, link, row, mass);
@@ -389,27 +391,29 @@ impl Slab {
 
     /// Turns `vector` from a right-hand side into the solution, but for the face that wraps round.
     fn substitute(&mut self) {
-        let Self { links, inverses, vector, cells, spare: [own, ..], .. } = self;
-        with_size!(self.size, |n| {
-            for cell in 1..*cells {
-                let (link, (before, rest)) = (
-                    &links[cell * n * n..][..n * n],
-                    vector[(cell - 1) * n..][..2 * n].split_at_mut(n),
-                );
-                (0..n).for_each(|i| rest[i] += dot(&link[i * n..][..n], before));
-            }
-            for cell in (0..*cells).rev() {
-                let (inverse, link) =
-                    (&inverses[cell * n * n..][..n * n], &links[(cell + 1) * n * n..][..n * n]);
-                let (own, (here, after)) = (&mut own[..n], vector[cell * n..].split_at_mut(n));
-                own.fill(0.0);
+        let Self { links, inverses, vector, spare, .. } = self;
+        with_size!(self.size, spare, |simd, n, [last, own, ..]| {
+            let (last, own) = (&mut last[..n], &mut own[..n]);
+            last.copy_from_slice(&vector[..n]);
+            for (here, link) in vector.chunks_exact_mut(n).zip(links.chunks_exact(n * n)).skip(1) {
+                own.copy_from_slice(here);
                 for k in 0..n {
-                    let next = after.get(k).copied().unwrap_or(0.0);
-                    (0..n).for_each(|i| {
-                        own[i] += inverse[k * n + i] * here[k] + link[k * n + i] * next
-                    });
+                    (0..n).for_each(|i| own[i] += link[i * n + k] * last[k]);
                 }
                 here.copy_from_slice(own);
+                last.copy_from_slice(own);
+            }
+            last.fill(0.0);
+            let matrices = inverses.chunks_exact(n * n).zip(links[n * n..].chunks_exact(n * n));
+            for (here, (inverse, link)) in vector.chunks_exact_mut(n).zip(matrices).rev() {
+                own.fill(0.0);
+                for (matrix, given) in [(inverse, &*here), (link, &*last)] {
+                    for k in 0..n {
+                        add_row(simd, n, given[k], &matrix[k * n..], own);
+                    }
+                }
+                here.copy_from_slice(own);
+                last.copy_from_slice(own);
             }
         });
     }

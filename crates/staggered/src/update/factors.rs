@@ -2,7 +2,7 @@
 
 use radpn_mesh::Location;
 use radpn_parallel::simd::{Span, WIDEST, WIDEST_OF_ALL, fetch_values};
-use radpn_parallel::{Aligned, lanewise, vectorised};
+use radpn_parallel::{Aligned, lanewise, vectorised, widely_vectorised};
 use radpn_physics::PointOpacity;
 
 use super::decay::write_decay;
@@ -113,9 +113,22 @@ fn write_factors(
     gain: &mut [f64],
 ) {
     match rule {
-        Rule::Exact => vectorised!(|simd| {
-            write_decay(Span::covering(simd, sigma.len()), length, (sigma, shift), [keep, gain]);
-        }),
+        Rule::Exact => {
+            let done = sigma.len() / WIDEST_OF_ALL * WIDEST_OF_ALL;
+            widely_vectorised!(|simd| write_decay(
+                Span::covering(simd, done),
+                length,
+                (sigma, shift),
+                [keep, gain]
+            ));
+            let (sigma, out) = (&sigma[done..], [&mut keep[done..], &mut gain[done..]]);
+            vectorised!(|simd| write_decay(
+                Span::covering(simd, sigma.len()),
+                length,
+                (sigma, shift),
+                out
+            ));
+        }
         Rule::Rewind => {
             for ((keep, gain), sigma) in keep.iter_mut().zip(gain).zip(sigma) {
                 let z = (length * (sigma + shift)).min(DEEPEST_REWIND);
