@@ -23,7 +23,9 @@ pub(crate) struct Rest {
 impl Rest {
     /// Decides whether it rests in an iteration. `has_converged` is that of its own sweeps.
     pub(crate) fn begin(&mut self, iteration: Iteration, has_converged: bool) {
-        self.is_faint &= iteration.done > 0;
+        // If waking has thrown T far from its limit again, it mattered after all. Another rest would repeat that.
+        let has_mattered = self.is_current && !iteration.is_closing;
+        self.is_faint &= iteration.done > 0 && !has_mattered;
         self.is_resting =
             self.is_faint && (!iteration.is_closing || self.is_current && has_converged);
         self.is_current = iteration.is_closing;

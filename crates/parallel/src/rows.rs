@@ -5,7 +5,6 @@
 
 /// Work, counted in values, below which handing it to another thread costs more than it saves.
 const THREAD_GRAIN: usize = 1 << 14;
-const SPACES_OF_A_THREAD: usize = 16;
 
 /// Mutable data made of equally long rows.
 pub trait Rows: Send + Sized {
@@ -48,20 +47,13 @@ pub struct RowLoop {
     first: usize,
     count: usize,
     cost: usize,
-    is_backward: bool,
 }
 
 impl RowLoop {
     /// A loop over `count` ≥ 1 rows of about `cost` values each.
     #[inline]
     pub fn new(count: usize, cost: usize) -> Self {
-        Self { first: 0, count, cost, is_backward: false }
-    }
-
-    /// Whether each thread takes its parts from the last to the first. It then begins with what a loop the other way has left in cache.
-    #[inline]
-    pub fn backward(self, is_backward: bool) -> Self {
-        Self { is_backward, ..self }
+        Self { first: 0, count, cost }
     }
 
     /// Calls `each` with every row's number and its part of `data`.
@@ -132,10 +124,6 @@ impl RowLoop {
             return merge(early(&mut spaces[..1]), late(&mut spaces[..1]));
         }
         let (first, second) = spaces.split_at_mut(spaces.len() / 2);
-        if self.is_backward && 2 * first.len() <= SPACES_OF_A_THREAD {
-            let (b, a) = join(|| late(second), || early(first));
-            return merge(a, b);
-        }
         let (a, b) = join(|| early(first), || late(second));
         merge(a, b)
     }
@@ -160,9 +148,7 @@ pub fn threads() -> usize {
 /// behind can hand rows to another.
 pub fn work_spaces<W>(make: impl Fn() -> W) -> Vec<W> {
     let threads = threads();
-    (0..if threads == 1 { 1 } else { SPACES_OF_A_THREAD * threads.next_power_of_two() })
-        .map(|_| make())
-        .collect()
+    (0..if threads == 1 { 1 } else { 16 * threads.next_power_of_two() }).map(|_| make()).collect()
 }
 
 #[cfg(test)]

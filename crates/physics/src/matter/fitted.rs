@@ -6,7 +6,7 @@
 use radpn_parallel::lanewise;
 
 use super::balance::signed_fourth_power;
-use super::exchange::{Terms, Work};
+use super::heat_row::{Terms, Work};
 use super::{Exchange, Matter};
 use crate::Fault;
 

@@ -4,6 +4,7 @@ mod anchor;
 mod balance;
 mod exchange;
 mod fitted;
+mod heat_row;
 mod heating;
 mod host;
 mod mean_temperature;
@@ -20,7 +21,7 @@ use crate::medium::{Sample, Segment};
 use crate::{Fault, Medium, Model};
 
 pub use exchange::Exchange;
-use exchange::Work;
+use heat_row::Work;
 use heating::Heated;
 use opacities::CellOpacities;
 

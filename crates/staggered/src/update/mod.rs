@@ -218,7 +218,7 @@ impl Updater {
         let values = &mut target.values[rows.start * layout.row_len..rows.end * layout.row_len];
         let each =
             |row: usize, values, scratch: &mut Scratch| each(rows.start + row, values, scratch);
-        RowLoop::new(rows.len(), 2 * layout.row_len).backward(parity == Parity::Odd).reduce_with(
+        RowLoop::new(rows.len(), 2 * layout.row_len).reduce_with(
             &mut self.scratch,
             values,
             each,
