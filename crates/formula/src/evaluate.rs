@@ -65,7 +65,7 @@ fn walk(node: &Node, line: &Line<'_>, first: usize, out: &mut [f64]) -> Option<f
                     apply_unary(*operator, &mut value);
                     return Some(value[0]);
                 }
-                None if is_costly(*operator) => apply_remembering(node, *operator, out),
+                None if is_costly(*operator) => apply_remembering(*operator, out),
                 None => apply_unary(*operator, out),
             },
         },
@@ -161,16 +161,17 @@ fn is_costly(operator: Unary) -> bool {
     matches!(operator, Exp | Log | Log10 | Sin | Cos | Tan | Atan | Tanh)
 }
 
-/// A function of x alone meets the same values on line after line, so each thread keeps the last few results.
-fn apply_remembering(node: &Node, operator: Unary, values: &mut [f64]) {
+/// A function of x alone meets the same values on line after line, so each thread keeps the last results.
+fn apply_remembering(operator: Unary, values: &mut [f64]) {
     type Memory = (Option<(Unary, usize)>, [f64; BATCH], [f64; BATCH]);
-    const KEPT: usize = 7;
+    const KEPT: usize = 127;
     thread_local! {
-        static LAST: RefCell<[Memory; KEPT]> = const { RefCell::new([(None, [0.0; BATCH], [0.0; BATCH]); KEPT]) };
+        static LAST: RefCell<Vec<Memory>> = RefCell::new(vec![(None, [0.0; BATCH], [0.0; BATCH]); KEPT]);
     }
     LAST.with_borrow_mut(|all| {
-        let ((kind, given, found), len) =
-            (&mut all[std::ptr::from_ref(node).addr() % KEPT], values.len());
+        let (place, len) =
+            (values.last().map_or(0, |own| own.to_bits()) % KEPT as u64, values.len());
+        let (kind, given, found) = &mut all[place as usize];
         let is_same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits();
         if *kind == Some((operator, len)) && given.iter().zip(&*values).all(is_same) {
             return values.copy_from_slice(&found[..len]);

@@ -103,6 +103,22 @@ impl RowLoop {
         self.halve(spaces, data, &each, &merge)
     }
 
+    /// Rows without results need no tree.
+    fn in_order<W, D: Rows, R>(
+        self,
+        space: &mut W,
+        mut data: D,
+        each: &dyn Fn(usize, D, &mut W) -> R,
+    ) -> R {
+        let last = self.first + self.count - 1;
+        for row in self.first..last {
+            let own;
+            (own, data) = data.cut(1, last + 1 - row);
+            each(row, own, space);
+        }
+        each(last, data, space)
+    }
+
     /// The closures are `dyn`, so that loops over the same kinds of data share this code.
     fn halve<W: Send, D: Rows, R: Send>(
         self,
@@ -114,13 +130,17 @@ impl RowLoop {
         if self.count <= 1 {
             return each(self.first, data, &mut spaces[0]);
         }
+        let is_serial = spaces.len() == 1 || self.count.saturating_mul(self.cost) < THREAD_GRAIN;
+        if is_serial && size_of::<R>() == 0 {
+            return self.in_order(&mut spaces[0], data, each);
+        }
         let half = self.count / 2;
         let (early, late) = data.cut(half, self.count);
         let early =
             |spaces: &mut [W]| Self { count: half, ..self }.halve(spaces, early, each, merge);
         let rest = Self { first: self.first + half, count: self.count - half, ..self };
         let late = |spaces: &mut [W]| rest.halve(spaces, late, each, merge);
-        if spaces.len() == 1 || self.count.saturating_mul(self.cost) < THREAD_GRAIN {
+        if is_serial {
             return merge(early(&mut spaces[..1]), late(&mut spaces[..1]));
         }
         let (first, second) = spaces.split_at_mut(spaces.len() / 2);

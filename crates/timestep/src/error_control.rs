@@ -113,7 +113,7 @@ impl ErrorControl {
             is_steady: true,
             is_fixed: false,
             precision: match (is_exact, is_last) {
-                (true, false) => TUNING.precisions[1],
+                (true, false) => TUNING.rough_precision,
                 _ => precision(tolerance, is_last && !is_exact),
             },
             ..self.accuracy

@@ -122,7 +122,9 @@ thresholds! {
     precision_share: f64 = 1e-3,
     /// The range of that error: round-off, and what keeps the estimate smooth.
     precisions: [f64; 2] = [1e-10, 3e-5],
-    /// Once the mean error is within it, a single cell may be off by this share of the tolerance.
+    /// That error on the way to a steady state that the last step solves exactly.
+    rough_precision: f64 = 1e-5,
+    /// Once the mean error is within its bound, a single cell may be off by this share of the tolerance.
     cell_precision_share: f64 = 0.3,
     /// An iteration may be the last if the change before it was within this many times what is allowed.
     closing_factor: f64 = 4.0,
