@@ -194,6 +194,27 @@ fn an_order_is_checked_again_on_finer_cells() {
     assert!(error.abs() < 0.03 || kinds(&own) == [WarningKind::Inaccurate], "{error}");
 }
 
+/// The power is that of `sn` at S16 on 276 × 311 graded cells. On 134 × 148, S16, S32 and P31 are within 0.7 % of it.
+#[test]
+fn cells_are_added_where_the_error_falls_only_at_first_order() {
+    let pulse = r#"
+        model = "linear"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [13, 21] }
+        initial = { radiation_energy = "exp(-((x - 0.49)^2 + (y - 0.26)^2) / 0.0133)" }
+        boundary = { all = "vacuum", x_min = "reflective", y_max = "reflective" }
+        time = { end = 0.047287 }
+        method = { scheme = "auto", angular_order = 31 }
+        material = [
+            { absorption = 500 },
+            { box = [[0, 0.630978], [0.122381, 0.455715]], absorption = 0.924, scattering = 8.316 },
+            { box = [[0.07692307692307693, 0.5384615384615385], [0.2857142857142857, 0.7619047619047619]], absorption = 107, scattering = 963 },
+        ]
+    "#;
+    let (solution, _) = chosen(pulse, &[]);
+    let error = solution.summary().power.as_ref().unwrap().absorbed / 0.0876 - 1.0;
+    assert!(error.abs() < 0.03, "{error}");
+}
+
 #[test]
 fn harmonics_give_way_to_ordinates_where_their_order_hardly_helps() {
     let lit = r#"
@@ -334,6 +355,33 @@ fn a_longer_run_and_a_stepper_keep_the_choices() {
     assert!((held / longer.energy.last - 1.0).abs() < 1e-3 && stepper.mesh().cell_count() == 5);
     stepper.add_material_energy(&[0.0, 0.0, 0.0, 0.0, 1e-3]).unwrap();
     assert!((stepper.summary().energy.last - held - 4e-6).abs() < 1e-15);
+}
+
+#[test]
+fn a_dear_heat_wave_takes_long_steps_and_keeps_them() {
+    let wave = r#"
+        model = "gray"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [48, 48] }
+        initial = { temperature = 0.1 }
+        boundary = { all = "vacuum", x_min = { temperature = 1 } }
+        output = { checkpoint_seconds = 100 }
+        time = { end = 100 }
+        material = [
+            { absorption = 0.3, heat_capacity = 0.1 },
+            { box = [[0.5, 1], [0, 0.5]], absorption = "3 / T", heat_capacity = 30 },
+        ]
+    "#;
+    let folder = tempfile::tempdir().unwrap();
+    let solve = |end| simulation(wave, &[end]).solve_into(&folder, Existing::Resume).unwrap();
+    let has_long_steps = |chosen: &Option<Chosen>| chosen.as_ref().unwrap().why.contains("long");
+    assert!(has_long_steps(&solve("time.end=100").chosen));
+    let (own, (fine, _)) =
+        (Solution::open(&folder).unwrap(), chosen(wave, &["time.tolerance=1e-3"]));
+    assert!(
+        !has_long_steps(&fine.summary().chosen) && 2 * own.summary().steps < fine.summary().steps
+    );
+    assert!(relative_l1(own.last().temperature(), fine.last().temperature()) < 0.005);
+    assert!(has_long_steps(&solve("time.end=101").chosen));
 }
 
 #[test]

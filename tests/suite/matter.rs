@@ -83,6 +83,37 @@ fn closures_and_formulas_give_the_same_answer() {
     assert_eq!(by_closure.snapshots(), by_formula.snapshots());
 }
 
+/// k Tᵖ takes a short cut, which the same law in disguise does not.
+#[test]
+fn a_power_law_gives_the_answer_of_any_other_formula() {
+    let text = r#"
+        model = "gray"
+        initial = { temperature = "0.5 + 0.2 * cos(3 * x)" }
+        boundary = { all = "vacuum", x_max = { temperature = 1 } }
+        time = { end = 0.4, step = 0.02 }
+        method = { scheme = "staggered", angular_order = 3 }
+        material = [
+            { absorption = "(2 + sin(5 * x)) * LAW", scattering = "1 + x", heat_capacity = 1 },
+            { where = "x < 0.3", absorption = "300 * LAW", heat_capacity = 2 },
+            { where = "abs(x - 0.6) < 0.1", absorption = 0.5, heat_capacity = 1 },
+        ]
+    "#;
+    let plane = "mesh={ lower = [0, 0], upper = [1, 1], cells = [11, 6] }";
+    let cases: [&[&str]; 5] = [
+        &["mesh={ edges = [0, 0.1, 0.3, 0.35, 0.5, 0.8, 1] }"],
+        &[plane],
+        &[plane, "boundary.y_min=periodic", "boundary.y_max=periodic", "time.step=0.2"],
+        &[plane, "method.scheme=sn"],
+        &["mesh={ lower = [0, 0, 0], upper = [1, 1, 1], cells = [7, 3, 4] }"],
+    ];
+    for (settings, power) in cases.into_iter().flat_map(|own| [(own, -3.0), (own, -1.5)]) {
+        let [short, long] = ["T", "(T + 1e-300)"]
+            .map(|base| run(&text.replace("LAW", &format!("{base}^({power})")), settings));
+        let distance = relative_l1(short.last().temperature(), long.last().temperature());
+        assert!(distance < 1e-9, "{settings:?} at {power}: {distance:e}");
+    }
+}
+
 /// Su and Olson, Ann. Nucl. Energy 24, 1035 (1997), the case with half of the opacity scattering.
 #[test]
 fn the_su_olson_benchmark_is_met_with_scattering() {

@@ -326,6 +326,29 @@ fn groups_heat_a_cold_wall_of_almost_no_energy_in_long_steps() {
     }
 }
 
+/// Faint groups rest during the iteration on T. P_N has no such rest.
+#[test]
+fn faint_groups_are_as_accurate_as_bright_ones() {
+    let text = r#"
+        model = "multigroup"
+        groups = { from = 0.01, to = 40, count = 12 }
+        mesh = { lower = 0, upper = 1, cells = 40 }
+        material = [{ absorption = "3 / (nu + 0.3) / T^0.5", heat_capacity = 1 }]
+        initial = { temperature = 0.1 }
+        boundary = { all = "vacuum", x_min = { temperature = 1 } }
+        time = { end = 3 }
+        method = { scheme = "sn", angular_order = 8 }
+    "#;
+    let harmonics = ["method={ scheme = 'staggered', angular_order = 7 }", "mesh.cells=400"];
+    let [own, other] = [&[][..], &harmonics].map(|settings| run(text, settings));
+    assert!(own.summary().energy.imbalance() < 1e-10);
+    let [own, other] =
+        [&own, &other].map(|run| &run.summary().power.as_ref().unwrap().leaving_by_side["x_max"]);
+    let faintest = own.iter().copied().fold(f64::INFINITY, f64::min);
+    assert!(faintest < 1e-4 * own.iter().sum::<f64>());
+    assert!(own.iter().zip(other).all(|(a, b)| (a / b - 1.0).abs() < 0.03), "{own:?} {other:?}");
+}
+
 #[test]
 fn a_fix_up_that_stalls_the_sweeps_is_given_up() {
     let text = r#"

@@ -175,6 +175,16 @@ impl Doubts {
         Self { in_dim_light: factor * self.in_dim_light, ..self }
     }
 
+    /// Scales each by a function of its ratio to the same one `before`. That is 0 if there was none.
+    pub(super) fn times_by_ratio(mut self, before: &Self, factor: impl Fn(f64) -> f64) -> Self {
+        for (name, doubt) in &mut self.by_name {
+            let ratio = |own: &Doubt| doubt.share / (own.share + f64::MIN_POSITIVE);
+            let factor = factor(before.by_name.get(name).map_or(0.0, ratio));
+            (doubt.share, doubt.in_aim) = (factor * doubt.share, factor * doubt.in_aim);
+        }
+        self
+    }
+
     pub(super) fn plus(mut self, other: &Self) -> Self {
         for (name, doubt) in &other.by_name {
             self.by_name.entry(name.clone()).or_insert(Doubt { share: 0.0, ..*doubt }).share +=

@@ -106,9 +106,19 @@ impl<'a> Ladder<'a> {
         Ok(doubts)
     }
 
-    /// The error that the cells and the steps of the chosen rung leave.
+    /// The error that the cells and the steps of the chosen rung leave. A quantity counts as of first order if its
+    /// distance has no more than halved since the cells before, as at the surface of a scattering wall in P_N.
     pub(super) fn by_witness(&mut self) -> Result<Option<Doubts>, Stopped> {
-        Ok(self.distance(self.choices.rung, self.witness())?.map(|doubts| doubts.times(OF_COARSER)))
+        let (rung, witness) = (self.choices.rung, self.witness());
+        let Some(doubts) = self.distance(rung, witness)? else { return Ok(None) };
+        let has_three =
+            rung.level == witness.level + 1 && witness.level > coarsest_level(&self.choices.zoning);
+        let before = match has_three {
+            true => self.distance(witness, witness.at_level(witness.level - 1))?,
+            false => None,
+        };
+        let factor = |ratio: f64| (ratio / (1.0 - ratio.min(0.5))).clamp(OF_COARSER, 1.0);
+        Ok(Some(doubts.times_by_ratio(&before.unwrap_or_default(), factor)))
     }
 
     /// The error that long steps add to the witness.
