@@ -82,25 +82,58 @@ fn the_exit_status_tells_refusal_from_failure() {
     assert!(status == 1 && log.contains("cannot create file/out"), "{log}");
 }
 
+/// E with AVX-512 where there is that, with AVX2, and with plain kernels.
+fn by_instruction_set(problem: &str, settings: &[&str]) -> [Vec<f64>; 3] {
+    let temporary = tempfile::tempdir().unwrap();
+    [None, Some("RADPN_NO_AVX512"), Some("RADPN_NO_SIMD")].map(|variable| {
+        let mut command = cargo_bin_cmd!("radpn");
+        command.args(["run", problem, "--overwrite", "--out"]).arg(temporary.path());
+        command.args(settings.iter().flat_map(|setting| ["--set", setting]));
+        command.envs(variable.map(|name| (name, "1"))).assert().success();
+        Solution::open(temporary.path()).unwrap().last().radiation_energy().to_vec()
+    })
+}
+
+fn largest_distance(own: &[f64], other: &[f64]) -> f64 {
+    own.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
 #[test]
 fn the_portable_kernels_agree_with_the_simd_ones() {
-    let temporary = tempfile::tempdir().unwrap();
-    for scheme in ["method.scheme=imex-im", "method.scheme=staggered", "method.scheme=sn"] {
+    for scheme in ["method.scheme=imex-im", "method.scheme=staggered"] {
         let [widest, fast, portable] =
-            [None, Some("RADPN_NO_AVX512"), Some("RADPN_NO_SIMD")].map(|variable| {
-                let settings = ["mesh.cells=[37,29]", "time.end=0.3", scheme]
-                    .map(|setting| ["--set", setting]);
-                let mut command = cargo_bin_cmd!("radpn");
-                command.args(["run", "riemann", "--overwrite", "--out"]).arg(temporary.path());
-                command
-                    .args(settings.concat())
-                    .envs(variable.map(|name| (name, "1")))
-                    .assert()
-                    .success();
-                Solution::open(temporary.path()).unwrap().last().radiation_energy().to_vec()
-            });
-        assert!(widest == fast, "{scheme}");
-        assert!(fast.iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-9), "{scheme}");
+            by_instruction_set("riemann", &["mesh.cells=[37,29]", "time.end=0.3", scheme]);
+        assert!(widest == fast && largest_distance(&fast, &portable) < 1e-9, "{scheme}");
+    }
+}
+
+/// Eight directions to a register are summed in another order than four. S10 and S12 have odd numbers of blocks.
+#[test]
+fn sweeps_of_any_width_agree_to_round_off() {
+    let temporary = tempfile::tempdir().unwrap();
+    let file = temporary.path().join("box.toml");
+    let text = r#"
+        model = "linear"
+        mesh = { lower = [0, 0], upper = [1, 1], cells = [9, 7] }
+        material = [{ scattering = 2, anisotropy = 0.6 }, { box = [[0.6, 1], [0, 1]], absorption = 40 }]
+        boundary = { all = { temperature = 1 } }
+        time = { end = 0.5, step = 0.1 }
+        method = { scheme = "sn", angular_order = 10 }
+    "#;
+    fs::write(&file, text).unwrap();
+    let cases: [&[&str]; 4] = [
+        &["boundary.y_min=reflective", "boundary.y_max=reflective"],
+        &["boundary.x_min=periodic", "boundary.x_max=periodic", "method.angular_order=20"],
+        &["mesh.geometry=cylindrical", "method.angular_order=12"],
+        &[
+            "mesh={ lower = [0, 0, 0], upper = [1, 1, 1], cells = [5, 4, 3] }",
+            "material[1].box=[[0.6, 1], [0, 1], [0, 0.7]]",
+        ],
+    ];
+    for settings in cases {
+        let [widest, fast, portable] = by_instruction_set(file.to_str().unwrap(), settings);
+        let distances = [&widest, &portable].map(|own| largest_distance(own, &fast));
+        assert!(distances[0] < 1e-12 && distances[1] < 1e-9, "{settings:?}: {distances:?}");
     }
 }
 
