@@ -4,6 +4,7 @@
 
 mod aligned;
 pub mod heartbeat;
+mod join;
 pub mod ranks;
 mod repeats;
 pub mod rows;

@@ -3,6 +3,8 @@
 //! The rows are halved again and again, and partial results merge along that fixed tree.
 //! The loops allocate nothing, and small ones never leave the calling thread.
 
+use crate::join::{join, with_helpers};
+
 /// Work, counted in values, below which handing it to another thread costs more than it saves.
 const THREAD_GRAIN: usize = 1 << 14;
 
@@ -103,6 +105,12 @@ impl RowLoop {
         self.halve(spaces, data, &each, &merge)
     }
 
+    /// Runs work that has many loops of this extent, and keeps the threads that share them awake in between.
+    pub fn repeatedly<R: Send>(self, work: impl FnOnce() -> R + Send) -> R {
+        let parts = self.count.min(2 * self.count.saturating_mul(self.cost) / THREAD_GRAIN);
+        with_helpers(parts.clamp(1, threads()) - 1, work)
+    }
+
     /// Rows without results need no tree.
     fn in_order<W, D: Rows, R>(
         self,
@@ -147,16 +155,6 @@ impl RowLoop {
         let (a, b) = join(|| early(first), || late(second));
         merge(a, b)
     }
-}
-
-/// `rayon::join`, whose large body is compiled once here and not for every loop.
-fn join<R: Send>(first: impl FnOnce() -> R + Send, second: impl FnOnce() -> R + Send) -> (R, R) {
-    fn erased(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-        rayon::join(first, second);
-    }
-    let (mut first, mut second, mut a, mut b) = (Some(first), Some(second), None, None);
-    erased(&mut || a = first.take().map(|run| run()), &mut || b = second.take().map(|run| run()));
-    a.zip(b).expect("both have run")
 }
 
 /// How many threads share a loop. Outside a pool that is one: rayon's global pool would not survive a `fork`.

@@ -3,6 +3,7 @@
 use radpn_coupling::{Columns, Coupling, Motion, Need};
 use radpn_linear::Solver;
 use radpn_method::Schedule;
+use radpn_parallel::rows::RowLoop;
 use radpn_physics::{Fault, Matter, Setup, Timeline};
 use radpn_transport::{
     Archive, Beams, Flow, Lit, Phase, Radiation, State, Step, StepKind, Transport,
@@ -15,6 +16,9 @@ use crate::plan::{Plan, Planner};
 use crate::sdirk::{Attempt, Sdirk};
 use crate::time_scale::slowest_time_scale;
 use crate::{Census, Clock, Limit, Tally, log};
+
+/// About as many as a transport of low order has for each group.
+const VALUES_OF_A_CELL: usize = 32;
 
 /// The times at which beams are looked at, to learn how bright they get.
 const FORESEEN_TIMES: usize = 16;
@@ -104,6 +108,12 @@ impl Integrator {
     /// Tries one step toward a time, or with infinity toward the steady state. Returns whether it was accepted.
     /// If it was not, or if it fails, the state is that of the last good step.
     pub fn step_toward(&mut self, target: f64) -> Result<bool, Fault> {
+        let (grid, groups) = (self.state.grid(), self.state.phi.groups().len());
+        let cost = VALUES_OF_A_CELL * groups * grid.cells(0);
+        RowLoop::new(grid.rows(), cost).repeatedly(|| self.take_step(target))
+    }
+
+    fn take_step(&mut self, target: f64) -> Result<bool, Fault> {
         self.state.accounts.restart_clock();
         let plan = self.plan(target).map_err(|fault| {
             self.motion().and_then(|own| own.impasse(self.clock.elapsed)).unwrap_or(fault)

@@ -18,8 +18,7 @@ pub(super) struct Bands {
     rows: usize,
     /// The rows in a layer, and so how far apart neighbours can be.
     layer: usize,
-    /// The rows in a batch, which do not depend on the number of threads, and in a band. Threads
-    /// would wait for each other at every band, so they take the whole mesh as one.
+    /// The rows in a batch, which do not depend on the number of threads, and in a band, which has a batch for each.
     pub(super) batch: usize,
     band: usize,
 }
@@ -31,7 +30,7 @@ impl Bands {
         let batch = (BATCH_VALUES / row_len).max(FEWEST_ROWS).next_multiple_of(layer);
         let batch =
             if batch * row_len > MOST_VALUES || (GHOSTS + 2) * batch > rows { rows } else { batch };
-        Self { rows, layer, batch, band: if threads == 1 { batch } else { rows } }
+        Self { rows, layer, batch, band: batch * threads }
     }
 
     /// Calls `each` on the rows of both parities in turn, and with `None` once all the even ones are done.
