@@ -50,7 +50,7 @@ pub use field::{cell_field, check_cell_values, with_field};
 pub use flow::{FlowSide, FlowStart, Piston};
 pub use layers::{ThinLayer, thinnest_layer, with_refined_mesh};
 pub use material::Material;
-pub use matter::{Exchange, Matter};
+pub use matter::{Exchange, Matter, excess_change};
 pub use medium::{Medium, Opacity};
 pub use outline::misplaced_box;
 pub use points::{CellTemperatures, PointOpacity};

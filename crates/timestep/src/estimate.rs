@@ -4,7 +4,7 @@ use radpn_coupling::{Carry, Columns, has_crossed_jump};
 use radpn_mesh::Grid;
 use radpn_parallel::rows::RowLoop;
 use radpn_parallel::{Aligned, lanewise};
-use radpn_physics::{Drive, Matter};
+use radpn_physics::{Drive, Matter, excess_change};
 use radpn_transport::{Phase, RelativeError, ScalarFlux, State, Tiles};
 use radpn_tuning::TUNING;
 
@@ -31,7 +31,7 @@ pub(crate) struct Estimator {
     /// φ and U, extrapolated to the end of the step.
     phi: ScalarFlux,
     energy: Aligned,
-    /// σₐ at the start, if it depends on T.
+    /// σₐ at the start, if it may jump with T.
     absorption: Aligned,
     tiles: Tiles,
 }
@@ -56,18 +56,18 @@ pub(crate) fn sum_over_rows(
 impl Estimator {
     pub(crate) fn new(matter: &Matter) -> Self {
         let (medium, cells) = (matter.medium(), matter.energy().len());
-        let may_jump = medium.opacity_follows_temperature();
         Self {
             phi: ScalarFlux::zeros(medium.grid(), medium.groups()),
             energy: Aligned::zeros(cells, 0),
-            absorption: Aligned::zeros(if may_jump { cells } else { 0 }, 0),
+            absorption: Aligned::default(),
             tiles: Tiles::new(medium.metric()),
         }
     }
 
     /// Notes the opacities at the start of a step.
     pub(crate) fn begin_step(&mut self, matter: &Matter) {
-        let cells = self.absorption.len();
+        let cells = if matter.medium().absorption_may_jump() { matter.energy().len() } else { 0 };
+        self.absorption.fit(cells);
         self.absorption.copy_from_slice(&matter.absorption()[..cells]);
     }
 
@@ -87,24 +87,6 @@ impl Estimator {
     /// Takes what it has extrapolated along with a flow.
     pub(crate) fn follow(&mut self, carry: &Carry) {
         carry.energy(&mut self.energy);
-    }
-
-    /// Whether the σₐ of some cell has changed by more than a share of itself since the start.
-    pub(crate) fn absorption_has_changed(&self, matter: &Matter, share: f64) -> bool {
-        let grid = matter.medium().grid();
-        let of_row = |row: usize, ()| self.excess_change(matter, row, share);
-        !self.absorption.is_empty()
-            && grid.partition().largest(rows(grid).reduce((), of_row, f64::max)) > 0.0
-    }
-
-    /// By how much the largest change along a row exceeds that share.
-    fn excess_change(&self, matter: &Matter, row: usize, share: f64) -> f64 {
-        let [before, now] = [&self.absorption[..], matter.absorption()]
-            .map(|field| matter.medium().grid().row(field, row));
-        let [most] = lanewise!(now.len(), read[before, now], max[most], {
-            most = ((now - before).abs() - share * now.max(before)).max(most);
-        });
-        most
     }
 
     /// At the end of the step: its distance from the prediction.
@@ -168,7 +150,7 @@ impl Estimator {
 
     /// No later step undoes an overshoot of a jump, so each cell counts by itself.
     fn error_at_jumps(&self, State { matter, start, step, .. }: &State) -> f64 {
-        if self.absorption.is_empty() || !matter.medium().absorption_may_jump() {
+        if self.absorption.is_empty() {
             return 0.0;
         }
         let (grid, time) = (matter.medium().grid(), step.time_at(1.0));
@@ -180,11 +162,10 @@ impl Estimator {
             (matter.energy()[i] - self.energy[i]).abs() / (size + f64::MIN_POSITIVE)
         };
         let of_row = |row: usize, ()| {
-            let count = if self.excess_change(matter, row, TUNING.steep_change) > 0.0 {
-                grid.cells(0)
-            } else {
-                0
-            };
+            let opacities =
+                [&self.absorption, matter.absorption()].map(|field| grid.row(field, row));
+            let count =
+                if excess_change(opacities, TUNING.steep_change) > 0.0 { grid.cells(0) } else { 0 };
             (row * grid.cells(0)..).take(count).filter(has_jumped).map(error).fold(0.0, f64::max)
         };
         grid.partition().largest(rows(grid).reduce((), of_row, f64::max))

@@ -30,6 +30,14 @@ pub(crate) struct Sdirk {
     pub(crate) kinds: Option<KindChoice>,
 }
 
+/// That over a share of the step. It starts from U, unless a flow has already added its work to that.
+fn first_stage(state: &mut State, coupling: &Coupling, share: f64) -> Stage {
+    if coupling.motion.is_none() {
+        state.matter.start_stage();
+    }
+    Stage::first(state.step, share, state.step.time_at(share))
+}
+
 impl Sdirk {
     pub(crate) fn new(
         mut transport: Box<dyn Transport>,
@@ -109,7 +117,7 @@ impl Sdirk {
     ) -> Result<Attempt, Fault> {
         let (step, transport) = (state.step, &mut *self.transport);
 
-        let first = Stage::first(step, GAMMA, step.time_at(GAMMA));
+        let first = first_stage(state, coupling, GAMMA);
         transport.begin_stage(state.lend(), first);
         let first_flow = coupling.solve_stage(state, transport, first)?;
         self.estimator.predict(state, GAMMA);
@@ -138,7 +146,7 @@ impl Sdirk {
 
     /// Backward Euler, where the way does not matter. Its estimate is all that it has changed.
     fn one_stage(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<Attempt, Fault> {
-        let stage = Stage::first(state.step, 1.0, state.step.time_at(1.0));
+        let stage = first_stage(state, coupling, 1.0);
         self.estimator.predict(state, 1.0);
         self.transport.begin_stage(state.lend(), stage);
         let flow = coupling.solve_stage(state, &mut *self.transport, stage)?;
@@ -157,10 +165,8 @@ impl Sdirk {
         };
         self.estimator.predict(state, 0.5);
 
-        let ahead =
-            state.matter.refresh_opacity_ahead(step.time_at(1.0 - GAMMA), &state.start.temperature);
-        if ahead.is_err()
-            || self.estimator.absorption_has_changed(&state.matter, TUNING.explicit_opacity_change)
+        let (time, share) = (step.time_at(1.0 - GAMMA), TUNING.explicit_opacity_change);
+        if state.matter.refresh_opacity_ahead(time, &state.start.temperature, share).unwrap_or(true)
         {
             return Ok(None);
         }
@@ -181,8 +187,8 @@ impl Sdirk {
     /// Samples the problem for the step. Every kind begins with this.
     fn begin_step(&mut self, state: &mut State, coupling: &mut Coupling) -> Result<(), Fault> {
         let step = state.step;
-        state.matter.start_stage();
         if let Some(motion) = &mut coupling.motion {
+            state.matter.start_stage();
             motion.advance(state, [0.0, GAMMA])?;
             motion.move_sources(state, step.time_at(0.5))?;
         }

@@ -77,23 +77,4 @@ impl Matter {
         self.temperature_has_moved();
         Fault::agree(self.medium.grid(), done).map(|()| Exchange::default())
     }
-
-    /// Takes σₐ at temperatures that go as far beyond the present ones as those are from `earlier`.
-    pub fn refresh_opacity_ahead(&mut self, time: f64, earlier: &[f64]) -> Result<(), Fault> {
-        if !self.opacity_varies[1] {
-            return self.refresh_opacity(time);
-        }
-        self.ahead.fit(earlier.len());
-        let (rows, grid) = (self.rows(), *self.medium.grid());
-        rows.for_each(&mut self.ahead[..], |row, ahead| {
-            lanewise!(ahead.len(), read[now = grid.row(&self.temperature, row), earlier = grid.row(earlier, row)], write[ahead], {
-                ahead = (2.0 * now - earlier).abs().max(0.5 * now.abs());
-            });
-        });
-        std::mem::swap(&mut self.ahead, &mut self.temperature);
-        let refreshed = self.refresh_opacity(time);
-        std::mem::swap(&mut self.ahead, &mut self.temperature);
-        self.temperature_has_moved();
-        refreshed
-    }
 }

@@ -24,6 +24,7 @@ pub use exchange::Exchange;
 use heat_row::Work;
 use heating::Heated;
 use opacities::CellOpacities;
+pub use opacities::excess_change;
 
 /// One row of two fields.
 type Pair<'a> = (&'a mut [f64], &'a mut [f64]);
@@ -59,8 +60,7 @@ pub struct Matter {
     start: Aligned,
     /// How far the last exchange moved T, if an opacity depends on it.
     moved: Aligned,
-    /// Room for other temperatures, and for the exchange.
-    ahead: Aligned,
+    /// Lines for the exchange and the opacities.
     work: Vec<Work>,
 }
 
@@ -116,7 +116,6 @@ impl Matter {
             temperature: temperature[..].into(),
             start: energy[..].into(),
             moved: Aligned::zeros(lagged, 0),
-            ahead: Aligned::default(),
             work: work_spaces(|| Work::new(width)),
             energy,
             medium,

@@ -4,6 +4,7 @@ use radpn_parallel::simd::fetch_next_row;
 use radpn_parallel::{Aligned, lanewise};
 
 use super::Matter;
+use super::heat_row::Work;
 use crate::{Fault, Medium, Opacity};
 
 /// Those of one group.
@@ -29,6 +30,28 @@ impl CellOpacities {
             &self.scattering,
         ]
     }
+}
+
+/// By how much the largest change along a row of opacities exceeds a share of them.
+pub fn excess_change([before, now]: [&[f64]; 2], share: f64) -> f64 {
+    if before.is_empty() {
+        return 0.0;
+    }
+    let [most] = lanewise!(before.len(), read[before, now], max[most], {
+        most = ((now - before).abs() - share * now.max(before)).max(most);
+    });
+    most
+}
+
+/// T along a row, extrapolated into `line` if there is an earlier one.
+fn ahead<'a>([now, earlier]: [&'a [f64]; 2], line: &'a mut [f64]) -> &'a [f64] {
+    if earlier.is_empty() {
+        return now;
+    }
+    lanewise!(line.len(), read[now, earlier], write[line], {
+        line = (2.0 * now - earlier).abs().max(0.5 * now.abs());
+    });
+    line
 }
 
 impl Matter {
@@ -163,11 +186,27 @@ impl Matter {
         self.refresh_emission();
         if !is_fresh {
             self.refreshed = None;
-            self.evaluate_opacities(time)?;
+            self.evaluate_opacities(time, &[], 0.0)?;
             self.refreshed = Some(time);
         }
         self.refresh_mean_absorption();
         Ok(())
+    }
+
+    /// Takes the opacities of one group at temperatures that go as far beyond the present ones as those are from
+    /// `earlier`. Returns whether that has changed the σₐ of some cell by more than a share of itself.
+    pub fn refresh_opacity_ahead(
+        &mut self,
+        time: f64,
+        earlier: &[f64],
+        share: f64,
+    ) -> Result<bool, Fault> {
+        if !self.opacity_varies[1] {
+            return self.refresh_opacity(time).map(|()| false);
+        }
+        self.refreshed = None;
+        let excess = self.evaluate_opacities(time, earlier, share)?;
+        Ok(self.medium.grid().partition().largest(excess) > 0.0)
     }
 
     /// Replaces σₐ′ of one group in one cell, until the opacities are next evaluated.
@@ -175,10 +214,15 @@ impl Matter {
         self.opacities[group].absorption[cell] = absorption;
     }
 
-    fn evaluate_opacities(&mut self, time: f64) -> Result<(), Fault> {
+    /// At the present T, or ahead of it if there is an `earlier` one. It then returns the [`excess_change`] of σₐ.
+    fn evaluate_opacities(&mut self, time: f64, earlier: &[f64], share: f64) -> Result<f64, Fault> {
         let (rows, width, medium) = (self.rows(), self.medium.grid().cells(0), &self.medium);
         let due = |due: bool, field: &'_ mut Aligned| if due { 0..field.len() } else { 0..0 };
-        let mut refreshed = Ok(());
+        let temperatures = |row: usize| {
+            [&self.temperature, earlier].map(|own| own.get(row * width..).unwrap_or_default())
+        };
+        let merge = |a: Result<f64, Fault>, b: Result<f64, Fault>| Ok(a?.max(b?));
+        let mut refreshed = Ok(0.0);
         for (group, CellOpacities { absorption, rosseland, scattering }) in
             self.opacities.iter_mut().enumerate()
         {
@@ -188,27 +232,30 @@ impl Matter {
                 due(self.due[1], scattering),
             ];
             let fields = (&mut absorption[a], &mut rosseland[r], &mut scattering[s]);
-            refreshed =
-                refreshed.and(rows.try_each(fields, |row, (absorption, rosseland, scattering)| {
-                    let temperature = self.temperature.get(row * width..).unwrap_or_default();
+            let each =
+                |row, (absorption, rosseland, scattering): (&mut [f64], _, _), work: &mut Work| {
+                    let [line, before] = &mut work.lines;
+                    let before = &mut before[..absorption.len().min(earlier.len())];
+                    before.copy_from_slice(&absorption[..before.len()]);
+                    let temperature = ahead(temperatures(row), line);
                     medium.absorption([group, row], time, temperature, absorption)?;
-                    medium.opacities([group, row], time, temperature, [rosseland, scattering])
-                }));
+                    medium.opacities([group, row], time, temperature, [rosseland, scattering])?;
+                    Ok(excess_change([before, absorption], share))
+                };
+            refreshed = merge(refreshed, rows.reduce_with(&mut self.work, fields, each, merge));
         }
         if self.due[0] && !self.laser_absorption.is_empty() {
-            refreshed = refreshed.and(rows.try_each(&mut self.laser_absorption[..], |row, out| {
-                medium.laser_absorption(
-                    row,
-                    time,
-                    self.temperature.get(row * width..).unwrap_or_default(),
-                    out,
-                )
-            }));
+            let each = |row, out, work: &mut Work| {
+                let temperature = ahead(temperatures(row), &mut work.lines[0]);
+                medium.laser_absorption(row, time, temperature, out).map(|()| 0.0)
+            };
+            let out = &mut self.laser_absorption[..];
+            refreshed = merge(refreshed, rows.reduce_with(&mut self.work, out, each, merge));
         }
-        Fault::agree(medium.grid(), refreshed)?;
+        let excess = Fault::agree(medium.grid(), refreshed)?;
 
         self.due = medium.opacities_change();
-        Ok(())
+        Ok(excess)
     }
 
     /// Writes `scale` (σ_R + σₛ (1 − gˡ)) + `shift` of one group along a row, for a degree l ≥ 1.
