@@ -216,6 +216,10 @@ fn the_fixtures_of_every_format_open_and_resume() {
         ("format-2", "diffusion", "walls.toml", 1e-5),
         ("format-2", "imex-im", "walls.toml", 1e-7),
         ("format-2", "imex-ex", "walls.toml", 1e-7),
+        ("format-3", "auto-can", "can.toml", 1e-7),
+        ("format-3", "sn-foil", "foil.toml", 1e-7),
+        ("format-3", "sn-groups", "groups.toml", 1e-7),
+        ("format-3", "staggered-walls", "walls.toml", 1e-7),
     ];
     for (format, run, file, tolerance) in cases {
         let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(format);
@@ -231,7 +235,9 @@ fn the_fixtures_of_every_format_open_and_resume() {
         );
         let scheme = format!(
             "method.scheme={}",
-            ["-thin", "-groups", "-walls"].iter().fold(run, |name, end| name.trim_end_matches(end))
+            ["-thin", "-groups", "-walls", "-can", "-foil"]
+                .iter()
+                .fold(run, |name, end| name.trim_end_matches(end))
         );
         // Format 1 had no explicit steps, and a run that names a solver takes none.
         let solver = if format == "format-1" && run != "imex-im" {
@@ -245,10 +251,13 @@ fn the_fixtures_of_every_format_open_and_resume() {
         let (resumed, fresh) = (Solution::open(folder.path()).unwrap(), load().solve().unwrap());
         assert_eq!(resumed.snapshots()[..2], *kept.snapshots());
         assert_eq!(kept.last().group_energies().len(), fresh.last().group_energies().len());
-        assert_eq!(
-            (kept.last().mesh(), kept.spectra().names()),
-            (fresh.last().mesh(), fresh.spectra().names())
-        );
+        assert_eq!(kept.spectra().names(), fresh.spectra().names());
+        if kept.last().field("density").is_some() {
+            let [resumed, fresh] = [&resumed, &fresh].map(|run| run.last().mesh().volumes());
+            assert!(crate::support::relative_l1(&resumed, &fresh) < tolerance, "{format}, {run}");
+        } else {
+            assert_eq!(kept.last().mesh(), fresh.last().mesh());
+        }
         for field in ["temperature", "radiation_energy"] {
             let [resumed, fresh] = [&resumed, &fresh].map(|run| run.last().field(field).unwrap());
             let distance = crate::support::relative_l1(resumed, fresh);
