@@ -194,6 +194,22 @@ fn an_order_is_checked_again_on_finer_cells() {
     assert!(error.abs() < 0.03 || kinds(&own) == [WarningKind::Inaccurate], "{error}");
 }
 
+/// Through each end of a source q in an absorber, q/(4σ) leaks. The light beyond holds that over cσ.
+#[test]
+fn what_leaks_from_a_source_into_opaque_matter_is_resolved() {
+    let buried = r#"
+        model = "linear"
+        mesh = { lower = 0, upper = 1, cells = 50 }
+        material = [{ name = "around", absorption = 7000 }, { box = [0.4, 0.44], absorption = 5000, source = 1 }]
+        boundary = { all = "vacuum" }
+        time = { end = "steady" }
+    "#;
+    let (solution, _) = chosen(buried, &[]);
+    let light = *solution.ledger().column("radiation:around").unwrap().last().unwrap();
+    let error = light * 2.0 * 5000.0 * 7000.0 - 1.0;
+    assert!(error.abs() < 0.05, "{error}");
+}
+
 /// The power is that of `sn` at S16 on 276 × 311 graded cells. On 134 × 148, S16, S32 and P31 are within 0.7 % of it.
 #[test]
 fn cells_are_added_where_the_error_falls_only_at_first_order() {

@@ -241,6 +241,29 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// The same for both cells of each face at which a source ends within opaque matter. What leaks across comes from
+    /// one free path, so thick cells let next to nothing through, and finer ones agree with them.
+    pub(crate) fn for_each_end_of_source(
+        &self,
+        warmth: f64,
+        depth: f64,
+        mut visit: impl FnMut(Entrance),
+    ) {
+        let (medium, metric) = (self.medium, self.medium.metric());
+        let shines = |cell: usize| {
+            let own = &medium.materials()[medium.material_in(cell)];
+            !own.source.is_zero() || own.temperature.is_some()
+        };
+        self.for_each_face(warmth, |axis, cells, opacities| {
+            for (own, inward) in [(0, End::Lower), (1, End::Upper)] {
+                let (cell, outside, opacity) = (cells[own], cells[1 - own], opacities[own]);
+                if opacity * metric.width(cell, axis) > depth && shines(cell) != shines(outside) {
+                    visit(Entrance { axis, cell, inward, outside: Some(outside), opacity });
+                }
+            }
+        });
+    }
+
     /// Whether much light passes a wall at a cell, inward or outward.
     pub(crate) fn is_bright(&self, side: Side, cell: usize) -> bool {
         let place = self.medium.metric().position(cell);

@@ -183,7 +183,7 @@ fn diffuses_across(
     is_thick && 3.0 * opacities[0].absorption * opacity * width * width < 0.1
 }
 
-/// Thin cells behind each surface or lit side at which light meets thick cells.
+/// Thin cells behind each surface or lit side at which light meets thick cells, and on both sides of the end of a source.
 fn layers(survey: &Survey<'_>, outline: &Outline, grading: Grading) -> Vec<Refinement> {
     let (metric, mut found) = (survey.medium.metric(), std::collections::BTreeMap::new());
     let mesh = metric.mesh();
@@ -198,7 +198,7 @@ fn layers(survey: &Survey<'_>, outline: &Outline, grading: Grading) -> Vec<Refin
         let is_bright = grid.sides().filter(touches).any(|other| survey.is_bright(other, cell));
         survey.is_open(side) && (is_bright || mesh.dimension() == 1 || !source.is_zero())
     };
-    survey.for_each_entrance(grading.warmth, grading.first_depth, is_lit, |entrance| {
+    let mut note = |entrance: Entrance| {
         let Entrance { axis, cell, inward, outside, opacity } = entrance;
         let edge = metric.grid().indices(cell)[axis] + usize::from(inward == End::Lower);
         if (outside.is_none() || outline.has_surface(mesh, axis, edge))
@@ -208,7 +208,9 @@ fn layers(survey: &Survey<'_>, outline: &Outline, grading: Grading) -> Vec<Refin
                 found.entry((axis, edge, inward == End::Upper)).or_insert((0.0, None));
             (*most, *before) = (opacity.max(*most), outside.map(|cell| metric.width(cell, axis)));
         }
-    });
+    };
+    survey.for_each_entrance(grading.warmth, grading.first_depth, is_lit, &mut note);
+    survey.for_each_end_of_source(grading.warmth, grading.first_depth, note);
     let mut refinements = Vec::new();
     for ((axis, edge, is_upward), (opacity, before)) in found {
         let ([inward, outward], at) = (
