@@ -175,11 +175,13 @@ impl Doubts {
         Self { in_dim_light: factor * self.in_dim_light, ..self }
     }
 
-    /// Scales each by a function of its ratio to the same one `before`. That is 0 if there was none.
+    /// Scales each by a function of its ratio to the same one `before`. That is 0 if there was none, and for all but energies
+    /// and powers: cells wider than the stated ones blur a front at first order, which says nothing of the run's own error.
     pub(super) fn times_by_ratio(mut self, before: &Self, factor: impl Fn(f64) -> f64) -> Self {
         for (name, doubt) in &mut self.by_name {
             let ratio = |own: &Doubt| doubt.share / (own.share + f64::MIN_POSITIVE);
-            let factor = factor(before.by_name.get(name).map_or(0.0, ratio));
+            let earlier = before.by_name.get(name).filter(|_| doubt.allowed == TERMS);
+            let factor = factor(earlier.map_or(0.0, ratio));
             (doubt.share, doubt.in_aim) = (factor * doubt.share, factor * doubt.in_aim);
         }
         self

@@ -106,7 +106,7 @@ impl<'a> Ladder<'a> {
         Ok(doubts)
     }
 
-    /// The error that the cells and the steps of the chosen rung leave. A quantity counts as of first order if its
+    /// The error that the cells and the steps of the chosen rung leave. An energy counts as of first order if its
     /// distance has no more than halved since the cells before, as at the surface of a scattering wall in P_N.
     pub(super) fn by_witness(&mut self) -> Result<Option<Doubts>, Stopped> {
         let (rung, witness) = (self.choices.rung, self.witness());
