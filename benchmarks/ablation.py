@@ -89,8 +89,8 @@ OFF = [
     "conduction_depth=0",
     "last_conducted_share=1",
 ]
-# No case takes a second as it is.
-PATIENCE = 4.0
+# The slowest case takes five seconds as it is.
+PATIENCE = 15.0
 # An error counts as at least the default tolerance, so that noise in a small one makes no large ratio.
 SMALL_ERROR = 1e-3
 

@@ -135,6 +135,11 @@ CASES = {
         "thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3", "time.end=0.5", "time.outputs=[]"]
     ),
     "thermal lattice, late": Case("thermal-lattice", ["mesh.cells=[7,7]", "method.angular_order=3"]),
+    "thermal lattice by sn": Case(
+        "thermal-lattice",
+        ["mesh.cells=[14,14]", "method={scheme='sn',angular_order=4}", "time={end=2,tolerance=0.03}"],
+        ["time.tolerance=1e-3"],
+    ),
     "crooked pipe": Case(
         "crooked-pipe", [STAGGERED, "mesh.cells=[28,8]", "time.end=100", "time.outputs=[]"], ["mesh.split=2"]
     ),

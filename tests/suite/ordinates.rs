@@ -326,6 +326,22 @@ fn groups_heat_a_cold_wall_of_almost_no_energy_in_long_steps() {
     }
 }
 
+/// The thin cold cells at a surface overshoot in such steps, unless their moves are bounded.
+#[test]
+fn thin_cells_do_not_swing_in_very_long_steps() {
+    let layers = [("r", 1), ("z", 1), ("z", 2)]
+        .map(|(axis, at)| format!("{{ axis = '{axis}', at = {at}, width = 2e-4, growth = 2 }}"));
+    let settings = [
+        "method={ scheme = 'sn', angular_order = 4 }",
+        "mesh.cells=[7, 7]",
+        &format!("mesh.refine=[{}]", layers.join(", ")),
+        "time={ end = 2, tolerance = 0.08 }",
+    ];
+    let solution = built_in("thermal-lattice", &settings);
+    let counts = &solution.summary().iterations;
+    assert!(counts["rejected_steps"] == 0 && counts["groups"] < 400, "{counts:?}");
+}
+
 /// Faint groups rest during the iteration on T. P_N has no such rest.
 #[test]
 fn faint_groups_are_as_accurate_as_bright_ones() {
