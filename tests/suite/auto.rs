@@ -389,7 +389,8 @@ fn a_dear_heat_wave_takes_long_steps_and_keeps_them() {
     "#;
     let folder = tempfile::tempdir().unwrap();
     let solve = |end| simulation(wave, &[end]).solve_into(&folder, Existing::Resume).unwrap();
-    let has_long_steps = |chosen: &Option<Chosen>| chosen.as_ref().unwrap().why.contains("long");
+    let has_long_steps =
+        |chosen: &Option<Chosen>| chosen.as_ref().unwrap().why.contains("long steps");
     assert!(has_long_steps(&solve("time.end=100").chosen));
     let (own, (fine, _)) =
         (Solution::open(&folder).unwrap(), chosen(wave, &["time.tolerance=1e-3"]));

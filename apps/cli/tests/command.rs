@@ -94,20 +94,25 @@ fn by_instruction_set(problem: &str, settings: &[&str]) -> [Vec<f64>; 3] {
     })
 }
 
-fn largest_distance(own: &[f64], other: &[f64]) -> f64 {
-    own.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+fn are_within(bound: f64, own: &[f64], other: &[f64]) -> bool {
+    own.iter().zip(other).all(|(a, b)| (a - b).abs() < bound)
 }
 
 #[test]
 fn the_portable_kernels_agree_with_the_simd_ones() {
-    for scheme in ["method.scheme=imex-im", "method.scheme=staggered"] {
+    for scheme in ["method.scheme=imex-im", "method.scheme=staggered", "method.scheme=sn"] {
         let [widest, fast, portable] =
             by_instruction_set("riemann", &["mesh.cells=[37,29]", "time.end=0.3", scheme]);
-        assert!(widest == fast && largest_distance(&fast, &portable) < 1e-9, "{scheme}");
+        // Sweeps of another width are summed in another order, which the next test bounds.
+        assert!(
+            widest == fast || scheme.ends_with("sn") && are_within(1e-9, &widest, &fast),
+            "{scheme}"
+        );
+        assert!(are_within(1e-9, &fast, &portable), "{scheme}");
     }
 }
 
-/// Eight directions to a register are summed in another order than four. S10 and S12 have odd numbers of blocks.
+/// Eight directions to a register are summed in another order than four. S10 has an odd number of blocks.
 #[test]
 fn sweeps_of_any_width_agree_to_round_off() {
     let temporary = tempfile::tempdir().unwrap();
@@ -132,8 +137,8 @@ fn sweeps_of_any_width_agree_to_round_off() {
     ];
     for settings in cases {
         let [widest, fast, portable] = by_instruction_set(file.to_str().unwrap(), settings);
-        let distances = [&widest, &portable].map(|own| largest_distance(own, &fast));
-        assert!(distances[0] < 1e-12 && distances[1] < 1e-9, "{settings:?}: {distances:?}");
+        assert!(are_within(1e-12, &widest, &fast), "{settings:?}");
+        assert!(are_within(1e-9, &portable, &fast), "{settings:?}");
     }
 }
 

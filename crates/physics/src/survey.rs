@@ -250,10 +250,11 @@ impl<'a> Survey<'a> {
         mut visit: impl FnMut(Entrance),
     ) {
         let (medium, metric) = (self.medium, self.medium.metric());
-        let shines = |cell: usize| {
-            let own = &medium.materials()[medium.material_in(cell)];
-            !own.source.is_zero() || own.temperature.is_some()
-        };
+        let is_source = |own: &Material| !own.source.is_zero() || own.temperature.is_some();
+        if !medium.materials().iter().any(is_source) {
+            return;
+        }
+        let shines = |cell: usize| is_source(&medium.materials()[medium.material_in(cell)]);
         self.for_each_face(warmth, |axis, cells, opacities| {
             for (own, inward) in [(0, End::Lower), (1, End::Upper)] {
                 let (cell, outside, opacity) = (cells[own], cells[1 - own], opacities[own]);
